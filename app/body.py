@@ -1,0 +1,119 @@
+"""Reads a request's bytes as JSON, however the sender's tools have saved them."""
+
+import codecs
+import json
+import re
+from typing import Any
+
+from starlette.types import Receive
+
+from app.errors import RefusedError
+
+DEEPEST_NESTING = 32
+CHARSET = re.compile(r"charset\s*=\s*[\"']?([\w.:-]{1,40})", re.I | re.ASCII)
+# Python also has codecs that are not character sets, such as punycode.
+CHARSET_FAMILIES = ("utf-8", "utf-16", "utf-32", "ascii", "iso", "cp", "mac", "shift_jis", "euc", "gb", "big5", "koi8")
+SYNTAX_HINTS = {
+    "'": "use double quotes",
+    "“": "replace curly quotes with straight ones",
+    "”": "replace curly quotes with straight ones",
+    "/": "remove comments",
+    "#": "remove comments",
+    "}": "remove the comma before it",
+    "]": "remove the comma before it",
+    "\xa0": "replace the non-breaking space with a plain one",
+    "%": "write 1% as 0.01",
+    ".": "write a digit on both sides of a decimal point",
+}
+
+
+def _not_json(message: str) -> RefusedError:
+    return RefusedError(422, "json_invalid", message)
+
+
+def too_deep() -> RefusedError:
+    message = f"the JSON nests deeper than the limit of {DEEPEST_NESTING} levels; no field needs so many"
+    return RefusedError(422, "limit_exceeded", message)
+
+
+async def read_body(receive: Receive, declared: bytes, limit: int) -> bytes:
+    """`declared` is the Content-Length, which lets a large body be refused before it is read."""
+    chunks, size = [], 0
+    fits = not declared.isdigit() or int(declared) <= limit
+    while fits:
+        message = await receive()
+        if message["type"] == "http.disconnect":
+            raise RefusedError(400, "disconnected", "the connection closed before the body ended")
+        chunks.append(chunk := message.get("body", b""))
+        fits = (size := size + len(chunk)) <= limit
+        if fits and not message.get("more_body"):
+            return b"".join(chunks)
+    text = f"the body is over the limit of {limit:,} bytes (max_body_bytes); split the request"
+    raise RefusedError(413, "limit_exceeded", text)
+
+
+def _decode(body: bytes, content_type: str) -> str:
+    """What the bytes show of themselves, such as a byte-order mark, counts for more than a declared charset."""
+    encoding = json.detect_encoding(body)
+    if encoding == "utf-8" and (declared := CHARSET.search(content_type)):
+        try:
+            encoding = codecs.lookup(declared[1]).name
+        except LookupError:
+            encoding = ""
+        if not encoding.startswith(CHARSET_FAMILIES):
+            raise _not_json(f"the charset {declared[1]!r} is unknown; send the JSON as UTF-8")
+    try:
+        return body.decode(encoding).lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        raise _not_json(
+            f"byte {error.start} is not valid {encoding.upper()}; send uncompressed JSON saved as UTF-8, or declare "
+            "its encoding, as in Content-Type: application/json; charset=windows-1252"
+        ) from None
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Refuses a repeated name, of which JSON would silently keep the last.
+
+    Being Python, it also lets other threads run while a large body is parsed.
+    """
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        seen: set[str] = set()
+        for name, _ in pairs:
+            if name in seen:
+                raise _not_json(f"{name[:60]!r} appears twice in one JSON object; keep one of the two")
+            seen.add(name)
+    return found
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_object)
+
+
+def parse(body: bytes, content_type: str) -> Any:
+    """The content type matters only for its charset, as curl and browsers label JSON in several ways."""
+    text = _decode(body, content_type)
+    try:
+        data = _DECODER.decode(text)
+        if "\\u" in text:
+            json.dumps(data, ensure_ascii=False).encode()
+    except json.JSONDecodeError as error:
+        if not text.strip():
+            raise _not_json("the body is empty; send the request as JSON") from None
+        hint = SYNTAX_HINTS.get(text[error.pos : error.pos + 1], "check the text around there")
+        where = f"line {error.lineno}, column {error.colno}"
+        raise _not_json(f"the body is not valid JSON at {where} ({error.msg}); {hint}") from None
+    except UnicodeEncodeError:
+        raise _not_json("the JSON has half of a surrogate pair in a \\u escape; send whole characters") from None
+    except ValueError:
+        raise _not_json("the JSON has a number with thousands of digits; shorten it") from None
+    except RecursionError:
+        raise too_deep() from None
+    return data
+
+
+def nests_too_deep(data: Any) -> bool:
+    level = [data]
+    for _ in range(DEEPEST_NESTING):
+        containers = (item.values() if type(item) is dict else item for item in level if type(item) in (dict, list))
+        level = [item for container in containers for item in container]
+    return any(type(item) in (dict, list) for item in level)

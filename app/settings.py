@@ -1,0 +1,41 @@
+"""Settings, read from PRICER_* variables."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from schemas.base import ANY_CASE
+from schemas.limits import Limits
+
+MEGABYTE = 2**20
+
+
+class Settings(BaseSettings, Limits):
+    model_config = SettingsConfigDict(env_prefix="PRICER_", env_ignore_empty=True)
+
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    workers: int = Field(1, ge=1)
+    # Longer than the gateway's 60 s, so that it is always the gateway that closes an idle connection.
+    keep_alive_seconds: int = Field(75, ge=1)
+    shutdown_seconds: int = Field(90, ge=0)
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], ANY_CASE] = "info"
+    cors_origins: Annotated[list[str], NoDecode] = []
+
+    max_body_bytes: int = Field(16 * MEGABYTE, ge=1)
+    max_work_seconds: float = Field(60, gt=0)
+    pool_size: int = Field(1, ge=1)
+    queue_size: int = Field(8, ge=0)
+
+    rate_cache_bytes: int = Field(96 * MEGABYTE, ge=0)
+    quadrature_cache_bytes: int = Field(128 * MEGABYTE, ge=0)
+    fit_cache_bytes: int = Field(16 * MEGABYTE, ge=0)
+
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _split(cls, origins: Any) -> Any:
+        """Origins are separated by commas. A JSON list reads the same."""
+        if not isinstance(origins, str):
+            return origins
+        return [origin for part in origins.split(",") if (origin := part.strip(" []\"'/"))]

@@ -1,0 +1,62 @@
+"""Array types and helpers shared by the numerical code."""
+
+import hashlib
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def digest(parts: Iterable[Any]) -> bytes:
+    """A cache key that stands for the content of some arrays and plain values."""
+    hasher = hashlib.blake2b(digest_size=16)
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            hasher.update(f"{part.shape}{part.dtype.char}".encode())
+            hasher.update(np.ascontiguousarray(part).data)
+        else:
+            hasher.update(f"{part!r};".encode())
+    return hasher.digest()
+
+
+def freeze(*arrays: Array) -> int:
+    """Make arrays read-only, as threads share them through caches, and return their size in bytes."""
+    for array in arrays:
+        array.flags.writeable = False
+    return sum(array.nbytes for array in arrays)
+
+
+def decayed_span(rate: float | Array, span: float | Array) -> Array:
+    """∫ exp(−rate·u) du over [0, span], accurate as the rate goes to zero."""
+    if isinstance(rate, np.ndarray):
+        rate = np.where(np.abs(rate) < 1e-30, 1e-30, rate)
+    elif abs(rate) < 1e-30:
+        return np.asarray(span, dtype=float)
+    result: Array = np.expm1(-rate * span) / -rate
+    return result
+
+
+def power_series(coefficients: Array, argument: Array) -> Array:
+    """Σ coefficients[k, j]·argument^k, with one row of the result for each column j."""
+    powers = np.empty((len(coefficients), len(argument)))
+    powers[0] = 1
+    known = 1
+    while known < len(powers):  # doubling takes five NumPy calls where Horner's rule takes forty
+        count = min(known, len(powers) - known)
+        np.multiply(powers[:count], powers[known - 1] * argument, out=powers[known : known + count])
+        known += count
+    result: Array = coefficients.T @ powers
+    return result
+
+
+@cache
+def gauss_rule(count: int) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    nodes, weights = (nodes + 1) / 2, weights / 2
+    freeze(nodes, weights)
+    return nodes, weights

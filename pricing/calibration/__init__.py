@@ -1,0 +1,1 @@
+"""Intensities fitted to CDS quotes."""

@@ -1,0 +1,86 @@
+"""Newton's method for the steps of one or more firms at once. Each Jacobian is one batch."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.arrays import Array
+
+MOST_STEPS = 60
+MOST_CHORD_STEPS = 12
+TOLERANCE = 2e-14
+# Where a quote no longer responds to its step, as after near-certain default, this is close enough.
+ACCEPTABLE = 1e-10
+BUMP = 1e-6
+NO_RESPONSE = 1e-8
+
+Gaps = Callable[[Array], Array]
+
+
+class Solution(NamedTuple):
+    steps: Array
+    gaps: Array
+
+    @property
+    def missed(self) -> Array:
+        """The positions of the quotes that are not repriced."""
+        return np.flatnonzero(~(np.abs(self.gaps) <= ACCEPTABLE))
+
+
+def linearise(gaps: Gaps, steps: Array) -> tuple[Array, Array]:
+    """The gaps, and their Jacobian [quote, step]."""
+    bumps = BUMP * (1 + np.abs(steps))
+    found = gaps(steps + np.eye(len(steps) + 1, len(steps), -1) * bumps)
+    return found[0], (found[1:] - found[0]).T / bumps
+
+
+def solve(gaps: Gaps, start: Array, floor: Array, widths: Array) -> Solution:
+    """Close every gap with steps at or above `floor`. `widths` are the steps' lengths in years.
+
+    A quote that its step cannot reach is set aside and the others are still solved, so what is left
+    over points at the quote at fault.
+    """
+    steps, last_error, renew = np.maximum(start, floor), np.inf, True
+    for _ in range(MOST_STEPS):
+        if renew:
+            found, jacobian = linearise(gaps, steps)
+            slopes = jacobian.diagonal()
+            # Past ten defaults a step, what is left to gain is below steps × slope.
+            out_of_reach = (steps * widths > 10) & (found + 2 * steps * slopes < 0)
+            free = (slopes > NO_RESPONSE) & ~out_of_reach & ~((steps <= floor) & (found > 0))
+            inverse = _inverse(jacobian, free)
+        else:
+            found = gaps(steps)
+        error = np.abs(found * free).max()
+        stalled = error < ACCEPTABLE / 100 and error > last_error / 2
+        if not np.isfinite(error) or ((error < TOLERANCE or stalled) and (renew or free.all())):
+            break
+        renew = error > max(last_error / 30, TOLERANCE * 50) or not free.all()
+        last_error = error
+        lowest = np.maximum(floor, np.minimum(steps / 8, steps - 1))
+        steps = np.minimum(np.maximum(steps - inverse.dot(found), lowest), 4 * np.abs(steps) + 1)
+    else:
+        found = gaps(steps)
+    return Solution(steps, found)
+
+
+def follow(gaps: Gaps, starts: Array, jacobian: Array) -> tuple[Array, Array]:
+    """Solve a batch of problems that lie near one whose Jacobian is known. Returns steps and gaps."""
+    inverse, steps = _inverse(jacobian, jacobian.diagonal() > NO_RESPONSE).T, starts
+    for _ in range(MOST_CHORD_STEPS):
+        found = gaps(steps)
+        if not np.abs(found).max() >= TOLERANCE:
+            break
+        steps = steps - found.dot(inverse)
+    return steps, found
+
+
+def _inverse(jacobian: Array, free: Array) -> Array:
+    """The inverse among the free quotes, and zero elsewhere."""
+    both = free[:, None] & free
+    try:
+        result: Array = np.linalg.inv(np.where(both, jacobian, np.eye(len(free)))) * both
+    except np.linalg.LinAlgError:
+        return np.zeros_like(jacobian)
+    return result

@@ -1,0 +1,200 @@
+"""Claims: the language in which contracts speak to engines.
+
+A claim is an amount, when it is paid, who must be alive until when, and perhaps whose default triggers
+it. Parties appear as roles, numbered from 0, so alike contracts on different firms have equal claims.
+Each claim adds to one leg, and an engine returns the value of every leg.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.arrays import Array, decayed_span, digest
+
+
+class Delay(NamedTuple):
+    """A time that follows from a stream's own time t: the later of t + lag and floor."""
+
+    lag: float = 0.0
+    floor: float = 0.0
+
+    def after(self, times: Array) -> Array:
+        return np.maximum(times + self.lag, self.floor) if self.lag or self.floor else times
+
+
+AT_ONCE = Delay()
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """An amount that depends on time. At u years into piece k it is
+
+    levels[k] + slopes[k]·(exp(growth·u) − 1)/growth, which is a straight line when growth is 0.
+    """
+
+    edges: Array  # rising from 0
+    levels: Array
+    slopes: Array
+    growth: float = 0.0
+
+    @staticmethod
+    def flat(end: float, level: float = 1.0) -> "Profile":
+        return Profile(np.array([0.0, end]), np.array([level]), np.zeros(1))
+
+    @property
+    def end(self) -> float:
+        return float(self.edges[-1])
+
+    def _locate(self, times: Array) -> tuple[Array, Array]:
+        piece = self.edges[1:-1].searchsorted(times, side="right")
+        return piece, times - self.edges[piece]
+
+    def at(self, times: Array) -> Array:
+        """The amount at each time, and 0 past the end."""
+        piece, into = self._locate(np.minimum(times, self.end))
+        amounts = self.levels[piece] + self.slopes[piece] * decayed_span(-self.growth, into)
+        return np.where(times <= self.end, amounts, 0)
+
+    def split(self, knots: Sequence[float], end: float) -> "Profile":
+        """The same amounts up to `end`, with new pieces starting at `knots`."""
+        starts = np.union1d(self.edges[:-1], knots)
+        starts = starts[starts < end]
+        piece, into = self._locate(starts)
+        slopes = self.slopes[piece] * np.exp(self.growth * into)
+        return Profile(np.append(starts, end), self.at(starts), slopes, self.growth)
+
+    def scaled(self, factors: Array | float) -> "Profile":
+        return replace(self, levels=self.levels * factors, slopes=self.slopes * factors)
+
+
+@dataclass(frozen=True, eq=False)
+class Payments:
+    """Amounts at fixed times, each paid if every role in `alive` outlives its time. Arrays are equally long.
+
+    A payment at time 0 is not discounted, so its value is a probability.
+    """
+
+    legs: Array
+    amounts: Array
+    paid: Array
+    alive: Mapping[int, Array]
+
+    @staticmethod
+    def on_leg(leg: int, amounts: Array, paid: Array, alive: Mapping[int, Array]) -> "Payments":
+        return Payments(np.full(len(paid), leg), amounts, paid, alive)
+
+
+class Terms(NamedTuple):
+    """When a stream pays, and on what conditions."""
+
+    trigger: int | None
+    alive: tuple[tuple[int, Delay], ...]
+    paid: Delay = AT_ONCE
+
+    @property
+    def delays(self) -> list[Delay]:
+        return [self.paid, *[delay for _, delay in self.alive]]
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """With a trigger, `amounts(t)` is due if that role defaults at t. Without, it flows at that yearly rate."""
+
+    leg: int
+    amounts: Profile
+    terms: Terms
+
+
+class Kind(NamedTuple):
+    """The outline of some claims: enough to estimate work, and to tell whether links can matter."""
+
+    payments: int  # 0 for a stream
+    outlived_by: dict[int, frozenset[int]]  # for each role that is watched, those that must live as long
+    pinned: int  # how many roles can have no default to integrate over
+
+    @staticmethod
+    def of(horizons: Mapping[int, Array], payments: int, trigger: int | None = None) -> "Kind":
+        watched = {role: until for role, until in horizons.items() if until.any()}
+        outlived_by = {
+            role: frozenset(other for other in watched if (watched[other] >= until).all())
+            for role, until in watched.items()
+        }
+        pinned = sum(role == trigger or all(role in others for others in outlived_by.values()) for role in watched)
+        return Kind(payments, outlived_by, max(pinned, 1))
+
+
+class Claims:
+    def __init__(self, legs: int, payments: Sequence[Payments] = (), streams: Sequence[Stream] = ()) -> None:
+        self.legs, self.payments, self.streams = legs, tuple(payments), tuple(streams)
+        ends = [times.max() for claim in payments for times in (claim.paid, *claim.alive.values())]
+        ends += [max(s.amounts.end + delay.lag, delay.floor) for s in streams for delay in s.terms.delays]
+        self.horizon = float(max(ends, default=0))
+        self.key = digest(self._content())
+        self.payment_count = sum(len(claim.paid) for claim in payments)
+        self.piece_count = sum(len(stream.amounts.levels) for stream in streams)
+        self.nbytes = 64 * self.payment_count + 24 * self.piece_count + 1024 * (len(payments) + len(streams))
+
+    def _content(self) -> Iterator[object]:
+        yield self.legs
+        for claim in self.payments:
+            yield from (claim.legs, claim.amounts, claim.paid, tuple(claim.alive), *claim.alive.values())
+        for stream in self.streams:
+            amounts = stream.amounts
+            yield from (stream.leg, stream.terms, amounts.edges, amounts.levels, amounts.slopes, amounts.growth)
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        """The claims, with those that differ only in their amounts taken together."""
+        by_roles: dict[tuple[int, ...], list[Payments]] = {}
+        for claim in self.payments:
+            by_roles.setdefault(tuple(claim.alive), []).append(claim)
+        kinds = []
+        for roles, group in by_roles.items():
+            horizons = {role: np.concatenate([claim.alive[role] for claim in group]) for role in roles}
+            dates = np.concatenate([sum(claim.alive.values(), claim.paid) for claim in group])
+            kinds.append(Kind.of(horizons, len(np.unique(dates))))
+        for terms, end in {stream.terms: stream.amounts.end for stream in self.streams}.items():
+            watched = terms.alive if terms.trigger is None else (*terms.alive, (terms.trigger, AT_ONCE))
+            kinds.append(Kind.of({role: delay.after(np.array([0, end])) for role, delay in watched}, 0, terms.trigger))
+        return kinds
+
+    @staticmethod
+    def side_by_side(parts: Sequence[tuple["Claims", int]]) -> "Claims":
+        """Claims on one role each, moved to the given roles, with their legs in turn."""
+        payments, streams, first_leg = [], [], 0
+        for claims, role in parts:
+            for claim in claims.payments:
+                alive = dict.fromkeys([role], claim.alive[0]) if claim.alive else {}
+                payments.append(replace(claim, legs=claim.legs + first_leg, alive=alive))
+            for stream in claims.streams:
+                streams.append(Stream(stream.leg + first_leg, stream.amounts, stream.terms._replace(trigger=role)))
+            first_leg += claims.legs
+        return Claims(first_leg, payments, streams)
+
+    def after_default(self, gone: int) -> "Claims":
+        """What is left if a role defaults now. Later roles move down by one."""
+
+        def renumber(role: int) -> int:
+            return role - (role > gone)
+
+        payments = [
+            replace(claim, alive={renumber(role): until for role, until in claim.alive.items()})
+            for claim in self.payments
+            if gone not in claim.alive
+        ]
+        streams, now = [], np.zeros(1)
+        for stream in self.streams:
+            trigger, alive, paid = stream.terms
+            if any(role == gone for role, _ in alive):
+                continue
+            alive = tuple((renumber(role), delay) for role, delay in alive)
+            if trigger == gone:
+                horizons = {role: delay.after(now) for role, delay in alive}
+                payments.append(Payments.on_leg(stream.leg, stream.amounts.at(now), paid.after(now), horizons))
+            else:
+                terms = Terms(None if trigger is None else renumber(trigger), alive, paid)
+                streams.append(replace(stream, terms=terms))
+        return Claims(self.legs, payments, streams)

@@ -1,0 +1,1 @@
+"""Contracts: each resolves into claims, and turns their values into figures."""

@@ -1,0 +1,110 @@
+"""Credit default swaps on one firm, and on the nth default of a basket."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from pricing.answer import Figures
+from pricing.claims import Claims
+from pricing.contracts.base import Amount, bump_recovery, check_positive, check_recovery, column
+from pricing.contracts.flat_hazard import quoted_spreads
+from pricing.contracts.swap import SETTLEMENT_FACTOR, Swap, unit_claims
+from pricing.conventions.dates import Dated
+from pricing.credit.firms import NthDefault, Party
+from pricing.errors import Location, require
+from pricing.rates.models import RateModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class _FixedNotionalSwap(Swap):
+    recovery: float
+    notional: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_recovery(self.recovery)
+        check_positive(self.notional, "notional")
+
+    @property
+    def premium_scale(self) -> float:
+        return self.notional
+
+    @property
+    def protection_scale(self) -> float:
+        return self.notional * (1 - self.recovery)
+
+    def claims(self) -> Claims:
+        return unit_claims(self.terms())
+
+    def recovery_bumped(self) -> tuple[Self, float]:
+        return bump_recovery(self)
+
+    @classmethod
+    def figures(cls, trades: Sequence[Self], legs: Sequence[Amount], rates: RateModel) -> Figures:
+        figures = super().figures(trades, legs, rates)
+        first = trades[0]
+        if not isinstance(first.maturity, Dated):
+            return figures
+        schedule = first.terms().schedule
+        figures["standard"] = standard = {
+            "maturity": first.maturity.maturity,
+            "accrual_start": schedule.dates[0][0],
+            "settlement_date": schedule.settlement,
+        }
+        if first.coupon is not None:
+            # The market signs these amounts for the buyer, whichever side the trade is.
+            notional, coupon = column(trades, "notional"), column(trades, "coupon")
+            upfront = figures["value"] * column(trades, "sign") / legs[SETTLEMENT_FACTOR]
+            accrued = notional * coupon * schedule.accrued
+            spread = quoted_spreads(
+                rates, first.maturity, upfront / notional, coupon, column(trades, "recovery"), figures["swap_rate"]
+            )
+            standard.update(
+                accrued=accrued,
+                clean_upfront=upfront,
+                cash_settlement=upfront - accrued,
+                clean_price=100 * (1 - upfront / notional),
+                quoted_spread=spread,
+            )
+        return figures
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cds(_FixedNotionalSwap):
+    """Protection on `reference`. A `Dated` maturity makes it the market's standard contract."""
+
+    reference: str
+
+    def insured(self) -> tuple[str, ...]:
+        return (self.reference,)
+
+    def parties(self) -> tuple[Party, ...]:
+        return (self.reference, *self.counterparties())
+
+    def named(self) -> Sequence[tuple[Location, str]]:
+        return [(("reference",), self.reference), *self.named_counterparties()]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Basket(_FixedNotionalSwap):
+    """Protection on the `nth` default among `references`."""
+
+    references: tuple[str, ...]
+    nth: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "references", tuple(self.references))
+        super().__post_init__()
+        count = len(self.references)
+        require(0 < count == len(set(self.references)), "references", "list one or more firms, each once")
+        require(1 <= self.nth <= count, "nth", f"give a whole number from 1 to {count}, the number of references")
+
+    def insured(self) -> tuple[str, ...]:
+        return self.references
+
+    def parties(self) -> tuple[Party, ...]:
+        return (NthDefault(self.references, self.nth), *self.counterparties())
+
+    def named(self) -> Sequence[tuple[Location, str]]:
+        references = [(("references", position), name) for position, name in enumerate(self.references)]
+        return [*references, *self.named_counterparties()]

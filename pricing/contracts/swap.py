@@ -1,0 +1,207 @@
+"""What all default swaps share: their terms, their two legs and their figures."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Literal, NamedTuple, Self, get_args
+
+import numpy as np
+
+from pricing.answer import Figures
+from pricing.claims import AT_ONCE, Claims, Delay, Payments, Profile, Stream, Terms
+from pricing.contracts.base import Amount, Contract, Periods, check_choice, column
+from pricing.conventions.dates import Dated, Maturity, check_maturity, years_between
+from pricing.conventions.schedules import AnyFrequency, Schedule, premium_schedule
+from pricing.credit.firms import Party
+from pricing.errors import Location, PricingError, require
+from pricing.rates.models import RateModel
+
+PartyName = Literal["reference", "seller", "buyer"]
+FREQUENCIES = get_args(AnyFrequency)
+
+# The legs. Only a standard contract has the last two.
+PROTECTION, PREMIUM, REBATE, SETTLEMENT_FACTOR = range(4)
+REFERENCE = 0
+
+
+class SwapTerms(NamedTuple):
+    """The terms that shape a swap's claims. The defaults are a quote's."""
+
+    maturity: Maturity
+    frequency: AnyFrequency = "quarterly"
+    has_seller: bool = False
+    has_buyer: bool = False
+    premium_ends_on: tuple[PartyName, ...] | None = None
+    accrual_on_default: bool = True
+    paid_at_maturity: bool = False
+    settlement_lag: float = 0.0
+    seller_outlives_maturity: bool = False
+
+    @property
+    def schedule(self) -> Schedule:
+        return premium_schedule(self.maturity, self.frequency)
+
+    @property
+    def roles(self) -> dict[str, int]:
+        present = ["reference", *["seller"] * self.has_seller, *["buyer"] * self.has_buyer]
+        return {name: role for role, name in enumerate(present)}
+
+    @property
+    def payers(self) -> tuple[int, ...]:
+        """The roles whose first default ends the premium."""
+        ends_on = self.premium_ends_on
+        return tuple(role for name, role in self.roles.items() if ends_on is None or name in ends_on)
+
+
+def swap_claims(terms: SwapTerms, loss: Profile, notional: Profile, cancelled_by: tuple[int, ...] = ()) -> Claims:
+    """`loss` is paid on the reference's default. The premium runs on `notional`, as it stands when a period starts."""
+    schedule, roles, lag = terms.schedule, terms.roles, terms.settlement_lag
+    paid = Delay(floor=schedule.maturity + lag) if terms.paid_at_maturity else Delay(lag)
+    alive = [(role, AT_ONCE) for role in cancelled_by]
+    if terms.has_seller:
+        floor = max(paid.floor, schedule.maturity * terms.seller_outlives_maturity)
+        alive.append((roles["seller"], paid._replace(floor=floor)))
+    if terms.has_buyer:
+        alive.append((roles["buyer"], AT_ONCE))
+    streams = [Stream(PROTECTION, loss, Terms(REFERENCE, tuple(sorted(alive)), paid))]
+
+    payers = (*terms.payers, *cancelled_by)
+    while_alive = tuple((role, AT_ONCE) for role in payers)
+    if terms.frequency == "continuous":
+        return Claims(2, [], [*streams, Stream(PREMIUM, notional, Terms(None, while_alive))])
+    amounts = period_notionals(schedule, notional)
+    survive = dict.fromkeys(payers, schedule.ends)
+    payments = [Payments.on_leg(PREMIUM, amounts * schedule.fractions, schedule.paid, survive)]
+    if terms.accrual_on_default and REFERENCE in payers:
+        streams.append(Stream(PREMIUM, schedule.accrual().scaled(amounts), Terms(REFERENCE, while_alive[1:])))
+    if not isinstance(terms.maturity, Dated) or schedule.settlement is None:
+        return Claims(2, payments, streams)
+    settled = np.array([years_between(terms.maturity.valuation_date, schedule.settlement)])
+    # The accrued premium comes back whatever happens later, but not from a party that is gone today.
+    today = {role: np.zeros(1) for role in payers if role != REFERENCE}
+    payments.append(Payments.on_leg(REBATE, np.array([schedule.accrued]), settled, today))
+    payments.append(Payments.on_leg(SETTLEMENT_FACTOR, np.ones(1), settled, {}))
+    return Claims(4, payments, streams)
+
+
+def period_notionals(schedule: Schedule, notional: Profile) -> Amount:
+    """Read a hair after each start, so that rounding cannot hide an instalment paid at that moment."""
+    return notional.at(np.maximum(schedule.starts, 0) + 1e-12)
+
+
+@lru_cache(maxsize=512)
+def unit_claims(terms: SwapTerms) -> Claims:
+    """A swap that pays 1 on default, against a premium on a notional of 1."""
+    unit = Profile.flat(terms.schedule.maturity)
+    return swap_claims(terms, unit, unit)
+
+
+def clean_annuity(legs: Sequence[Amount]) -> Amount:
+    return legs[PREMIUM] - legs[REBATE] if len(legs) > REBATE else legs[PREMIUM]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Swap(Contract):
+    """A party left out cannot default. `side` is whose value and risk are reported."""
+
+    maturity: Maturity
+    seller: str | None = None
+    buyer: str | None = None
+    coupon: float | None = None
+    side: Literal["buy", "sell"] = "buy"
+    premium_frequency: AnyFrequency = "quarterly"
+    premium_ends_on: tuple[PartyName, ...] | None = None
+    accrual_on_default: bool = True
+    protection_paid: Literal["at_default", "at_maturity"] = "at_default"
+    settlement_lag: float = 0.0
+    seller_survives_to: Literal["payment", "maturity"] = "payment"
+
+    def __post_init__(self) -> None:
+        check_maturity(self.maturity)
+        check_choice(self.side, "side", ("buy", "sell"))
+        check_choice(self.premium_frequency, "premium_frequency", FREQUENCIES)
+        check_choice(self.protection_paid, "protection_paid", ("at_default", "at_maturity"))
+        check_choice(self.seller_survives_to, "seller_survives_to", ("payment", "maturity"))
+        require(0 <= self.settlement_lag < math.inf, "settlement_lag", "give 0 or more years")
+        if self.premium_frequency != "quarterly" and isinstance(self.maturity, Dated):
+            message = "a date or tenor makes a standard contract, which is quarterly; else give maturity in years"
+            raise PricingError(("premium_frequency",), message)
+        if self.seller is not None and self.seller in self.insured():
+            raise PricingError(("seller",), "a firm cannot sell protection on itself; name another, or none")
+        if self.buyer is not None and self.buyer in (self.seller, *self.insured()):
+            raise PricingError(("buyer",), "the buyer must differ from the other parties; name another, or none")
+        if self.premium_ends_on is not None:
+            for party in self.premium_ends_on:
+                check_choice(party, "premium_ends_on", get_args(PartyName))
+            object.__setattr__(self, "premium_ends_on", tuple(sorted(set(self.premium_ends_on))))
+
+    @property
+    @abstractmethod
+    def premium_scale(self) -> float:
+        """What one unit of the premium claims is worth."""
+
+    @property
+    @abstractmethod
+    def protection_scale(self) -> float: ...
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.side == "buy" else -1.0
+
+    def terms(self) -> SwapTerms:
+        return SwapTerms(
+            self.maturity,
+            self.premium_frequency,
+            self.seller is not None,
+            self.buyer is not None,
+            self.premium_ends_on,
+            self.accrual_on_default,
+            self.protection_paid == "at_maturity",
+            self.settlement_lag,
+            self.seller_survives_to == "maturity",
+        )
+
+    def counterparties(self) -> list[Party]:
+        return [name for name in (self.seller, self.buyer) if name is not None]
+
+    def named_counterparties(self) -> list[tuple[Location, str]]:
+        fields = (("seller",), self.seller), (("buyer",), self.buyer)
+        return [(field, name) for field, name in fields if name is not None]
+
+    def without_counterparties(self) -> Self:
+        return replace(self, seller=None, buyer=None)
+
+    def alike(self) -> Hashable:
+        return type(self), self.coupon is None, self.maturity
+
+    @classmethod
+    def figures(cls, trades: Sequence[Self], legs: Sequence[Amount], rates: RateModel) -> Figures:
+        protection = legs[PROTECTION] * column(trades, "protection_scale")
+        annuity = clean_annuity(legs) * column(trades, "premium_scale")
+        figures = {"protection_leg": protection, "annuity": annuity, "swap_rate": _ratio(protection, annuity)}
+        if trades[0].coupon is not None:
+            figures["value"] = column(trades, "sign") * (protection - column(trades, "coupon") * annuity)
+        return figures
+
+    def strike(self, legs: Sequence[Amount]) -> Amount:
+        if self.coupon is not None:
+            return self.coupon
+        return _ratio(legs[PROTECTION] * self.protection_scale, clean_annuity(legs) * self.premium_scale)
+
+    def worth(self, legs: Sequence[Amount], strike: Amount) -> Amount:
+        premium = strike * self.premium_scale * clean_annuity(legs)
+        return self.sign * (legs[PROTECTION] * self.protection_scale - premium)
+
+    def periods(self) -> Periods:
+        terms = self.terms()
+        rate = self.premium_scale * (1 if self.coupon is None else self.coupon)
+        return Periods(terms.schedule, terms.schedule.fractions * rate, terms.payers)
+
+
+def _ratio(protection: Amount, annuity: Amount) -> Amount:
+    """NaN where the annuity is not positive, as no coupon then pays for the protection."""
+    if isinstance(annuity, float):
+        return protection / annuity if annuity > 0 else math.nan
+    return protection / np.where(annuity > 0, annuity, np.nan)

@@ -1,0 +1,1 @@
+"""Market conventions: dates, the standard CDS schedule and OIS curves."""

@@ -1,0 +1,1 @@
+"""Engines value claims and know no contract."""

@@ -1,0 +1,1 @@
+"""Sums over the orders of default by Gauss quadrature."""

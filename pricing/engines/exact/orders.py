@@ -1,0 +1,103 @@
+"""Spreads each row over the orders in which other firms may default first.
+
+A firm is followed for as long as its default could still reach someone who matters. It either outlives
+that time, or defaults between its own horizon and then. Of three firms, the one with the last horizon
+never defaults unasked, so at most two times are integrated here.
+"""
+
+from collections.abc import Iterator
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.arrays import Array
+from pricing.claims import Claims
+from pricing.engines.exact.mesh import Axis, fill, panels
+from pricing.engines.exact.resolution import Resolution
+from pricing.engines.exact.rows import Rows, claim_rows
+
+POINTS_AT_ONCE = 40_000
+
+
+class Layout(NamedTuple):
+    """All that the nodes depend on, beside the claims. No intensity, jump or rate is in it."""
+
+    knots: tuple[tuple[float, ...], ...]  # of each firm
+    sensitive: tuple[bool, ...]  # whether each firm's intensity follows the rate
+    rate_knots: tuple[float, ...]
+    links: tuple[tuple[tuple[int, ...], int], ...]  # sources and target
+    resolution: Resolution
+
+
+class Points(NamedTuple):
+    """N points at which the same firms default."""
+
+    rows: Rows
+    defaulters: tuple[int, ...]
+    row: Array  # [N], rising
+    log_weights: Array  # [N]
+    ends: Array  # [firms, N]: each firm's default, or the time it outlives
+
+
+def all_points(claims: Claims, layout: Layout) -> Iterator[Points]:
+    everyone = range(len(layout.knots))
+    echoes = (1,) if any(sources for sources, _ in layout.links) else ()
+    outer = Axis(layout.resolution, claims.horizon, _knots(layout, everyone, True, claims.horizon), echoes, False)
+    for rows in claim_rows(claims, len(layout.knots), outer):
+        followed = _followed_until(rows, layout)
+        triggers = () if rows.trigger is None else (rows.trigger,)
+        survivors = Points(rows, triggers, np.arange(len(rows.paid)), np.zeros(len(rows.paid)), followed)
+        yield survivors
+        free = [firm for firm in everyone if (followed[firm] > rows.horizons[firm]).any()]
+        for order in (*permutations(free, 1), *permutations(free, 2)):
+            yield from _with_defaults(survivors, order, None, layout, claims.horizon)
+
+
+def _followed_until(rows: Rows, layout: Layout) -> Array:
+    followed = rows.horizons.copy()
+    for _ in range(len(followed) - 1):
+        for sources, target in layout.links:
+            if sources:
+                can_act = rows.horizons[list(sources)].max(axis=0) < followed[target]
+                for source in set(sources) - {rows.trigger}:
+                    np.maximum(followed[source], followed[target] * can_act, out=followed[source])
+    return followed
+
+
+def _knots(layout: Layout, firms: range | tuple[int, ...], discounted: bool, horizon: float) -> Array:
+    knots = {knot for firm in firms for knot in layout.knots[firm]}
+    if discounted or any(layout.sensitive[firm] for firm in firms):
+        knots.update(layout.rate_knots)
+    return np.array(sorted(knot for knot in knots if knot < horizon))
+
+
+def _with_defaults(
+    points: Points, order: tuple[int, ...], later: int | None, layout: Layout, horizon: float
+) -> Iterator[Points]:
+    """Integrate over the last default of `order`, which comes before `later`'s, then over those before it."""
+    if not order:
+        yield points
+        return
+    *earlier, firm = order
+    defaulters = (*points.defaulters, firm)
+    rates_meet = sum(layout.sensitive[one] for one in {*defaulters, *earlier}) > 1
+    axis = Axis(layout.resolution, horizon, _knots(layout, order, False, horizon), (1,) * len(earlier), rates_meet)
+    lower = points.rows.horizons[list(order)].max(axis=0)[points.row]
+    upper = points.ends[firm] if later is None else np.minimum(points.ends[firm], points.ends[later])
+    special = points.ends
+    if layout.sensitive[firm] and not (special == points.rows.paid[points.row]).all(axis=1).any():
+        special = np.vstack((special, points.rows.paid[points.row]))
+
+    open_rows = np.flatnonzero(upper > lower)
+    step = max(1, POINTS_AT_ONCE // (4 * len(axis.edges()[0]) + 32))
+    for chosen in (open_rows[start : start + step] for start in range(0, len(open_rows), step)):
+        owner, starts, widths, degrees = panels(axis, lower[chosen], upper[chosen], special[:, chosen])
+        panel, times, weights = fill(starts, widths, (degrees + 1) // 2)
+        if len(times):
+            parent = chosen[owner[panel]]
+            ends = points.ends[:, parent]
+            ends[firm] = times
+            log_weights = points.log_weights[parent] + np.log(weights)
+            finer = Points(points.rows, defaulters, points.row[parent], log_weights, ends)
+            yield from _with_defaults(finer, tuple(earlier), firm, layout, horizon)

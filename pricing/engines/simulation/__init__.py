@@ -1,0 +1,1 @@
+"""Draws rate paths and default times."""

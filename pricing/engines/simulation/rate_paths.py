@@ -1,0 +1,95 @@
+"""Draws paths of the integrated short rate R, in antithetic pairs.
+
+The driver's integral over each cell is drawn from its exact joint law, so fractional noise keeps all
+its memory. Jumps fall at their true times.
+"""
+
+import numpy as np
+
+from pricing.arrays import Array, decayed_span, digest, freeze
+from pricing.cache import RATE_MOMENTS
+from pricing.engines.simulation.past import condition
+from pricing.engines.simulation.sampling import Sampling, interpolate
+from pricing.rates.gaussian import GaussianNoise
+from pricing.rates.history import RememberingNoise
+from pricing.rates.jumps import Jumps
+from pricing.rates.models import RateModel
+
+NORMALS, JUMP_COUNTS, JUMP_TIMES, THRESHOLDS = range(4)
+NO_SPOTS = np.empty(0)
+
+
+class NoiseLaw:
+    """The unit noise in R at each grid time, then in r at each spot, as `root` times independent normals."""
+
+    def __init__(self, noise: GaussianNoise, grid: Array, spots: Array) -> None:
+        a, ends, widths, cells = noise.mean_reversion, grid[1:], np.diff(grid), len(grid) - 1
+        # The noise in R is ∫ exp(−a(t − u))·Z(u) du, with Z taken at its mean over each cell.
+        kernel = np.tril(np.exp(-a * np.abs(np.subtract.outer(grid, ends))), -1) * (decayed_span(a, widths) / widths)
+        to_noise = np.zeros((len(grid) + len(spots), cells + len(spots)))
+        to_noise[: len(grid), :cells] = -np.diff(kernel, axis=1, append=0)
+        to_noise[len(grid) :] = -a * interpolate(grid, to_noise, spots)
+        to_noise[len(grid) :, cells:] = np.eye(len(spots))
+        del kernel
+
+        self.to_mean = np.empty((0, len(to_noise)))
+        explained: Array | float = 0.0
+        if isinstance(noise, RememberingNoise):
+            explained, to_mean = condition(noise, ends, spots)
+            self.to_mean = to_mean @ to_noise.T
+        strengths, directions = np.linalg.eigh(noise.driver_covariance(ends, spots) - explained)
+        # The symmetric root moves little when the model is bumped, so common random numbers stay common.
+        self.root = to_noise @ (directions * np.sqrt(np.maximum(strengths, 0))) @ directions.T
+        self.nbytes = freeze(self.root, self.to_mean)
+
+
+class RatePaths:
+    """Rows are R at each time of the sampling's grid, then r at each spot. Columns are paths."""
+
+    def __init__(self, rates: RateModel, sampling: Sampling, spots: Array = NO_SPOTS) -> None:
+        self._grid, self._spots, self._jumps = sampling.grid, spots, rates.jumps
+        self._normals, self._counts, self._times = map(sampling.generator, (NORMALS, JUMP_COUNTS, JUMP_TIMES))
+        self.mean = np.concatenate((rates.drift(sampling.grid)[0], rates.drift(spots)[1]))[:, None]
+        self.root: Array | None = None
+        past, coarse = rates.past, sampling.noise_grid
+        if noise := rates.noise or (past and past[0]):
+            key = noise, digest((coarse, spots))
+            law = RATE_MOMENTS.get(key, lambda: NoiseLaw(noise, coarse, spots), rates.key_bytes)
+
+            def refined(rows: Array) -> Array:
+                return np.vstack((interpolate(coarse, rows, sampling.grid), rows[len(coarse) :]))
+
+            self.root = refined(law.root * rates.volatility)
+            if past:
+                self.mean += refined((past[1] @ law.to_mean)[:, None])
+
+    def draw(self, pairs: int) -> Array:
+        """The next `pairs` paths, then their mirror images."""
+        if self.root is None and self._jumps is None:
+            return np.broadcast_to(self.mean, (len(self.mean), 2 * pairs))
+        paths = np.empty((len(self.mean), 2 * pairs))
+        if self.root is None:
+            paths[:] = self.mean
+        else:
+            noise = self.root @ self._normals.standard_normal((pairs, self.root.shape[1])).T
+            np.add(self.mean, noise, out=paths[:, :pairs])
+            np.subtract(self.mean, noise, out=paths[:, pairs:])
+        if self._jumps:
+            self._add_jumps(self._jumps, paths, pairs)
+        return paths
+
+    def _add_jumps(self, jumps: Jumps, paths: Array, pairs: int) -> None:
+        grid, a = self._grid, jumps.mean_reversion
+        counts = self._counts.poisson(jumps.intensity * grid[-1], (pairs, 2))
+        path = np.repeat(np.arange(2 * pairs).reshape(2, pairs).T.ravel(), counts.ravel())
+        times = grid[-1] * self._times.random(len(path))
+        edge, sizes = grid.searchsorted(times), jumps.size.at(times)
+        place, shape, age = edge * 2 * pairs + path, (len(grid), 2 * pairs), grid[edge] - times
+        integral = np.bincount(place, sizes * decayed_span(a, age), shape[0] * shape[1]).reshape(shape).astype(float)
+        rate = np.bincount(place, sizes * np.exp(-a * age), shape[0] * shape[1]).reshape(shape).astype(float)
+        widths = np.diff(grid)
+        for edge_number, (span, fade) in enumerate(zip(decayed_span(a, widths), np.exp(-a * widths), strict=True)):
+            integral[edge_number + 1] += integral[edge_number] + span * rate[edge_number]
+            rate[edge_number + 1] += fade * rate[edge_number]
+        paths[: len(grid)] += integral
+        paths[len(grid) :] += interpolate(grid, rate, self._spots)

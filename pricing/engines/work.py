@@ -1,0 +1,99 @@
+"""Estimates of work, in seconds of one core with cold caches. They use sizes alone and do no numerics."""
+
+import math
+
+from pricing.credit.system import ALL
+from pricing.engines.exact.engine import MOST_POINTS_HELD
+from pricing.engines.exact.resolution import resolution
+from pricing.engines.problem import Problem
+from pricing.engines.simulation.sampling import MOST_NOISE_CELLS, noise_cells
+from pricing.rates.models import RateModel
+
+TYPICAL_RATE_PACE = 0.25
+
+
+def history_work(rates: RateModel) -> float:
+    """Factorising the history, once."""
+    seen = len(rates.remembered)
+    return 0.15 + 2e-7 * seen * (seen + 600) if seen else 0.0
+
+
+def exact_points(problem: Problem) -> float:
+    """About how many points the exact engine will take."""
+    rates, system, claims = problem
+    horizon, knots = claims.horizon, 0
+    if len(system.firms) > 1:
+        knots = len({knot for firm in system.firms for knot in firm.steps.knots if knot < horizon})
+    elif system.firms:
+        knots = len(system.firms[0].steps.knots)
+    rate_knots = sum([knot < horizon for knot in rates.knots])
+    pace, sharpness, roughness, power, _, remembers = resolution(problem, TYPICAL_RATE_PACE)
+    rough = 2.5 * math.log1p(roughness * horizon**2 * 10 ** (4 - 2 * power))
+
+    def nodes(stretches: int, layers: float) -> float:
+        reach = pace * horizon / stretches
+        smooth = 2.5 + 2.2 * math.sqrt(min(reach, 100)) + 14 * math.log(max(reach / 150, 1))
+        return (
+            30 * remembers
+            + stretches * smooth
+            + layers * (4 * math.log1p(sharpness * horizon / stretches / 2) + rough / stretches)
+        )
+
+    stretches = 1 + knots + rate_knots
+    outer = 1.8 * nodes(stretches, stretches if system.channels else 1)
+    if any(firm.rate_sensitivity for firm in system.firms):
+        knots += rate_knots
+    inner = nodes(1 + knots, 2)
+    points = 0.0
+    for kind in claims.kinds:
+        free = min(2, len(system.firms) - kind.pinned) if system.channels and kind.outlived_by else 0
+        spread = (1, 1 + 0.7 * inner, 1.4 * inner + 0.5 * inner * nodes(1 + knots, 2 + knots / 2))[max(free, 0)]
+        points += (kind.payments or outer) * spread
+    return points
+
+
+def exact_work(problem: Problem, evaluations: int = 1, passes: int = 1) -> tuple[float, float]:
+    """Seconds to build the nodes and their moments, and seconds for `evaluations` in `passes` batches."""
+    rates, _, claims = problem
+    points, cost = exact_points(problem), 6e-7
+    if rates.volatility:
+        cost += 5e-6 if rates.remembered else 8e-7
+    if jumps := rates.jumps:
+        cost += 8e-7 + 2e-7 * len(jumps.size.values)
+    build = 1.2e-3 + cost * points + 2e-8 * claims.legs * (claims.payment_count + claims.piece_count)
+    build += 3e-3 * bool(rates.remembered)
+    rebuilds = passes if points > MOST_POINTS_HELD else 0
+    return build, 4e-5 * passes + evaluations * points * (2e-8 + 1e-10 * claims.legs) + rebuilds * build
+
+
+def fit_work(problem: Problem, quotes: int) -> tuple[float, float]:
+    """Seconds for a first fit, and for one more that starts near it."""
+    build, solve = exact_work(problem, evaluations=2 * quotes + 10, passes=10)
+    return build + solve + 2e-4 * quotes + 2e-10 * quotes**3, 2e-4 + solve / 4
+
+
+def simulation_work(problem: Problem, paths: int, spots: int = 0) -> float:
+    rates, system, claims = problem
+    firms, horizon = len(system.firms), claims.horizon
+    # Past its limit of cells a simulation is refused, and that refusal says more.
+    noise = min(noise_cells(problem) + spots * (2 + 15 * (rates.reversion > 0.2)), MOST_NOISE_CELLS)
+    cells = noise + len(rates.knots) + len({knot for firm in system.firms for knot in firm.steps.knots})
+    cells += sum(len(stream.amounts.levels) for stream in claims.streams if stream.terms.trigger is None)
+    # Contagion makes the defaults on a path grow about exponentially.
+    reaches = [firms ** ((ALL in channel.sources) + (channel.target == ALL)) for channel in system.channels]
+    push = sum(max(jump, 0) * reach for jump, reach in zip(system.jumps, reaches, strict=True))
+    own = sum(max(firm.steps.values) + 0.05 * abs(firm.rate_sensitivity) for firm in system.firms) * horizon
+    defaults = min(firms, max(own, 0) * math.exp(min(push * horizon / max(firms, 1) / 2, 20)))
+    fading = {channel.fade for channel in system.channels if channel.fade.decay}
+    origins = len({(channel.sources, channel.fade, channel.age) for channel in system.channels})
+    look = 1.5e-9 * firms * (1 + len(fading)) + (2e-9 + 8e-9 * bool(fading)) * (origins + defaults)
+    look += 1e-10 * len(system.channels)
+    a_path = look * (cells + defaults * (30 if fading else 6)) + 5e-7 * defaults + 2e-8 * firms
+    a_path += 1e-8 * claims.payment_count + 2e-8 * cells * sum(s.terms.trigger is None for s in claims.streams)
+    setup = 2e-3 + 2e-4 * cells + history_work(rates)
+    if rates.noise:
+        a_path += 8e-9 * cells + 3e-11 * cells * noise
+        setup += 1e-9 * noise**3
+    if jumps := rates.jumps:
+        a_path += 1e-8 * cells + 1e-7 * jumps.intensity * horizon
+    return setup + paths * a_path

@@ -1,0 +1,47 @@
+"""The exception tree, and the warnings that travel with an answer."""
+
+from typing import NamedTuple, Self
+
+Location = tuple[str | int, ...]
+
+
+class PricingError(ValueError):
+    """A request that cannot be priced. `location` is the path to the field at fault."""
+
+    code = "invalid_input"
+
+    def __init__(self, location: Location, message: str) -> None:
+        super().__init__(location, message)
+        self.location = location
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{'.'.join(map(str, self.location))}: {self.message}"
+
+    def under(self, *parents: str | int) -> Self:
+        """The same error, seen from further out in the request."""
+        return type(self)((*parents, *self.location), self.message)
+
+
+class CalibrationError(PricingError):
+    """No intensity reprices a quote."""
+
+    code = "calibration_failed"
+
+
+class LimitError(PricingError):
+    """A request is over a limit of size or work."""
+
+    code = "limit_exceeded"
+
+
+class Notice(NamedTuple):
+    """A warning about an answer: a stable code, and a message for people."""
+
+    code: str
+    message: str
+
+
+def require(holds: bool, field: str, message: str) -> None:
+    if not holds:
+        raise PricingError((field,), message)

@@ -1,0 +1,1 @@
+"""One job for each question a user can ask: sized first, then run."""

@@ -1,0 +1,121 @@
+"""Survival probabilities, joint ones, and default correlations."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from pricing.answer import Answer, Figures, Job, answer_from
+from pricing.arrays import Array
+from pricing.claims import Claims, Payments
+from pricing.credit.guards import NO_EFFECT
+from pricing.credit.system import MOST_EXACT_FIRMS
+from pricing.errors import LimitError, PricingError, require
+from pricing.market import Market
+from pricing.method import AUTO, Method
+from pricing.jobs.valuer import ROUNDING, Position, Valuer, impossible_figure
+
+MOST_FIGURES = 20_000
+
+# The firms that must be alive, each with as many horizons as there are figures.
+Question = dict[str, Array]
+
+
+class SurvivalJob(Job):
+    """`survival`, in two steps: `work()` says how long `run()` will take."""
+
+    def __init__(
+        self,
+        market: Market,
+        times: Sequence[float],
+        *,
+        joint: Sequence[Mapping[str, float]] = (),
+        correlations: bool = True,
+        method: Method = AUTO,
+    ) -> None:
+        check_times(times)
+        require(bool(market.living), "firms", "give at least one firm that has not defaulted")
+        for position, horizons in enumerate(joint):
+            if not horizons or not all(0 <= time < math.inf for time in horizons.values()):
+                raise PricingError(("joint", position), "map one or more firms to times from today on")
+            for name in horizons:
+                market.check_alive(name, ("joint", position, name))
+        count = len(market.living)
+        if len(times) * (count + correlations * count * (count - 1) // 2) + len(joint) > MOST_FIGURES:
+            message = f"the answer would pass the limit of {MOST_FIGURES} figures; give fewer times or firms"
+            raise LimitError(("times",), message + ", or set correlations to false" * correlations)
+
+        self._market, self._joint_count, self._valuer = market, len(joint), Valuer(method)
+        self._pairs = list(combinations(market.living, 2)) if correlations else []
+        grid = np.array(times, dtype=float)
+        questions = [dict.fromkeys(names, grid) for names in (*zip(market.living), *self._pairs)]
+        questions += [{name: np.array([time], dtype=float) for name, time in horizons.items()} for horizons in joint]
+        # Unrelated firms do not bear on one another's figures, so exact answers are found one by one.
+        apart = method.engine != "simulation" and all(
+            len(market.bearing_on(question)[0]) <= MOST_EXACT_FIRMS for question in questions
+        )
+        self._positions = [self._open([question]) for question in questions] if apart else [self._open(questions)]
+        self._times, self._work = len(times), 0.0
+
+    def _open(self, questions: list[Question]) -> Position:
+        roles = {name: role for role, name in enumerate(dict.fromkeys(name for one in questions for name in one))}
+        payments, legs = [], 0
+        for question in questions:
+            count = len(next(iter(question.values())))
+            alive = {roles[name]: until for name, until in question.items()}
+            payments.append(Payments(legs + np.arange(count), np.ones(count), np.zeros(count), alive))
+            legs += count
+        return self._valuer.open(self._market, tuple(roles), Claims(legs, payments))
+
+    def work(self, limit: float = math.inf) -> float:
+        self._work = self._work or sum(map(self._valuer.work, self._positions))
+        return self._work
+
+    def _answer(self) -> Answer:
+        positions, names = self._positions, self._market.living
+        self._valuer.value(positions)
+        chances = np.concatenate([position.amounts() for position in positions])
+        if chances.max() > 1 + ROUNDING:
+            raise impossible_figure()
+        chances = np.minimum(chances, 1)
+        split = len(chances) - self._joint_count
+        curves = chances[:split].reshape(-1, self._times, *chances.shape[1:])
+        own = dict(zip(names, curves, strict=False))
+        correlations: Figures = {}
+        for (one, other), both in zip(self._pairs, curves[len(names) :], strict=True):
+            correlations.setdefault(one, {})[other] = list(_correlation(own[one], own[other], both))
+        figures = {
+            "survival": {name: list(curve) for name, curve in own.items()},
+            "joint": list(chances[split:]),
+            "default_correlations": correlations,
+        }
+        by_code = {notice.code: notice for position in positions for notice in position.notices}
+        warnings = list(by_code.values())
+        if self._market.contagion and not any(position.feels_contagion for position in positions):
+            warnings.append(NO_EFFECT)
+        return answer_from(figures, positions[0].simulated, warnings, ("times",))
+
+
+def _correlation(one: Array, other: Array, both: Array) -> Array:
+    """Of the two default indicators. It is 0 where either is certain, or so nearly that rounding would decide."""
+    variances = one * (1 - one), other * (1 - other)
+    uncertain = np.minimum(*variances) > ROUNDING
+    return np.where(uncertain, (both - one * other) / np.sqrt(variances[0] * variances[1]), 0).clip(-1, 1)
+
+
+def check_times(times: Sequence[float]) -> None:
+    valid = len(times) > 0 and all(0 <= time < math.inf for time in times)
+    require(valid, "times", "list one or more times, from today on")
+
+
+def survival(
+    market: Market,
+    times: Sequence[float],
+    *,
+    joint: Sequence[Mapping[str, float]] = (),
+    correlations: bool = True,
+    method: Method = AUTO,
+) -> Answer:
+    """Each living firm's survival curve. `joint=[{"A": 1, "B": 4}]` asks for P(A outlives 1 and B outlives 4)."""
+    return SurvivalJob(market, times, joint=joint, correlations=correlations, method=method).run()

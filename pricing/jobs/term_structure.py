@@ -1,0 +1,64 @@
+"""Discount factors, and the mean and variance of the short rate and of its integral."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pricing.answer import Answer, Job, answer_from
+from pricing.arrays import Array
+from pricing.claims import Claims, Payments
+from pricing.credit.guards import check_rates
+from pricing.credit.system import System
+from pricing.engines import work
+from pricing.engines.problem import Problem
+from pricing.engines.simulation.engine import simulate_rates
+from pricing.engines.simulation.sampling import plan
+from pricing.method import AUTO, Method
+from pricing.rates.models import RateModel
+from pricing.rates.moments import describe, tilted
+from pricing.rates.nodes import Nodes
+from pricing.jobs.survival import check_times
+
+
+class RatesJob(Job):
+    """`term_structure`, in two steps: `work()` says how long `run()` will take."""
+
+    def __init__(self, rates: RateModel, times: Sequence[float], *, method: Method = AUTO) -> None:
+        check_times(times)
+        self._times, self._method = np.array(times, dtype=float), method
+        claims = Claims(1, [Payments.on_leg(0, np.ones(len(times)), self._times, {})])
+        self._problem = Problem(rates, System((), (), (), (), ()), claims)
+
+    def work(self, limit: float = math.inf) -> float:
+        problem = self._problem
+        if self._method.engine == "simulation":
+            return work.simulation_work(problem, self._method.paths, spots=len(self._times))
+        return work.history_work(problem.rates) + sum(work.exact_work(problem))
+
+    def _exact(self) -> tuple[Array, Array]:
+        rates = self._problem.rates
+        moments = describe(rates, self._times)[:4]
+        if rates.jumps:
+            moments += rates.jumps.moments(self._times)
+        return tilted(rates, Nodes.single(self._times), np.ones(1)).log_transform, moments
+
+    def _answer(self) -> Answer:
+        method, times = self._method, self._times
+        _, warnings = check_rates(self._problem, exact=True)
+        if simulated := method.engine == "simulation":
+            drawn = simulate_rates(self._problem.rates, plan(self._problem, method.paths, method.seed, times), times)
+            log_factors, moments, times = np.log(drawn[0]), drawn[1:], times[:, None]
+        else:
+            log_factors, moments = self._exact()
+        # Over a moment or less, the zero rate is the short rate.
+        zero_rates = np.where(times > 1e-9, -log_factors / times, moments[0])
+        names = "short_rate_mean", "short_rate_variance", "integral_mean", "integral_variance"
+        figures = {"discount_factors": list(np.exp(log_factors)), "zero_rates": list(zero_rates)}
+        figures |= {name: list(row) for name, row in zip(names, moments, strict=True)}
+        return answer_from(figures, simulated, warnings, ("rates",))
+
+
+def term_structure(rates: RateModel, times: Sequence[float], *, method: Method = AUTO) -> Answer:
+    """Discount factors, zero rates, and the mean and variance of the short rate and its integral, at each time."""
+    return RatesJob(rates, times, method=method).run()

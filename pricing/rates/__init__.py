@@ -1,0 +1,1 @@
+"""Short-rate models, and the moments that the engines ask of them."""

@@ -1,0 +1,250 @@
+"""The short-rate models: dr = a(b − r)dt + σ dZ + q(t) dN."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from pricing.arrays import Array, decayed_span
+from pricing.errors import require
+from pricing.rates.curve import Curve
+from pricing.rates.fractional import FractionalNoise
+from pricing.rates.gaussian import GaussianNoise
+from pricing.rates.history import RememberingNoise
+from pricing.rates.jumps import Jumps
+from pricing.rates.markov import MarkovNoise
+from pricing.rates.nodes import Nodes, Tilted
+from pricing.rates.reversion import span_integral
+from pricing.steps import Steps, as_steps
+
+
+class RateModel(ABC):
+    """A short rate is a drift, plus `volatility` times a Gaussian noise, plus jumps."""
+
+    volatility: float = 0.0
+
+    @abstractmethod
+    def drift(self, times: Array) -> tuple[Array, Array]:
+        """The deterministic parts of R and of r."""
+
+    @abstractmethod
+    def shifted(self, change: float) -> Self:
+        """The model with all its rates moved by `change`."""
+
+    @property
+    @abstractmethod
+    def knots(self) -> tuple[float, ...]:
+        """The times at which the law of r changes abruptly."""
+
+    @property
+    def reversion(self) -> float:
+        return 0.0
+
+    @property
+    def hurst_index(self) -> float:
+        return 0.5
+
+    @property
+    def noise(self) -> GaussianNoise | None:
+        return None
+
+    @property
+    def jumps(self) -> Jumps | None:
+        return None
+
+    @property
+    def remembered(self) -> tuple[tuple[float, float], ...]:
+        """The past rates on which the future depends."""
+        return ()
+
+    @property
+    def past(self) -> tuple[RememberingNoise, Array] | None:
+        """If the future depends on the past: the noise, and its value at each time seen but the first."""
+        return None
+
+    @property
+    def key_bytes(self) -> int:
+        """The memory that the model keeps alive as part of a cache key."""
+        return 160 * len(self.knots)
+
+    def bumps(self) -> dict[str, tuple[Self, float]]:
+        """For each rate sensitivity: the bumped model, and the sign to give the change in value."""
+        return {"ir01": (self.shifted(1e-4), 1)}
+
+
+@dataclass(frozen=True)
+class DeterministicRates(RateModel):
+    """Rates that follow today's forward curve."""
+
+    curve: Curve
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        return self.curve.forwards.knots
+
+    def drift(self, times: Array) -> tuple[Array, Array]:
+        return self.curve.forwards.integral(times), self.curve.forwards.at(times)
+
+    def shifted(self, change: float) -> Self:
+        return replace(self, curve=self.curve.shifted(change))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vasicek(RateModel):
+    """Give `r0` and `long_term_mean`, or a `curve` that the model then reprices exactly."""
+
+    mean_reversion: float
+    volatility: float
+    r0: float | None = None
+    long_term_mean: float | None = None
+    market_price_of_risk: float | None = None
+    curve: Curve | None = None
+
+    def __post_init__(self) -> None:
+        require(0 <= self.mean_reversion < math.inf, "mean_reversion", "give a number of 0 or more")
+        require(0 <= self.volatility < math.inf, "volatility", "give a number of 0 or more")
+        if self.curve is None:
+            message = "give both r0 and long_term_mean, or else a curve to fit"
+            require(self.r0 is not None, "r0", message)
+            require(self.long_term_mean is not None, "long_term_mean", message)
+        else:
+            require(
+                self.r0 is None and self.long_term_mean is None and not self.market_price_of_risk,
+                "curve",
+                "a curve fixes the drift: remove r0, long_term_mean and market_price_of_risk, or the curve",
+            )
+
+    @property
+    def reversion(self) -> float:
+        return self.mean_reversion
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        return self.curve.forwards.knots if self.curve else ()
+
+    @property
+    def noise(self) -> GaussianNoise | None:
+        return MarkovNoise(self.mean_reversion) if self.volatility else None
+
+    def drift(self, times: Array) -> tuple[Array, Array]:
+        if self.curve is None:
+            return self._mean_from(self.r0 or 0.0, times)
+        # Add what the noise takes from E exp(−R), and its derivative.
+        integral, rate = self.curve.forwards.integral(times), self.curve.forwards.at(times)
+        if noise := self.noise:
+            same = np.arange(len(times))
+            found = noise.covariances(times, same, same)
+            integral = integral + self.volatility**2 / 2 * found.integrals
+            rate = rate + self.volatility**2 * found.early_rate
+        if jumps := self.jumps:
+            nodes = Nodes.single(times)
+            jumps.add_to(law := Tilted.zeros(nodes), nodes, np.ones(1))
+            integral, rate = integral + law.log_transform, rate - law.means[0]
+        return integral, rate
+
+    def _mean_from(self, start: float, times: Array) -> tuple[Array, Array]:
+        a = self.mean_reversion
+        pull = a * ((self.long_term_mean or 0.0) - start) - (self.market_price_of_risk or 0.0) * self.volatility
+        return start * times + pull * span_integral(a, times), start + pull * decayed_span(a, times)
+
+    def _shifted_fields(self, change: float) -> dict[str, Any]:
+        if self.curve:
+            return {"curve": self.curve.shifted(change)}
+        return {"r0": (self.r0 or 0.0) + change, "long_term_mean": (self.long_term_mean or 0.0) + change}
+
+    def shifted(self, change: float) -> Self:
+        return replace(self, **self._shifted_fields(change))
+
+    def bumps(self) -> dict[str, tuple[Self, float]]:
+        return super().bumps() | {"vega": (replace(self, volatility=self.volatility + 1e-4), 1)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FractionalVasicek(Vasicek):
+    """Driven by fractional Brownian motion. `history` holds (years before today, as negatives; short rate).
+
+    `calculus="wick"` is the model behind Theorem 2 of Hao, Liu and Wang (2014), which has no memory.
+    """
+
+    hurst: float
+    calculus: Literal["exact", "wick"] = "exact"
+    history: tuple[tuple[float, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(0 < self.hurst < 1, "hurst", "give a number between 0 and 1, both excluded")
+        require(self.calculus in ("exact", "wick"), "calculus", "give 'exact' or 'wick'")
+        if self.history:
+            require(self.curve is None, "history", "history needs r0: remove it, or give r0 in place of curve")
+            rising = all(early < late for early, late in pairwise(self._seen))
+            require(rising, "history", "give distinct times before today, oldest first")
+
+    @cached_property
+    def _seen(self) -> tuple[float, ...]:
+        return (*[time for time, _ in self.history], 0.0)
+
+    @property
+    def hurst_index(self) -> float:
+        return self.hurst
+
+    @property
+    def remembered(self) -> tuple[tuple[float, float], ...]:
+        return self.history if self.calculus == "exact" and self.hurst != 0.5 else ()
+
+    @property
+    def noise(self) -> GaussianNoise | None:
+        if not self.volatility:
+            return None
+        if self.calculus == "wick":
+            return MarkovNoise(self.mean_reversion, self.hurst, -self.history[0][0] if self.history else 0.0)
+        if self.remembered:
+            return RememberingNoise(self.mean_reversion, self.hurst, self._seen)
+        return FractionalNoise(self.mean_reversion, self.hurst)
+
+    @property
+    def past(self) -> tuple[RememberingNoise, Array] | None:
+        if not self.remembered:
+            return None
+        rates = np.array([*[rate for _, rate in self.history], self.r0])
+        ages = np.array(self._seen[1:]) - self._seen[0]
+        noise = RememberingNoise(self.mean_reversion, self.hurst, self._seen)
+        return noise, rates[1:] - self._mean_from(rates[0], ages)[1]
+
+    @property
+    def key_bytes(self) -> int:
+        return super().key_bytes + 160 * len(self.history)
+
+    def _shifted_fields(self, change: float) -> dict[str, Any]:
+        history = tuple((time, rate + change) for time, rate in self.history)
+        return super()._shifted_fields(change) | {"history": history}
+
+    def bumps(self) -> dict[str, tuple[Self, float]]:
+        sign = 1 if self.hurst + 0.01 < 1 else -1
+        return super().bumps() | {"hurst01": (replace(self, hurst=self.hurst + sign * 0.01), sign)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class JumpVasicek(Vasicek):
+    """The rate also jumps by `jump_size`, at `jump_intensity` times a year."""
+
+    jump_intensity: float
+    jump_size: float | Steps
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(0 <= self.jump_intensity < math.inf, "jump_intensity", "give a number of 0 or more")
+
+    @cached_property
+    def knots(self) -> tuple[float, ...]:
+        return tuple(sorted({*super().knots, *as_steps(self.jump_size).knots}))
+
+    @property
+    def jumps(self) -> Jumps | None:
+        size = as_steps(self.jump_size)
+        if not self.jump_intensity or not any(size.values):
+            return None
+        return Jumps(self.mean_reversion, self.jump_intensity, size)

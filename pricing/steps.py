@@ -1,0 +1,46 @@
+"""Functions of time that are constant between knots."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pricing.arrays import Array
+from pricing.errors import require
+
+
+@dataclass(frozen=True, slots=True)
+class Steps:
+    """`values[k]` holds until `knots[k]` years from today. The last value has no knot and goes on for ever."""
+
+    values: tuple[float, ...]
+    knots: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        require(len(self.values) == len(self.knots) + 1, "values", "give one more value than knots")
+        require(math.isfinite(sum(self.values)), "values", "give finite numbers")
+        if self.knots:
+            rising = all(early < late for early, late in pairwise((0, *self.knots)))
+            require(rising, "knots", "give times after today, in rising order")
+
+    def at(self, times: Array) -> Array:
+        return np.array(self.values)[np.searchsorted(self.knots, times)]
+
+    def integral(self, times: Array) -> Array:
+        """The integral from today to each time."""
+        if not self.knots:
+            return self.values[0] * times
+        values, starts = np.array(self.values), np.array((0, *self.knots))
+        reached = np.zeros(len(values))
+        np.cumsum(values[:-1] * (starts[1:] - starts[:-1]), out=reached[1:])
+        step = starts[1:].searchsorted(times)
+        result: Array = reached[step] + values[step] * (times - starts[step])
+        return result
+
+    def shifted(self, change: float) -> "Steps":
+        return Steps(tuple([value + change for value in self.values]), self.knots)
+
+
+def as_steps(value: "float | Steps") -> Steps:
+    return value if isinstance(value, Steps) else Steps((value,))

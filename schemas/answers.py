@@ -1,0 +1,212 @@
+"""The answer of each route, for OpenAPI. Tests hold real answers to these; the service does not pay to."""
+
+from datetime import date
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic.json_schema import SkipJsonSchema
+
+Absent = SkipJsonSchema[None]
+
+
+def optional(description: str) -> Any:
+    """A field that is sometimes left out, and never null."""
+    return Field(default_factory=lambda: None, description=description)
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Fault(Part):
+    loc: list[str | int] = Field(description="The path to the field at fault, in the request as it was sent.")
+    msg: str = Field(description="What is wrong, and how to mend it.")
+    type: str = Field(description="A code for the kind of fault.")
+
+
+class ErrorAnswer(Part):
+    detail: list[Fault] = Field(description="One entry for each fault found.")
+
+
+class Notice(Part):
+    code: str = Field(description="A stable code, such as `negative_intensity` or `contagion_has_no_effect`.")
+    message: str = Field(description="What it means for these figures.")
+
+
+class Answer(Part):
+    engine: Literal["exact", "simulation"] = Field(description="The engine that gave the figures.")
+    warnings: list[Notice] = Field(description="Reasons to read the figures with care.")
+    standard_errors: dict[str, Any] | Absent = optional("If simulated: one standard error a figure, in the same shape.")
+
+
+class Standard(Part):
+    """Amounts are in currency units, and signed for the buyer whatever the `side`. They need a `coupon`."""
+
+    maturity: date = Field(description="The last day of protection.")
+    accrual_start: date = Field(description="The first day of the current premium period.")
+    settlement_date: date = Field(description="When cash changes hands: three weekdays after the valuation date.")
+    accrued: float | Absent = optional("Premium from the accrual start to step-in, paid to the buyer at settlement.")
+    clean_upfront: float | Absent = optional("Cash settlement plus accrued; positive when the buyer pays.")
+    cash_settlement: float | Absent = optional("What the buyer pays on the settlement date.")
+    clean_price: float | Absent = optional("100 × (1 − clean upfront per unit of notional).")
+    quoted_spread: float | Absent = optional("The spread per year that stands for this upfront, by one flat hazard.")
+
+
+class SwapFigures(Part):
+    protection_leg: float = Field(description="Today's value of the protection, in currency units.")
+    annuity: float = Field(description="Today's value of a coupon of 1 a year. Clean for a standard contract.")
+    swap_rate: float = Field(description="The coupon per year at which the swap is worth nothing.")
+    value: float | Absent = optional("With a coupon: protection_leg − coupon × annuity, negated for a seller.")
+    standard: Standard | Absent = optional("For a standard contract: its dates and settlement amounts.")
+
+
+class BondFigures(Part):
+    price: float = Field(description="Today's value with accrued interest (dirty), in currency units.")
+    default_free_price: float = Field(description="The same if the issuer could not default.")
+    accrued: float = Field(description="Interest since the last coupon date, ACT/ACT ICMA, in currency units.")
+    clean_price: float = Field(description="Price less accrued.")
+    yield_: float = Field(alias="yield", description="Yield to maturity per year, continuously compounded.")
+    credit_spread: float = Field(description="That yield less the default-free bond's.")
+
+
+class LoanFigures(Part):
+    value: float = Field(description="Today's value to the lender, in currency units: the sum of the next three.")
+    instalments_value: float = Field(description="Today's value of the instalments.")
+    prepayment_value: float = Field(description="Today's value of what prepayment brings.")
+    recovery_value: float = Field(description="Today's value of what is recovered on default.")
+    payment: float = Field(description="One instalment, or a year's worth if they are continuous.")
+
+
+class Period(Part):
+    start: float = Field(description="Years from today to the period's start; negative if it has begun.")
+    end: float = Field(description="Years to its end, which the payers must outlive.")
+    payment_time: float = Field(description="Years to its payment.")
+    year_fraction: float = Field(description="The share of a year's coupon that it accrues.")
+    amount: float = Field(description="What is promised, in currency units. A swap with no coupon shows one of 1.")
+    discount_factor: float = Field(description="Today's value of 1 at the payment time, without default.")
+    survival: float = Field(description="The probability that nothing has ended the payments by its end.")
+    start_date: date | Absent = optional("For a dated contract: the day on which accrual starts.")
+    end_date: date | Absent = optional("A CDS's last accrued day, or a bond's coupon date.")
+    payment_date: date | Absent = optional("The day of payment.")
+
+
+class Cs01(Part):
+    total: float = Field(description="All the firm's quotes +1 bp together.")
+    buckets: list[float] = Field(description="Each quote +1 bp alone, in the order given.")
+
+
+class Risk(Part):
+    """Changes in value, in currency units. A swap with no coupon is struck at its swap rate."""
+
+    cs01: dict[str, Cs01] = Field(description="By quoted firm. An upfront quote moves through its quoted spread.")
+    intensity01: dict[str, float] = Field(description="By firm without quotes: its base intensity +1 bp.")
+    ir01: float = Field(description="Every rate given in `rates` +1 bp.")
+    recovery01: float = Field(description="Recovery +0.01, in the contract and in its references' quotes.")
+    contagion01: list[float] = Field(description="Each link's jump +1 bp, in the order of `contagion`.")
+    vega: float = Field(description="Volatility +1 bp; 0 for deterministic rates.")
+    hurst01: float = Field(description="Hurst index +0.01; 0 unless rates are fractional.")
+    jump_to_default: dict[str, float] = Field(
+        description="By firm that bears on the trade: it defaults now, and the others keep their base intensities."
+    )
+
+
+class _TradeAnswer(Answer):
+    schedule: list[Period] | Absent = optional("With `schedule`: each period.")
+    counterparty_adjustment: float | Absent = optional(
+        "With `counterparty`: the value less the value without counterparty risk, in currency units."
+    )
+    risk: Risk | Absent = optional("With `risk`: the sensitivities.")
+
+
+WITHOUT = "With `counterparty`: the same figures, in the same market, if no seller or buyer could default on the trade."
+
+
+class SwapAnswer(_TradeAnswer, SwapFigures):
+    without_counterparty_risk: SwapFigures | Absent = optional(WITHOUT)
+
+
+class BondAnswer(_TradeAnswer, BondFigures):
+    without_counterparty_risk: BondFigures | Absent = optional(WITHOUT)
+
+
+class LoanAnswer(_TradeAnswer, LoanFigures):
+    without_counterparty_risk: LoanFigures | Absent = optional(WITHOUT)
+
+
+class _Row(Part):
+    id: str | int = Field(description="The trade's id; empty if it had none that could be read.")
+
+
+class SwapRow(SwapAnswer, _Row):
+    """A priced CDS, loan CDS or basket."""
+
+
+class BondRow(BondAnswer, _Row):
+    """A priced bond."""
+
+
+class LoanRow(LoanAnswer, _Row):
+    """A priced loan."""
+
+
+class FailedRow(_Row):
+    error: list[Fault] = Field(description="Why this trade was not priced.")
+
+
+class Totals(Part):
+    value: float = Field(description="The sum of values and bond prices. A swap with no coupon counts as 0.")
+    priced: int = Field(description="How many trades the totals cover.")
+    left_out: int = Field(description="How many trades have an error, and are in no total.")
+    counterparty_adjustment: float | Absent = optional("With `counterparty`: the sum of the adjustments.")
+    risk: Risk | Absent = optional("With `risk`: the sums. `contagion01` covers the book's own links.")
+
+
+class BookAnswer(Answer):
+    results: list[SwapRow | BondRow | LoanRow | FailedRow] = Field(description="One for each trade, in order.")
+    totals: Totals = Field(description="Sums over the trades that were priced.")
+
+
+class SurvivalAnswer(Answer):
+    survival: dict[str, list[float]] = Field(description="By living firm: the probability of outliving each time.")
+    joint: list[float] = Field(description="The probability asked for by each entry of `joint`.")
+    default_correlations: dict[str, dict[str, list[float]]] = Field(
+        description="By firm, then by each firm listed after it: the correlation of having defaulted by each time."
+    )
+
+
+class RatesAnswer(Answer):
+    discount_factors: list[float] = Field(description="Today's value of 1 paid at each time.")
+    zero_rates: list[float] = Field(description="The same as rates per year, continuously compounded.")
+    short_rate_mean: list[float] = Field(description="The mean of the short rate at each time, per year.")
+    short_rate_variance: list[float] = Field(description="Its variance.")
+    integral_mean: list[float] = Field(description="The mean of the short rate's integral from today to each time.")
+    integral_variance: list[float] = Field(description="Its variance.")
+
+
+class FittedStep(Part):
+    until: float = Field(description="Years to the end of the step. The last goes on for ever.")
+    value: float = Field(description="Intensity, per year.")
+
+
+class FittedFirm(Part):
+    base_intensity: list[FittedStep] | Absent = optional("One step for each quote, or the steps that were given.")
+    rate_sensitivity: float | Absent = optional("As given.")
+    defaulted_at: float | Absent = optional("As given, in years from today.")
+
+
+class Repriced(Part):
+    maturity: float = Field(description="Years to the quote's maturity.")
+    quoted_as: Literal["par_spread", "quoted_spread", "upfront"] = Field(description="The unit of the next three.")
+    market: float = Field(description="The quote.")
+    model: float = Field(description="The same figure from the fitted model, with contagion and random rates on.")
+    error: float = Field(description="Model less market.")
+
+
+class CalibrateAnswer(Answer):
+    firms: dict[str, FittedFirm] = Field(description="Every firm, ready to be sent as `firms` in any request.")
+    repricing: dict[str, list[Repriced]] = Field(description="By quoted firm: each quote, in the order given.")
+
+
+class Health(Part):
+    status: Literal["ok"] = Field(description="The worker is serving.")
+    version: str = Field(description="The version of the service.")

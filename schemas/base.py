@@ -1,0 +1,131 @@
+"""What all request models share: strict fields, forgiving spellings, and errors that follow the request's paths."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any, ClassVar, NoReturn, ParamSpec, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError, ValidationInfo
+from pydantic import model_validator
+from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError, core_schema
+
+from pricing import PricingError
+from pricing.errors import Location
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+MOST_ERRORS = 20
+
+
+def invalid(message: str, kind: str = "invalid_input") -> PydanticCustomError:
+    return PydanticCustomError(kind, "{message}", {"message": message})  # type: ignore[arg-type]
+
+
+def refuse(faults: Mapping[str, str], kind: str) -> NoReturn:
+    """Fail at fields of the object being read, with a message for each."""
+    errors = [InitErrorDetails(type=invalid(text, kind), loc=(field,), input=None) for field, text in faults.items()]
+    raise ValidationError.from_exception_data("request", errors)
+
+
+def shown(value: object) -> str:
+    """A value as a message may quote it: short, and in JSON's words."""
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    text = (
+        {True: "true", False: "false"}[value] if isinstance(value, bool) else "null" if value is None else repr(value)
+    )
+    return text if len(text) <= 40 else text[:37] + "..."
+
+
+class Schema(BaseModel):
+    """Unknown fields are refused, and null stands for an absent field."""
+
+    model_config = ConfigDict(extra="forbid")
+    _names: ClassVar[frozenset[str]] = frozenset()
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        cls._names = frozenset(cls.model_fields)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read(cls, data: Any) -> Any:
+        if type(data) is not dict:
+            raise invalid(f"give an object with fields out of {', '.join(cls.model_fields)}, not {shown(data)}")
+        if not cls._names.issuperset(data):
+            unknown = [name for name in data if name not in cls._names][:MOST_ERRORS]
+            refuse({name: cls._unknown(name) for name in unknown}, "extra_forbidden")
+        return {name: value for name, value in data.items() if value is not None} if None in data.values() else data
+
+    @classmethod
+    def _unknown(cls, name: str) -> str:
+        if alike := get_close_matches(name[:40].strip().lower(), cls.model_fields, 1):
+            return f"unknown field; did you mean {alike[0]!r}?"
+        return f"unknown field; remove it. The fields here are {', '.join(cls.model_fields)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Reader:
+    """Annotates a type with the one function that reads it, and with its JSON schema."""
+
+    read: Callable[[Any], Any]
+    json_schema: dict[str, Any]
+
+    def __get_pydantic_core_schema__(self, *_: object) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.read)
+
+    def __get_pydantic_json_schema__(self, *_: object) -> dict[str, Any]:
+        return dict(self.json_schema)
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if type(value) is str else value
+
+
+ANY_CASE = BeforeValidator(_lower)
+
+
+def tagged(union: Any, tag: str) -> Callable[[Any, ValidationInfo], Any]:
+    """Reads the member of a union that its `tag` field names. Pydantic's own way puts the tag into error paths."""
+    members = {get_args(member.model_fields[tag].annotation)[0]: member for member in get_args(union)}
+
+    def read(data: Any, info: ValidationInfo) -> Any:
+        if type(data) is not dict:
+            raise invalid(f"give an object whose {tag} is one of {', '.join(members)}, not {shown(data)}")
+        name = _lower(data.get(tag))
+        if type(name) is not str or name not in members:
+            given = "" if name is None else f", not {shown(data[tag])}"
+            refuse({tag: f"give one of {', '.join(members)}{given}"}, "unknown_choice")
+        return members[name].__pydantic_validator__.validate_python(data, context=info.context)
+
+    return read
+
+
+def one_of(union: Any, tag: str) -> PlainValidator:
+    return PlainValidator(tagged(union, tag), json_schema_input_type=union)
+
+
+def within(
+    location: Location, build: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
+) -> Result:
+    """Call `build`, and place any error it raises under `location`."""
+    try:
+        return build(*args, **kwargs)
+    except PricingError as error:
+        raise error.under(*location) from None
+
+
+def details(error: ValidationError | PricingError) -> list[dict[str, Any]]:
+    """An error as the entries of `detail`. The input is never echoed whole."""
+    if isinstance(error, PricingError):
+        return [{"loc": list(error.location), "msg": error.message, "type": error.code}]
+    return [
+        {"loc": list(fault["loc"]), "msg": _message(fault["type"], fault["msg"]), "type": fault["type"]}
+        for fault in error.errors(include_url=False, include_input=False, include_context=False)[:MOST_ERRORS]
+    ]
+
+
+def _message(kind: str, message: str) -> str:
+    if kind == "missing":
+        return "this field is required; add it"
+    return message.replace("Input should be", "give").replace("a valid dictionary", "an object")

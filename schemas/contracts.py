@@ -1,0 +1,138 @@
+"""The contracts."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+import pricing
+from pricing.conventions.dates import years
+from pricing.conventions.schedules import AnyFrequency, Frequency
+from schemas.base import ANY_CASE, Schema, within
+from schemas.curves import RecoverySteps, resolve_steps
+from schemas.firms import Name
+from schemas.limits import at_most
+from schemas.quantities import INTENSITY, Coupon, Money, Rate, Sensitivity, Share, number, whole_number
+from schemas.times import Context, Time
+
+RECOVERY = "The share of the notional that is recovered on default, such as 0.4."
+NOTIONAL = "The amount insured, in currency units."
+
+
+class _Contract(Schema):
+    def _terms(self, schema: type[Schema], **resolved: Any) -> dict[str, Any]:
+        """The given fields of `schema`, which `pricing` takes under the same names and with the same defaults."""
+        given = self.__dict__
+        return {name: given[name] for name in self.__pydantic_fields_set__ & schema._names} | resolved
+
+
+class _Swap(_Contract):
+    maturity: Time = Field(
+        description="Years: periods step back from it and the first may be short. A date or tenor: the market's "
+        "standard contract, which needs `valuation_date`."
+    )
+    seller: Name | None = Field(None, description="The firm that sells protection. Left out, it cannot default.")
+    coupon: Coupon | None = Field(None, description="Premium per year: 0.01 is 100 bp. With it comes a `value`.")
+    side: Annotated[Literal["buy", "sell"], ANY_CASE] = Field("buy", description="Whose value and risk are reported.")
+    premium_frequency: Annotated[AnyFrequency, ANY_CASE] = Field("quarterly", description="How often premium is paid.")
+    accrual_on_default: bool = Field(
+        True, description="Whether accrued premium is paid when the reference's default ends the premium."
+    )
+    settlement_lag: Annotated[float, number(0, 10)] = Field(
+        0.0, description="Years from when protection falls due to when it is paid. The seller must outlive them."
+    )
+
+
+class _TwoSidedSwap(_Swap):
+    buyer: Name | None = Field(None, description="The firm that buys protection. Left out, it cannot default.")
+    premium_ends_on: list[Annotated[Literal["reference", "seller", "buyer"], ANY_CASE]] | None = Field(
+        None,
+        max_length=9,
+        description="The first default among these ends the premium. Default: every party named. `[]`: always paid.",
+    )
+    protection_paid: Annotated[Literal["at_default", "at_maturity"], ANY_CASE] = Field(
+        "at_default", description="When protection falls due. `settlement_lag` is added to that."
+    )
+    seller_survives_to: Annotated[Literal["payment", "maturity"], ANY_CASE] = Field(
+        "payment", description="The seller pays only if alive at the payment, or at the later of that and maturity."
+    )
+
+
+class Cds(_TwoSidedSwap):
+    """A credit default swap. Nothing is recovered from a seller or buyer that defaults."""
+
+    reference: Name = Field(description="The firm whose default is insured.")
+    recovery: Share = Field(description=RECOVERY)
+    notional: Money = Field(1.0, description=NOTIONAL)
+
+    def resolve(self, context: Context) -> pricing.Cds:
+        return pricing.Cds(**self._terms(Cds, maturity=context.cds_maturity(self.maturity)))
+
+
+class Basket(_Swap):
+    """A CDS on the nth default among some firms."""
+
+    references: Annotated[list[Name], at_most("max_firms")] = Field(
+        min_length=1, description="The firms in the basket."
+    )
+    nth: Annotated[int, whole_number(1, 1_000_000)] = Field(description="Which default is insured: 1 is the first.")
+    recovery: Share = Field(description=RECOVERY)
+    notional: Money = Field(1.0, description=NOTIONAL)
+
+    def resolve(self, context: Context) -> pricing.Basket:
+        return pricing.Basket(**self._terms(Basket, maturity=context.cds_maturity(self.maturity)))
+
+
+class Bond(_Contract):
+    """A fixed-coupon bond. Coupon dates step back from maturity, and every coupon is whole."""
+
+    issuer: Name = Field(description="The firm that owes the payments.")
+    maturity: Time = Field(description="Years, or a date or tenor; then coupon dates step back by calendar months.")
+    recovery: Share = Field(description="The share recovered on default, such as 0.4. See `recovery_of`.")
+    face: Money = Field(1.0, description="The amount repaid at maturity, in currency units.")
+    coupon: Coupon = Field(0.0, description="Interest per year on the face: 0.05 is 5%.")
+    coupon_frequency: Annotated[Frequency, ANY_CASE] = Field("semiannual", description="How often coupons are paid.")
+    recovery_of: Annotated[Literal["treasury", "par"], ANY_CASE] = Field(
+        "treasury", description="`treasury`: a share of each remaining payment, when due. `par`: of face, at default."
+    )
+
+    def resolve(self, context: Context) -> pricing.Bond:
+        return pricing.Bond(**self._terms(Bond, maturity=context.maturity(self.maturity)))
+
+
+class Loan(_Contract):
+    """A fully amortising, level-payment loan. The claim on default or prepayment is the balance plus interest."""
+
+    borrower: Name = Field(description="The firm that owes the instalments.")
+    principal: Money = Field(description="Today's balance, in currency units.")
+    rate: Rate = Field(description="Interest per year, compounded at the payment frequency. May be 0.")
+    maturity: Time = Field(description="A whole number of payment periods from today: years, a tenor or a date.")
+    recovery: RecoverySteps = Field(description="The share of the claim recovered on default: a number or steps.")
+    payment_frequency: Annotated[AnyFrequency, ANY_CASE] = Field("monthly", description="How often instalments fall.")
+    prepayment_intensity: Annotated[float, INTENSITY] = Field(0.0, description="Intensity of prepayment, per year.")
+    prepayment_rate_sensitivity: Sensitivity = Field(
+        0.0, description="That intensity rises by this multiple of the short rate; negative for refinancing."
+    )
+
+    def years_to(self, maturity: Time, context: Context) -> float:
+        """A loan with instalments counts time in its own equal periods."""
+        if self.payment_frequency == "continuous":
+            return years(context.maturity(maturity))
+        return context.whole_months(maturity)
+
+    def resolve(self, context: Context) -> pricing.Loan:
+        recovery = resolve_steps(self.recovery, context, "recovery")
+        return pricing.Loan(**self._terms(Loan, maturity=self.years_to(self.maturity, context), recovery=recovery))
+
+
+class LoanCds(_TwoSidedSwap):
+    """Pays (1 − recovery) × the claim if the borrower defaults. Prepayment ends both legs, with no accrued premium."""
+
+    loan: Loan = Field(description="The loan that is insured. Its borrower is the reference.")
+    maturity: Time = Field(description="When protection ends: years, a tenor or a date, not past the loan's maturity.")
+    premium_on: Annotated[Literal["balance", "principal"], ANY_CASE] = Field(
+        "balance", description="What the premium runs on: the balance at each period's start, or the principal."
+    )
+
+    def resolve(self, context: Context) -> pricing.LoanCds:
+        loan = within(("loan",), self.loan.resolve, context)
+        return pricing.LoanCds(**self._terms(LoanCds, loan=loan, maturity=self.loan.years_to(self.maturity, context)))

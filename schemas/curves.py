@@ -1,0 +1,142 @@
+"""Steps, points and discount curves."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
+
+from pricing import Curve, PricingError, Steps, ois_curve
+from pricing.errors import Location
+from schemas.base import Reader, Schema, within
+from schemas.limits import at_most
+from schemas.quantities import INTENSITY, RATE, SHARE, Rate, number
+from schemas.times import Context, Tenor, Time
+
+STEEPEST_FORWARD = 10.0
+CURVE_SIZED = at_most("max_curve_points")
+
+
+class Step(Schema):
+    until: Time = Field(description="When this value ends. The last step's value goes on for ever.")
+    value: float
+
+
+class IntensityStep(Step):
+    value: Annotated[float, INTENSITY] = Field(description="Intensity, per year.")
+
+
+class JumpStep(Step):
+    value: Rate = Field(description="Size of a jump in the short rate, as a decimal.")
+
+
+class RecoveryStep(Step):
+    value: Annotated[float, SHARE] = Field(description="Share recovered, from 0 to 1.")
+
+
+def _number_or(scalar: Reader, other: Any) -> PlainValidator:
+    """Reads a number or the other form. Choosing by JSON type keeps the errors to the form that was meant."""
+    adapter: TypeAdapter[Any] = TypeAdapter(other)
+
+    def read(value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, (list, dict)):
+            return adapter.validate_python(value, context=info.context)
+        return scalar.read(value)
+
+    return PlainValidator(read, json_schema_input_type=Annotated[float, scalar] | other)
+
+
+def _stepped(scalar: Reader, step: Any) -> PlainValidator:
+    return _number_or(scalar, Annotated[list[step], Field(min_length=1), CURVE_SIZED])
+
+
+IntensitySteps = Annotated[float | list[IntensityStep], _stepped(INTENSITY, IntensityStep)]
+JumpSteps = Annotated[float | list[JumpStep], _stepped(RATE, JumpStep)]
+RecoverySteps = Annotated[float | list[RecoveryStep], _stepped(SHARE, RecoveryStep)]
+
+
+def by_time(
+    entries: Sequence[Any], field: str, context: Context, location: Location, future: bool
+) -> dict[float, float]:
+    """The values of steps or points by years from today, earliest first. They must all lie on one side of today."""
+    values: dict[float, float] = {}
+    for position, entry in enumerate(entries):
+        here = (*location, position, field)
+        time = context.years(getattr(entry, field), here)
+        if time in values:
+            raise PricingError(here, "an earlier entry has the same time; keep one of the two")
+        if time < 0 if future else time > 0:
+            side = "before today; remove it" if future else "after today; give past times as negative years or dates"
+            raise PricingError(here, f"this lies {side}")
+        values[time] = entry.value
+    return dict(sorted(values.items()))
+
+
+def resolve_steps(steps: float | Sequence[Step], context: Context, field: str) -> Steps:
+    if isinstance(steps, float):
+        return Steps((steps,))
+    values = by_time(steps, "until", context, (field,), future=True)
+    if len(values) > 1:
+        values.pop(0.0, None)  # a step that ends today covers nothing
+    return Steps(tuple(values.values()), tuple(values)[:-1])
+
+
+class RatePoint(Schema):
+    at: Time = Field(description="The time of the point.")
+    value: Rate = Field(description="A rate per year, as a decimal.")
+
+
+class FactorPoint(Schema):
+    at: Time = Field(description="The time of the point.")
+    value: Annotated[float, number(0, 10, "(]", scaled=True)] = Field(description="Today's value of 1 paid then.")
+
+
+class CurvePoints(Schema):
+    """Give exactly one of the three lists. Forward rates are flat between points and past the last."""
+
+    discount_factors: Annotated[list[FactorPoint], CURVE_SIZED] | None = Field(None, description="Discount factors.")
+    zero_rates: Annotated[list[RatePoint], CURVE_SIZED] | None = Field(
+        None, description="Zero rates, continuously compounded, ACT/365F."
+    )
+    ois_rates: Annotated[list[RatePoint], CURVE_SIZED] | None = Field(
+        None, description="Par OIS rates at tenors such as 6M or 5Y. Needs `valuation_date` and `currency`."
+    )
+
+    def resolve(self, context: Context) -> Curve:
+        given = [name for name, points in self.__dict__.items() if points is not None]
+        if len(given) != 1:
+            raise PricingError((), "give exactly one of discount_factors, zero_rates and ois_rates")
+        here = (given[0],)
+        if self.ois_rates is not None:
+            curve = _ois(self.ois_rates, context)
+        else:
+            build = Curve.from_discount_factors if self.zero_rates is None else Curve.from_zero_rates
+            values = by_time(getattr(self, given[0]), "at", context, here, future=True)
+            try:
+                curve = build(values)
+            except PricingError as error:
+                raise PricingError(here, error.message) from None
+        if (steepest := max(map(abs, curve.forwards.values))) > STEEPEST_FORWARD:
+            raise PricingError(here, f"two points imply a forward rate of {steepest:.3g} a year; check them")
+        return curve
+
+
+def _ois(points: list[RatePoint], context: Context) -> Curve:
+    rates: dict[int, float] = {}
+    for position, point in enumerate(points):
+        here, tenor = ("ois_rates", position, "at"), point.at
+        if tenor in (0, Tenor(0, 0)):
+            continue
+        if not isinstance(tenor, Tenor) or tenor.days or tenor.months < 0:
+            raise PricingError(here, "give a tenor in months or years, such as 6M or 5Y")
+        if tenor.months in rates:
+            raise PricingError(here, "an earlier entry has the same tenor; keep one of the two")
+        context.check_span(tenor.months / 12, tenor, here)
+        rates[tenor.months] = point.value
+    return within(("ois_rates",), ois_curve, context.today(("ois_rates",)), context.currency or "", rates)
+
+
+CurveField = Annotated[float | CurvePoints, _number_or(RATE, CurvePoints)]
+
+
+def resolve_curve(curve: float | CurvePoints, context: Context) -> Curve:
+    return Curve.flat(curve) if isinstance(curve, float) else within(("curve",), curve.resolve, context)

@@ -1,0 +1,222 @@
+"""Named requests that run as they are. OpenAPI shows them, and the workbench takes its presets from there."""
+
+from typing import Any
+
+Body = dict[str, Any]
+
+
+def _example(summary: str, description: str, *parts: Body, **fields: Any) -> Body:
+    body = {name: value for part in (*parts, fields) for name, value in part.items()}
+    return {"summary": summary, "description": description, "value": body}
+
+
+def _link(source: str, target: str, jump: float, decay: float | None = None) -> Body:
+    link = {"source": source, "target": target, "jump": jump}
+    return {"model": "constant", **link} if decay is None else {"model": "hyperbolic", **link, "decay": decay}
+
+
+def _firm(base_intensity: float, rate_sensitivity: float) -> Body:
+    return {"base_intensity": base_intensity, "rate_sensitivity": rate_sensitivity}
+
+
+def _quoted(spreads: dict[str, float]) -> Body:
+    cds = [{"maturity": tenor, "par_spread": spread} for tenor, spread in spreads.items()]
+    return {"quotes": {"recovery": 0.4, "cds": cds}}
+
+
+_VASICEK = {"model": "vasicek", "r0": 0.05, "mean_reversion": 0.3, "long_term_mean": 0.06, "volatility": 0.015}
+_FRACTIONAL = _VASICEK | {"model": "fractional_vasicek", "hurst": 0.7}
+_JUMPS = _VASICEK | {"model": "jump_vasicek", "jump_intensity": 0.5, "jump_size": 0.01}
+_HISTORY = [{"at": at, "value": value} for at, value in {-3: 0.02, -2: 0.028, -1: 0.036, -0.5: 0.044}.items()]
+_OIS = [{"at": at, "value": value} for at, value in {"1Y": 0.0384, "3Y": 0.0398, "5Y": 0.0406, "10Y": 0.0418}.items()]
+_TWO_FIRMS = {"A": _firm(0.03, 0.4), "B": _firm(0.02, 0.3)}
+
+_TRADER = {
+    "valuation_date": "2026-11-17",
+    "currency": "USD",
+    "rates": {"model": "deterministic", "curve": {"ois_rates": _OIS}},
+    "firms": {"Acme": _quoted({"1Y": 0.012, "3Y": 0.016, "5Y": 0.02}), "Bank": _quoted({"1Y": 0.006, "5Y": 0.009})},
+    "contagion": [_link("Bank", "Acme", 0.1), _link("Acme", "Bank", 0.5, 2)],
+}
+_LOOPING = {"rates": _FRACTIONAL, "firms": _TWO_FIRMS, "contagion": [_link("B", "A", 0.15), _link("A", "B", 0.25)]}
+_ATTENUATING = _LOOPING | {"contagion": [_link("B", "A", 0.15, 0.8), _link("A", "B", 0.25, 1.5)]}
+_SECONDARY = {"rates": _VASICEK, "firms": _TWO_FIRMS, "contagion": [_link("A", "B", -0.015, 0.015)]}
+_THREE_FIRMS = {
+    "rates": _JUMPS,
+    "firms": {"A": _firm(0.02, 0.2), "B": _firm(0.03, 0.3), "C": _firm(0.05, 0.4)},
+    "contagion": [
+        link
+        for target, (one, other), (first, second, both) in (
+            ("A", "BC", (0.05, 0.08, 0.07)),
+            ("B", "AC", (0.06, 0.2, 0.1)),
+            ("C", "AB", (0.04, 0.1, 0.15)),
+        )
+        for link in (
+            _link(one, target, first),
+            _link(other, target, second),
+            {"model": "interaction", "sources": [one, other], "target": target, "jump": both},
+        )
+    ],
+}
+
+_STANDARD = {"reference": "Acme", "maturity": "5Y", "recovery": 0.4, "notional": 10_000_000, "coupon": 0.01}
+_WRONG_WAY = _STANDARD | {"seller": "Bank", "settlement_lag": 0.1}
+_PAPER_CDS = {"reference": "A", "seller": "B", "maturity": 5, "recovery": 0, "premium_frequency": "continuous"}
+_DATED_BOND = {"issuer": "Acme", "maturity": "2031-03-15", "recovery": 0.4, "face": 100, "coupon": 0.06}
+_MORTGAGE = {"borrower": "Acme", "principal": 500_000, "rate": 0.07, "maturity": 30, "recovery": 0.6}
+_PAPER_LOAN = {
+    "borrower": "A",
+    "principal": 100,
+    "rate": 0.08,
+    "maturity": 10,
+    "recovery": 0.6,
+    "payment_frequency": "continuous",
+    "prepayment_intensity": 0.06,
+}
+_NAMES = [f"Name{number}" for number in range(1, 11)]
+
+CDS = {
+    "wrong_way": _example(
+        "A trader's wrong-way CDS",
+        "Standard 5Y protection on Acme, bought from a bank that Acme's default would hurt. Both are fitted to quotes.",
+        _TRADER,
+        contract=_WRONG_WAY,
+        include=["counterparty"],
+    ),
+    "isda_standard": _example(
+        "The ISDA standard model",
+        "No contagion and a quoted spread: the upfront on a trader's screen, with the periods behind it.",
+        _TRADER,
+        firms={
+            "Acme": {"quotes": {"recovery": 0.4, "cds": [{"maturity": "5Y", "quoted_spread": 0.02, "coupon": 0.01}]}}
+        },
+        contagion=[],
+        contract=_STANDARD,
+        include=["schedule", "risk"],
+    ),
+    "hao_liu_wang_2014": _example(
+        "Hao, Liu and Wang (2014)",
+        "Looping default on fractional rates. The premium is always paid, and protection is paid at maturity.",
+        _LOOPING,
+        contract=_PAPER_CDS | {"protection_paid": "at_maturity", "premium_ends_on": []},
+    ),
+    "gu_liu_hao_2016": _example(
+        "Gu, Liu and Hao (2016)",
+        "Contagion that wears off. The premium ends when the reference defaults.",
+        _ATTENUATING,
+        contract=_PAPER_CDS | {"protection_paid": "at_maturity", "premium_ends_on": ["reference"]},
+    ),
+    "wang_ye_2013": _example(
+        "Wang and Ye (2013)",
+        "Three firms on rates that jump. The paper has no settlement lag; without one, no link can move this price.",
+        _THREE_FIRMS,
+        contract=_PAPER_CDS | {"reference": "C", "buyer": "A", "settlement_lag": 0.25},
+    ),
+    "simulated": _example(
+        "A check by simulation",
+        "The wrong-way trade from the second engine, with standard errors.",
+        _TRADER,
+        contract=_WRONG_WAY,
+        method={"engine": "simulation", "paths": 100_000, "seed": 1},
+    ),
+}
+BOND = {
+    "dated": _example(
+        "A dated coupon bond",
+        "Accrued interest and clean price, with the issuer fitted to its CDS quotes.",
+        _TRADER,
+        contract=_DATED_BOND | {"recovery_of": "par"},
+    ),
+    "hao_liu_wang_2014": _example(
+        "Hao, Liu and Wang (2014)",
+        "A zero-coupon bond under looping default.",
+        _LOOPING,
+        contract={"issuer": "B", "maturity": 5, "recovery": 0},
+    ),
+    "wang_ye_2013": _example(
+        "Wang and Ye (2013)",
+        "C's zero-coupon bond, half a year after A has defaulted.",
+        _THREE_FIRMS,
+        firms=_THREE_FIRMS["firms"] | {"A": {"defaulted_at": -0.5}},
+        contract={"issuer": "C", "maturity": 5, "recovery": 0},
+    ),
+}
+LOAN = {
+    "mortgage": _example(
+        "A 30-year monthly mortgage",
+        "The borrower suffers if its bank defaults.",
+        _TRADER,
+        contract=_MORTGAGE | {"prepayment_intensity": 0.08},
+    ),
+    "liu_hao_wang_2016": _example(
+        "Liu, Hao and Wang (2016)",
+        "The secondary firm's loan, with continuous instalments.",
+        _SECONDARY,
+        contract=_PAPER_LOAN | {"borrower": "B"},
+    ),
+}
+LOAN_CDS = {
+    "liu_hao_wang_2016": _example(
+        "Liu, Hao and Wang (2016)",
+        "Protection on the primary firm's loan, sold by the secondary firm. The paper's c is swap_rate × principal.",
+        _SECONDARY,
+        contract={
+            "loan": _PAPER_LOAN,
+            "seller": "B",
+            "maturity": 5,
+            "premium_frequency": "continuous",
+            "premium_ends_on": ["reference"],
+            "seller_survives_to": "maturity",
+            "premium_on": "principal",
+        },
+    ),
+}
+BASKET = {
+    "third_of_ten": _example(
+        "Third to default of ten",
+        "Each default adds 5% a year to every other firm's intensity.",
+        rates={"model": "deterministic", "curve": 0.05},
+        firms={name: {"base_intensity": 0.02} for name in _NAMES},
+        contagion=[_link("*", "*", 0.05)],
+        contract={"references": _NAMES, "nth": 3, "maturity": 5, "recovery": 0.4},
+    ),
+}
+SURVIVAL = {
+    "hao_liu_wang_2014": _example(
+        "Hao, Liu and Wang (2014)",
+        "Survival curves, default correlation, and the probability that A outlives one year and B four.",
+        _LOOPING,
+        times=[1, 3, 5],
+        joint=[{"A": 1, "B": 4}],
+    ),
+}
+RATES = {
+    "history": _example(
+        "Fractional rates with a rising history",
+        "With a Hurst index above one half, the rise tends to go on.",
+        rates=_FRACTIONAL | {"history": _HISTORY},
+        times=[0.25, 1, 5, 10],
+    ),
+    "fitted": _example(
+        "Rates that jump, fitted to a curve",
+        "The model reprices the curve it is given.",
+        rates={name: value for name, value in _JUMPS.items() if name not in ("r0", "long_term_mean")} | {"curve": 0.04},
+        times=[1, 5, 10],
+    ),
+}
+CALIBRATE = {
+    "two_names": _example("Two linked names", "Both are fitted together, with contagion switched on.", _TRADER),
+}
+BOOK = {
+    "mixed": _example(
+        "A small mixed book",
+        "A bond and a loan, hedged with protection from a bank that can default.",
+        _TRADER,
+        trades=[
+            {"id": "hedge", "type": "cds", **_WRONG_WAY},
+            {"id": "bond", "type": "bond", **_DATED_BOND, "face": 5_000_000},
+            {"id": "loan", "type": "loan", **_MORTGAGE, "maturity": 5},
+        ],
+        include=["risk", "counterparty"],
+    ),
+}

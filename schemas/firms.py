@@ -1,0 +1,66 @@
+"""Firms, and the quotes that can stand for their intensities."""
+
+from typing import Annotated
+
+from pydantic import Field, StringConstraints
+
+import pricing
+from pricing.credit.firms import AnyFirm
+from schemas.base import Schema, within
+from schemas.curves import CURVE_SIZED, IntensitySteps, resolve_steps
+from schemas.quantities import Coupon, Sensitivity, Spread, number
+from schemas.times import Context, Time
+
+Name = Annotated[str, StringConstraints(min_length=1, max_length=500)]
+
+
+class Quote(Schema):
+    """A quarterly CDS between parties that cannot default. Give one of `par_spread`, `quoted_spread` and `upfront`."""
+
+    maturity: Time = Field(description="Years, or a date or tenor for the standard contract.")
+    par_spread: Spread | None = Field(None, description="The coupon at which the contract is worth nothing, per year.")
+    quoted_spread: Spread | None = Field(
+        None, description="The market's shorthand for an upfront, through one flat hazard, per year. Needs `coupon`."
+    )
+    upfront: Annotated[float, number(-2, 2, "()", scaled=True)] | None = Field(
+        None, description="Clean upfront per unit of notional, positive when the buyer pays. Needs `coupon`."
+    )
+    coupon: Coupon | None = Field(None, description="The running coupon per year: 0.01 is 100 bp.")
+
+    def resolve(self, context: Context) -> pricing.Quote:
+        maturity = context.cds_maturity(self.maturity)
+        return pricing.Quote(maturity, self.par_spread, self.quoted_spread, self.upfront, self.coupon)
+
+
+class Quotes(Schema):
+    recovery: Annotated[float, number(0, 1, "[)", scaled=True)] = Field(
+        description="The share recovered that the quotes assume, such as 0.4."
+    )
+    cds: Annotated[list[Quote], CURVE_SIZED] = Field(min_length=1, description="The quotes, in any order.")
+
+
+class Firm(Schema):
+    """Give one of `base_intensity`, `quotes` and `defaulted_at`."""
+
+    base_intensity: IntensitySteps | None = Field(
+        None, description="Default intensity per year before rates and links: a number or steps in time."
+    )
+    quotes: Quotes | None = Field(
+        None, description="CDS quotes. The base intensity is fitted so that the whole model reprices them."
+    )
+    defaulted_at: Time | None = Field(
+        None, description="When it defaulted: today or before. Its links are on, and its other fields are unused."
+    )
+    rate_sensitivity: Sensitivity = Field(0.0, description="The intensity rises by this multiple of the short rate.")
+
+    def resolve(self, context: Context) -> AnyFirm:
+        if self.defaulted_at is not None:
+            return pricing.DefaultedFirm(context.years(self.defaulted_at, ("defaulted_at",)))
+        if self.quotes is None:
+            if self.base_intensity is None:
+                raise pricing.PricingError((), "give one of base_intensity, quotes and defaulted_at")
+            return pricing.Firm(resolve_steps(self.base_intensity, context, "base_intensity"), self.rate_sensitivity)
+        if self.base_intensity is not None:
+            raise pricing.PricingError(("quotes",), "give quotes or base_intensity, not both")
+        quotes = [within(("quotes", "cds", at), quote.resolve, context) for at, quote in enumerate(self.quotes.cds)]
+        return pricing.QuotedFirm(tuple(quotes), self.quotes.recovery, self.rate_sensitivity)

@@ -1,0 +1,104 @@
+"""Interest-rate models."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+import pricing
+from pricing.rates.models import RateModel
+from schemas.base import ANY_CASE, Schema, one_of
+from schemas.curves import CurveField, JumpSteps, RatePoint, by_time, resolve_curve, resolve_steps
+from schemas.limits import at_most
+from schemas.quantities import Rate, number
+from schemas.times import Context
+
+CURVE = "Today's curve: a flat, continuously compounded rate, or points."
+
+
+class DeterministicRates(Schema):
+    """Rates follow today's forward curve, as in the ISDA standard model."""
+
+    model: Annotated[Literal["deterministic"], ANY_CASE] = Field(description="The kind of rate model.")
+    curve: CurveField = Field(description=CURVE)
+
+    def resolve(self, context: Context) -> RateModel:
+        return pricing.DeterministicRates(resolve_curve(self.curve, context))
+
+
+class _MeanReverting(Schema):
+    model: str
+    mean_reversion: Annotated[float, number(0, 1000)] = Field(description="Speed of reversion a, per year. May be 0.")
+    volatility: Annotated[float, number(0, 1, "[)", scaled=True)] = Field(
+        description="Absolute volatility σ of the short rate: 0.01 is 100 bp over one year."
+    )
+    r0: Rate | None = Field(None, description="Today's short rate, per year. Give it with `long_term_mean`.")
+    long_term_mean: Rate | None = Field(None, description="The level b to which the rate reverts, per year.")
+    market_price_of_risk: Annotated[float, number(-10, 10)] | None = Field(
+        None, description="λ, which turns b into b − λσ/a. Default 0. Only with `r0`."
+    )
+    curve: CurveField | None = Field(
+        None, description=f"{CURVE} In place of `r0` and `long_term_mean`; the model then reprices it exactly."
+    )
+
+    def _shared(self, context: Context) -> dict[str, Any]:
+        return {
+            "mean_reversion": self.mean_reversion,
+            "volatility": self.volatility,
+            "r0": self.r0,
+            "long_term_mean": self.long_term_mean,
+            "market_price_of_risk": self.market_price_of_risk,
+            "curve": None if self.curve is None else resolve_curve(self.curve, context),
+        }
+
+
+class VasicekRates(_MeanReverting):
+    """dr = a(b − r)dt + σ dW."""
+
+    model: Annotated[Literal["vasicek"], ANY_CASE] = Field(description="The kind of rate model.")
+
+    def resolve(self, context: Context) -> RateModel:
+        return pricing.Vasicek(**self._shared(context))
+
+
+class FractionalVasicekRates(_MeanReverting):
+    """dr = a(b − r)dt + σ dZ, where Z is fractional Brownian motion."""
+
+    model: Annotated[Literal["fractional_vasicek"], ANY_CASE] = Field(description="The kind of rate model.")
+    hurst: Annotated[float, number(0, 1, "()")] = Field(
+        description="Hurst index: 0.5 is Vasicek, above it moves persist, below it they reverse."
+    )
+    calculus: Annotated[Literal["exact", "wick"], ANY_CASE] = Field(
+        "exact",
+        description="`exact` is the true law of the rate. `wick` is the model behind the bond price in Hao, Liu and "
+        "Wang (2014): an ordinary Vasicek rate whose variance rate is 2Hσ²(age + t)^(2H − 1).",
+    )
+    history: Annotated[list[RatePoint], at_most("max_history_points")] | None = Field(
+        None, description="Short rates seen before today, on which the future is conditioned. Needs `r0`."
+    )
+
+    def resolve(self, context: Context) -> RateModel:
+        history: dict[float, float] = {}
+        if self.history:
+            history = by_time(self.history, "at", context, ("history",), future=False)
+            context.check_span(-min(history), self.history[0].at, ("history",))
+            if self.r0 is not None and history.pop(0.0, self.r0) != self.r0:
+                raise pricing.PricingError(("history",), "the point at time 0 differs from r0; make them equal")
+        return pricing.FractionalVasicek(
+            hurst=self.hurst, calculus=self.calculus, history=tuple(history.items()), **self._shared(context)
+        )
+
+
+class JumpVasicekRates(_MeanReverting):
+    """dr = a(b − r)dt + σ dW + q(t) dN, where N is a Poisson process."""
+
+    model: Annotated[Literal["jump_vasicek"], ANY_CASE] = Field(description="The kind of rate model.")
+    jump_intensity: Annotated[float, number(0, 1000)] = Field(description="Expected number of jumps a year.")
+    jump_size: JumpSteps = Field(description="The jump q in the short rate, as a decimal: a number or steps in time.")
+
+    def resolve(self, context: Context) -> RateModel:
+        size = resolve_steps(self.jump_size, context, "jump_size")
+        return pricing.JumpVasicek(jump_intensity=self.jump_intensity, jump_size=size, **self._shared(context))
+
+
+AnyRates = DeterministicRates | VasicekRates | FractionalVasicekRates | JumpVasicekRates
+Rates = Annotated[AnyRates, one_of(AnyRates, "model")]

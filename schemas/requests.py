@@ -1,0 +1,153 @@
+"""The body of each route, and the job that it stands for."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+import pricing
+from pricing.answer import Job
+from pricing.jobs.book import BookJob
+from pricing.jobs.calibrate import CalibrateJob
+from pricing.jobs.extras import Extra
+from pricing.jobs.price import PriceJob
+from pricing.jobs.survival import SurvivalJob
+from pricing.jobs.term_structure import RatesJob
+from pricing.method import AUTO, FEWEST_PATHS
+from schemas.base import ANY_CASE, Reader, Schema, invalid, shown, within
+from schemas.contracts import Basket, Bond, Cds, Loan, LoanCds
+from schemas.curves import CURVE_SIZED
+from schemas.firms import Firm, Name
+from schemas.limits import Limits, at_most
+from schemas.links import Links, resolve_links
+from schemas.quantities import whole_number
+from schemas.rates import Rates
+from schemas.times import Context, Date, Time
+from schemas.trades import Row, resolve_row
+
+Firms = Annotated[dict[Name, Firm], at_most("max_firms")]
+Times = Annotated[list[Time], CURVE_SIZED]
+TIMES = "When to report, from today on: years, dates or tenors. Answers keep this order."
+
+
+def _read_currency(value: Any) -> str:
+    if type(value) is not str or not re.fullmatch("[A-Za-z]{3}", value.strip()):
+        raise invalid(f"give a three-letter code such as USD, not {shown(value)}")
+    return value.strip().upper()
+
+
+class Method(Schema):
+    engine: Annotated[Literal["auto", "exact", "simulation"], ANY_CASE] = Field(
+        AUTO.engine, description="`auto` is exact while at most three living firms bear on the contract."
+    )
+    paths: Annotated[int, whole_number(FEWEST_PATHS, 10**12)] = Field(
+        AUTO.paths, description="Paths to simulate. Four times as many halve the standard errors."
+    )
+    seed: Annotated[int, whole_number(0, 2**64 - 1)] = Field(
+        AUTO.seed, description="Seed of the simulation. The same seed gives the same answer."
+    )
+
+
+class MarketRequest(Schema):
+    valuation_date: Date | None = Field(None, description="Today, as YYYY-MM-DD. Needed for any date or tenor.")
+    currency: Annotated[str, Reader(_read_currency, {"type": "string", "pattern": "^[A-Za-z]{3}$"})] | None = Field(
+        None, description="Picks the OIS conventions (USD, EUR, GBP, JPY, CHF, AUD) and the holidays (USD, JPY)."
+    )
+    rates: Rates = Field(description="The model of the short rate.")
+    firms: Firms = Field(description="The firms, by any names you like.")
+    contagion: Links | None = Field(None, description="What each default does to other firms. Default: no links.")
+    method: Method | None = Field(None, description="Which engine to use, and how to simulate.")
+
+    def job(self, limits: Limits) -> Job:
+        context = Context(self.valuation_date, self.currency, limits)
+        market = pricing.Market(
+            within(("rates",), self.rates.resolve, context),
+            {name: within(("firms", name), firm.resolve, context) for name, firm in self.firms.items()},
+            resolve_links(self.contagion or ()),
+        )
+        return self._job(market, pricing.Method(**self.method.__dict__) if self.method else AUTO, context)
+
+    def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
+        raise NotImplementedError
+
+
+class _TradeRequest(MarketRequest):
+    include: list[Annotated[Extra, ANY_CASE]] | None = Field(
+        None,
+        max_length=9,
+        description="More to report: each period (`schedule`), what the seller's and buyer's default takes from "
+        "the trade (`counterparty`), and sensitivities (`risk`).",
+    )
+
+
+class _ContractRequest(_TradeRequest):
+    contract: Cds | Bond | Loan | LoanCds | Basket
+
+    def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
+        contract = within(("contract",), self.contract.resolve, context)
+        return PriceJob(market, contract, method=method, include=self.include or ())
+
+
+class CdsRequest(_ContractRequest):
+    contract: Cds = Field(description="The swap to price.")
+
+
+class BondRequest(_ContractRequest):
+    contract: Bond = Field(description="The bond to price.")
+
+
+class LoanRequest(_ContractRequest):
+    contract: Loan = Field(description="The loan to price.")
+
+
+class LoanCdsRequest(_ContractRequest):
+    contract: LoanCds = Field(description="The loan CDS to price.")
+
+
+class BasketRequest(_ContractRequest):
+    contract: Basket = Field(description="The basket to price.")
+
+
+class BookRequest(_TradeRequest):
+    trades: Annotated[list[Row], at_most("max_trades")] = Field(
+        description="Contracts of any kind, each with an `id` and a `type`."
+    )
+
+    def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
+        trades = [resolve_row(row, context) for row in self.trades]
+        return BookJob(market, trades, method=method, include=self.include or ())
+
+
+def _horizons(times: list[Time], context: Context) -> list[float]:
+    return [context.horizon(time, ("times", position)) for position, time in enumerate(times)]
+
+
+class SurvivalRequest(MarketRequest):
+    times: Times = Field(min_length=1, description=TIMES)
+    joint: Annotated[list[Annotated[dict[Name, Time], at_most("max_firms")]], CURVE_SIZED] | None = Field(
+        None, description='`[{"A": 1, "B": 4}]` asks for the probability that A outlives 1 and B outlives 4.'
+    )
+    correlations: bool = Field(True, description="Whether to report the default correlation of every pair of firms.")
+
+    def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
+        joint = [
+            {name: context.horizon(time, ("joint", position, name)) for name, time in horizons.items()}
+            for position, horizons in enumerate(self.joint or ())
+        ]
+        times = _horizons(self.times, context)
+        return SurvivalJob(market, times, joint=joint, correlations=self.correlations, method=method)
+
+
+class RatesRequest(MarketRequest):
+    firms: Firms = Field(default_factory=dict, description="Unused here, but allowed, so one market serves all routes.")
+    times: Times = Field(min_length=1, description=TIMES)
+
+    def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
+        return RatesJob(market.rates, _horizons(self.times, context), method=method)
+
+
+class CalibrateRequest(MarketRequest):
+    """The market alone. A fit is always exact, whatever `method` says."""
+
+    def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
+        return CalibrateJob(market)
