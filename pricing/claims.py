@@ -113,7 +113,7 @@ class Kind(NamedTuple):
 
     payments: int  # 0 for a stream
     outlived_by: dict[int, frozenset[int]]  # for each role that is watched, those that must live as long
-    pinned: int  # how many roles can have no default to integrate over
+    pinned: frozenset[int]  # the roles that have no default to integrate over
 
     @staticmethod
     def of(horizons: Mapping[int, Array], payments: int, trigger: int | None = None) -> "Kind":
@@ -122,8 +122,8 @@ class Kind(NamedTuple):
             role: frozenset(other for other in watched if (watched[other] >= until).all())
             for role, until in watched.items()
         }
-        pinned = sum(role == trigger or all(role in others for others in outlived_by.values()) for role in watched)
-        return Kind(payments, outlived_by, max(pinned, 1))
+        last = [role for role in watched if all(role in others for others in outlived_by.values())]
+        return Kind(payments, outlived_by, frozenset(last if trigger is None else [*last, trigger]))
 
 
 class Claims:

@@ -6,7 +6,7 @@ from pricing.credit.system import ALL
 from pricing.engines.exact.engine import MOST_POINTS_HELD
 from pricing.engines.exact.resolution import resolution
 from pricing.engines.problem import Problem
-from pricing.engines.simulation.sampling import MOST_NOISE_CELLS, noise_cells
+from pricing.engines.simulation.sampling import MOST_EVEN_CELLS, MOST_NOISE_CELLS, cell_counts
 from pricing.rates.models import RateModel
 
 TYPICAL_RATE_PACE = 0.25
@@ -27,7 +27,7 @@ def exact_points(problem: Problem) -> float:
     elif system.firms:
         knots = len(system.firms[0].steps.knots)
     rate_knots = sum([knot < horizon for knot in rates.knots])
-    pace, sharpness, roughness, power, _, remembers = resolution(problem, TYPICAL_RATE_PACE)
+    pace, sharpness, roughness, power, _, _, remembers = resolution(problem, TYPICAL_RATE_PACE)
     rough = 2.5 * math.log1p(roughness * horizon**2 * 10 ** (4 - 2 * power))
 
     def nodes(stretches: int, layers: float) -> float:
@@ -44,10 +44,11 @@ def exact_points(problem: Problem) -> float:
     if any(firm.rate_sensitivity for firm in system.firms):
         knots += rate_knots
     inner = nodes(1 + knots, 2)
+    sources = {source for channel in system.channels for source in channel.sources}
     points = 0.0
     for kind in claims.kinds:
-        free = min(2, len(system.firms) - kind.pinned) if system.channels and kind.outlived_by else 0
-        spread = (1, 1 + 0.7 * inner, 1.4 * inner + 0.5 * inner * nodes(1 + knots, 2 + knots / 2))[max(free, 0)]
+        free = min(2, len(sources - kind.pinned)) if kind.outlived_by else 0
+        spread = (1, 1 + 0.7 * inner, 1.4 * inner + 0.5 * inner * nodes(1 + knots, 2 + knots / 2))[free]
         points += (kind.payments or outer) * spread
     return points
 
@@ -75,9 +76,11 @@ def fit_work(problem: Problem, quotes: int) -> tuple[float, float]:
 def simulation_work(problem: Problem, paths: int, spots: int = 0) -> float:
     rates, system, claims = problem
     firms, horizon = len(system.firms), claims.horizon
+    for_noise, for_jumps = cell_counts(problem)
     # Past its limit of cells a simulation is refused, and that refusal says more.
-    noise = min(noise_cells(problem) + spots * (2 + 15 * (rates.reversion > 0.2)), MOST_NOISE_CELLS)
-    cells = noise + len(rates.knots) + len({knot for firm in system.firms for knot in firm.steps.knots})
+    noise = min(min(for_noise, MOST_EVEN_CELLS) + spots * (2 + 15 * (rates.reversion > 0.2)), MOST_NOISE_CELLS)
+    cells = max(noise, min(for_jumps, 3 * MOST_EVEN_CELLS))
+    cells += len(rates.knots) + len({knot for firm in system.firms for knot in firm.steps.knots})
     cells += sum(len(stream.amounts.levels) for stream in claims.streams if stream.terms.trigger is None)
     # Contagion makes the defaults on a path grow about exponentially.
     reaches = [firms ** ((ALL in channel.sources) + (channel.target == ALL)) for channel in system.channels]
@@ -90,9 +93,9 @@ def simulation_work(problem: Problem, paths: int, spots: int = 0) -> float:
     look += 1e-10 * len(system.channels)
     a_path = look * (cells + defaults * (30 if fading else 6)) + 5e-7 * defaults + 2e-8 * firms
     a_path += 1e-8 * claims.payment_count + 2e-8 * cells * sum(s.terms.trigger is None for s in claims.streams)
-    setup = 2e-3 + 2e-4 * cells + history_work(rates)
+    setup = 2e-3 + 2e-4 * cells + 3 * history_work(rates) + 0.3 * bool(rates.remembered)
     if rates.noise:
-        a_path += 8e-9 * cells + 3e-11 * cells * noise
+        a_path += 8e-9 * cells + 1.5e-11 * cells * noise
         setup += 1e-9 * noise**3
     if jumps := rates.jumps:
         a_path += 1e-8 * cells + 1e-7 * jumps.intensity * horizon

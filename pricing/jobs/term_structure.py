@@ -47,7 +47,8 @@ class RatesJob(Job):
         method, times = self._method, self._times
         _, warnings = check_rates(self._problem, exact=True)
         if simulated := method.engine == "simulation":
-            drawn = simulate_rates(self._problem.rates, plan(self._problem, method.paths, method.seed, times), times)
+            sampling = plan(self._problem, method.paths, method.seed, times)
+            drawn, warnings = simulate_rates(self._problem.rates, sampling, times), warnings + sampling.notices
             log_factors, moments, times = np.log(drawn[0]), drawn[1:], times[:, None]
         else:
             log_factors, moments = self._exact()

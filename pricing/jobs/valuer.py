@@ -169,6 +169,7 @@ class Valuer:
         shared = position.base and position.base.sampling
         position.sampling = shared or sampling.plan(position.problem, self.method.paths, self.method.seed)
         position.legs, rarest = simulate(position.problem, position.sampling)
+        position.notices += position.sampling.notices
         if rarest < FEWEST_TELLING_PATHS:
             message = (
                 f"Only {rarest:.0f} of {self.method.paths} paths had an outcome that these figures depend on, "

@@ -22,23 +22,37 @@ NODES_AT_A_ROUGH_END = 10
 FIRST_MOMENT = 2e-5  # years; the first panel of a rate with history
 
 
+class RoughTerm(NamedTuple):
+    """With n nodes on a panel that touches it, its error over the tolerance is size·(width/n²)^order."""
+
+    size: float
+    order: float
+
+    @property
+    def widest(self) -> float:
+        return float(NODES_AT_A_ROUGH_END**2 / self.size ** (1 / self.order))
+
+
 class Axis(NamedTuple):
     """What is known of the integrand along one time."""
 
     resolution: Resolution
     horizon: float
     knots: Array
-    echoes: tuple[int, ...]  # the sides of a knot (−1, 1) on which inner integrals leave a layer
-    rates_meet: bool  # whether two spot rates multiply each other, which is the roughest term
+    echoes: tuple[int, ...]  # the sides of a knot (−1, 1) on which the integrand has a layer too
+    rates_meet: bool  # whether the spot rate at this time multiplies another
+    reach: float  # for how long after this time R runs on, if there is a spot rate at this time
 
-    def _rough_terms(self) -> list[tuple[float, float]]:
-        """(Error of a one-node rule on a panel of one year, over the tolerance; order of convergence)."""
-        pace, _, roughness, power, tolerance, _ = self.resolution
+    def _rough_terms(self) -> tuple[list[RoughTerm], list[RoughTerm]]:
+        """Those at every special time, and those at 0 alone."""
+        pace, _, roughness, power, tolerance, *_ = self.resolution
         if not roughness:
-            return []
+            return [], []
         size = roughness * max(self.horizon, 1) ** 0.5 / max(10 * tolerance, 1e-10)
-        terms = [(size * 0.01, power + 2), (size * 0.01 * pace, power + 3)]
-        return [(size * (0.03 if power < 1 else 0.005), power + 1), *terms] if self.rates_meet else terms
+        roughest = size * (0.03 if power < 1 else 0.01)
+        terms = [RoughTerm(size * 0.01, power + 2), RoughTerm(size * 0.01 * pace, power + 3)]
+        terms += [RoughTerm(roughest, power + 1)] * self.rates_meet
+        return terms, [RoughTerm(roughest * self.reach, power + 1)] if self.reach else []
 
     def _offsets(self, first: float) -> Array:
         if first * 1.5 >= self.horizon:
@@ -50,9 +64,11 @@ class Axis(NamedTuple):
         pace, sharpness = self.resolution[:2]
         steep = WIDEST_EXPONENT / pace
         layer = WIDEST_LAYER / sharpness if sharpness else math.inf
-        rough = [(NODES_AT_A_ROUGH_END ** (2 * order) / size) ** (1 / order) for size, order in self._rough_terms()]
-        around = self._offsets(min(steep, layer, *rough))
-        shared = [self.knots, around, self._offsets(FIRST_MOMENT if self.resolution.remembers else math.inf)]
+        anywhere, at_zero = self._rough_terms()
+        near_special = min(steep, layer, *[term.widest for term in anywhere])
+        near_zero = min(near_special, FIRST_MOMENT if self.resolution.remembers else math.inf, *[t.widest for t in at_zero])
+        around = self._offsets(near_special)
+        shared = [self.knots, self._offsets(near_zero)]
         if len(self.knots):
             gaps = np.diff(self.knots, prepend=0, append=max(self.horizon, self.knots[-1]))
             for side, room in ((-1, gaps[:-1]), (1, gaps[1:])):
@@ -62,7 +78,7 @@ class Axis(NamedTuple):
 
     def degrees(self, starts: Array, ends: Array, to_special: Array) -> Array:
         """The degree of polynomial that follows the integrand on each panel, to the tolerance."""
-        pace, sharpness, _, _, tolerance, remembers = self.resolution
+        pace, sharpness, _, _, tolerance, _, remembers = self.resolution
         widths = ends - starts
         after = self.knots.searchsorted((starts + ends) / 2)
         fenced = np.concatenate(([-np.inf], self.knots, [np.inf]))
@@ -84,10 +100,11 @@ class Axis(NamedTuple):
             degrees = np.maximum(degrees, around_pole(to_layer + 1 / sharpness, log_size))
         if remembers:
             degrees = np.maximum(degrees, around_pole(starts + FIRST_MOMENT / 5, digits + np.log(0.02 * widths)))
-        for size, order in self._rough_terms():
-            touching = 2 * (size * widths**order) ** (0.5 / order)
-            apart = around_pole(to_special, np.log(10 * size * widths * (widths + to_special) ** (order - 1)))
-            degrees = np.maximum(degrees, np.minimum(touching, apart))
+        for terms, distance in zip(self._rough_terms(), (to_special, starts), strict=True):
+            for size, order in terms:
+                touching = 2 * (size * widths**order) ** (0.5 / order)
+                apart = around_pole(distance, np.log(10 * size * widths * (widths + distance) ** (order - 1)))
+                degrees = np.maximum(degrees, np.minimum(touching, apart))
         return np.ceil(np.maximum(degrees, 1)).astype(np.intp)
 
 

@@ -42,8 +42,9 @@ class Points(NamedTuple):
 
 def all_points(claims: Claims, layout: Layout) -> Iterator[Points]:
     everyone = range(len(layout.knots))
-    echoes = (1,) if any(sources for sources, _ in layout.links) else ()
-    outer = Axis(layout.resolution, claims.horizon, _knots(layout, everyone, True, claims.horizon), echoes, False)
+    settles = layout.resolution.reverts_fast and bool(layout.rate_knots)
+    echoes = (1,) if settles or any(sources for sources, _ in layout.links) else ()
+    outer = Axis(layout.resolution, claims.horizon, _knots(layout, everyone, True, claims.horizon), echoes, False, 0)
     for rows in claim_rows(claims, len(layout.knots), outer):
         followed = _followed_until(rows, layout)
         triggers = () if rows.trigger is None else (rows.trigger,)
@@ -82,7 +83,9 @@ def _with_defaults(
     *earlier, firm = order
     defaulters = (*points.defaulters, firm)
     rates_meet = sum(layout.sensitive[one] for one in {*defaulters, *earlier}) > 1
-    axis = Axis(layout.resolution, horizon, _knots(layout, order, False, horizon), (1,) * len(earlier), rates_meet)
+    knots, reach = _knots(layout, order, False, horizon), horizon * layout.sensitive[firm]
+    settles = layout.resolution.reverts_fast and bool(layout.rate_knots) and layout.sensitive[firm]
+    axis = Axis(layout.resolution, horizon, knots, (1,) if earlier or settles else (), rates_meet, reach)
     lower = points.rows.horizons[list(order)].max(axis=0)[points.row]
     upper = points.ends[firm] if later is None else np.minimum(points.ends[firm], points.ends[later])
     special = points.ends

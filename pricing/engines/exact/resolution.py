@@ -17,6 +17,7 @@ class Resolution(NamedTuple):
     roughness: float  # the size of the fractional terms that are not smooth where two times meet
     power: float  # the lowest power of time in those terms
     tolerance: float
+    reverts_fast: bool  # whether the rate settles within a year or so of a change in its law
     remembers: bool  # whether history bends the mean rate, which it does on every scale near today
 
 
@@ -47,5 +48,6 @@ def resolution(problem: Problem, rate_pace: float | None = None) -> Resolution:
         roughness,
         power,
         TOLERANCE if system.channels else TOLERANCE_WITHOUT_LINKS,
+        reversion > 1,
         bool(rates.remembered),
     )

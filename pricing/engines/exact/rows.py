@@ -59,7 +59,8 @@ def _stream_rows(terms: Terms, streams: list[Stream], legs: int, firms: int, axi
     special = {time for delay in delays if delay.floor for time in (delay.floor, delay.floor - delay.lag)}
     if delays:
         knots = np.unique([axis.knots - lag for lag in {0, *[delay.lag for delay in delays]}])
-        axis = axis._replace(knots=knots[knots > 0], echoes=(-1, 1) if axis.echoes else ())
+        reach = max(max(delay) for delay in delays)
+        axis = axis._replace(knots=knots[knots > 0], echoes=(-1, 1) if axis.echoes else (), reach=reach)
     _, starts, widths, degrees = panels(axis, np.zeros(1), np.array([end]), np.array([*special])[:, None])
 
     breaks = np.unique(np.concatenate([stream.amounts.edges for stream in streams]))

@@ -50,7 +50,7 @@ class _Bundle:
             else:
                 aged[channel.age][channel.target] += jump
         self._from_anyone = self._spread(from_anyone[:, None]) if from_anyone.any() else None
-        self._ages = np.array(list(aged))[:, None]
+        self._ages = np.array(list(aged))[:, None, None]
         self._from_past = self._spread(np.array(list(aged.values())).T) if aged else None
         most = max(map(len, origins), default=0)
         self._members = np.array([sources + sources[:1] * (most - len(sources)) for sources in origins]).T
@@ -74,19 +74,24 @@ class _Bundle:
         return matrix
 
     def _exposure(self, times: Array, onsets: Array) -> Array:
-        return self._fade.integral(np.maximum(times - onsets, 0))
+        return self._fade.integral(np.maximum(times - onsets[:, None], 0))
 
     def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Paths) -> None:
         if self._from_anyone is not None:
-            total += self._from_anyone * self._exposure(times, defaults.in_order(paths)).sum(axis=0)
+            total += self._from_anyone[:, None] * self._exposure(times, defaults.in_order(paths)).sum(axis=0)
         if self._from_past is not None:
-            total += self._from_past @ (self._fade.integral(times + self._ages) - self._fade.integral(self._ages))
+            total += _apply(self._from_past, self._fade.integral(times + self._ages) - self._fade.integral(self._ages))
         if self._from_origins is not None:
             onsets = defaults.by_firm[:, paths][self._members].max(axis=0)
-            added = self._from_origins @ self._exposure(times, onsets)
+            added = _apply(self._from_origins, self._exposure(times, onsets))
             total += added[:-1]
             if self._origins_reach_all:
-                total += self._to_all * added[-1]
+                total += self._to_all[:, None] * added[-1]
+
+
+def _apply(matrix: Any, exposures: Array) -> Array:
+    result: Array = matrix @ exposures.reshape(len(exposures), -1)
+    return result.reshape(-1, *exposures.shape[1:])
 
 
 class Contagion:
@@ -101,8 +106,7 @@ class Contagion:
         self._bundles = [_Bundle(fade, channels, self.linked) for fade, channels in by_fade.items()]
         self.is_linear = by_fade.keys() <= {LASTING}
 
-    def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Paths) -> Array:
-        """Add to `total` [firms, paths] the integral up to `times`: one time, or one for each path."""
+    def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Paths) -> None:
+        """Add to `total` [firms, T, paths] the integral up to `times`, which is [T, 1] or [1, paths]."""
         for bundle in self._bundles:
             bundle.add_to(total, times, defaults, paths)
-        return total

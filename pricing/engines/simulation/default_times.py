@@ -1,7 +1,7 @@
 """A firm defaults when its integrated intensity first reaches its threshold.
 
-Cells only find the paths on which something happens. Within a cell each default is solved for its true
-time, and its links are on from then.
+A scan over the grid finds the cell of each path's next default. Within that cell the default is solved for
+its true time, its links are on from then, and the path is scanned again.
 """
 
 from collections.abc import Callable
@@ -11,11 +11,12 @@ import numpy as np
 from pricing.arrays import Array
 from pricing.claims import AT_ONCE, Claims
 from pricing.credit.system import System
-from pricing.engines.simulation.contagion import Contagion, Defaults
+from pricing.engines.simulation.contagion import Contagion, Defaults, Paths
 
 NEVER = 1e30  # a threshold that nothing reaches, and that still subtracts without NaN
 THRESHOLD_TOLERANCE = 1e-9
 MOST_ROOT_STEPS = 80
+NUMBERS_AT_ONCE = 260_000  # firms × cells × paths, so that a scan stays in the processor's cache
 
 
 def patience(claims: Claims) -> float:
@@ -39,60 +40,68 @@ class DefaultSampler:
         self._contagion = Contagion(system)
         self._slopes = np.array([firm.rate_sensitivity for firm in system.firms])[:, None]
         self._sensitive = self._slopes.any()
-        self._base = np.array([firm.steps.integral(grid) for firm in system.firms]).reshape(-1, len(grid)).T[..., None]
+        self._base = np.array([firm.steps.integral(grid) for firm in system.firms])
         self._in_first_role = np.isin(np.arange(len(system.firms)), system.roles[0].firms if system.roles else ())
 
     def role_ends(self, integrals: Array, thresholds: Array) -> list[Array]:
         """When each role ends on each path, or infinity. `thresholds` [firms, paths] is used up."""
         if not self._roles:
             return []
-        defaults, paths = Defaults(*thresholds.shape), thresholds.shape[1]
-        matters_until, to_go = np.full(paths, np.inf), np.full(paths, self._roles[0].nth)
-        excess = np.empty_like(thresholds)
-        for cell in range(len(self._grid) - 1):
-            np.subtract(self._base[cell + 1], thresholds, out=excess)
-            if self._sensitive:
-                excess += self._slopes * integrals[cell + 1]
-            self._contagion.add_to(excess, self._grid[cell + 1 : cell + 2], defaults, slice(None))
-            busy = np.flatnonzero((excess.max(axis=0) >= 0) & (matters_until > self._grid[cell]))
-            now = np.full(len(busy), self._grid[cell])
-            at_end = excess[:, busy]
+        grid, defaults, count = self._grid, Defaults(*thresholds.shape), thresholds.shape[1]
+        matters_until, to_go = np.full(count, np.inf), np.full(count, self._roles[0].nth)
+        step = max(1, NUMBERS_AT_ONCE // thresholds.size)
+        for first in range(0, len(grid) - 1, step):
+            edges = slice(first + 1, first + step + 1)
+            busy, now = np.arange(count), np.full(count, grid[first])
+            paths: Paths = slice(None)
             while busy.size:
-                excess_at = self._excess(cell, integrals, thresholds, defaults, busy)
-                firms, now = self._first_crossing(excess_at, now, self._grid[cell + 1], at_end)
+                excess = self._base[:, edges, None] - thresholds[:, None, paths]
+                if self._sensitive:
+                    excess += self._slopes[:, None] * integrals[edges, paths]
+                self._contagion.add_to(excess, grid[edges, None], defaults, paths)
+                crossed = excess.max(axis=0) >= 0
+                hit = np.flatnonzero(crossed.any(axis=0) & (matters_until[paths] > now))
+                if not hit.size:
+                    break
+                busy, ahead = busy[hit], crossed[:, hit].argmax(axis=0)
+                cells = first + ahead
+                excess_at = self._excess(cells, integrals, thresholds, defaults, busy)
+                bracket = np.maximum(now[hit], grid[cells]), grid[cells + 1]
+                firms, now = self._first_crossing(excess_at, *bracket, excess[:, ahead, hit])
                 defaults.record(firms, busy, now, self._contagion.linked[firms])
                 thresholds[firms, busy] = NEVER
                 counted = self._in_first_role[firms]
                 to_go[busy] -= counted
                 ended = counted & (to_go[busy] == 0)
                 matters_until[busy[ended]] = now[ended] + self._patience
-                at_end = excess_at(self._grid[cell + 1 : cell + 2])
-                at_end[firms, np.arange(len(busy))] = -NEVER
-                again = (at_end.max(axis=0) >= 0) & (matters_until[busy] > now)
-                busy, now, at_end = busy[again], now[again], at_end[:, again]
+                paths = busy
         return [np.partition(defaults.by_firm[list(firms)], nth - 1, axis=0)[nth - 1] for firms, nth in self._roles]
 
     def _excess(
-        self, cell: int, integrals: Array, thresholds: Array, defaults: Defaults, paths: Array
+        self, cells: Array, integrals: Array, thresholds: Array, defaults: Defaults, paths: Array
     ) -> Callable[[Array], Array]:
-        """Integrated intensity less threshold on these paths, as a function of a time within the cell."""
-        start, end = self._grid[cell : cell + 2]
-        first, rise = self._base[cell] - thresholds[:, paths], self._base[cell + 1] - self._base[cell]
+        """Integrated intensity less threshold on these paths, as a function of a time within each one's cell."""
+        start, width = self._grid[cells], self._grid[cells + 1] - self._grid[cells]
+        first = self._base.take(cells, axis=1)
+        rise = self._base.take(cells + 1, axis=1) - first
+        first -= thresholds.take(paths, axis=1)
         if self._sensitive:
-            before, after = integrals[cell, paths], integrals[cell + 1, paths]
+            before = integrals[cells, paths]
             first += self._slopes * before
-            rise = rise + self._slopes * (after - before)
+            rise += self._slopes * (integrals[cells + 1, paths] - before)
 
         def at(times: Array) -> Array:
-            return self._contagion.add_to(first + rise * ((times - start) / (end - start)), times, defaults, paths)
+            excess: Array = first + rise * ((times - start) / width)
+            self._contagion.add_to(excess[:, None], times[None], defaults, paths)
+            return excess
 
         return at
 
     def _first_crossing(
-        self, excess_at: Callable[[Array], Array], early: Array, end: float, at_late: Array
+        self, excess_at: Callable[[Array], Array], early: Array, late: Array, at_late: Array
     ) -> tuple[Array, Array]:
         """The first firm to cross and when, by false position (Illinois). One step is exact unless a link fades."""
-        late, at_early = np.full(len(early), end), np.minimum(excess_at(early), -1e-300)
+        at_early = np.minimum(excess_at(early), -1e-300)
         was_over: Array | None = None
         for _ in range(MOST_ROOT_STEPS):
             # How far past the crossing the bracket reaches, relative to the way there. Negative: no crossing.

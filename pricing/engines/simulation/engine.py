@@ -14,11 +14,11 @@ from pricing.arrays import Array
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.default_times import DefaultSampler
 from pricing.engines.simulation.payoffs import payoffs
-from pricing.engines.simulation.rate_paths import THRESHOLDS, RatePaths
+from pricing.engines.simulation.rate_paths import RatePaths
 from pricing.engines.simulation.sampling import Sampling
+from pricing.engines.simulation.thresholds import Thresholds
 from pricing.rates.models import RateModel
 
-GROUPS = 256
 NUMBERS_AT_ONCE = 6_000_000
 FIRM_PATHS_AT_ONCE = 130_000  # so that one cell's arrays stay in the processor's cache
 
@@ -29,9 +29,8 @@ class Estimate(NamedTuple):
 
 
 class _Tally:
-    def __init__(self, rows: int, paths: int) -> None:
-        self._pairs = (paths + 1) // 2
-        self._groups = min(GROUPS, self._pairs)
+    def __init__(self, rows: int, sampling: Sampling) -> None:
+        self._pairs, self._groups = sampling.pairs, sampling.groups
         self._sums = np.zeros((rows, self._groups))
 
     def chunks(self, numbers_a_path: float, firms: int = 1) -> Iterator[int]:
@@ -70,17 +69,15 @@ def simulate(problem: Problem, sampling: Sampling) -> Estimate:
     rates, system, claims = problem
     grid, firms = sampling.grid, len(system.firms)
     rate_paths, sampler = RatePaths(rates, sampling), DefaultSampler(system, claims, grid)
-    stream_of = {name: number for number, name in enumerate(sampling.streams)}
-    generators = [sampling.generator(THRESHOLDS, stream_of[name]) for name in system.names]
-    tally, outcomes = _Tally(claims.legs, sampling.paths), dict[int, Array]()
+    thresholds = Thresholds(system.names, sampling)
+    tally, outcomes = _Tally(claims.legs, sampling), dict[int, Array]()
     longest = max((len(payments.paid) for payments in claims.payments), default=0)
     origins = len({channel.sources for channel in system.channels}) * max(
         (len(channel.sources) for channel in system.channels), default=0
     )
     for pairs in tally.chunks(_numbers_for_rates(rates, sampling) + 4 * longest + 10 * firms + 3 * origins, firms):
         integrals = rate_paths.draw(pairs)
-        uniforms = np.array([generator.random(pairs) for generator in generators]).reshape(firms, pairs)
-        ends = sampler.role_ends(integrals, -np.log(np.hstack((uniforms + 1e-300, 1 - uniforms))))
+        ends = sampler.role_ends(integrals, thresholds.draw(pairs))
         for claim, payoff in enumerate(payoffs(claims, grid, integrals, ends)):
             tally.add(payoff.legs, payoff.values)
             if payoff.outcomes is not None:
@@ -93,7 +90,7 @@ def simulate_rates(rates: RateModel, sampling: Sampling, times: Array) -> Array:
     rate_paths, cells = RatePaths(rates, sampling, times), len(sampling.grid)
     rows = np.concatenate((cells + np.arange(len(times)), sampling.grid.searchsorted(times - 1e-13)))
     centre = rate_paths.mean[rows]
-    tally = _Tally(5 * len(times), sampling.paths)
+    tally = _Tally(5 * len(times), sampling)
     for pairs in tally.chunks(_numbers_for_rates(rates, sampling) + 16 * len(times)):
         drawn = rate_paths.draw(pairs)[rows]
         tally.add(slice(None), np.vstack((np.exp(-drawn[len(times) :]), drawn - centre, (drawn - centre) ** 2)))

@@ -5,54 +5,108 @@ over short cells. The exact engine's closed forms are not used, so the two engin
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from pricing.arrays import Array, decayed_span
+from pricing.arrays import Array, decayed_span, freeze
+from pricing.cache import RATE_MOMENTS
 from pricing.rates.history import RememberingNoise
+from pricing.rates.models import RateModel
+from pricing.rates.reversion import span_integral
 
 COLUMNS_AT_ONCE = 256
-MOST_EXTRA_CELLS = 1000
+MOST_CELLS, FEWEST_EXTRA_CELLS = 3600, 600
+# The driver's mean is followed along straight lines between these times.
+MEAN_TIMES = np.concatenate(([0], np.geomspace(1e-7, 1e-3, 60)[:-1], np.geomspace(1e-3, 256, 900)))
 
 
-def condition(noise: RememberingNoise, grid: Array, spots: Array) -> tuple[Array, Array]:
-    """What the past says of the vector in `driver_covariance`.
+class _Observations:
+    """The factorised covariance of what history reveals. It is large, so it is never cached."""
 
-    Returns the covariance that it explains, and the map from the observed noise to the vector's mean.
-    """
-    from scipy.linalg import cholesky, solve_triangular
+    def __init__(self, noise: RememberingNoise) -> None:
+        from scipy.linalg import cholesky
 
-    a, p, seen = noise.mean_reversion, 2 * noise.hurst, np.array(noise.seen)
-    age = -seen[0]
-    even = np.linspace(-age, 0, min(MOST_EXTRA_CELLS, math.ceil(a * age / 0.02)) + 1)
-    edges = np.unique(np.concatenate((seen, even, -np.geomspace(age * 1e-5, age, 240)[:-1])))
-    first_cell = edges.searchsorted(seen[:-1])
-    widths = np.diff(edges)
-    weights = np.exp(-a * (seen[seen.searchsorted(edges[1:])] - edges[1:])) * decayed_span(a, widths) / widths
+        a, seen, self._power = noise.mean_reversion, np.array(noise.seen), 2 * noise.hurst
+        age = -seen[0]
+        # Cells are short against 1/a, and against their distance from today; the far past may be coarser.
+        extra = min(max(MOST_CELLS - len(seen), FEWEST_EXTRA_CELLS), math.ceil(a * age / 2e-4))
+        even = -age * np.linspace(0, 1, extra + 1) ** 2
+        edges = np.unique(np.concatenate((seen, even, -np.geomspace(age * 1e-5, age, 240)[:-1])))
+        widths = np.diff(edges)
+        self._back, self._first_cell = -edges[:, None], edges.searchsorted(seen[:-1])
+        self._weights = np.exp(-a * (seen[seen.searchsorted(edges[1:])] - edges[1:])) * decayed_span(a, widths) / widths
 
-    def with_observations(distances: Array) -> Array:
-        """From E (Z(edge) − V)², up to a constant for each V, the covariance of each observation with V."""
-        return np.add.reduceat(np.diff(distances, axis=0) * weights[:, None], first_cell) / -2
+        with_cells = self._covariances(
+            lambda cells: np.diff(np.abs(self._back + edges[cells[0] : cells[-1] + 2]) ** self._power),
+            np.arange(len(widths)),
+        )
+        with_cells *= self._weights
+        covariance = np.add.reduceat(with_cells, self._first_cell, axis=1)
+        del with_cells
+        self._factor = cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)
 
-    with_cells = np.empty((len(first_cell), len(widths)))
-    for start in range(0, len(widths), COLUMNS_AT_ONCE):
-        distances = np.abs(edges[:, None] - edges[start : start + COLUMNS_AT_ONCE + 1]) ** p
-        with_cells[:, start : start + COLUMNS_AT_ONCE] = with_observations(np.diff(distances, axis=1))
-    with_cells *= weights
-    covariance = np.add.reduceat(with_cells, first_cell, axis=1)
-    del with_cells
-    factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
+    def _covariances(self, distances: Callable[[Array], Array], labels: Array) -> Array:
+        """Of each observation with a variable V for each label, from E (Z(edge) − V)² up to a constant."""
+        found = np.empty((len(self._first_cell), len(labels)), order="F")
+        for start in range(0, len(labels), COLUMNS_AT_ONCE):
+            block = slice(start, start + COLUMNS_AT_ONCE)
+            by_cell = np.diff(distances(labels[block]), axis=0) * self._weights[:, None]
+            found[:, block] = np.add.reduceat(by_cell, self._first_cell) / -2
+        return found
 
-    back = -edges[:, None]
-    cross = np.empty((len(first_cell), len(grid) + len(spots)), order="F")
-    for start in range(0, len(grid), COLUMNS_AT_ONCE):
-        times = grid[start : start + COLUMNS_AT_ONCE]
-        areas = ((back + times) ** (p + 1) - back ** (p + 1)) / (p + 1) - times * back**p
-        cross[:, start : start + len(times)] = with_observations(areas)
-    cross[:, len(grid) :] = with_observations((back + spots) ** p - back**p)
-    whitened = solve_triangular(factor, cross, lower=True, overwrite_b=True, check_finite=False)
-    explained = whitened.T @ whitened
-    to_mean = solve_triangular(factor, whitened, lower=True, trans="T", overwrite_b=True, check_finite=False)
-    # Observation k is the noise then, less what is left of the noise before.
-    to_mean[:-1] -= np.exp(-a * np.diff(seen))[1:, None] * to_mean[1:]
-    return explained, to_mean
+    def with_levels(self, times: Array) -> Array:
+        back, p = self._back, self._power
+        return self._covariances(lambda t: (back + t) ** p - back**p, times)
+
+    def with_areas(self, times: Array) -> Array:
+        back, p = self._back, self._power
+        return self._covariances(lambda t: ((back + t) ** (p + 1) - back ** (p + 1)) / (p + 1) - t * back**p, times)
+
+    def whiten(self, columns: Array, transposed: bool = False) -> Array:
+        from scipy.linalg import solve_triangular
+
+        return solve_triangular(self._factor, columns, trans="T" if transposed else "N", lower=True, check_finite=False)
+
+
+def explained_covariance(noise: RememberingNoise, grid: Array, spots: Array) -> Array:
+    """What the past takes from `driver_covariance`."""
+    seen = _Observations(noise)
+    whitened = seen.whiten(np.hstack((seen.with_areas(grid), seen.with_levels(spots))))
+    result: Array = whitened.T @ whitened
+    return result
+
+
+class _DriverMean:
+    """The map from the observed noise to the driver's mean at `MEAN_TIMES`."""
+
+    def __init__(self, noise: RememberingNoise) -> None:
+        seen = _Observations(noise)
+        self.matrix = seen.whiten(seen.whiten(seen.with_levels(MEAN_TIMES)), transposed=True)
+        # Observation k is the noise then, less what is left of the noise before.
+        self.matrix[:-1] -= np.exp(-noise.mean_reversion * np.diff(noise.seen))[1:, None] * self.matrix[1:]
+        self.nbytes = freeze(self.matrix)
+
+
+def mean_without_jumps(rates: RateModel, times: Array) -> tuple[Array, Array]:
+    """E R and E r: the drift, and what history adds to it."""
+    integral, rate = rates.drift(times)
+    if not (past := rates.past):
+        return integral, rate
+    noise, residuals = past
+    levels = residuals @ RATE_MOMENTS.get((noise, "mean"), lambda: _DriverMean(noise), rates.key_bytes).matrix
+    a, widths = noise.mean_reversion, np.diff(MEAN_TIMES)
+    slopes = np.diff(levels) / widths
+
+    def carried(start: Array | float, cell: Array | slice, span: Array) -> Array:
+        """∫ exp(−a(t − u))·Z(u) du, `span` years into a cell at whose start it was `start`."""
+        added = levels[:-1][cell] * decayed_span(a, span) + slopes[cell] * span_integral(a, span)
+        result: Array = start * np.exp(-a * span) + added
+        return result
+
+    at_edges = [0.0]
+    for fade, added in zip(np.exp(-a * widths).tolist(), carried(0, slice(None), widths).tolist(), strict=True):
+        at_edges.append(fade * at_edges[-1] + added)
+    cell = MEAN_TIMES[1:-1].searchsorted(times)
+    shift = carried(np.array(at_edges)[cell], cell, times - MEAN_TIMES[cell])
+    return integral + shift, rate + np.interp(times, MEAN_TIMES, levels) - a * shift

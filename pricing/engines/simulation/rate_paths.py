@@ -8,14 +8,13 @@ import numpy as np
 
 from pricing.arrays import Array, decayed_span, digest, freeze
 from pricing.cache import RATE_MOMENTS
-from pricing.engines.simulation.past import condition
-from pricing.engines.simulation.sampling import Sampling, interpolate
+from pricing.engines.simulation.past import explained_covariance, mean_without_jumps
+from pricing.engines.simulation.sampling import Purpose, Sampling, interpolate
 from pricing.rates.gaussian import GaussianNoise
 from pricing.rates.history import RememberingNoise
 from pricing.rates.jumps import Jumps
 from pricing.rates.models import RateModel
 
-NORMALS, JUMP_COUNTS, JUMP_TIMES, THRESHOLDS = range(4)
 NO_SPOTS = np.empty(0)
 
 
@@ -32,15 +31,13 @@ class NoiseLaw:
         to_noise[len(grid) :, cells:] = np.eye(len(spots))
         del kernel
 
-        self.to_mean = np.empty((0, len(to_noise)))
-        explained: Array | float = 0.0
+        covariance = noise.driver_covariance(ends, spots)
         if isinstance(noise, RememberingNoise):
-            explained, to_mean = condition(noise, ends, spots)
-            self.to_mean = to_mean @ to_noise.T
-        strengths, directions = np.linalg.eigh(noise.driver_covariance(ends, spots) - explained)
+            covariance -= explained_covariance(noise, ends, spots)
+        strengths, directions = np.linalg.eigh(covariance)
         # The symmetric root moves little when the model is bumped, so common random numbers stay common.
         self.root = to_noise @ (directions * np.sqrt(np.maximum(strengths, 0))) @ directions.T
-        self.nbytes = freeze(self.root, self.to_mean)
+        self.nbytes = freeze(self.root)
 
 
 class RatePaths:
@@ -48,20 +45,16 @@ class RatePaths:
 
     def __init__(self, rates: RateModel, sampling: Sampling, spots: Array = NO_SPOTS) -> None:
         self._grid, self._spots, self._jumps = sampling.grid, spots, rates.jumps
-        self._normals, self._counts, self._times = map(sampling.generator, (NORMALS, JUMP_COUNTS, JUMP_TIMES))
-        self.mean = np.concatenate((rates.drift(sampling.grid)[0], rates.drift(spots)[1]))[:, None]
+        purposes = Purpose.NORMALS, Purpose.JUMP_COUNTS, Purpose.JUMP_TIMES
+        self._normals, self._counts, self._times = map(sampling.generator, purposes)
+        integral, rate = mean_without_jumps(rates, np.concatenate((sampling.grid, spots)))
+        self.mean = np.concatenate((integral[: len(sampling.grid)], rate[len(sampling.grid) :]))[:, None]
         self.root: Array | None = None
-        past, coarse = rates.past, sampling.noise_grid
-        if noise := rates.noise or (past and past[0]):
+        if noise := rates.noise:
+            coarse = sampling.noise_grid
             key = noise, digest((coarse, spots))
-            law = RATE_MOMENTS.get(key, lambda: NoiseLaw(noise, coarse, spots), rates.key_bytes)
-
-            def refined(rows: Array) -> Array:
-                return np.vstack((interpolate(coarse, rows, sampling.grid), rows[len(coarse) :]))
-
-            self.root = refined(law.root * rates.volatility)
-            if past:
-                self.mean += refined((past[1] @ law.to_mean)[:, None])
+            root = RATE_MOMENTS.get(key, lambda: NoiseLaw(noise, coarse, spots), rates.key_bytes).root
+            self.root = rates.volatility * np.vstack((interpolate(coarse, root, sampling.grid), root[len(coarse) :]))
 
     def draw(self, pairs: int) -> Array:
         """The next `pairs` paths, then their mirror images."""

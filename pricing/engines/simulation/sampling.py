@@ -1,20 +1,40 @@
 """What a simulation draws, and on which grid. Two runs on one `Sampling` share their random numbers."""
 
 import math
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing.arrays import Array
 from pricing.engines.problem import Problem
-from pricing.errors import LimitError
+from pricing.engines.simulation.past import mean_without_jumps
+from pricing.errors import LimitError, Notice
 from pricing.rates.models import RateModel
 
+GROUPS = 256
 WIDEST_CELL = 0.25
 # What drawing R as a straight line across a cell may add to the log of a discounted survival probability.
 CELL_ERROR = 4e-6
-MOST_NOISE_CELLS = 1600
+MOST_EVEN_CELLS = 1200
+MOST_NOISE_CELLS = 1800
 MOST_CELLS = 10_000
+
+COARSE_GRID = Notice(
+    "coarse_grid",
+    "The rate is too wild over this horizon for the finest grid on offer, so the simulation's bias may pass 1e-5 "
+    "per unit notional. The standard errors do not include it.",
+)
+
+
+class Purpose(IntEnum):
+    """Each has random numbers of its own, so that a change in one draws the others as before."""
+
+    NORMALS = auto()
+    JUMP_COUNTS = auto()
+    JUMP_TIMES = auto()
+    THRESHOLDS = auto()
+    SHIFTS = auto()
 
 
 class Sampling(NamedTuple):
@@ -23,8 +43,18 @@ class Sampling(NamedTuple):
     noise_grid: Array  # where the rate's noise is drawn; starts at 0
     grid: Array  # also has every knot, so that all rates and base intensities are flat within a cell
     streams: tuple[str | None, ...]  # the firm that takes each stream of random thresholds
+    notices: list[Notice]
 
-    def generator(self, purpose: int, number: int = 0) -> np.random.Generator:
+    @property
+    def pairs(self) -> int:
+        return (self.paths + 1) // 2
+
+    @property
+    def groups(self) -> int:
+        """Pairs are dealt into this many independent groups, in turn."""
+        return min(GROUPS, self.pairs)
+
+    def generator(self, purpose: Purpose, number: int = 0) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence([purpose, number, self.seed])))
 
 
@@ -43,33 +73,39 @@ def _tolerance(horizon: float) -> float:
     return CELL_ERROR * 3 / min(max(horizon, 3), 12)
 
 
-def noise_cells(problem: Problem) -> int:
-    """A cell of width Δ errs by about weight²·Δ²·(|Cov(r′, R)|/8 + Var(Z over Δ)/30)."""
+def cell_counts(problem: Problem) -> tuple[int, int]:
+    """How many equal cells the Gaussian noise needs, and how many the jumps.
+
+    A cell of width Δ errs by about weight²·Δ²·(|Cov(r′, R)|/8 + Var(Z over Δ)/30).
+    """
     rates, horizon = problem.rates, problem.claims.horizon
-    memory = min(horizon, 1 / rates.reversion) if rates.reversion > 1e-9 else horizon
-    variance, width = 0.0, WIDEST_CELL
+    memory = max(min(horizon, 1 / max(rates.reversion, 1e-9)), 1e-9)
+    gaussian = jumping = 0.0
     if noise := rates.noise:
-        levels = noise.driver_covariance(np.empty(0), np.array([memory, horizon - memory, horizon]))
-        variance = rates.volatility**2 * max(levels[0, 0], levels[1, 1] + levels[2, 2] - 2 * levels[1, 2])
+        levels = noise.driver_covariance(np.empty(0), np.array([memory, max(horizon - memory, 0), horizon]))
+        first, last = levels[0, 0], levels[1, 1] + levels[2, 2] - 2 * levels[1, 2]
+        # Where the rate reverts fast, R follows Z itself, and a cell's mean of Z lags behind it.
+        gaussian = rates.volatility**2 * max(first, last, (levels[2, 2] - levels[1, 1]) / 2)
     if jumps := rates.jumps:
-        variance += jumps.intensity * memory * max(map(abs, jumps.size.values)) ** 2
-    if variance > 0:
-        bending = min(1, abs(2 * rates.hurst_index - 1) + rates.reversion * horizon) / 8
-        bridging = min(1, WIDEST_CELL / memory) ** (2 * rates.hurst_index) / 30
-        width = min(width, math.sqrt(_tolerance(horizon) / (variance * (bending + bridging))) / _weight(problem))
-    return max(4, math.ceil(horizon / width))
+        jumping = jumps.intensity * memory * max(map(abs, jumps.size.values)) ** 2
+    bending = min(1, abs(2 * rates.hurst_index - 1) + rates.reversion * horizon) / 8
+    bridging = min(1, WIDEST_CELL / memory) ** (2 * rates.hurst_index) / 30
+    scale = _weight(problem) ** 2 * (bending + bridging) / _tolerance(horizon)
+
+    def cells(variance: float) -> int:
+        return max(4, math.ceil(horizon * max(1 / WIDEST_CELL, math.sqrt(variance * scale))))
+
+    return cells(gaussian), cells(jumping)
 
 
 def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None) -> Sampling:
     """`spots` are times at which the short rate itself is wanted."""
     rates, system, claims = problem
     horizon = max(claims.horizon, 1e-9)
-    cells = noise_cells(problem)
-    width = horizon / cells
-    parts = [np.linspace(0, horizon, min(cells, MOST_CELLS) + 1)]
-    if rates.past:  # the past bends the mean most in the first days
-        parts.append(width * 0.6 ** np.arange(1, 9))
-        parts.append(width * np.array([1.5, 2.5]))
+    for_noise, for_jumps = cell_counts(problem)
+    cells = min(for_noise, MOST_EVEN_CELLS)
+    width, parts = horizon / cells, [np.linspace(0, horizon, cells + 1)]
+    for_jumps_too = np.linspace(0, horizon, cells * math.ceil(min(for_jumps, 3 * MOST_EVEN_CELLS) / cells) + 1)
     if spots is not None:
         parts.append(spots)
         if rates.noise and rates.reversion * width > 0.04:
@@ -79,14 +115,16 @@ def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None) ->
 
     flows = [stream.amounts.edges for stream in claims.streams if stream.terms.trigger is None]
     knots = np.array([*rates.knots, *{knot for firm in system.firms for knot in firm.steps.knots}])
-    grid = _follow_the_mean(rates, _tidy([noise_grid, knots, *flows], horizon), _tolerance(horizon) / _weight(problem))
+    grid = _follow_the_mean(rates, _tidy([noise_grid, for_jumps_too, knots, *flows], horizon), _tolerance(horizon) / _weight(problem))
     if (rates.noise and len(noise_grid) > MOST_NOISE_CELLS) or len(grid) > MOST_CELLS:
         raise LimitError(
             ("method", "engine"),
             f"simulation would need over its limit of {MOST_NOISE_CELLS} steps of noise or {MOST_CELLS} in all to "
-            "keep its bias small; shorten the maturity, give fewer times or knots, or lower the volatility",
+            "keep its bias small; shorten the maturity, or give fewer times or knots",
         )
-    return Sampling(paths, seed, noise_grid, grid, system.names)
+    # The rule for the width is cautious by a factor of two or more in the error.
+    coarse = max(for_noise, for_jumps / 3) > 1.4 * MOST_EVEN_CELLS
+    return Sampling(paths, seed, noise_grid, grid, system.names, [COARSE_GRID] * coarse)
 
 
 def _tidy(parts: list[Array], horizon: float) -> Array:
@@ -99,7 +137,7 @@ def _follow_the_mean(rates: RateModel, grid: Array, tolerance: float) -> Array:
     while len(grid) <= MOST_CELLS:
         middles = (grid[:-1] + grid[1:]) / 2
         times = np.concatenate((grid, middles))
-        mean = rates.drift(times)[0] + (rates.jumps.moments(times)[2] if rates.jumps else 0)
+        mean = mean_without_jumps(rates, times)[0] + (rates.jumps.moments(times)[2] if rates.jumps else 0)
         at_edges, at_middles = mean[: len(grid)], mean[len(grid) :]
         bent = np.abs((at_edges[:-1] + at_edges[1:]) / 2 - at_middles) > tolerance
         if not bent.any():
