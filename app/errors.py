@@ -45,4 +45,4 @@ async def handle_error(_: Request, error: Exception) -> Response:
     return error_response(error)
 
 
-EXPECTED_ERRORS = ValidationError, PricingError, RefusedError, HTTPException
+EXPECTED_ERRORS = ValidationError, PricingError, RefusedError

@@ -1,5 +1,6 @@
 """Logs are one JSON object a line, on standard output. They hold nothing from a request's body, path or query."""
 
+import asyncio
 import json
 import logging
 import sys
@@ -8,6 +9,8 @@ import traceback
 from functools import lru_cache
 
 LOGGER = logging.getLogger("contagion_pricer")
+FLUSH_SECONDS = 0.02
+LINES_AT_ONCE = 14  # under the 4 KB that a pipe takes whole, so that workers cannot split one another's lines
 
 
 @lru_cache(maxsize=1)
@@ -42,12 +45,27 @@ def configure(level: str) -> None:
     access.handlers, access.propagate = [], False
 
 
-def log_request(request_id: str, method: str, route: str, status: int, seconds: float) -> None:
-    """Written directly, as `logging` would cost a tenth of a warm request. No argument needs escaping."""
-    if LOGGER.isEnabledFor(logging.INFO):
-        sys.stdout.write(
+class RequestLog:
+    """Writes directly and in batches: `logging` and a system call for each line would cost a fifth of a request."""
+
+    def __init__(self) -> None:
+        self._lines: list[str] = []
+
+    def write(self, request_id: str, method: str, route: str, status: int, seconds: float) -> None:
+        """No argument needs escaping."""
+        if not LOGGER.isEnabledFor(logging.INFO):
+            return
+        if not self._lines:
+            asyncio.get_running_loop().call_later(FLUSH_SECONDS, self.flush)
+        self._lines.append(
             f'{{"time": "{_timestamp(time.time())}", "level": "info", "message": "request", "request_id": '
             f'"{request_id}", "method": "{method}", "route": "{route}", "status": {status}, '
             f'"milliseconds": {seconds * 1000:.3f}}}\n'
         )
+        if len(self._lines) >= LINES_AT_ONCE:
+            self.flush()
+
+    def flush(self) -> None:
+        lines, self._lines = self._lines, []
+        sys.stdout.write("".join(lines))
         sys.stdout.flush()

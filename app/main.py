@@ -7,10 +7,10 @@ from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
+from starlette.exceptions import HTTPException
 
 from app import __version__, logs
-from app.errors import EXPECTED_ERRORS, handle_error
-from app.lanes import Lanes
+from app.errors import handle_error
 from app.observe import Observe
 from app.pages import add_pages
 from app.routes import add_pricing_routes
@@ -60,11 +60,10 @@ def create_app(settings: Settings) -> FastAPI:
         servers=[{"url": ".", "description": "This service"}],
         openapi_url=None,
         redirect_slashes=False,  # a redirect is absolute, and would lose the gateway's prefix
-        exception_handlers=dict.fromkeys(EXPECTED_ERRORS, handle_error),
+        exception_handlers={HTTPException: handle_error},
         lifespan=_tuned_interpreter,
     )
-    service.state.settings, service.state.lanes = settings, Lanes(settings)
-    add_pricing_routes(service)
+    add_pricing_routes(service, settings)
     add_pages(service)
     if settings.cors_origins:
         service.add_middleware(

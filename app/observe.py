@@ -1,6 +1,6 @@
 """Gives each request an id, a log line and its metrics, and catches what nothing else did."""
 
-import os
+import random
 import re
 from time import perf_counter
 
@@ -15,15 +15,16 @@ KNOWN_METHODS = frozenset(("GET", "HEAD", "POST", "OPTIONS"))
 
 class Observe:
     def __init__(self, app: ASGIApp) -> None:
-        self._app = app
+        self._app, self._log = app, logs.RequestLog()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
+            self._log.flush()  # the lifespan has ended
             return
         started, status = perf_counter(), 0
         given = dict(scope["headers"]).get(b"x-request-id", b"")
-        request_id = given.decode() if WELL_FORMED_ID.fullmatch(given) else os.urandom(16).hex()
+        request_id = given.decode() if WELL_FORMED_ID.fullmatch(given) else f"{random.getrandbits(128):032x}"
 
         async def send_with_id(message: Message) -> None:
             nonlocal status
@@ -38,8 +39,8 @@ class Observe:
             logs.LOGGER.exception("unhandled error", extra={"request_id": request_id})
             if not status:
                 await error_response(error)(scope, receive, send_with_id)
-        route = getattr(scope.get("route"), "path", "other")
+        route = scope.get("route_path") or str(getattr(scope.get("route"), "path", "other"))
         method = scope["method"] if scope["method"] in KNOWN_METHODS else "other"
         seconds = perf_counter() - started
         metrics.record(route, method, status, seconds)
-        logs.log_request(request_id, method, route, status, seconds)
+        self._log.write(request_id, method, route, status, seconds)

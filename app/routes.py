@@ -1,10 +1,11 @@
-"""The pricing routes. Each is a body schema, an answer schema and its examples; `PricingRoute` does the rest."""
+"""The pricing routes. Each is a body schema, an answer schema and its examples; `PricingRequests` serves them all."""
 
 from typing import Annotated, Any, NamedTuple
 
 from fastapi import Body, FastAPI
 
-from app.pricing_route import PricingRoute
+from app.pricing_requests import PricingRequests
+from app.settings import Settings
 from schemas import answers, examples, requests
 
 
@@ -102,7 +103,7 @@ ERRORS: dict[int | str, dict[str, Any]] = {
 
 
 def _signature(route: Route) -> Any:
-    """FastAPI reads a route's body from a function's signature. `PricingRoute` never calls the function."""
+    """FastAPI reads a route's body from a function's signature. `PricingRequests` answers in its place."""
 
     def endpoint(request: Any) -> None: ...
 
@@ -110,14 +111,15 @@ def _signature(route: Route) -> Any:
     return endpoint
 
 
-def add_pricing_routes(app: FastAPI) -> None:
+def add_pricing_routes(app: FastAPI, settings: Settings) -> None:
+    schemas = {f"/v1/{route.path}": route.request for route in (*CONTRACT_ROUTES, *MARKET_ROUTES)}
+    app.add_middleware(PricingRequests, schemas=schemas, settings=settings)
     for tag, routes in (("Contracts", CONTRACT_ROUTES), ("Market", MARKET_ROUTES)):
         for route in routes:
-            app.router.add_api_route(
+            app.add_api_route(
                 f"/v1/{route.path}",
                 _signature(route),
                 methods=["POST"],
-                route_class_override=PricingRoute,
                 operation_id=route.path.replace("-", "_"),
                 tags=[tag],
                 summary=route.summary,

@@ -1,1 +1,1 @@
-"""Measurements of speed, memory and accuracy. `make bench` runs the first."""
+"""Measurements of speed, memory and accuracy."""

@@ -1,6 +1,6 @@
 """How far the exact engine's own choice of nodes is from a far finer one, over seeded random problems.
 
-    python -m benchmarks.accuracy [problems] [seed]
+python -m benchmarks.accuracy [problems] [seed]
 """
 
 import random

@@ -22,9 +22,16 @@ class Desk:
         curve = ql.FlatHazardRate(self.today, ql.QuoteHandle(ql.SimpleQuote(hazard)), DAY_COUNT)
         return ql.IsdaCdsEngine(ql.DefaultProbabilityTermStructureHandle(curve), recovery, self.discount)
 
+    def stepped_engine(self, hazards: Mapping[date, float], recovery: float) -> ql.PricingEngine:
+        """Each hazard holds until its date."""
+        dates, values = [self.today, *map(ql.Date.from_date, hazards)], list(hazards.values())
+        curve = ql.HazardRateCurve(dates, values[:1] + values, DAY_COUNT)
+        curve.enableExtrapolation()
+        return ql.IsdaCdsEngine(ql.DefaultProbabilityTermStructureHandle(curve), recovery, self.discount)
+
     def fitted_engine(self, spreads: Mapping[int, float], recovery: float) -> ql.PricingEngine:
         """Bootstraps par spreads, keyed by tenor in months."""
-        conventions = 1, CALENDAR, ql.Quarterly, ql.Following, ql.DateGeneration.CDS2015, PERIOD_DAYS, recovery
+        conventions = 0, CALENDAR, ql.Quarterly, ql.Following, ql.DateGeneration.CDS2015, PERIOD_DAYS, recovery
         model = self.discount, True, True, ql.Date(), LAST_PERIOD_DAYS, True, ql.CreditDefaultSwap.ISDA
         helpers: Sequence[ql.SpreadCdsHelper] = [
             ql.SpreadCdsHelper(spread, ql.Period(months, ql.Months), *conventions, *model)

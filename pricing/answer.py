@@ -27,11 +27,14 @@ class Answer:
         return self.figures[name]
 
     def to_dict(self) -> Figures:
-        warnings = [{"code": code, "message": message} for code, message in self.warnings]
-        whole = {**self.figures, "engine": self.engine, "warnings": warnings}
+        whole = {**self.figures, "engine": self.engine, "warnings": as_dicts(self.warnings)}
         if self.standard_errors is not None:
             whole["standard_errors"] = self.standard_errors
         return whole
+
+
+def as_dicts(warnings: Sequence[Notice]) -> list[dict[str, str]]:
+    return [{"code": code, "message": message} for code, message in warnings]
 
 
 class Job(ABC):

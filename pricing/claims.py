@@ -112,7 +112,7 @@ class Kind(NamedTuple):
     """The outline of some claims: enough to estimate work, and to tell whether links can matter."""
 
     payments: int  # 0 for a stream
-    outlived_by: dict[int, frozenset[int]]  # for each role that is watched, those that must live as long
+    outlived_by: tuple[tuple[int, frozenset[int]], ...]  # each role that is watched, and those that must live as long
     pinned: frozenset[int]  # the roles that have no default to integrate over
 
     @staticmethod
@@ -123,7 +123,7 @@ class Kind(NamedTuple):
             for role, until in watched.items()
         }
         last = [role for role in watched if all(role in others for others in outlived_by.values())]
-        return Kind(payments, outlived_by, frozenset(last if trigger is None else [*last, trigger]))
+        return Kind(payments, tuple(outlived_by.items()), frozenset(last if trigger is None else [*last, trigger]))
 
 
 class Claims:
@@ -146,7 +146,7 @@ class Claims:
             yield from (stream.leg, stream.terms, amounts.edges, amounts.levels, amounts.slopes, amounts.growth)
 
     @cached_property
-    def kinds(self) -> list[Kind]:
+    def kinds(self) -> tuple[Kind, ...]:
         """The claims, with those that differ only in their amounts taken together."""
         by_roles: dict[tuple[int, ...], list[Payments]] = {}
         for claim in self.payments:
@@ -159,7 +159,13 @@ class Claims:
         for terms, end in {stream.terms: stream.amounts.end for stream in self.streams}.items():
             watched = terms.alive if terms.trigger is None else (*terms.alive, (terms.trigger, AT_ONCE))
             kinds.append(Kind.of({role: delay.after(np.array([0, end])) for role, delay in watched}, 0, terms.trigger))
-        return kinds
+        return tuple(kinds)
+
+    @cached_property
+    def exposures(self) -> list[tuple[int, frozenset[int]]]:
+        """Each watched role with the roles that must live as long, the least sheltered first."""
+        found = {pair for kind in self.kinds for pair in kind.outlived_by}
+        return sorted(found, key=lambda pair: len(pair[1]))
 
     @staticmethod
     def side_by_side(parts: Sequence[tuple["Claims", int]]) -> "Claims":

@@ -59,7 +59,7 @@ class MarketRequest(Schema):
     method: Method | None = Field(None, description="Which engine to use, and how to simulate.")
 
     def job(self, limits: Limits) -> Job:
-        context = Context(self.valuation_date, self.currency, limits)
+        context = Context(self.valuation_date, self.currency, limits.max_maturity_years)
         market = pricing.Market(
             within(("rates",), self.rates.resolve, context),
             {name: within(("firms", name), firm.resolve, context) for name, firm in self.firms.items()},

@@ -10,7 +10,6 @@ from pricing import Dated, PricingError
 from pricing.conventions.dates import Maturity, add_months, years, years_between
 from pricing.errors import LimitError, Location
 from schemas.base import Reader, invalid, shown
-from schemas.limits import Limits
 from schemas.quantities import as_number
 
 DATE = re.compile(
@@ -77,15 +76,13 @@ _TIME_SCHEMA = {
 Time = Annotated[float | date | Tenor, Reader(_read_time, _TIME_SCHEMA)]
 Date = Annotated[date, Reader(_read_date, _DATE_SCHEMA)]
 
-_standard_maturity = lru_cache(maxsize=1024)(Dated.standard)
-
 
 class Context(NamedTuple):
     """What a request's parts need from the whole."""
 
     valuation_date: date | None
     currency: str | None
-    limits: Limits
+    max_maturity_years: float
 
     def today(self, location: Location) -> date:
         if self.valuation_date is None:
@@ -114,6 +111,7 @@ class Context(NamedTuple):
         self.check_span(years(found), time, here)
         return found
 
+    @lru_cache(maxsize=1024)  # noqa: B019 - a context is a small value, and a book repeats its few maturities
     def cds_maturity(self, time: Time) -> Maturity:
         """As `maturity`, but a tenor runs to the market's roll date."""
         if not isinstance(time, Tenor):
@@ -122,7 +120,7 @@ class Context(NamedTuple):
         if time.days:
             raise PricingError(here, "a standard contract's tenor is in months or years, such as 6M; or give a date")
         self.check_span(time.months / 12, time, here)
-        return _standard_maturity(self.today(here), time.months, self.currency)
+        return Dated.standard(self.today(here), time.months, self.currency)
 
     def whole_months(self, time: Time) -> float:
         """A maturity in years, where so many calendar months count as so many twelfths."""
@@ -135,7 +133,7 @@ class Context(NamedTuple):
         return years(found)
 
     def check_span(self, span: float, given: Time, location: Location) -> None:
-        most = self.limits.max_maturity_years
+        most = self.max_maturity_years
         if span > most + (0 if isinstance(given, float) else CALENDAR_SLACK):
             message = f"{span:g} years is over the limit of {most:g} (max_maturity_years); give a nearer time"
             raise LimitError(location, message)

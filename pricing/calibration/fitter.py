@@ -32,7 +32,7 @@ def group_system(market: Market, name: str) -> System:
             "contagion); remove links that lead to this firm, or give it a base_intensity",
         )
     loop = [other for other in quoted_names(own) if 0 in own.upstream(own.names.index(other))]
-    return market.system(sorted(loop)) if len(loop) > 1 else own
+    return market.system(tuple(sorted(loop))) if len(loop) > 1 else own
 
 
 def with_firms(system: System, fitted: dict[str, Firm], keep: int = 0) -> System:

@@ -64,9 +64,11 @@ class _Gaps:
     """The gaps as a function of the steps. It moves to finer nodes when the steps outgrow those it has."""
 
     def __init__(self, group: Group, converter: Converter, firms: Sequence[Firm] = ()) -> None:
-        self._group, self.strip, self.targets = group, strip_of(group.firms), Targets(*group.targets(converter))
+        self._group, self.strip = group, strip_of(group.firms)
+        self.targets = Targets(self.strip, *group.targets(converter))
         problem = group.problem(firms)
-        self.start, self.others = np.split(np.array(parameters(problem.system)), [len(self.strip.years)])
+        values, count = np.array(parameters(problem.system)), len(self.strip.years)
+        self.start, self.others = values[:count], values[count:]
         self._integrand = Integrand(problem, layout_of(problem), reused=True)
         self._covered = np.abs(self.start).max()
 
@@ -85,19 +87,21 @@ class _Gaps:
         if self.others.size:
             others = np.broadcast_to(self.others, (*steps.shape[:-1], self.others.shape[-1]))
             values = np.concatenate((steps, others), axis=-1)
-        return self.targets.gaps(self.strip, self._integrand.legs(values))
+        return self.targets.gaps(self._integrand.legs(values))
 
 
 def fit(group: Group, converter: Converter, allow_negative: bool = False) -> Fit:
     check_rates(group.problem(), exact=True)
     gaps = _Gaps(group, converter)
-    floor = np.concatenate([_lowest_steps(group.rates, firm) - allow_negative for firm in group.firms])
-    widths = np.concatenate([np.diff((0, *sorted(firm.maturities))) for firm in group.firms])
-    solution = solve(gaps, gaps.start, floor, widths)
-    if np.isfinite(solution.steps).all() and gaps.refine_for(solution.steps):
-        solution = solve(gaps, solution.steps, floor, widths)
-    if solution.missed.size:
-        worst = solution.missed[gaps.strip.years[solution.missed].argmin()]
+    floor = np.concatenate([_lowest_steps(group.rates, firm) for firm in group.firms])
+    widths = gaps.strip.widths
+    # The first guess is for the whole intensity, of which the rate supplies about −floor.
+    solution = solve(gaps, gaps.start + floor, floor - allow_negative, widths)
+    outgrown = (abs(solution.steps) > 1.1 * abs(gaps.start) + 0.01).any()
+    if outgrown and np.isfinite(solution.steps).all() and gaps.refine_for(solution.steps):
+        solution = solve(gaps, solution.steps, floor - allow_negative, widths)
+    if (missed := solution.missed).size:
+        worst = missed[gaps.strip.years[missed].argmin()]
         raise _failure(group, converter, int(worst), too_dear=solution.gaps[worst] > 0)
     return Fit(group.with_steps(solution.steps))
 
@@ -109,7 +113,7 @@ def fit_nearby(groups: Sequence[Group], start: Sequence[Firm], converter: Conver
     """
     gaps = _Gaps(groups[0], converter, start)
     _, jacobian = linearise(gaps, gaps.start)
-    gaps.targets = Targets(*np.stack([group.targets(converter) for group in groups], axis=1))
+    gaps.targets = Targets(gaps.strip, *np.stack([group.targets(converter) for group in groups], axis=1))
     gaps.others = np.array([parameters(group.system)[len(gaps.start) :] for group in groups])
     steps, found = follow(gaps, np.tile(gaps.start, (len(groups), 1)), jacobian)
     solved = np.abs(found).max(axis=1) < ACCEPTABLE / 100

@@ -1,5 +1,6 @@
 """Newton's method for the steps of one or more firms at once. Each Jacobian is one batch."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from pricing.arrays import Array
 
 MOST_STEPS = 60
 MOST_CHORD_STEPS = 12
-TOLERANCE = 2e-14
+TOLERANCE = 1e-13
 # Where a quote no longer responds to its step, as after near-certain default, this is close enough.
 ACCEPTABLE = 1e-10
 BUMP = 1e-6
@@ -41,25 +42,30 @@ def solve(gaps: Gaps, start: Array, floor: Array, widths: Array) -> Solution:
     A quote that its step cannot reach is set aside and the others are still solved, so what is left
     over points at the quote at fault.
     """
-    steps, last_error, renew = np.maximum(start, floor), np.inf, True
+    steps, last_error, renew = np.maximum(start, floor), math.inf, True
+    moved = last_found = found = steps
     for _ in range(MOST_STEPS):
         if renew:
             found, jacobian = linearise(gaps, steps)
             slopes = jacobian.diagonal()
             # Past ten defaults a step, what is left to gain is below steps × slope.
             out_of_reach = (steps * widths > 10) & (found + 2 * steps * slopes < 0)
-            free = (slopes > NO_RESPONSE) & ~out_of_reach & ~((steps <= floor) & (found > 0))
-            inverse = _inverse(jacobian, free)
+            free = (slopes > NO_RESPONSE) & ~out_of_reach & ((steps > floor) | (found <= 0))
+            all_free, inverse = free.all(), _inverse(jacobian, free)
         else:
             found = gaps(steps)
-        error = np.abs(found * free).max()
-        stalled = error < ACCEPTABLE / 100 and error > last_error / 2
-        if not np.isfinite(error) or ((error < TOLERANCE or stalled) and (renew or free.all())):
+        error = max(map(abs, (found if all_free else found * free).tolist()))
+        if not math.isfinite(error) or error < TOLERANCE or last_error / 2 < error < ACCEPTABLE / 10:
             break
-        renew = error > max(last_error / 30, TOLERANCE * 50) or not free.all()
-        last_error = error
-        lowest = np.maximum(floor, np.minimum(steps / 8, steps - 1))
-        steps = np.minimum(np.maximum(steps - inverse.dot(found), lowest), 4 * np.abs(steps) + 1)
+        if not renew and error < last_error:  # Broyden's update, for a tenth of the price of a Jacobian
+            predicted, weights = inverse.dot(found - last_found), moved.dot(inverse)
+            inverse = inverse + (moved - predicted)[:, None] * (weights / moved.dot(predicted))
+        renew, last_error, last_found = error > last_error / 4 or not all_free, error, found
+        target = steps - inverse.dot(found)
+        # Far from the root a step may overshoot wildly, so it may shrink eightfold or grow fourfold at most.
+        target = np.maximum(target, np.maximum(floor, np.minimum(steps / 8, steps - 1)))
+        target = np.minimum(target, 4 * np.abs(steps) + 1)
+        moved, steps = target - steps, target
     else:
         found = gaps(steps)
     return Solution(steps, found)

@@ -1,14 +1,13 @@
 """A group of firms' quotes as one set of claims, and the gaps between model and market."""
 
 import math
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from pricing.arrays import Array, freeze
+from pricing.cache import QUADRATURE
 from pricing.claims import Claims
-from pricing.contracts.flat_hazard import quoted_spreads, upfronts
+from pricing.contracts.flat_hazard import quoted_spreads, upfront_of
 from pricing.contracts.swap import PREMIUM, PROTECTION, REBATE, SETTLEMENT_FACTOR, SwapTerms, unit_claims
 from pricing.conventions.dates import Maturity, years
 from pricing.credit.firms import Quote, QuotedFirm
@@ -23,40 +22,43 @@ class Strip:
         parts = [(unit_claims(SwapTerms(term)), role) for role, terms in enumerate(maturities) for term in terms]
         self.claims = Claims.side_by_side(parts)
         self.years = np.array([years(term) for terms in maturities for term in terms])
-        sizes = np.array([claims.legs for claims, _ in parts])
-        first, self._dated = sizes.cumsum() - sizes, sizes > REBATE
-        # A contract in years has no rebate and settles today; `_dated` masks what it reads there.
-        self._legs = first + np.array([[PROTECTION], [PREMIUM], [REBATE], [SETTLEMENT_FACTOR]]) % sizes
-        freeze(self.years, self._dated, self._legs)
+        self.widths = np.concatenate([np.diff([0, *map(years, terms)]) for terms in maturities])
+        # Columns give each quote's unit protection, then its clean annuity, then its settlement discount factor.
+        self._reading, self._today, first = np.zeros((self.claims.legs, 3, len(parts))), np.ones(len(parts)), 0
+        for quote, (claims, _) in enumerate(parts):
+            own = self._reading[first : first + claims.legs, :, quote]
+            own[PROTECTION, 0] = own[PREMIUM, 1] = 1
+            if claims.legs > REBATE:
+                own[REBATE, 1], own[SETTLEMENT_FACTOR, 2], self._today[quote] = -1, 1, 0
+            first += claims.legs
+        self._reading = self._reading.reshape(first, -1)
+        self.nbytes = self.claims.nbytes + freeze(self.years, self.widths, self._reading, self._today)
 
     def read(self, legs: Array) -> tuple[Array, Array, Array]:
         """Each quote's unit protection, clean annuity and settlement discount factor."""
-        protection, premium, rebate, factor = legs.take(self._legs, axis=-1).swapaxes(0, -2)
-        return protection, premium - rebate * self._dated, np.where(self._dated, factor, 1)
-
-
-@lru_cache(maxsize=32)
-def _strip(maturities: tuple[tuple[Maturity, ...], ...]) -> Strip:
-    return Strip(maturities)
+        found, count = legs.dot(self._reading), len(self.years)
+        return found[..., :count], found[..., count : 2 * count], found[..., 2 * count :] + self._today
 
 
 def strip_of(firms: tuple[QuotedFirm, ...]) -> Strip:
-    return _strip(tuple([tuple([firm.quotes[position].maturity for position in firm.order]) for firm in firms]))
+    maturities = tuple([firm.terms for firm in firms])
+    return QUADRATURE.get(maturities, lambda: Strip(maturities))
 
 
-class Targets(NamedTuple):
+class Targets:
     """Every quote as a coupon and an upfront. Arrays are [quotes] or [batch, quotes]."""
 
-    loss: Array
-    coupon: Array
-    upfront: Array
+    def __init__(self, strip: Strip, loss: Array, coupon: Array, upfront: Array) -> None:
+        self._strip, self._loss, self._coupon, self._upfront = strip, loss, coupon, upfront
+        self._all_at_par = not upfront.any()
 
-    def gaps(self, strip: Strip, legs: Array) -> Array:
+    def gaps(self, legs: Array) -> Array:
         """Model less market, as a spread. Without an upfront this is nearly linear in the intensity."""
-        protection, annuity, factor = strip.read(legs)
-        value = self.loss * protection - self.coupon * annuity - self.upfront * factor
-        result: Array = value / np.where(self.upfront == 0, annuity, strip.years)
-        return result
+        protection, annuity, factor = self._strip.read(legs)
+        value: Array = self._loss * protection - self._coupon * annuity
+        if self._all_at_par:
+            return value / annuity
+        return (value - self._upfront * factor) / np.where(self._upfront == 0, annuity, self._strip.years)
 
 
 def quote_error(name: str, firm: QuotedFirm, position: int, cause: str) -> CalibrationError:
@@ -89,8 +91,9 @@ class Converter:
     def _upfront(self, rates: RateModel, quote: Quote, recovery: float) -> float:
         key = rates, quote, recovery
         if key not in self._upfronts:
-            spread, coupon = np.array([quote.quoted_spread]), np.array([quote.coupon])
-            self._upfronts[key] = float(upfronts(rates, quote.maturity, spread, coupon, recovery)[0])
+            self._upfronts[key] = upfront_of(
+                rates, quote.maturity, quote.quoted_spread or 0, quote.coupon or 0, recovery
+            )
         return self._upfronts[key]
 
 

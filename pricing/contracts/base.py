@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -82,7 +83,7 @@ def column(trades: Sequence[Any], field: str) -> Amount:
     """A numeric field of one trade, or of many as an array."""
     if len(trades) == 1:
         return getattr(trades[0], field)
-    return np.array([getattr(trade, field) for trade in trades], dtype=float)
+    return np.fromiter(map(attrgetter(field), trades), float, len(trades))
 
 
 def bump_recovery(contract: Any) -> tuple[Any, float]:

@@ -8,8 +8,8 @@ from typing import Literal, Self, get_args
 
 import numpy as np
 
-from pricing.arrays import Array
 from pricing.answer import Figures
+from pricing.arrays import Array
 from pricing.claims import Claims, Payments, Profile, Stream, Terms
 from pricing.contracts.base import (
     Amount,

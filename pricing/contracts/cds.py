@@ -8,7 +8,7 @@ from pricing.answer import Figures
 from pricing.claims import Claims
 from pricing.contracts.base import Amount, bump_recovery, check_positive, check_recovery, column
 from pricing.contracts.flat_hazard import quoted_spreads
-from pricing.contracts.swap import SETTLEMENT_FACTOR, Swap, unit_claims
+from pricing.contracts.swap import PROTECTION, SETTLEMENT_FACTOR, Swap, clean_annuity, ratio, unit_claims
 from pricing.conventions.dates import Dated
 from pricing.credit.firms import NthDefault, Party
 from pricing.errors import Location, require
@@ -54,17 +54,18 @@ class _FixedNotionalSwap(Swap):
         if first.coupon is not None:
             # The market signs these amounts for the buyer, whichever side the trade is.
             notional, coupon = column(trades, "notional"), column(trades, "coupon")
-            upfront = figures["value"] * column(trades, "sign") / legs[SETTLEMENT_FACTOR]
+            recovery, annuity = column(trades, "recovery"), clean_annuity(legs)
+            protection = (1 - recovery) * legs[PROTECTION]
+            upfront = (protection - coupon * annuity) / legs[SETTLEMENT_FACTOR]
             accrued = notional * coupon * schedule.accrued
-            spread = quoted_spreads(
-                rates, first.maturity, upfront / notional, coupon, column(trades, "recovery"), figures["swap_rate"]
-            )
             standard.update(
                 accrued=accrued,
-                clean_upfront=upfront,
-                cash_settlement=upfront - accrued,
-                clean_price=100 * (1 - upfront / notional),
-                quoted_spread=spread,
+                clean_upfront=notional * upfront,
+                cash_settlement=notional * upfront - accrued,
+                clean_price=100 * (1 - upfront),
+                quoted_spread=quoted_spreads(
+                    rates, first.maturity, upfront, coupon, recovery, ratio(protection, annuity)
+                ),
             )
         return figures
 

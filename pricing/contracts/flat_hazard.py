@@ -1,20 +1,21 @@
 """The quoting convention: a quoted spread is the par spread at the one flat hazard that gives the upfront."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from pricing.arrays import Array
 from pricing.claims import Claims
 from pricing.contracts.base import Amount
 from pricing.contracts.swap import PROTECTION, SETTLEMENT_FACTOR, SwapTerms, clean_annuity, unit_claims
-from pricing.conventions.dates import Maturity
+from pricing.conventions.dates import Dated, Maturity
 from pricing.credit.firms import Firm
 from pricing.credit.system import Role, System
 from pricing.engines.exact.engine import Integrand, layout_of
 from pricing.engines.problem import Problem
 from pricing.rates.models import RateModel
 
+Legs = Any  # indexed by leg
 MOST_STEPS = 60
 # Default within a minute. No quote can tell a higher hazard from this one.
 INSTANT_DEFAULT = 1e6
@@ -24,24 +25,26 @@ def quoted_spreads(
     rates: RateModel, maturity: Maturity, upfront: Amount, coupon: Amount, recovery: Amount, near: Amount
 ) -> Amount:
     """The spreads that stand for clean upfronts per unit, or NaN where none does. `near` is a first guess."""
+    back = None
+    if isinstance(upfront, np.ndarray):  # trades on one name differ mostly in size, so solve each case once
+        cases, back = np.unique(np.broadcast_arrays(upfront, coupon, recovery, near), axis=1, return_inverse=True)
+        upfront, coupon, recovery, near = cases
     loss = 1 - recovery
 
-    def gap(legs: Sequence[Array]) -> Array:
-        result: Array = loss * legs[PROTECTION] - coupon * clean_annuity(legs) - upfront * settlement_factor(legs)
-        return result
+    def gap(legs: Legs) -> Amount:
+        return loss * legs[PROTECTION] - coupon * clean_annuity(legs) - upfront * settlement_factor(legs)
 
-    legs = _solve(rates, maturity, gap, np.atleast_1d(near / np.maximum(loss, 1e-3)))
+    legs = _solve(rates, maturity, gap, near / (loss + 1e-9))
     spreads = loss * legs[PROTECTION] / clean_annuity(legs)
-    spreads[~((spreads >= 0) & (loss > 0))] = np.nan
-    return spreads if isinstance(upfront, np.ndarray) else float(spreads[0])
+    spreads = np.where((spreads > -1e-12) & (loss > 0), abs(spreads), np.nan)
+    return float(spreads) if back is None else spreads[back]
 
 
-def upfronts(rates: RateModel, maturity: Maturity, spreads: Array, coupons: Array, recovery: Amount) -> Array:
-    """The clean upfronts per unit that quoted spreads stand for, or NaN where no hazard gives the spread."""
+def upfront_of(rates: RateModel, maturity: Maturity, spread: float, coupon: float, recovery: float) -> float:
+    """The clean upfront per unit that a quoted spread stands for, or NaN if no hazard gives that spread."""
     loss = 1 - recovery
-    legs = _solve(rates, maturity, lambda legs: loss * legs[PROTECTION] - spreads * clean_annuity(legs), spreads / loss)
-    result: Array = (loss * legs[PROTECTION] - coupons * clean_annuity(legs)) / settlement_factor(legs)
-    return result
+    legs = _solve(rates, maturity, lambda legs: loss * legs[PROTECTION] - spread * clean_annuity(legs), spread / loss)
+    return float((loss * legs[PROTECTION] - coupon * clean_annuity(legs)) / settlement_factor(legs))
 
 
 def settlement_factor(legs: Sequence[Amount]) -> Amount:
@@ -54,34 +57,33 @@ def _integrand(rates: RateModel, claims: Claims, hazard: float) -> Integrand:
     return Integrand(problem, layout_of(problem))
 
 
-def _solve(rates: RateModel, maturity: Maturity, gap: Callable[[Sequence[Array]], Array], guess: Array) -> list[Array]:
-    """The legs at the hazards where `gap`, which rises with the hazard, is zero.
+def _solve(rates: RateModel, maturity: Maturity, gap: Callable[[Legs], Amount], guess: Amount) -> Legs:
+    """The legs at the hazards where `gap`, which rises with the hazard, is zero. `guess` is spread over loss.
 
-    Each step values three close hazards at once and goes to the root of the parabola through them, so two
-    steps are usual.
+    Each step values three close hazards at once and goes to the root of the parabola through them. One
+    step is usual for a quote, and two for a trade.
     """
     claims = unit_claims(SwapTerms(maturity))
-    hazards = np.fmin(np.fmax(guess, 0), INSTANT_DEFAULT)
+    hazards = np.fmin(np.fmax(guess * (365 / 360 if isinstance(maturity, Dated) else 1), 0), INSTANT_DEFAULT)
     covered = -1.0
     for _ in range(MOST_STEPS):
         if (highest := float(hazards.max())) > covered:
             covered = 1.5 * highest + 0.1
             integrand = _integrand(rates, claims, covered)
-        width = 1e-4 * (hazards + 0.1)
-        around = hazards + _SIDES * width
+        width = 1e-4 * (hazards + 1 / (1 + claims.horizon))
+        around = np.array([hazards - width, hazards, hazards + width])
         legs = integrand.legs(around.reshape(-1, 1)).T.reshape(-1, *around.shape)
-        below, here, above = gap(list(legs))
+        below, here, above = gap(legs)
         slope, bend = (above - below) / 2, (above + below) / 2 - here
         shift = -here / slope
-        shift /= np.maximum(1 + shift * bend / slope, 0.25)
-        done = np.abs(shift) <= 1
-        moved = np.fmin(np.fmax(hazards + shift * width, hazards / 8), np.fmin(8 * hazards + 1, INSTANT_DEFAULT))
-        if (done | (np.abs(moved - hazards) < 1e-9)).all():
+        shift = shift / np.maximum(1 + shift * bend / slope, 0.25)
+        if (done := abs(shift) <= 1).all():
             break
-        hazards = np.where(done, hazards, moved)
-    below, here, above = legs.swapaxes(0, 1)
-    shift = np.where(done, shift, np.nan)
-    return list(here + shift * ((above - below) / 2 + shift * ((above + below) / 2 - here)))
-
-
-_SIDES = np.array([[-1.0], [0.0], [1.0]])
+        moved = np.fmin(np.fmax(hazards + shift * width, hazards / 8), np.fmin(8 * hazards + 1, INSTANT_DEFAULT))
+        if (done | (abs(moved - hazards) < 1e-9)).all():
+            shift = np.where(done, shift, np.nan)
+            break
+        hazards = moved
+    else:
+        shift = np.where(done, shift, np.nan)
+    return legs[:, 1] * (1 - shift**2) + (legs[:, 0] * (shift - 1) + legs[:, 2] * (shift + 1)) * (shift / 2)

@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pricing.arrays import decayed_span
 from pricing.answer import Figures
+from pricing.arrays import decayed_span
 from pricing.claims import AT_ONCE, Claims, Payments, Profile, Stream, Terms
 from pricing.contracts.base import (
     RECOVERY_BUMP,

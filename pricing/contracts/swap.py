@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
@@ -102,6 +102,15 @@ def clean_annuity(legs: Sequence[Amount]) -> Amount:
     return legs[PREMIUM] - legs[REBATE] if len(legs) > REBATE else legs[PREMIUM]
 
 
+@cache
+def _check_choices(side: str, frequency: str, protection_paid: str, seller_survives_to: str) -> None:
+    """Only the few valid combinations are remembered, and a book repeats them for every trade."""
+    check_choice(side, "side", ("buy", "sell"))
+    check_choice(frequency, "premium_frequency", FREQUENCIES)
+    check_choice(protection_paid, "protection_paid", ("at_default", "at_maturity"))
+    check_choice(seller_survives_to, "seller_survives_to", ("payment", "maturity"))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Swap(Contract):
     """A party left out cannot default. `side` is whose value and risk are reported."""
@@ -120,10 +129,7 @@ class Swap(Contract):
 
     def __post_init__(self) -> None:
         check_maturity(self.maturity)
-        check_choice(self.side, "side", ("buy", "sell"))
-        check_choice(self.premium_frequency, "premium_frequency", FREQUENCIES)
-        check_choice(self.protection_paid, "protection_paid", ("at_default", "at_maturity"))
-        check_choice(self.seller_survives_to, "seller_survives_to", ("payment", "maturity"))
+        _check_choices(self.side, self.premium_frequency, self.protection_paid, self.seller_survives_to)
         require(0 <= self.settlement_lag < math.inf, "settlement_lag", "give 0 or more years")
         if self.premium_frequency != "quarterly" and isinstance(self.maturity, Dated):
             message = "a date or tenor makes a standard contract, which is quarterly; else give maturity in years"
@@ -180,7 +186,7 @@ class Swap(Contract):
     def figures(cls, trades: Sequence[Self], legs: Sequence[Amount], rates: RateModel) -> Figures:
         protection = legs[PROTECTION] * column(trades, "protection_scale")
         annuity = clean_annuity(legs) * column(trades, "premium_scale")
-        figures = {"protection_leg": protection, "annuity": annuity, "swap_rate": _ratio(protection, annuity)}
+        figures = {"protection_leg": protection, "annuity": annuity, "swap_rate": ratio(protection, annuity)}
         if trades[0].coupon is not None:
             figures["value"] = column(trades, "sign") * (protection - column(trades, "coupon") * annuity)
         return figures
@@ -188,7 +194,7 @@ class Swap(Contract):
     def strike(self, legs: Sequence[Amount]) -> Amount:
         if self.coupon is not None:
             return self.coupon
-        return _ratio(legs[PROTECTION] * self.protection_scale, clean_annuity(legs) * self.premium_scale)
+        return ratio(legs[PROTECTION] * self.protection_scale, clean_annuity(legs) * self.premium_scale)
 
     def worth(self, legs: Sequence[Amount], strike: Amount) -> Amount:
         premium = strike * self.premium_scale * clean_annuity(legs)
@@ -200,7 +206,7 @@ class Swap(Contract):
         return Periods(terms.schedule, terms.schedule.fractions * rate, terms.payers)
 
 
-def _ratio(protection: Amount, annuity: Amount) -> Amount:
+def ratio(protection: Amount, annuity: Amount) -> Amount:
     """NaN where the annuity is not positive, as no coupon then pays for the protection."""
     if isinstance(annuity, float):
         return protection / annuity if annuity > 0 else math.nan

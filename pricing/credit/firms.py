@@ -83,15 +83,29 @@ class QuotedFirm:
         return sorted(range(len(self.quotes)), key=self.maturities.__getitem__)
 
     @cached_property
+    def widest_spread(self) -> float:
+        return max([quote.par_spread or quote.quoted_spread or 0.0 for quote in self.quotes])
+
+    @cached_property
+    def terms(self) -> tuple[Maturity, ...]:
+        """The quotes' maturities as given, shortest first."""
+        return tuple([self.quotes[position].maturity for position in self.order])
+
+    @cached_property
     def steps(self) -> Steps:
         """A first guess at the intensity, spread / (1 − recovery), on the knots of the fit."""
-        values, reached, covered = [], 0.0, 0.0
+        values, start, lost, annuity, protection = [], 0.0, 0.0, 0.0, 0.0
         for position in self.order:
             quote, end = self.quotes[position], self.maturities[position]
             spread = quote.par_spread or quote.quoted_spread or (quote.coupon or 0) + (quote.upfront or 0) / end
-            hazard = max(spread, 0) / (1 - self.recovery)
-            values.append(min(max((hazard * end - covered) / (end - reached), hazard / 4), 4 * hazard))
-            reached, covered = end, hazard * end
+            average = max(spread, 0) / (1 - self.recovery) * (365 / 360 if isinstance(quote.maturity, Dated) else 1)
+            # The spread is about the steps' average, weighted by survival and a typical discount.
+            width = end - start
+            weight = width * math.exp(-min(lost + (average + 0.03) * width / 2, 30))
+            value = min(max((average * (annuity + weight) - protection) / weight, average / 4), 4 * average)
+            values.append(value)
+            start, lost = end, lost + (value + 0.03) * width
+            annuity, protection = annuity + weight, protection + value * weight
         return Steps(tuple(values), tuple(sorted(self.maturities)[:-1]))
 
     @cached_property

@@ -64,7 +64,7 @@ def check_units(given: Mapping[str, AnyFirm], system: System) -> list[Notice]:
     for name, firm in zip(system.names, system.firms, strict=True):
         quoted = given.get(name or "")
         if type(quoted) is QuotedFirm:
-            doubtful = any([(quote.par_spread or quote.quoted_spread or 0) >= 1 for quote in quoted.quotes])
+            doubtful = quoted.widest_spread >= 1
         else:
             doubtful = max(firm.steps.values) >= DOUBTFUL_INTENSITY
         if doubtful:
@@ -163,17 +163,18 @@ def _worst_contagion(system: System, target: int, times: Array) -> Array:
 def links_can_act(problem: Problem) -> bool:
     """Whether some link can be on while the claims still depend on its target."""
     _, system, claims = problem
-    for kind in claims.kinds:
-        for role, others in kind.outlived_by.items():
-            targets = system.roles[role].firms
-            # A default in the first-to-default group of a role that must outlive this one comes too late.
-            too_late = {firm for other in others if system.roles[other].nth == 1 for firm in system.roles[other].firms}
-            for (sources, target, _, _), jump in zip(system.channels, system.jumps, strict=True):
-                if not jump or system.names[targets[0]] is None or (target != ALL and target not in targets):
-                    continue
-                if ALL in sources:
-                    if system.size > sum(system.names[firm] is not None for firm in too_late):
-                        return True
-                elif too_late.isdisjoint(sources):
-                    return True
+    roles = system.roles
+    for role, others in claims.exposures:
+        targets = roles[role].firms
+        if system.names[targets[0]] is None:
+            continue
+        # The default of a firm that must outlive this one comes too late, as does any in a first-to-default group.
+        too_late = {firm for other in others if roles[other].nth == 1 for firm in roles[other].firms}
+        for (sources, target, _, _), jump in zip(system.channels, system.jumps, strict=True):
+            if not jump or (target != ALL and target not in targets):
+                continue
+            if ALL not in sources and too_late.isdisjoint(sources):
+                return True
+            if ALL in sources and system.size > sum(system.names[firm] is not None for firm in too_late):
+                return True
     return False

@@ -1,15 +1,19 @@
 """Estimates of work, in seconds of one core with cold caches. They use sizes alone and do no numerics."""
 
 import math
+from functools import lru_cache
 
+from pricing.claims import Kind
 from pricing.credit.system import ALL
-from pricing.engines.exact.engine import MOST_POINTS_HELD
-from pricing.engines.exact.resolution import resolution
+from pricing.engines.exact.engine import MOST_POINTS_HELD, layout_of
+from pricing.engines.exact.orders import Layout
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.sampling import MOST_EVEN_CELLS, MOST_NOISE_CELLS, cell_counts
 from pricing.rates.models import RateModel
+from pricing.rates.outlook import Outlook
 
-TYPICAL_RATE_PACE = 0.25
+# Stands in for the rate's own outlook, which is work to look up.
+TYPICAL_RATES = Outlook(0, 0.1, 0.08, 0.03, 0.003, 0.01)
 
 
 def history_work(rates: RateModel) -> float:
@@ -20,14 +24,15 @@ def history_work(rates: RateModel) -> float:
 
 def exact_points(problem: Problem) -> float:
     """About how many points the exact engine will take."""
-    rates, system, claims = problem
-    horizon, knots = claims.horizon, 0
-    if len(system.firms) > 1:
-        knots = len({knot for firm in system.firms for knot in firm.steps.knots if knot < horizon})
-    elif system.firms:
-        knots = len(system.firms[0].steps.knots)
-    rate_knots = sum([knot < horizon for knot in rates.knots])
-    pace, sharpness, roughness, power, _, _, remembers = resolution(problem, TYPICAL_RATE_PACE)
+    layout = layout_of(problem, TYPICAL_RATES)
+    short = len(layout.rate_knots) + sum(map(len, layout.knots)) < 64
+    return (_remembered_points if short else _points)(problem.claims.horizon, problem.claims.kinds, layout)
+
+
+def _points(horizon: float, kinds: tuple[Kind, ...], layout: Layout) -> float:
+    knots = len({knot for own in layout.knots for knot in own if knot < horizon})
+    rate_knots = sum([knot < horizon for knot in layout.rate_knots])
+    pace, sharpness, roughness, power, _, _, remembers = layout.resolution
     rough = 2.5 * math.log1p(roughness * horizon**2 * 10 ** (4 - 2 * power))
 
     def nodes(stretches: int, layers: float) -> float:
@@ -40,17 +45,19 @@ def exact_points(problem: Problem) -> float:
         )
 
     stretches = 1 + knots + rate_knots
-    outer = 1.8 * nodes(stretches, stretches if system.channels else 1)
-    if any(firm.rate_sensitivity for firm in system.firms):
+    outer = 1.8 * nodes(stretches, stretches if layout.links else 1)
+    if any(layout.sensitive):
         knots += rate_knots
     inner = nodes(1 + knots, 2)
-    sources = {source for channel in system.channels for source in channel.sources}
-    points = 0.0
-    for kind in claims.kinds:
-        free = min(2, len(sources - kind.pinned)) if kind.outlived_by else 0
-        spread = (1, 1 + 0.7 * inner, 1.4 * inner + 0.5 * inner * nodes(1 + knots, 2 + knots / 2))[free]
-        points += (kind.payments or outer) * spread
-    return points
+    spreads = 1, 1 + 0.7 * inner, 1.4 * inner + 0.5 * inner * nodes(1 + knots, 2 + knots / 2)
+    sources = {source for sources, _ in layout.links for source in sources}
+    return sum(
+        (payments or outer) * spreads[min(2, len(sources - pinned)) if watched else 0]
+        for payments, watched, pinned in kinds
+    )
+
+
+_remembered_points = lru_cache(maxsize=256)(_points)
 
 
 def exact_work(problem: Problem, evaluations: int = 1, passes: int = 1) -> tuple[float, float]:

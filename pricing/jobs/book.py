@@ -4,19 +4,21 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import replace
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing.answer import Answer, Figures, Job, answer_from
+from pricing.answer import Answer, Figures, Job, answer_from, as_dicts
 from pricing.contracts.base import Contract
 from pricing.credit.links import Link
 from pricing.errors import Notice, PricingError
 from pricing.jobs.extras import Extra, Extras
+from pricing.jobs.price import check_parties, finish, review
+from pricing.jobs.totals import Totals, value_of
+from pricing.jobs.valuer import Position, Valuer
 from pricing.market import Market
 from pricing.method import AUTO, Method
-from pricing.jobs.price import check_parties, finish, review
-from pricing.jobs.valuer import Position, Valuer
 
 WORK_A_TRADE = 2e-5
 
@@ -66,7 +68,7 @@ class BookJob(Job):
         if trade.contagion is not None:
             if (links := tuple(trade.contagion)) not in self._markets:
                 self._markets[links] = replace(market, contagion=links)
-                self._work += 2e-7 * len(market.firms)
+                self._work += 5e-7 * len(market.firms)
             market = self._markets[links]
         parties, claims = contract.parties(), contract.claims()
         position = self._positions.get(key := (id(market), parties, claims.key))
@@ -83,31 +85,39 @@ class BookJob(Job):
         warnings = self._review()
         if self._include:
             self._extras.value(list(self._open.values()))
-        totals, answers = _Totals(self._include), {}
-        for row, figures in self._figures():
-            contract, position = self._open[row]
-            try:
-                if self._include:
+            warnings = self._review()  # a bump can fail too
+        totals, results = Totals(self._include), dict[int, Figures]()
+        for rows, columns in self._figures():
+            if len(rows) > 1 and not self._include and _all_finite(columns):
+                # Nothing is left to add or to check row by row.
+                totals.add({"value": float(np.sum(value_of(columns)))}, False, True)
+                notices = {position: as_dicts(warnings[position]) for position in {self._open[row][1] for row in rows}}
+                whole = {"id": [self._trades[row].id for row in rows], **columns, "engine": "exact"}
+                whole["warnings"] = [notices[self._open[row][1]] for row in rows]
+                results.update(zip(rows, _rows(whole, len(rows)), strict=True))
+                continue
+            for row, figures in zip(rows, _rows(columns, len(rows)) if len(rows) > 1 else [columns], strict=True):
+                contract, position = self._open[row]
+                try:
                     figures |= self._extras.figures(contract, position)
-                answers[row] = finish(figures, position, warnings[position])
-            except PricingError as error:
-                self._errors[row] = error
-            else:
-                totals.add(figures, position.simulated, self._trades[row].contagion is None)
+                    results[row] = {
+                        "id": self._trades[row].id,
+                        **finish(figures, position, warnings[position]).to_dict(),
+                    }
+                except PricingError as error:
+                    self._errors[row] = error
+                else:
+                    totals.add(figures, position.simulated, self._trades[row].contagion is None)
+        return self._summary(results, totals)
 
-        results = [
-            {"id": trade.id, **answers[row].to_dict()} if row in answers else self._failed(row)
-            for row, trade in enumerate(self._trades)
-        ]
-        counts = {"priced": len(answers), "left_out": len(self._errors)}
-        notices = []
-        if self._errors:
-            message = (
-                f"{len(self._errors)} of {len(results)} trades could not be priced, and the totals leave them out."
-            )
-            notices.append(Notice("trades_left_out", message))
-        summary = answer_from({"totals": totals.figures | counts}, totals.simulated, notices, ("trades",))
-        return replace(summary, figures={"results": results, **summary.figures})
+    def _summary(self, results: dict[int, Figures], totals: Totals) -> Answer:
+        count, failed = len(self._trades), len(self._errors)
+        message = f"{failed} of {count} trades could not be priced, and the totals leave them out."
+        notices = [Notice("trades_left_out", message)] if failed else []
+        figures = {"totals": totals.figures | {"priced": count - failed, "left_out": failed}}
+        summary = answer_from(figures, totals.simulated, notices, ("trades",))
+        in_order = [results.get(row) or self._failed(row) for row in range(count)]
+        return replace(summary, figures={"results": in_order, **summary.figures})
 
     def _review(self) -> dict[Position, list[Notice]]:
         """Each position's warnings. Trades on one that has failed move to the errors."""
@@ -123,20 +133,16 @@ class BookJob(Job):
                 del self._open[row]
         return warnings
 
-    def _figures(self) -> Iterable[tuple[int, Figures]]:
+    def _figures(self) -> Iterable[tuple[list[int], Figures]]:
+        """Groups of alike rows, and their figures: arrays with an entry a row, unless the row is alone."""
         groups: dict[Hashable, list[int]] = defaultdict(list)
         for row, (contract, position) in self._open.items():
             # A simulated trade's axis is taken by its replicates, so it goes alone.
             groups[row if position.simulated else (position.problem.claims.key, contract.alike())].append(row)
         for rows in groups.values():
             contracts, positions = zip(*[self._open[row] for row in rows], strict=True)
-            if len(rows) == 1:
-                legs = positions[0].legs if positions[0].simulated else positions[0].legs.tolist()
-                yield rows[0], contracts[0].figures(contracts, list(legs), self._market.rates)
-            else:
-                legs = np.array([position.legs for position in positions]).T
-                columns = contracts[0].figures(contracts, list(legs), self._market.rates)
-                yield from zip(rows, _rows(columns, len(rows)), strict=True)
+            legs = list(np.array([one.legs for one in positions]).T) if len(rows) > 1 else positions[0].amounts()
+            yield rows, contracts[0].figures(contracts, legs, self._market.rates)
 
     def _failed(self, row: int) -> Figures:
         error, trade = self._errors[row], self._trades[row]
@@ -151,39 +157,16 @@ class BookJob(Job):
 def _rows(columns: Any, count: int) -> list[Any]:
     if isinstance(columns, dict):
         cells = zip(*[_rows(column, count) for column in columns.values()], strict=True)
-        return [dict(zip(columns, row, strict=True)) for row in cells]
-    return columns.tolist() if isinstance(columns, np.ndarray) else [columns] * count
+        return list(map(dict, map(zip, repeat(tuple(columns)), cells)))
+    if isinstance(columns, np.ndarray):
+        return list(columns.tolist())
+    return columns if isinstance(columns, list) else [columns] * count
 
 
-class _Totals:
-    """A bond counts with its price. A swap without a coupon is struck at its swap rate, so it counts as 0."""
-
-    def __init__(self, include: Collection[Extra]) -> None:
-        self.simulated = False
-        self.figures: Figures = {"value": 0.0}
-        if "counterparty" in include:
-            self.figures["counterparty_adjustment"] = 0.0
-
-    def add(self, figures: Figures, simulated: bool, on_the_books_links: bool) -> None:
-        self.simulated |= simulated
-        totals = self.figures
-        totals["value"] = totals["value"] + figures.get("value", figures.get("price", 0.0))
-        if "counterparty_adjustment" in figures:
-            totals["counterparty_adjustment"] = totals["counterparty_adjustment"] + figures["counterparty_adjustment"]
-        if risk := figures.get("risk"):
-            totals["risk"] = _added(totals.get("risk"), risk if on_the_books_links else risk | {"contagion01": []})
-
-
-def _added(total: Any, part: Any) -> Any:
-    """`part` added to `total`, which may be changed in place. Neither comes to share a container with the other."""
-    if isinstance(part, dict):
-        total = total or {}
-        for key, value in part.items():
-            total[key] = _added(total.get(key), value)
-        return total
-    if isinstance(part, list):
-        return [one + other for one, other in zip(total, part, strict=True)] if total and part else [*(total or part)]
-    return part if total is None else total + part
+def _all_finite(columns: Any) -> bool:
+    if isinstance(columns, dict):
+        return all(map(_all_finite, columns.values()))
+    return not isinstance(columns, np.ndarray) or bool(np.isfinite(columns).all())
 
 
 def price_book(

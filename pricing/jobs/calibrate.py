@@ -7,9 +7,9 @@ from pricing.calibration.group import Group
 from pricing.calibration.quotes import as_quoted_spread, strip_of
 from pricing.conventions.dates import years
 from pricing.credit.firms import DefaultedFirm, Firm, QuotedFirm
+from pricing.jobs.valuer import Position, Valuer
 from pricing.market import Market
 from pricing.method import AUTO
-from pricing.jobs.valuer import Position, Valuer
 
 
 class CalibrateJob(Job):

@@ -8,11 +8,11 @@ import numpy as np
 from pricing.answer import Figures
 from pricing.claims import Claims, Payments
 from pricing.contracts.base import Contract, Periods
+from pricing.credit.wiring import named_firms
 from pricing.errors import PricingError, require
-from pricing.market import named_firms
-from pricing.rates.moments import discount_factors
 from pricing.jobs.risk import Bumps, Risk, bump_counts
 from pricing.jobs.valuer import Position, Valuer
+from pricing.rates.moments import discount_factors
 
 Extra = Literal["schedule", "counterparty", "risk"]
 # Seconds charged for a figure in the answer. This bounds the answer's memory as much as its time.

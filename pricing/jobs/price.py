@@ -10,9 +10,9 @@ from pricing.contracts.base import Contract
 from pricing.credit.guards import NO_EFFECT
 from pricing.errors import Notice
 from pricing.jobs.extras import Extra, Extras
+from pricing.jobs.valuer import Position, Valuer, impossible_figure
 from pricing.market import Market
 from pricing.method import AUTO, Method
-from pricing.jobs.valuer import Position, Valuer, impossible_figure
 
 NO_QUOTED_SPREAD = Notice(
     "no_quoted_spread", "No flat hazard gives this upfront at this recovery, so quoted_spread is left out."

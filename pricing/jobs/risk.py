@@ -11,8 +11,9 @@ from pricing.calibration.quotes import as_quoted_spread, quote_error
 from pricing.contracts.base import RECOVERY_BUMP, Amount, Contract
 from pricing.credit.firms import AnyFirm, DefaultedFirm, Firm, NthDefault, Party, Quote, QuotedFirm
 from pricing.credit.links import EVERY_FIRM
-from pricing.market import Market, named_firms
+from pricing.credit.wiring import named_firms
 from pricing.jobs.valuer import Position
+from pricing.market import Market
 
 BASIS_POINT = 1e-4
 
@@ -27,7 +28,7 @@ def bump_counts(position: Position) -> tuple[int, int]:
     """How many scenarios keep the rate model, and how many bump it."""
     system = position.problem.system
     quotes = sum(len(firm.quotes) for firm in system.firms if isinstance(firm, QuotedFirm))
-    links = position.market.bearing_on(named_firms(position.parties))[1]
+    links = position.market.wiring.bearing_on(named_firms(position.parties))[1]
     return quotes + 2 * system.size + len(links) + 1, 1 + 2 * bool(position.market.rates.volatility)
 
 
@@ -35,10 +36,14 @@ class Bumps:
     """Bumped copies of the part of a market that bears on some firms. Trades on the same firms share them."""
 
     def __init__(self, market: Market, names: Sequence[str]) -> None:
-        numbers, positions = market.bearing_on(names)
+        numbers, positions = market.wiring.bearing_on(names)
         links = [market.contagion[position] for position in positions]
         mentioned = {name for link in links for name in link.sources}
-        kept = [name for name in market.defaulted if name in mentioned or EVERY_FIRM in mentioned] if links else []
+        kept = (
+            [name for name in market.wiring.defaulted_at if name in mentioned or EVERY_FIRM in mentioned]
+            if links
+            else []
+        )
         self.market = Market(market.rates, {name: market.firms[name] for name in (*numbers, *kept)}, links)
         self.link_count = len(market.contagion)
         self.markets: list[tuple[tuple[Any, ...], Market, float]] = []

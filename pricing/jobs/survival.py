@@ -12,9 +12,9 @@ from pricing.claims import Claims, Payments
 from pricing.credit.guards import NO_EFFECT
 from pricing.credit.system import MOST_EXACT_FIRMS
 from pricing.errors import LimitError, PricingError, require
+from pricing.jobs.valuer import ROUNDING, Position, Valuer, impossible_figure
 from pricing.market import Market
 from pricing.method import AUTO, Method
-from pricing.jobs.valuer import ROUNDING, Position, Valuer, impossible_figure
 
 MOST_FIGURES = 20_000
 
@@ -35,25 +35,25 @@ class SurvivalJob(Job):
         method: Method = AUTO,
     ) -> None:
         check_times(times)
-        require(bool(market.living), "firms", "give at least one firm that has not defaulted")
+        require(bool(market.wiring.living), "firms", "give at least one firm that has not defaulted")
         for position, horizons in enumerate(joint):
             if not horizons or not all(0 <= time < math.inf for time in horizons.values()):
                 raise PricingError(("joint", position), "map one or more firms to times from today on")
             for name in horizons:
                 market.check_alive(name, ("joint", position, name))
-        count = len(market.living)
+        count = len(market.wiring.living)
         if len(times) * (count + correlations * count * (count - 1) // 2) + len(joint) > MOST_FIGURES:
             message = f"the answer would pass the limit of {MOST_FIGURES} figures; give fewer times or firms"
             raise LimitError(("times",), message + ", or set correlations to false" * correlations)
 
         self._market, self._joint_count, self._valuer = market, len(joint), Valuer(method)
-        self._pairs = list(combinations(market.living, 2)) if correlations else []
+        self._pairs = list(combinations(market.wiring.living, 2)) if correlations else []
         grid = np.array(times, dtype=float)
-        questions = [dict.fromkeys(names, grid) for names in (*zip(market.living), *self._pairs)]
+        questions = [dict.fromkeys(names, grid) for names in (*zip(market.wiring.living), *self._pairs)]
         questions += [{name: np.array([time], dtype=float) for name, time in horizons.items()} for horizons in joint]
         # Unrelated firms do not bear on one another's figures, so exact answers are found one by one.
         apart = method.engine != "simulation" and all(
-            len(market.bearing_on(question)[0]) <= MOST_EXACT_FIRMS for question in questions
+            len(market.wiring.bearing_on(question)[0]) <= MOST_EXACT_FIRMS for question in questions
         )
         self._positions = [self._open([question]) for question in questions] if apart else [self._open(questions)]
         self._times, self._work = len(times), 0.0
@@ -73,7 +73,7 @@ class SurvivalJob(Job):
         return self._work
 
     def _answer(self) -> Answer:
-        positions, names = self._positions, self._market.living
+        positions, names = self._positions, self._market.wiring.living
         self._valuer.value(positions)
         chances = np.concatenate([position.amounts() for position in positions])
         if chances.max() > 1 + ROUNDING:

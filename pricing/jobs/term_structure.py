@@ -14,11 +14,11 @@ from pricing.engines import work
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.engine import simulate_rates
 from pricing.engines.simulation.sampling import plan
+from pricing.jobs.survival import check_times
 from pricing.method import AUTO, Method
 from pricing.rates.models import RateModel
 from pricing.rates.moments import describe, tilted
 from pricing.rates.nodes import Nodes
-from pricing.jobs.survival import check_times
 
 
 class RatesJob(Job):

@@ -16,9 +16,10 @@ from pricing.engines.exact import engine as exact
 from pricing.engines.problem import Problem
 from pricing.engines.simulation import sampling
 from pricing.engines.simulation.engine import simulate
-from pricing.errors import Location, Notice, PricingError
+from pricing.errors import Notice, PricingError
 from pricing.market import Market
 from pricing.method import Method
+from pricing.rates.outlook import Outlook
 
 FEWEST_TELLING_PATHS = 50
 ROUNDING = 1e-9
@@ -26,8 +27,6 @@ ROUNDING = 1e-9
 
 class Position:
     """Some claims on some parties in a market. Alike trades share one."""
-
-    __slots__ = ("base", "error", "legs", "market", "notices", "parties", "problem", "quoted", "sampling", "simulated")
 
     def __init__(self, market: Market, parties: tuple[Party, ...], claims: Claims) -> None:
         self.market, self.parties = market, parties
@@ -37,6 +36,7 @@ class Position:
         self.base: Position | None = None  # whose engine and random numbers this one takes
         self.sampling: sampling.Sampling | None = None
         self.error: PricingError | None = None
+        self.view: Outlook | None = None
         self.notices: list[Notice] = []
         self.legs: Array  # [legs], or simulated [legs, 1 + groups]
 
@@ -45,6 +45,12 @@ class Position:
         follower = Position(market, parties, claims)
         follower.base, follower.simulated = self, self.simulated
         return follower
+
+    def check(self) -> None:
+        problem, parties = self.problem, self.parties
+        self.view, self.notices = check_rates(problem, exact=not self.simulated)
+        field = ("contract", *parties[-1].field) if isinstance(parties[-1], Prepayment) else ()
+        self.notices += check_units(self.market.firms, problem.system) + check_intensities(problem, self.view, field)
 
     def amounts(self) -> Sequence[Array] | list[float]:
         """The legs, as contracts take them."""
@@ -78,8 +84,13 @@ class Valuer:
 
     def __init__(self, method: Method) -> None:
         self.method = method
-        self.fitter = Fitter()
+        self._fitter: Fitter | None = None
         self._costed: set[Hashable] = set()
+
+    @property
+    def fitter(self) -> Fitter:
+        self._fitter = self._fitter or Fitter()
+        return self._fitter
 
     def open(self, market: Market, parties: tuple[Party, ...], claims: Claims) -> Position:
         position = Position(market, parties, claims)
@@ -95,20 +106,21 @@ class Valuer:
     def work(self, position: Position, bumps: int = 0, rate_bumps: int = 0) -> float:
         """Seconds for a position and its bumps. What an earlier position has paid for is not counted again."""
         problem, total = position.problem, 0.0
-        if self._is_new("history"):
+        if problem.rates.history and self._is_new("history"):
             total += work.history_work(problem.rates) * (1 + bool(rate_bumps))
-        for system in self.fitter.groups(position.market, position.quoted):
+        for system in self.fitter.groups(position.market, position.quoted) if position.quoted else ():
             if self._is_new((id(position.market), system.names)):
                 group = Group(problem.rates, system)
                 first, nearby = work.fit_work(group.problem(), sum(len(firm.quotes) for firm in group.firms))
                 total += first * (1 + 2 * rate_bumps) + nearby * bumps
         if position.simulated:
             return total + work.simulation_work(problem, self.method.paths) * (1 + bumps + rate_bumps)
-        build, evaluate = work.exact_work(problem)
         shape = tuple([(firm.steps.knots, firm.rate_sensitivity) for firm in problem.system.firms])
-        if self._is_new((problem.claims.key, shape, problem.system.channels)):
-            total += build * (1 + 2 * rate_bumps)
-        return total + (evaluate + 1e-4 * bool(bumps)) * (1 + bumps + rate_bumps)
+        is_new = self._is_new((problem.claims.key, shape, problem.system.channels))
+        # Without links there is one dimension, and another row in the batch costs next to nothing.
+        build, evaluate = work.exact_work(problem) if is_new or problem.system.channels else (0, 5e-5)
+        total += is_new * build * (1 + 2 * rate_bumps)
+        return total + (evaluate + 5e-5 * bool(bumps)) * (1 + bumps + rate_bumps)
 
     def _is_new(self, key: Hashable) -> bool:
         known = key in self._costed
@@ -123,9 +135,7 @@ class Valuer:
                     system = self.fitter.fit(position.market, position.problem.system)
                     position.problem = position.problem._replace(system=system)
                 if position.base is None:
-                    view, position.notices = check_rates(position.problem, not position.simulated)
-                    position.notices += check_units(position.market.firms, position.problem.system)
-                    position.notices += check_intensities(position.problem, view, _prepayment_field(position.parties))
+                    position.check()
             except PricingError as error:
                 position.error = error
         self._run(positions)
@@ -157,9 +167,9 @@ class Valuer:
                     position.error = error
         try:
             if len(batch) == 1:
-                batch[0].legs = exact.value(batch[0].problem)
+                batch[0].legs = exact.value(batch[0].problem, batch[0].view)
                 return
-            for position, legs in zip(batch, exact.value_all([one.problem for one in batch]), strict=True):
+            for position, legs in zip(batch, exact.value_all([(one.problem, one.view) for one in batch]), strict=True):
                 position.legs = legs
         except PricingError as error:  # only a bumped history fails this late
             for position in batch:
@@ -176,7 +186,3 @@ class Valuer:
                 "so their standard errors mean little. Raise method.paths."
             )
             position.notices.append(Notice("few_paths", message))
-
-
-def _prepayment_field(parties: tuple[Party, ...]) -> Location:
-    return ("contract", *parties[-1].field) if parties and isinstance(parties[-1], Prepayment) else ()

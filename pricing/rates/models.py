@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal, Self
@@ -26,6 +26,7 @@ class RateModel(ABC):
     """A short rate is a drift, plus `volatility` times a Gaussian noise, plus jumps."""
 
     volatility: float = 0.0
+    history: tuple[tuple[float, float], ...] = ()
 
     @abstractmethod
     def drift(self, times: Array) -> tuple[Array, Array]:
@@ -69,7 +70,7 @@ class RateModel(ABC):
     @property
     def key_bytes(self) -> int:
         """The memory that the model keeps alive as part of a cache key."""
-        return 160 * len(self.knots)
+        return 160 * (len(self.knots) + len(self.history))
 
     def bumps(self) -> dict[str, tuple[Self, float]]:
         """For each rate sensitivity: the bumped model, and the sign to give the change in value."""
@@ -98,7 +99,7 @@ class Vasicek(RateModel):
     """Give `r0` and `long_term_mean`, or a `curve` that the model then reprices exactly."""
 
     mean_reversion: float
-    volatility: float
+    volatility: float = field()  # required, though the base class has a value
     r0: float | None = None
     long_term_mean: float | None = None
     market_price_of_risk: float | None = None
@@ -213,10 +214,6 @@ class FractionalVasicek(Vasicek):
         ages = np.array(self._seen[1:]) - self._seen[0]
         noise = RememberingNoise(self.mean_reversion, self.hurst, self._seen)
         return noise, rates[1:] - self._mean_from(rates[0], ages)[1]
-
-    @property
-    def key_bytes(self) -> int:
-        return super().key_bytes + 160 * len(self.history)
 
     def _shifted_fields(self, change: float) -> dict[str, Any]:
         history = tuple((time, rate + change) for time, rate in self.history)

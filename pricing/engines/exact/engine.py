@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from pricing.claims import Claims
 from pricing.credit.system import System
 from pricing.engines.exact.blocks import Block, Loadings, Offsets, pack
 from pricing.engines.exact.orders import Layout, all_points
-from pricing.engines.exact.resolution import Resolution, resolution
+from pricing.engines.exact.resolution import resolution
 from pricing.engines.problem import Problem
+from pricing.rates.outlook import Outlook
 
 # Larger problems are built block by block and dropped, so memory does not grow with them.
 MOST_POINTS_CACHED = 200_000
@@ -30,14 +32,14 @@ def parameters(system: System) -> list[float]:
     return values
 
 
-def layout_of(problem: Problem, fineness: Resolution | None = None) -> Layout:
+def layout_of(problem: Problem, view: Outlook | None = None) -> Layout:
     system = problem.system
     return Layout(
         tuple([firm.steps.knots for firm in system.firms]),
         tuple([firm.rate_sensitivity != 0 for firm in system.firms]),
         problem.rates.knots,
         tuple([channel[:2] for channel in system.channels]),
-        fineness or resolution(problem),
+        resolution(problem, view),
     )
 
 
@@ -119,6 +121,8 @@ class Integrand:
 
     def legs(self, values: Array) -> Array:
         """[parameters] to [legs], or [batch, parameters] to [batch, legs]."""
+        if values.ndim == 1 and self._terms and len(self._terms) == 1:
+            return self._terms[0].legs(values)
         terms: Iterable[_Term] = self._fresh_terms() if self._terms is None else self._terms
         total = np.zeros((*values.shape[:-1], self._problem.claims.legs))
         for term in terms:
@@ -131,9 +135,9 @@ class Integrand:
         return total
 
 
-def value(problem: Problem) -> Array:
+def value(problem: Problem, view: Outlook | None = None) -> Array:
     """The value of each leg."""
-    return Integrand(problem, layout_of(problem)).legs(np.array(parameters(problem.system)))
+    return Integrand(problem, layout_of(problem, view)).legs(np.array(parameters(problem.system)))
 
 
 def batch_key(problem: Problem, layout: Layout) -> Hashable:
@@ -142,10 +146,10 @@ def batch_key(problem: Problem, layout: Layout) -> Hashable:
     return problem.rates, problem.claims.key, layout, problem.system.channels, slopes
 
 
-def value_all(problems: Sequence[Problem]) -> list[Array]:
+def value_all(asked: Sequence[tuple[Problem, Outlook | None]]) -> list[Array]:
     """As `value`, with alike problems in one batch."""
     batches: dict[Hashable, list[int]] = defaultdict(list)
-    layouts = [layout_of(problem) for problem in problems]
+    problems, layouts = [problem for problem, _ in asked], list(starmap(layout_of, asked))
     for position, problem in enumerate(problems):
         batches[batch_key(problem, layouts[position])].append(position)
     found: dict[int, Array] = {}

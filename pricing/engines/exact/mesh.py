@@ -66,7 +66,9 @@ class Axis(NamedTuple):
         layer = WIDEST_LAYER / sharpness if sharpness else math.inf
         anywhere, at_zero = self._rough_terms()
         near_special = min(steep, layer, *[term.widest for term in anywhere])
-        near_zero = min(near_special, FIRST_MOMENT if self.resolution.remembers else math.inf, *[t.widest for t in at_zero])
+        near_zero = min(
+            near_special, FIRST_MOMENT if self.resolution.remembers else math.inf, *[t.widest for t in at_zero]
+        )
         around = self._offsets(near_special)
         shared = [self.knots, self._offsets(near_zero)]
         if len(self.knots):

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from pricing.engines.problem import Problem
-from pricing.rates.outlook import outlook, pace
+from pricing.rates.outlook import Outlook, outlook, pace
 
 # Per unit notional and year. Without links there is one dimension, and ISDA's cent costs only a node more.
 TOLERANCE = 1e-10
@@ -21,33 +21,36 @@ class Resolution(NamedTuple):
     remembers: bool  # whether history bends the mean rate, which it does on every scale near today
 
 
-def level(value: float, base: float = 2) -> float:
-    """The first power of `base` that is at least `value`."""
-    return float(base ** math.ceil(math.log(value, base))) if value > 0 else 0.0
+def level(value: float) -> float:
+    """The first power of two above `value`, or at it."""
+    return math.ldexp(1, math.frexp(value * (1 - 1e-12))[1])
 
 
-def resolution(problem: Problem, rate_pace: float | None = None) -> Resolution:
-    """`rate_pace` stands in for the rate's own, where looking that up would be work in itself."""
+def resolution(problem: Problem, view: Outlook | None = None) -> Resolution:
+    """`view` is the rate's outlook to the claims' horizon, if the caller has one."""
     rates, system, claims = problem
     credit, weight, sensitivity = sum(map(abs, system.jumps)), 1.0, 0.5
     for firm in system.firms:
-        credit += max(map(abs, firm.steps.values))
-        weight += abs(firm.rate_sensitivity)
-        sensitivity = max(sensitivity, abs(firm.rate_sensitivity))
-    if rate_pace is None:
-        rate_pace = pace(rates, outlook(rates, claims.horizon), weight, claims.horizon)
-    reversion = 2 * rates.reversion
-    sharpness = max([reversion if reversion > 1 else 0, *[channel.fade.decay for channel in system.channels]])
+        values, slope = firm.steps.values, abs(firm.rate_sensitivity)
+        credit += max(max(values), -min(values)) if len(values) > 1 else abs(values[0])
+        weight += slope
+        if slope > sensitivity:
+            sensitivity = slope
+    credit += pace(rates, view or outlook(rates, claims.horizon), weight, claims.horizon)
+    reverts_fast = rates.reversion > 0.5
+    sharpness = 2 * rates.reversion if reverts_fast else 0.0
+    for channel in system.channels:
+        if channel.fade.decay > sharpness:
+            sharpness = channel.fade.decay
     roughness = power = 0.0
-    if rates.volatility and rates.hurst_index != 0.5:
-        roughness = level(rates.volatility**2 * sensitivity * max(weight, 2), 4)
-        power = math.floor(20 * rates.hurst_index) / 10
+    if rates.volatility and (hurst := rates.hurst_index) != 0.5:
+        roughness, power = level(rates.volatility * math.sqrt(sensitivity * max(weight, 2))) ** 2, int(20 * hurst) / 10
     return Resolution(
-        level(max(credit + rate_pace, 1)),
+        level(credit) if credit > 1 else 1.0,
         level(max(sharpness, 0.5)) if sharpness else 0.0,
         roughness,
         power,
         TOLERANCE if system.channels else TOLERANCE_WITHOUT_LINKS,
-        reversion > 1,
+        reverts_fast,
         bool(rates.remembered),
     )

@@ -115,7 +115,9 @@ def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None) ->
 
     flows = [stream.amounts.edges for stream in claims.streams if stream.terms.trigger is None]
     knots = np.array([*rates.knots, *{knot for firm in system.firms for knot in firm.steps.knots}])
-    grid = _follow_the_mean(rates, _tidy([noise_grid, for_jumps_too, knots, *flows], horizon), _tolerance(horizon) / _weight(problem))
+    grid = _follow_the_mean(
+        rates, _tidy([noise_grid, for_jumps_too, knots, *flows], horizon), _tolerance(horizon) / _weight(problem)
+    )
     if (rates.noise and len(noise_grid) > MOST_NOISE_CELLS) or len(grid) > MOST_CELLS:
         raise LimitError(
             ("method", "engine"),

@@ -1,0 +1,7 @@
+"""`make bench`."""
+
+import app  # noqa: F401 - pins BLAS to one thread before NumPy loads, as in the service
+from benchmarks import in_process, over_http
+
+in_process.main()
+over_http.main()
