@@ -48,6 +48,8 @@ def main() -> None:
             host=settings.host,
             port=settings.port,
             workers=settings.workers,
+            http="app.protocol:WholeAnswers",
+            ws="none",
             log_config=None,
             access_log=False,
             server_header=False,

@@ -36,7 +36,7 @@ _TRADER = {
     "currency": "USD",
     "rates": {"model": "deterministic", "curve": {"ois_rates": _OIS}},
     "firms": {"Acme": _quoted({"1Y": 0.012, "3Y": 0.016, "5Y": 0.02}), "Bank": _quoted({"1Y": 0.006, "5Y": 0.009})},
-    "contagion": [_link("Bank", "Acme", 0.1), _link("Acme", "Bank", 0.5, 2)],
+    "contagion": [_link("Bank", "Acme", 0.1)],
 }
 _LOOPING = {"rates": _FRACTIONAL, "firms": _TWO_FIRMS, "contagion": [_link("B", "A", 0.15), _link("A", "B", 0.25)]}
 _ATTENUATING = _LOOPING | {"contagion": [_link("B", "A", 0.15, 0.8), _link("A", "B", 0.25, 1.5)]}
@@ -60,7 +60,7 @@ _THREE_FIRMS = {
 }
 
 _STANDARD = {"reference": "Acme", "maturity": "5Y", "recovery": 0.4, "notional": 10_000_000, "coupon": 0.01}
-_WRONG_WAY = _STANDARD | {"seller": "Bank", "settlement_lag": 0.1}
+_WRONG_WAY = _STANDARD | {"seller": "Bank"}
 _PAPER_CDS = {"reference": "A", "seller": "B", "maturity": 5, "recovery": 0, "premium_frequency": "continuous"}
 _DATED_BOND = {"issuer": "Acme", "maturity": "2031-03-15", "recovery": 0.4, "face": 100, "coupon": 0.06}
 _MORTGAGE = {"borrower": "Acme", "principal": 500_000, "rate": 0.07, "maturity": 30, "recovery": 0.6}
@@ -78,7 +78,7 @@ _NAMES = [f"Name{number}" for number in range(1, 11)]
 CDS = {
     "wrong_way": _example(
         "A trader's wrong-way CDS",
-        "Standard 5Y protection on Acme, bought from a bank that Acme's default would hurt. Both are fitted to quotes.",
+        "Standard 5Y protection on Acme, bought from a bank whose own default would hurt Acme. Both are fitted to quotes.",
         _TRADER,
         contract=_WRONG_WAY,
         include=["counterparty"],
@@ -158,7 +158,7 @@ LOAN = {
 LOAN_CDS = {
     "liu_hao_wang_2016": _example(
         "Liu, Hao and Wang (2016)",
-        "Protection on the primary firm's loan, sold by the secondary firm. The paper's c is swap_rate × principal.",
+        "Protection on the primary firm's loan, sold by the secondary firm. The paper's c is the swap rate × principal.",
         _SECONDARY,
         contract={
             "loan": _PAPER_LOAN,
@@ -205,7 +205,12 @@ RATES = {
     ),
 }
 CALIBRATE = {
-    "two_names": _example("Two linked names", "Both are fitted together, with contagion switched on.", _TRADER),
+    "two_names": _example(
+        "Two names in a loop",
+        "Each can infect the other, so both are fitted together.",
+        _TRADER,
+        contagion=[_link("Bank", "Acme", 0.1), _link("Acme", "Bank", 0.5, 2)],
+    ),
 }
 BOOK = {
     "mixed": _example(

@@ -6,16 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.arrays import Array
-from pricing.calibration.newton import ACCEPTABLE, follow, linearise, solve
+from pricing.calibration.newton import ACCEPTABLE, Solution, follow, linearise, solve
 from pricing.calibration.quotes import Converter, Targets, quote_error, strip_of
 from pricing.credit.firms import Firm, QuotedFirm
 from pricing.credit.guards import check_rates, mean_rates
 from pricing.credit.system import Role, System
 from pricing.engines.exact.engine import Integrand, layout_of, parameters
 from pricing.engines.problem import Problem
-from pricing.errors import CalibrationError
+from pricing.engines.work import exact_points
+from pricing.errors import CalibrationError, LimitError
 from pricing.rates.models import RateModel
 from pricing.steps import Steps
+
+FEW_POINTS = 100_000
 
 
 class Group(NamedTuple):
@@ -70,14 +73,16 @@ class _Gaps:
         values, count = np.array(parameters(problem.system)), len(self.strip.years)
         self.start, self.others = values[:count], values[count:]
         self._integrand = Integrand(problem, layout_of(problem), reused=True)
-        self._covered = np.abs(self.start).max()
+        self._covered, self.too_coarse = np.abs(self.start).max(), False
 
     def refine_for(self, steps: Array) -> bool:
+        """Whether the nodes changed. They stay if finer ones would take far more than the work estimated."""
         problem = self._group.problem(self._group.with_steps(steps))
         layout, self._covered = layout_of(problem), np.abs(steps).max()
-        if layout.resolution.pace <= self._integrand.layout.resolution.pace:
+        self.too_coarse = layout.resolution.pace > self._integrand.layout.resolution.pace
+        if not self.too_coarse or exact_points(problem) > max(FEW_POINTS, 6 * exact_points(self._group.problem())):
             return False
-        self._integrand = Integrand(problem, layout, reused=True)
+        self._integrand, self.too_coarse = Integrand(problem, layout, reused=True), False
         return True
 
     def __call__(self, steps: Array) -> Array:
@@ -97,12 +102,14 @@ def fit(group: Group, converter: Converter, allow_negative: bool = False) -> Fit
     widths = gaps.strip.widths
     # The first guess is for the whole intensity, of which the rate supplies about −floor.
     solution = solve(gaps, gaps.start + floor, floor - allow_negative, widths)
-    outgrown = (abs(solution.steps) > 1.1 * abs(gaps.start) + 0.01).any()
+    outgrown = gaps.too_coarse or (abs(solution.steps) > 1.1 * abs(gaps.start) + 0.01).any()
     if outgrown and np.isfinite(solution.steps).all() and gaps.refine_for(solution.steps):
         solution = solve(gaps, solution.steps, floor - allow_negative, widths)
-    if (missed := solution.missed).size:
-        worst = missed[gaps.strip.years[missed].argmin()]
-        raise _failure(group, converter, int(worst), too_dear=solution.gaps[worst] > 0)
+    if solution.missed.size:
+        raise _failure(group, converter, solution, at_floor=solution.steps <= floor - allow_negative + 1e-9)
+    if gaps.too_coarse:
+        message = f"these quotes need an intensity of {solution.steps.max():.3g}, at which a fit with links is over "
+        raise LimitError(("firms", group.names[0], "quotes"), f"{message}the limit of work; check them or the links")
     return Fit(group.with_steps(solution.steps))
 
 
@@ -116,7 +123,7 @@ def fit_nearby(groups: Sequence[Group], start: Sequence[Firm], converter: Conver
     gaps.targets = Targets(gaps.strip, *np.stack([group.targets(converter) for group in groups], axis=1))
     gaps.others = np.array([parameters(group.system)[len(gaps.start) :] for group in groups])
     steps, found = follow(gaps, np.tile(gaps.start, (len(groups), 1)), jacobian)
-    solved = np.abs(found).max(axis=1) < ACCEPTABLE / 100
+    solved = np.abs(found).max(axis=1) < ACCEPTABLE / 1000
     return [
         Fit(group.with_steps(row)) if done else fit(group, converter, allow_negative=True)
         for group, row, done in zip(groups, steps, solved, strict=True)
@@ -133,18 +140,24 @@ def _lowest_steps(rates: RateModel, firm: QuotedFirm) -> Array:
     return lowest
 
 
-def _failure(group: Group, converter: Converter, missed: int, too_dear: bool) -> CalibrationError:
-    member, position = [(member, at) for member, firm in enumerate(group.firms) for at in firm.order][missed]
-    name, firm = group.names[member], group.firms[member]
-    if not too_dear:
-        cause = "even an immediate default is worth less; lower it, or check the recovery and the shorter quotes"
-        return quote_error(name, firm, position, cause)
-    if any(channel.target == member for channel in group.system.channels):
+def _failure(group: Group, converter: Converter, solution: Solution, at_floor: Array) -> CalibrationError:
+    has_links = bool(group.system.channels)
+    # Quotes that fail even without links are the cause, whatever else they drag with them.
+    for name, firm in zip(group.names, group.firms, strict=True) if has_links else ():
         try:
             fit(Group(group.rates, System((name,), (firm,), (Role((0,)),), (), ())), converter)
         except CalibrationError as error:
             return error
+    missed = min(solution.missed, key=lambda quote: (has_links and not at_floor[quote], quote))
+    member, position = [(member, at) for member, firm in enumerate(group.firms) for at in firm.order][missed]
+    name, firm = group.names[member], group.firms[member]
+    if solution.gaps[missed] < 0:
+        cause = "even an immediate default is worth less; lower it, or check the recovery and the shorter quotes"
+    elif not at_floor[missed]:
+        cause = "no step of the intensity moves it there, as earlier steps make default nearly certain; remove it"
+    elif has_links:
         cause = "the contagion links into this firm alone exceed it; lower their jumps, or raise the quote"
-        return quote_error(name, firm, position, cause)
-    mend = "raise it or lower the shorter quotes" + ", or lower rate_sensitivity" * bool(firm.rate_sensitivity)
-    return quote_error(name, firm, position, f"the curve would need a negative hazard before that date; {mend}")
+    else:
+        cause = "the curve would need a negative hazard before that date; raise it or lower the shorter quotes"
+        cause += ", or lower rate_sensitivity" * bool(firm.rate_sensitivity)
+    return quote_error(name, firm, position, cause)

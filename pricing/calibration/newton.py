@@ -8,13 +8,13 @@ import numpy as np
 
 from pricing.arrays import Array
 
-MOST_STEPS = 60
+MOST_STEPS, MOST_SETBACKS = 40, 10
 MOST_CHORD_STEPS = 12
 TOLERANCE = 1e-13
 # Where a quote no longer responds to its step, as after near-certain default, this is close enough.
-ACCEPTABLE = 1e-10
-BUMP = 1e-6
-NO_RESPONSE = 1e-8
+ACCEPTABLE = 1e-9
+BUMP = 1e-5
+NO_RESPONSE = 1e-10
 
 Gaps = Callable[[Array], Array]
 
@@ -44,22 +44,33 @@ def solve(gaps: Gaps, start: Array, floor: Array, widths: Array) -> Solution:
     """
     steps, last_error, renew = np.maximum(start, floor), math.inf, True
     moved = last_found = found = steps
+    best_error, setbacks = math.inf, 0
     for _ in range(MOST_STEPS):
         if renew:
             found, jacobian = linearise(gaps, steps)
             slopes = jacobian.diagonal()
             # Past ten defaults a step, what is left to gain is below steps × slope.
             out_of_reach = (steps * widths > 10) & (found + 2 * steps * slopes < 0)
-            free = (slopes > NO_RESPONSE) & ~out_of_reach & ((steps > floor) | (found <= 0))
+            # A step that has overshot into certain default has no slope, but going down would help.
+            flat = slopes <= NO_RESPONSE
+            overshot = flat & (found > ACCEPTABLE / 10) & (steps > floor + 0.1)
+            if overshot.any() and found[overshot].max() > 100 * abs(found[~flat]).max(initial=0):
+                steps, last_error = np.where(overshot, (steps + 3 * floor) / 4, steps), math.inf
+                continue
+            free = ~flat & ~out_of_reach & ((steps > floor) | (found <= 0))
             all_free, inverse = free.all(), _inverse(jacobian, free)
         else:
             found = gaps(steps)
         error = max(map(abs, (found if all_free else found * free).tolist()))
-        if not math.isfinite(error) or error < TOLERANCE or last_error / 2 < error < ACCEPTABLE / 10:
+        if not math.isfinite(error) or error < TOLERANCE or last_error / 2 < error < ACCEPTABLE / 100:
+            break
+        setbacks, best_error = setbacks + (error >= best_error), min(error, best_error)
+        if setbacks > MOST_SETBACKS:
             break
         if not renew and error < last_error:  # Broyden's update, for a tenth of the price of a Jacobian
             predicted, weights = inverse.dot(found - last_found), moved.dot(inverse)
-            inverse = inverse + (moved - predicted)[:, None] * (weights / moved.dot(predicted))
+            if scale := moved.dot(predicted):
+                inverse = inverse + (moved - predicted)[:, None] * (weights / scale)
         renew, last_error, last_found = error > last_error / 4 or not all_free, error, found
         target = steps - inverse.dot(found)
         # Far from the root a step may overshoot wildly, so it may shrink eightfold or grow fourfold at most.

@@ -63,12 +63,12 @@ _remembered_points = lru_cache(maxsize=256)(_points)
 def exact_work(problem: Problem, evaluations: int = 1, passes: int = 1) -> tuple[float, float]:
     """Seconds to build the nodes and their moments, and seconds for `evaluations` in `passes` batches."""
     rates, _, claims = problem
-    points, cost = exact_points(problem), 6e-7
+    points, cost = exact_points(problem), 1e-6
     if rates.volatility:
         cost += 5e-6 if rates.remembered else 8e-7
     if jumps := rates.jumps:
         cost += 8e-7 + 2e-7 * len(jumps.size.values)
-    build = 1.2e-3 + cost * points + 2e-8 * claims.legs * (claims.payment_count + claims.piece_count)
+    build = 2e-3 + cost * points + 2e-8 * claims.legs * (claims.payment_count + claims.piece_count)
     build += 3e-3 * bool(rates.remembered)
     rebuilds = passes if points > MOST_POINTS_HELD else 0
     return build, 4e-5 * passes + evaluations * points * (2e-8 + 1e-10 * claims.legs) + rebuilds * build

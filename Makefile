@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: run test lint bench accuracy soak fuzz
+
+run: .venv/run.stamp
+	exec $(BIN)/contagion-pricer
+
+test: .venv/dev.stamp
+	$(BIN)/pytest
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/dev.stamp
+	$(BIN)/python -m benchmarks
+
+accuracy: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.accuracy
+
+soak: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.soak
+
+fuzz: .venv/dev.stamp
+	FUZZ_EXAMPLES=1000 $(BIN)/pytest tests/test_whole_range.py tests/test_schemathesis.py
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
+	touch $@
+
+.venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[dev]'
+	touch $@ .venv/run.stamp

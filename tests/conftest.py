@@ -1,0 +1,48 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import app  # noqa: F401 - pins BLAS to one thread before NumPy loads, as in the service
+from benchmarks import servers
+from tests.support import FUZZ_EXAMPLES
+
+quick = settings(
+    max_examples=FUZZ_EXAMPLES, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile("quick", quick)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def server():
+    with servers.service() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def client(server):
+    with servers.client(server.url) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def answer(client):
+    """POST a request that must succeed."""
+
+    def post(route, body):
+        reply = client.post(f"/v1/{route}", json=body)
+        assert reply.status_code == 200, reply.text
+        return reply.json()
+
+    return post
+
+
+@pytest.fixture(scope="session")
+def refusal(client):
+    """POST a request that must be refused, and give its first fault."""
+
+    def post(route, body):
+        reply = client.post(f"/v1/{route}", json=body)
+        assert reply.status_code == 422, reply.text
+        return reply.json()["detail"][0]
+
+    return post

@@ -1,0 +1,35 @@
+"""The shipped nginx configuration in front of two replicas. Only addresses and the log's path are replaced."""
+
+import re
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+from benchmarks import servers
+from tests.support import needs_program
+
+MAIN = """
+daemon off;
+pid {folder}/nginx.pid;
+events {{}}
+http {{
+    {temporary}
+    include {folder}/site.conf;
+}}
+"""
+
+
+@contextmanager
+def gateway(folder):
+    nginx, port = needs_program("nginx"), servers.free_port()
+    with servers.service() as first, servers.service() as second:
+        site = (servers.ROOT / "deploy/nginx.conf").read_text()
+        addresses = "".join(rf"server 127.0.0.1:{replica.port}\1" for replica in (first, second))
+        site = re.sub(r"server pricer:8000(.*;)", addresses, site)
+        site = site.replace("listen 8080;", f"listen 127.0.0.1:{port};").replace("/var/log/nginx", str(folder))
+        (folder / "site.conf").write_text(site)
+        kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
+        temporary = " ".join(f"{kind}_temp_path {folder}/{kind};" for kind in kinds)
+        (folder / "nginx.conf").write_text(MAIN.format(folder=folder, temporary=temporary))
+        command = [nginx, "-e", "stderr", "-c", str(folder / "nginx.conf")]
+        with servers.running(command, port, ready="/pricer/healthz") as running:
+            yield SimpleNamespace(port=port, url=f"{running.url}/pricer", replicas=(first, second))

@@ -1,0 +1,63 @@
+import copy
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from schemas import examples
+
+CASES = Path(__file__).parent / "cases"
+FUZZ_EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "40"))
+
+
+def cases(*files):
+    return [case for file in files for case in json.loads((CASES / f"{file}.json").read_text())]
+
+
+def case_request(file, name):
+    return next(case["request"] for case in cases(file) if case["name"] == name)
+
+
+def trader(**changes):
+    """Two quoted names that infect each other, on an OIS curve."""
+    return copy.deepcopy(examples.CALIBRATE["two_names"]["value"]) | changes
+
+
+def looping(**contract):
+    body = case_request("core", "cds_quarterly_looping_fractional")
+    return body | {"contract": body["contract"] | contract}
+
+
+def find(tree, path):
+    for step in path.split("."):
+        tree = tree[int(step)] if isinstance(tree, list) else tree[step]
+    return tree
+
+
+def changed(body, changes):
+    """A copy with values set at dotted paths. A function is applied to the value that was there."""
+    body = copy.deepcopy(body)
+    for path, value in changes.items():
+        parent, _, last = path.rpartition(".")
+        holder = find(body, parent) if parent else body
+        key = int(last) if isinstance(holder, list) else last
+        holder[key] = value(holder[key]) if callable(value) else value
+    return body
+
+
+def leaves(tree, path=""):
+    """Every leaf, by dotted path."""
+    if not isinstance(tree, dict | list):
+        return {path: tree}
+    branches = tree.items() if isinstance(tree, dict) else enumerate(tree)
+    return {at: leaf for key, branch in branches for at, leaf in leaves(branch, f"{path}.{key}".lstrip(".")).items()}
+
+
+def needs_program(name):
+    """The path of a program that CI must have, and that elsewhere may be missing."""
+    if path := shutil.which(name, path=os.pathsep.join((os.environ["PATH"], "/usr/sbin"))):
+        return path
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return None

@@ -1,0 +1,124 @@
+import random
+import tracemalloc
+
+import pytest
+
+from benchmarks.over_http import standard_book
+from pricing.cache import cache_stats, reset_caches
+from pricing.engines.exact.engine import Integrand
+from schemas.limits import DEFAULT_LIMITS
+from schemas.requests import BookRequest
+from tests.support import changed, leaves, trader
+
+OWN_LINKS = [{"model": "exponential", "source": "Acme", "target": "Plain", "jump": 0.3, "decay": 1}]
+
+
+def market():
+    more = {"firms.Plain": {"base_intensity": 0.03, "rate_sensitivity": 0.2}, "firms.Other": {"base_intensity": 0.04}}
+    return changed(trader(method={"paths": 2000}), more)
+
+
+def random_trade(draw, number):
+    name, maturity = draw.choice(["Acme", "Plain", "Other"]), draw.choice(["3Y", "3Y", 2.0])
+    size, recovery = draw.randrange(1, 9) * 1e5, draw.choice([0.25, 0.4])
+    swap = {"maturity": maturity, "coupon": draw.choice([None, 0.01, 0.05]), "side": draw.choice(["buy", "sell"])}
+    swap |= draw.choice([{}, {"seller": "Bank", "settlement_lag": 0.1}])
+    loan = {"borrower": name, "principal": size, "rate": 0.06, "maturity": 4, "recovery": recovery}
+    cds = {"type": "cds", "reference": name, "recovery": recovery, "notional": size, **swap}
+    kinds = [
+        {
+            "type": "bond",
+            "issuer": name,
+            "maturity": maturity,
+            "recovery": recovery,
+            "face": size,
+            "coupon": size / 1e7,
+        },
+        {"type": "loan", **loan},
+        {"type": "loan_cds", "loan": loan, **swap},
+        {"type": "basket", "references": ["Plain", "Other"], "nth": 1, "recovery": recovery, "notional": size, **swap},
+    ]
+    return {"id": number, **draw.choice([cds, cds, cds, *kinds]), **draw.choice([{}, {}, {}, {"contagion": OWN_LINKS}])}
+
+
+@pytest.mark.parametrize(("count", "include"), [(150, []), (40, ["risk", "counterparty", "schedule"])])
+def test_every_row_equals_its_single_request(answer, count, include):
+    draw = random.Random(count)
+    trades, shared = [random_trade(draw, number) for number in range(count)], market() | {"include": include}
+    book = answer("book", shared | {"trades": trades})
+    for trade, row in zip(trades, book["results"], strict=True):
+        contract = {name: value for name, value in trade.items() if name not in ("id", "type", "contagion")}
+        body = shared | {"contract": contract, "contagion": trade.get("contagion", shared["contagion"])}
+        single = {"id": trade["id"], **answer(trade["type"].replace("_", "-"), body)}
+        assert leaves(row) == pytest.approx(leaves(single), abs=2e-6), trade
+
+    rows, totals = book["results"], book["totals"]
+    assert (totals["priced"], totals["left_out"], book["engine"]) == (count, 0, "simulation")
+    assert totals["value"] == pytest.approx(sum(row.get("value", row.get("price", 0)) for row in rows))
+    assert book["standard_errors"]["totals"]["value"] > 0
+    for path, total in leaves(totals.get("risk", {})).items():
+        counted = [
+            row for row, trade in zip(rows, trades, strict=True) if "contagion" not in trade or "contagion" not in path
+        ]
+        assert total == pytest.approx(sum(leaves(row["risk"]).get(path, 0) for row in counted), abs=1e-6), path
+
+
+def test_a_bad_trade_or_name_spoils_only_its_own_rows(answer):
+    good = {"id": "good", "type": "cds", "reference": "Plain", "maturity": 5, "recovery": 0.4, "coupon": 0.01}
+    bad = [
+        (good | {"recovery": 40}, ["trades", 1, "recovery"]),
+        (good | {"reference": "Nobody"}, ["trades", 2, "reference"]),
+        (good | {"reference": "Acme"}, ["firms", "Acme", "quotes", "cds", 2, "par_spread"]),
+        (good | {"type": "swaption"}, ["trades", 4, "type"]),
+        (good | {"contagion": [OWN_LINKS[0] | {"source": "Nobody"}]}, ["trades", 5, "contagion", 0, "source"]),
+        (good | {"contagion": [OWN_LINKS[0] | {"source": "Other", "jump": -1}]}, ["trades", 6, "contagion"]),
+        (good | {"maturity": "2020-01-01"}, ["trades", 7, "maturity"]),
+        (good | {"id": None}, ["trades", 8, "id"]),
+        ("not a trade", ["trades", 9]),
+    ]
+    body = changed(
+        market(), {"firms.Acme.quotes.cds.2.par_spread": 0.001, "trades": [good, *[one for one, _ in bad], good]}
+    )
+    for include in ([], ["risk"]):
+        book = answer("book", body | {"include": include})
+        first, *failed, last = book["results"]
+        assert [row["error"][0]["loc"] for row in failed] == [where for _, where in bad]
+        assert first == last
+        assert (book["totals"]["value"], book["totals"]["left_out"]) == (2 * first["value"], len(bad))
+        assert book["warnings"][0]["code"] == "trades_left_out"
+
+
+def test_an_empty_book_is_worth_nothing(answer):
+    assert answer("book", market() | {"trades": []})["totals"] == {"value": 0, "priced": 0, "left_out": 0}
+
+
+def run(body):
+    return BookRequest.model_validate(body).job(DEFAULT_LIMITS).run()
+
+
+def test_names_are_fitted_once_and_alike_claims_are_one_batch(monkeypatch):
+    body = standard_book(2000)
+    body["trades"] = [trade | {"coupon": None} for trade in body["trades"]]
+    reset_caches()
+    before = cache_stats()["fits"]
+    run(body)
+    after = cache_stats()["fits"]
+    assert (after.misses - before.misses, after.hits - before.hits) == (100, 0)
+    batches, legs = [], Integrand.legs
+    monkeypatch.setattr(Integrand, "legs", lambda self, values: batches.append(len(values)) or legs(self, values))
+    run(body)
+    assert len(batches) == len({trade["maturity"] for trade in body["trades"]})
+
+
+def test_ten_times_the_trades_take_at_most_ten_times_the_memory():
+    def peak(count):
+        body = standard_book(count)
+        tracemalloc.start()
+        run(body)
+        try:
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(100)
+    assert peak(5000) < 10 * peak(500)
