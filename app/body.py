@@ -17,6 +17,7 @@ SYNTAX_HINTS = {
     "'": "use double quotes",
     "“": "replace curly quotes with straight ones",
     "”": "replace curly quotes with straight ones",
+    "`": "remove the Markdown fence around it",
     "/": "remove comments",
     "#": "remove comments",
     "}": "remove the comma before it",
@@ -54,7 +55,7 @@ async def read_body(receive: Receive, declared: bytes, limit: int) -> bytes:
 
 def _decode(body: bytes, content_type: str) -> str:
     """What the bytes show of themselves, such as a byte-order mark, counts for more than a declared charset."""
-    encoding = json.detect_encoding(body)
+    encoding: str = json.detect_encoding(body)
     if encoding == "utf-8" and (declared := CHARSET.search(content_type)):
         try:
             encoding = codecs.lookup(declared[1]).name

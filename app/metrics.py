@@ -1,4 +1,4 @@
-"""Prometheus metrics. With several workers, each writes to files in PROMETHEUS_MULTIPROC_DIR and any can add them up."""
+"""Prometheus metrics. Several workers write to files in PROMETHEUS_MULTIPROC_DIR, and any can add them up."""
 
 import os
 from functools import cache

@@ -20,7 +20,7 @@ SWAGGER_POLICY = f"{OWN_FILES_ONLY}; img-src 'self' data:"
 
 def _files() -> dict[str, Path]:
     swagger = find_spec("fastapi_swagger")
-    resources = Path(swagger and swagger.origin or "").parent / "resources"
+    resources = Path((swagger and swagger.origin) or "").parent / "resources"
     paths = (*STATIC.iterdir(), resources / "swagger-ui-bundle.js", resources / "swagger-ui.css")
     return {path.name: path for path in paths if path.suffix in MEDIA_TYPES}
 

@@ -144,9 +144,8 @@ def simulations() -> None:
             if exact:
                 check(name, answer["swap_rate"], exact, 4 * answer["standard_errors"]["swap_rate"])
             peak = server.megabytes("VmHWM")
-        print(
-            f"Simulation, {name}, {paths:,} paths: {duration(seconds)}, {paths / seconds:,.0f} a second, peak {peak:.0f} MB"
-        )
+        speed = f"{duration(seconds)}, {paths / seconds:,.0f} a second"
+        print(f"Simulation, {name}, {paths:,} paths: {speed}, peak {peak:.0f} MB")
 
 
 def history(server: Server) -> None:

@@ -170,7 +170,7 @@ class SurvivalAnswer(Answer):
     survival: dict[str, list[float]] = Field(description="By living firm: the probability of outliving each time.")
     joint: list[float] = Field(description="The probability asked for by each entry of `joint`.")
     default_correlations: dict[str, dict[str, list[float]]] = Field(
-        description="By firm, then by each firm listed after it: the correlation of having defaulted by each time."
+        description="By firm, then by each other firm: the correlation of having defaulted by each time."
     )
 
 

@@ -25,7 +25,7 @@ MOST_ERRORS = 20
 
 
 def invalid(message: str, kind: str = "invalid_input") -> PydanticCustomError:
-    return PydanticCustomError(kind, "{message}", {"message": message})  # type: ignore[arg-type]
+    return PydanticCustomError(kind, "{message}", {"message": message})
 
 
 def refuse(faults: Mapping[str, str], kind: str) -> NoReturn:

@@ -41,7 +41,7 @@ _TRADER = {
 _LOOPING = {"rates": _FRACTIONAL, "firms": _TWO_FIRMS, "contagion": [_link("B", "A", 0.15), _link("A", "B", 0.25)]}
 _ATTENUATING = _LOOPING | {"contagion": [_link("B", "A", 0.15, 0.8), _link("A", "B", 0.25, 1.5)]}
 _SECONDARY = {"rates": _VASICEK, "firms": _TWO_FIRMS, "contagion": [_link("A", "B", -0.015, 0.015)]}
-_THREE_FIRMS = {
+_THREE_FIRMS: Body = {
     "rates": _JUMPS,
     "firms": {"A": _firm(0.02, 0.2), "B": _firm(0.03, 0.3), "C": _firm(0.05, 0.4)},
     "contagion": [
@@ -78,7 +78,7 @@ _NAMES = [f"Name{number}" for number in range(1, 11)]
 CDS = {
     "wrong_way": _example(
         "A trader's wrong-way CDS",
-        "Standard 5Y protection on Acme, bought from a bank whose own default would hurt Acme. Both are fitted to quotes.",
+        "Standard 5Y protection on Acme, from a bank whose own default would hurt Acme. Both are fitted to quotes.",
         _TRADER,
         contract=_WRONG_WAY,
         include=["counterparty"],
@@ -158,7 +158,7 @@ LOAN = {
 LOAN_CDS = {
     "liu_hao_wang_2016": _example(
         "Liu, Hao and Wang (2016)",
-        "Protection on the primary firm's loan, sold by the secondary firm. The paper's c is the swap rate × principal.",
+        "Protection on the primary firm's loan, sold by the secondary firm. The paper's c is swap rate × principal.",
         _SECONDARY,
         contract={
             "loan": _PAPER_LOAN,

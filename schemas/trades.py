@@ -75,7 +75,7 @@ Row = Annotated[AnyTrade | BadTrade, PlainValidator(_read_row, json_schema_input
 
 
 def resolve_row(row: AnyTrade | BadTrade, context: Context) -> pricing.Trade:
-    if type(row) is BadTrade:
+    if isinstance(row, BadTrade):
         return pricing.Trade(*row)
     try:
         links = None if row.contagion is None else resolve_links(row.contagion)

@@ -154,3 +154,12 @@ def test_wick_covariances_match_their_definition(a, hurst, age):
         for f, g in ((span, span), (fade, span), (span, fade), (fade, fade))
     ]
     assert covariances(MarkovNoise(a, hurst, age), s, t) == pytest.approx(expected, abs=1e-10)
+
+
+def test_default_correlations_match_the_markov_chain_both_ways_round():
+    market, generator = chain(0.05)
+    chances, defaulted = expm(generator * 4)[0], np.array(STATES).T
+    covariance = np.cov(defaulted, aweights=chances, bias=True)
+    expected = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
+    found = pricing.survival(market, [0, 4])["default_correlations"]
+    assert found["A"]["B"] == found["B"]["A"] == pytest.approx([0, expected], abs=1e-9)

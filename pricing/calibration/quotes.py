@@ -24,14 +24,14 @@ class Strip:
         self.years = np.array([years(term) for terms in maturities for term in terms])
         self.widths = np.concatenate([np.diff([0, *map(years, terms)]) for terms in maturities])
         # Columns give each quote's unit protection, then its clean annuity, then its settlement discount factor.
-        self._reading, self._today, first = np.zeros((self.claims.legs, 3, len(parts))), np.ones(len(parts)), 0
+        reading, self._today, first = np.zeros((self.claims.legs, 3, len(parts))), np.ones(len(parts)), 0
         for quote, (claims, _) in enumerate(parts):
-            own = self._reading[first : first + claims.legs, :, quote]
+            own = reading[first : first + claims.legs, :, quote]
             own[PROTECTION, 0] = own[PREMIUM, 1] = 1
             if claims.legs > REBATE:
                 own[REBATE, 1], own[SETTLEMENT_FACTOR, 2], self._today[quote] = -1, 1, 0
             first += claims.legs
-        self._reading = self._reading.reshape(first, -1)
+        self._reading = reading.reshape(first, -1)
         self.nbytes = self.claims.nbytes + freeze(self.years, self.widths, self._reading, self._today)
 
     def read(self, legs: Array) -> tuple[Array, Array, Array]:
@@ -58,7 +58,9 @@ class Targets:
         value: Array = self._loss * protection - self._coupon * annuity
         if self._all_at_par:
             return value / annuity
-        return (value - self._upfront * factor) / np.where(self._upfront == 0, annuity, self._strip.years)
+        value -= self._upfront * factor
+        value /= np.where(self._upfront == 0, annuity, self._strip.years)
+        return value
 
 
 def quote_error(name: str, firm: QuotedFirm, position: int, cause: str) -> CalibrationError:

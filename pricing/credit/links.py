@@ -1,6 +1,7 @@
 """Contagion: what one firm's default adds to another's intensity."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -10,6 +11,7 @@ from pricing.arrays import Array, decayed_span
 from pricing.errors import require
 
 EVERY_FIRM = "*"
+Shape = Callable[[float, Array], Array]
 
 
 class Fade(NamedTuple):
@@ -20,15 +22,14 @@ class Fade(NamedTuple):
 
     def level(self, age: Array) -> Array:
         """What is left of the jump, `age` years after the default."""
-        result: Array = FADES[self.kind][0](self.decay, age)
-        return result
+        return FADES[self.kind][0](self.decay, age)
 
     def integral(self, age: Array) -> Array:
-        result: Array = FADES[self.kind][1](self.decay, age)
-        return result
+        return FADES[self.kind][1](self.decay, age)
 
 
-FADES = {
+# For each kind of link: its level, and the integral of that, as functions of decay and age.
+FADES: dict[str, tuple[Shape, Shape]] = {
     "constant": (lambda _, age: np.ones_like(age), lambda _, age: age),
     "hyperbolic": (lambda decay, age: 1 / (1 + decay * age), lambda decay, age: np.log1p(decay * age) / decay),
     "exponential": (lambda decay, age: np.exp(-decay * age), decayed_span),

@@ -84,7 +84,8 @@ class SurvivalJob(Job):
         own = dict(zip(names, curves, strict=False))
         correlations: Figures = {}
         for (one, other), both in zip(self._pairs, curves[len(names) :], strict=True):
-            correlations.setdefault(one, {})[other] = list(_correlation(own[one], own[other], both))
+            values = list(_correlation(own[one], own[other], both))
+            correlations.setdefault(one, {})[other] = correlations.setdefault(other, {})[one] = values
         figures = {
             "survival": {name: list(curve) for name, curve in own.items()},
             "joint": list(chances[split:]),

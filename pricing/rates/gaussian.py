@@ -45,7 +45,7 @@ class GaussianMoments:
         self.nbytes = freeze(self._integrals, self._rates, self._rate_with_integral)
 
     def add_to(self, law: Tilted, nodes: Nodes, weights: Array, volatility: float) -> None:
-        index, rows = nodes.pairs.index, nodes.spot_rows
+        index, rows = nodes.pairs.place, nodes.spot_rows
         variance, points = volatility**2, np.arange(index.shape[2])
         # Wrapping folds the two orders of a pair onto the one value they share.
         law.log_transform[:] += (weights @ (weights @ self._integrals.take(index, mode="wrap"))) * (variance / 2)

@@ -70,7 +70,7 @@ class _Memory:
         whitened = solve_triangular(factor, cross, lower=True, check_finite=False)
         self._weights = solve_triangular(factor, whitened, lower=True, trans="T", check_finite=False)
         strengths, directions = np.linalg.eigh(whitened.T @ whitened)
-        rank = max(1, np.count_nonzero(strengths > 1e-12))
+        rank = max(1, int(np.count_nonzero(strengths > 1e-12)))
         self._loadings = directions[:, -rank:] * np.sqrt(np.abs(strengths[-rank:]))
         self.nbytes = freeze(self._weights, self._loadings)
 

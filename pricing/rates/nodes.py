@@ -14,7 +14,7 @@ class Pairs(NamedTuple):
     early: Array
     late: Array
     # [rows, rows, points]: the pair's position, plus the number of pairs if the first row is the later time.
-    index: Array
+    place: Array
 
 
 class Nodes:

@@ -94,8 +94,8 @@ class Loadings:
 
             rows, places, values = (np.concatenate(part) for part in zip(*entries, strict=True))
             where = places.astype(np.int32), rows.astype(np.int32)
-            self._sparse = matrix = csr_array((values, where), shape=(columns, count + steps))
-            self.nbytes = freeze(matrix.data, matrix.indices, matrix.indptr, self._accumulate)
+            self._sparse = sparse = csr_array((values, where), shape=(columns, count + steps))
+            self.nbytes = freeze(sparse.data, sparse.indices, sparse.indptr, self._accumulate)
 
     def apply(self, parameters: Array) -> Array:
         """[..., parameters] to [..., columns]."""

@@ -65,7 +65,7 @@ def _weight(problem: Problem) -> float:
     expected = horizon * sum(
         min(firm.steps.values) + 0.02 * abs(firm.rate_sensitivity) for firm in problem.system.firms
     )
-    return max(1 + sum(slopes[:3]), (1 + sum(slopes)) / (2 * max(expected, 1) ** 0.75))
+    return max(1 + sum(slopes[:3]), (1 + sum(slopes)) / (2 * math.pow(max(expected, 1), 0.75)))
 
 
 def _tolerance(horizon: float) -> float:
