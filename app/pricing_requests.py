@@ -14,6 +14,8 @@ from app.settings import Settings
 from pricing.answer import Job
 from schemas.requests import MarketRequest
 
+ROWS_AT_ONCE = 100
+
 
 class PricingRequests:
     """Answers the POSTs that FastAPI's routes describe, ahead of its router.
@@ -66,4 +68,10 @@ def _prepare(schema: type[MarketRequest], body: bytes, content_type: str, settin
 
 
 def _answer(job: Job) -> bytes:
-    return to_json(job.run().to_dict())
+    answer = job.run().to_dict()
+    if len(rows := answer.get("results", ())) <= ROWS_AT_ONCE:
+        return to_json(answer)
+    # No other thread runs while `to_json` does, so a large book is written in parts.
+    del answer["results"]
+    parts = [to_json(rows[start : start + ROWS_AT_ONCE])[1:-1] for start in range(0, len(rows), ROWS_AT_ONCE)]
+    return b'{"results":[%b],%b' % (b",".join(parts), to_json(answer)[1:])

@@ -1,7 +1,8 @@
 """`make bench`."""
 
 import app  # noqa: F401 - pins BLAS to one thread before NumPy loads, as in the service
-from benchmarks import in_process, over_http
+from benchmarks import in_process, over_http, responsiveness
 
 in_process.main()
 over_http.main()
+responsiveness.main()

@@ -1,0 +1,117 @@
+"""Runs the docs' examples, and holds what they show to what comes back."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+import pricing
+from app.settings import Settings
+from benchmarks import servers
+from benchmarks.in_process import check_answers
+from tests.support import leaves, looping, needs_program
+
+ROOT = servers.ROOT
+PAGES = {path: path.read_text() for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+BLOCKS = [block for text in PAGES.values() for block in re.findall(r"```(\w+)\n(.*?)```", text, re.S)]
+# Each example that is not a make target, with the block after it, which shows its output.
+EXAMPLES = [
+    (language, code, *shown)
+    for (language, code), shown in zip(BLOCKS, BLOCKS[1:], strict=False)
+    if language in ("sh", "python") and not code.startswith("make ")
+]
+
+
+def page(name):
+    return PAGES[ROOT / name]
+
+
+def run(language, code, server):
+    needs_program("curl")
+    code = code.replace("http://127.0.0.1:8000", server.url).replace(".venv/bin/python", sys.executable)
+    command = ["sh" if language == "sh" else sys.executable, "-c", code]
+    env = os.environ | {"no_proxy": "127.0.0.1"}
+    return subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, check=True, timeout=120).stdout
+
+
+def as_printed(figure):
+    """Equal to the decimals that are shown."""
+    return (
+        pytest.approx(figure, abs=0.5 * 10 ** -len(str(figure).partition(".")[2])) if type(figure) is float else figure
+    )
+
+
+@pytest.mark.parametrize(("language", "code", "form", "shown"), EXAMPLES, ids=range(len(EXAMPLES)))
+def test_an_example_gives_what_is_shown(server, language, code, form, shown):
+    output = run(language, code, server)
+    if form == "text":
+        assert output == shown
+    else:
+        found = leaves(json.loads(output))
+        for path, figure in leaves(json.loads(shown)).items():
+            assert found[path] == as_printed(figure), path
+
+
+def test_make_run_serves():
+    port = servers.free_port()
+    with (
+        servers.running([needs_program("make"), "run"], port, {"PRICER_PORT": str(port)}) as server,
+        servers.client(server.url) as client,
+    ):
+        assert client.post("/v1/cds", json=looping()).json()["swap_rate"] == pytest.approx(0.0301334663032, abs=1e-8)
+
+
+def test_the_wrong_way_table_is_the_readmes_trade(answer):
+    body = json.loads(re.search(r"-d '(.*?)'", page("README.md"), re.S)[1])
+    for jump in (0, 0.1, 0.3):
+        body["contagion"][0]["jump"] = jump
+        found = answer("cds", body)
+        amounts = found["value"], found["without_counterparty_risk"]["value"], found["counterparty_adjustment"]
+        cells = [
+            str(jump),
+            f"{found['swap_rate'] * 1e4:.1f} bp",
+            *[f"{amount:,.0f}".replace("-", "−") for amount in amounts],
+        ]
+        assert f"| {' | '.join(cells)} |" in page("docs/risk.md")
+
+
+def test_every_make_target_file_and_link_exists():
+    for path, text in PAGES.items():
+        for target in re.findall(r"(?:`|^)make (\w+)", text, re.M):
+            assert f"\n{target}:" in (ROOT / "Makefile").read_text(), target
+        for file in re.findall(r"`((?:app|pricing|schemas|tests|deploy|benchmarks)/[\w./]+)`", text):
+            assert (ROOT / file).exists(), file
+        for file, heading in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", text):
+            assert (path.parent / file).exists(), file
+            assert not heading or f"# {heading.replace('-', ' ')}\n" in PAGES[path.parent / file].lower(), heading
+
+
+def test_the_settings_tables_are_the_settings():
+    shown = dict(re.findall(r"^\| `PRICER_(\w+)` \| ?(.*?) \|", page("docs/operations.md"), re.M))
+    assert shown == {name.upper(): str(field.default or "") for name, field in Settings.model_fields.items()}
+
+
+def test_the_public_names_and_warnings_are_listed():
+    assert set(re.findall(r"`(\w+)`", page("docs/python.md").split("| Kind |")[1].split("\n\n")[0])) == set(
+        pricing.__all__
+    )
+    source = "".join(path.read_text() for path in (ROOT / "pricing").rglob("*.py"))
+    assert set(re.findall(r'Notice\(\s*"(\w+)"', source)) == set(
+        re.findall(r"^\| `(\w+)` \|", page("docs/api.md"), re.M)
+    )
+
+
+@pytest.mark.parametrize(("module", "size", "words"), [("accuracy", "5", "5 problems"), ("soak", "50", "{200: 50}")])
+def test_the_measuring_commands_run(module, size, words):
+    command = [sys.executable, "-m", f"benchmarks.{module}", size]
+    assert words in subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True, timeout=300).stdout
+
+
+def test_the_benchmarks_check_their_answers(monkeypatch):
+    check_answers()
+    monkeypatch.setattr("benchmarks.in_process.three_firm_bond", lambda: 0.5)
+    with pytest.raises(AssertionError, match="three-firm bond"):
+        check_answers()
