@@ -11,7 +11,8 @@ from schemas.curves import CURVE_SIZED, IntensitySteps, resolve_steps
 from schemas.quantities import Coupon, Sensitivity, Spread, number
 from schemas.times import Context, Time
 
-Name = Annotated[str, StringConstraints(min_length=1, max_length=500)]
+LONGEST_NAME = 500
+Name = Annotated[str, StringConstraints(min_length=1, max_length=LONGEST_NAME)]
 
 
 class Quote(Schema):

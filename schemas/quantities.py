@@ -68,10 +68,11 @@ def whole_number(low: int, high: int) -> Reader:
 RATE = number(-1, 1, "()", scaled=True)
 SHARE = number(0, 1, scaled=True)
 INTENSITY = number(-1e6, 1e6)
+MONEY = number(1e-12, 1e18)
 
 Rate = Annotated[float, RATE]
 Share = Annotated[float, SHARE]
 Coupon = Annotated[float, number(0, 1, "[)", scaled=True)]
 Spread = Annotated[float, number(0, 10, "[)", scaled=True)]
 Sensitivity = Annotated[float, number(-50, 50)]
-Money = Annotated[float, number(1e-12, 1e18)]
+Money = Annotated[float, MONEY]

@@ -23,7 +23,7 @@ from schemas.links import Links, resolve_links
 from schemas.quantities import whole_number
 from schemas.rates import Rates
 from schemas.times import Context, Date, Time
-from schemas.trades import Row, resolve_row
+from schemas.trades import Rows, resolve_rows
 
 Firms = Annotated[dict[Name, Firm], at_most("max_firms")]
 Times = Annotated[list[Time], CURVE_SIZED]
@@ -109,12 +109,10 @@ class BasketRequest(_ContractRequest):
 
 
 class BookRequest(_TradeRequest):
-    trades: Annotated[list[Row], at_most("max_trades")] = Field(
-        description="Contracts of any kind, each with an `id` and a `type`."
-    )
+    trades: Rows = Field(description="Contracts of any kind, each with an `id` and a `type`.")
 
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
-        trades = [resolve_row(row, context) for row in self.trades]
+        trades = resolve_rows(self.trades, context)
         return BookJob(market, trades, method=method, include=self.include or ())
 
 

@@ -1,13 +1,17 @@
 """The rows of a book. Each is read by itself, so that a bad one spoils only its own result."""
 
-from typing import Annotated, Any, Literal, NamedTuple
+from collections.abc import Hashable
+from typing import Annotated, Any, Literal, NamedTuple, cast
 
 from pydantic import Field, PlainValidator, ValidationError, ValidationInfo
 
 import pricing
 from schemas.base import ANY_CASE, Reader, Schema, details, invalid, shown, tagged
 from schemas.contracts import Basket, Bond, Cds, Loan, LoanCds
+from schemas.firms import LONGEST_NAME
+from schemas.limits import at_most
 from schemas.links import Links, resolve_links
+from schemas.quantities import MONEY
 from schemas.times import Context
 
 KIND = "The kind of contract."
@@ -71,14 +75,64 @@ def _read_row(data: Any, info: ValidationInfo) -> Any:
         return BadTrade(data["id"] if _is_id(given) else "", pricing.PricingError(tuple(fault["loc"]), fault["msg"]))
 
 
-Row = Annotated[AnyTrade | BadTrade, PlainValidator(_read_row, json_schema_input_type=AnyTrade)]
+class Sibling(NamedTuple):
+    """A CDS that differs from an earlier row only in these fields, as most standard trades do."""
+
+    id: str | int
+    reference: str
+    notional: float
+    like: int  # that row's position
 
 
-def resolve_row(row: AnyTrade | BadTrade, context: Context) -> pricing.Trade:
+Row = AnyTrade | BadTrade | Sibling
+
+
+def _read_rows(rows: Any, info: ValidationInfo) -> list[Row]:
+    """Shared terms are read once. Anything at all unusual takes the full path, which names the fault."""
+    if type(rows) is not list:
+        raise invalid(f"give a list of trades, not {shown(rows)}")
+    read: list[Row] = []
+    first_with: dict[Hashable, int] = {}
+    for data in rows:
+        try:
+            terms = data.copy()
+            own = _read_id(terms.pop("id")), terms.pop("reference"), MONEY.read(terms.pop("notional"))
+            # With the types, as true equals 1.
+            key: Hashable = (*terms.items(), *map(type, terms.values()))
+            like = first_with.get(key)
+        except (AttributeError, KeyError, TypeError, ValueError):
+            key = like = None
+        if like is not None and type(own[1]) is str and 0 < len(own[1]) <= LONGEST_NAME:
+            read.append(Sibling(*own, like))
+            continue
+        read.append(row := _read_row(data, info))
+        if key is not None and type(row) is CdsTrade:
+            first_with[key] = len(read) - 1
+    return read
+
+
+Rows = Annotated[list[Row], PlainValidator(_read_rows, json_schema_input_type=list[AnyTrade]), at_most("max_trades")]
+
+
+def resolve_rows(rows: list[Row], context: Context) -> list[pricing.Trade]:
+    trades: list[pricing.Trade] = []
+    for row in rows:
+        try:
+            trades.append(_resolve(row, rows, trades, context))
+        except pricing.PricingError as error:
+            trades.append(pricing.Trade(row.id, error.under()))
+    return trades
+
+
+def _resolve(row: Row, rows: list[Row], earlier: list[pricing.Trade], context: Context) -> pricing.Trade:
+    if isinstance(row, Sibling):
+        _, contract, links = earlier[row.like]
+        if type(contract) is pricing.Cds:
+            return pricing.Trade(row.id, contract.on(row.reference, row.notional), links)
+        # The earlier row failed, perhaps only because of its own reference.
+        own = {"id": row.id, "reference": row.reference, "notional": row.notional}
+        row = cast(CdsTrade, rows[row.like]).model_copy(update=own)
     if isinstance(row, BadTrade):
         return pricing.Trade(*row)
-    try:
-        links = None if row.contagion is None else resolve_links(row.contagion)
-        return pricing.Trade(row.id, row.resolve(context), links)
-    except pricing.PricingError as error:
-        return pricing.Trade(row.id, error.under())
+    links = None if row.contagion is None else resolve_links(row.contagion)
+    return pricing.Trade(row.id, row.resolve(context), links)

@@ -122,3 +122,35 @@ def test_ten_times_the_trades_take_at_most_ten_times_the_memory():
 
     peak(100)
     assert peak(5000) < 10 * peak(500)
+
+
+def test_rows_that_share_their_terms_are_still_judged_one_by_one(answer):
+    first = {
+        "id": 0,
+        "type": "cds",
+        "reference": "Plain",
+        "seller": "Other",
+        "maturity": 1,
+        "recovery": 0.4,
+        "notional": 5,
+    }
+    changes = [
+        {"reference": "Other"},
+        {},
+        {"reference": "Acme", "notional": "7"},
+        {"reference": "Other"},
+        {"reference": 3},
+        {"reference": "Nobody"},
+        {"notional": True},
+        {"notional": -1},
+        {"maturity": True},
+        {"id": 1.5},
+    ]
+    for trades in ([first | change for change in changes], [first | change for change in changes[1:]]):
+        together = answer("book", market() | {"trades": trades})["results"]
+        for trade, row in zip(trades, together, strict=True):
+            (alone,) = answer("book", market() | {"trades": [trade]})["results"]
+            for fault in row.get("error", ()):
+                fault["loc"][1] = 0
+            assert leaves(row) == pytest.approx(leaves(alone), abs=1e-12), trade
+        assert sum("error" not in row for row in together) == 2

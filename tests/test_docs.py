@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from itertools import pairwise
 
 import pytest
 
@@ -20,7 +21,7 @@ BLOCKS = [block for text in PAGES.values() for block in re.findall(r"```(\w+)\n(
 # Each example that is not a make target, with the block after it, which shows its output.
 EXAMPLES = [
     (language, code, *shown)
-    for (language, code), shown in zip(BLOCKS, BLOCKS[1:], strict=False)
+    for (language, code), shown in pairwise(BLOCKS)
     if language in ("sh", "python") and not code.startswith("make ")
 ]
 

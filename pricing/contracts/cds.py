@@ -1,8 +1,9 @@
 """Credit default swaps on one firm, and on the nth default of a basket."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Self, cast
 
 from pricing.answer import Figures
 from pricing.claims import Claims
@@ -34,7 +35,11 @@ class _FixedNotionalSwap(Swap):
         return self.notional * (1 - self.recovery)
 
     def claims(self) -> Claims:
-        return unit_claims(self.terms())
+        # Kept on the contract that siblings were copied from, and by hand: a cached_property takes a shared lock.
+        kept = self.__dict__.get("_original", self).__dict__
+        if (claims := kept.get("_claims")) is None:
+            claims = kept["_claims"] = unit_claims(self.terms())
+        return cast(Claims, claims)
 
     def recovery_bumped(self) -> tuple[Self, float]:
         return bump_recovery(self)
@@ -75,6 +80,14 @@ class Cds(_FixedNotionalSwap):
     """Protection on `reference`. A `Dated` maturity makes it the market's standard contract."""
 
     reference: str
+
+    def on(self, reference: str, notional: float) -> "Cds":
+        """The same terms on another firm and amount. Far quicker than `replace`, which checks every term again."""
+        if reference in (self.seller, self.buyer) or not 0 < notional < math.inf:
+            return replace(self, reference=reference, notional=notional)  # raises, and names the field
+        other = object.__new__(Cds)
+        other.__dict__.update(self.__dict__, reference=reference, notional=notional, _original=self)
+        return other
 
     def insured(self) -> tuple[str, ...]:
         return (self.reference,)

@@ -47,18 +47,19 @@ class BookJob(Job):
         self._positions: dict[Hashable, Position] = {}
         self._open: dict[int, tuple[Contract, Position]] = {}
         self._errors: dict[int, PricingError] = {}
-        self._opened = 0
+        self._unopened = enumerate(self._trades)
         self._work = WORK_A_TRADE * len(self._trades)
 
     def work(self, limit: float = math.inf) -> float:
-        while self._opened < len(self._trades) and self._work <= limit:
+        for row, trade in self._unopened:
             try:
-                self._open[self._opened] = opened = self._open_trade(self._trades[self._opened])
+                self._open[row] = opened = self._open_trade(trade)
                 if self._include:
                     self._work += self._extras.trade_work(opened[1])
             except PricingError as error:
-                self._errors[self._opened] = error.under()
-            self._opened += 1
+                self._errors[row] = error.under()
+            if self._work > limit:
+                break
         return self._work
 
     def _open_trade(self, trade: Trade) -> tuple[Contract, Position]:
