@@ -37,9 +37,10 @@ async def _tuned_interpreter(_: FastAPI) -> AsyncIterator[None]:
     """Keeps pauses short while another thread is busy with a large book."""
     interval, thresholds = sys.getswitchinterval(), gc.get_threshold()
     sys.setswitchinterval(0.0002)
-    # A book makes a million objects and no cycles, so frequent collections would only stall every thread.
+    # A book makes a million objects and no cycles. Young collections stay small, and full ones, which would
+    # stall every thread, stay rare.
     gc.freeze()
-    gc.set_threshold(50_000, 20, 100)
+    gc.set_threshold(50_000, 1, 1000)
     yield
     sys.setswitchinterval(interval)
     gc.set_threshold(*thresholds)

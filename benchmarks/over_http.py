@@ -157,10 +157,22 @@ def history(server: Server) -> None:
     print(f"Ten years of daily history: first {duration(first)}, then {duration(again)}")
 
 
+def three_quoted_firms(server: Server) -> None:
+    body = standard_book(0)
+    firms = {name: body["firms"][name] | {"rate_sensitivity": 0.05} for name in ("N50", "N51", "N52")}
+    everyone = [{"model": "constant", "source": "*", "target": "*", "jump": 0.02}]
+    for name, rates in (("a flat curve", body["rates"]), ("fractional rates", looping_cds()["rates"])):
+        market = {"valuation_date": str(TODAY), "rates": rates, "firms": firms, "contagion": everyone}
+        seconds, answer = post(server, "/v1/calibrate", market)
+        check("the last quote", answer["repricing"]["N52"][-1]["error"], 0, 1e-9)
+        print(f"Fit three firms that all infect one another, on {name}: {duration(seconds)}")
+
+
 def main() -> None:
     with service() as server:
         print(f"Start-up: {duration(server.startup_seconds)}; a worker with empty caches: {server.megabytes():.0f} MB")
         quotes(server)
         books(server)
         history(server)
+        three_quoted_firms(server)
     simulations()

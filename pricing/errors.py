@@ -19,7 +19,10 @@ class PricingError(ValueError):
         return f"{'.'.join(map(str, self.location))}: {self.message}"
 
     def under(self, *parents: str | int) -> Self:
-        """The same error, seen from further out in the request."""
+        """The same error, seen from further out in the request.
+
+        The copy has no traceback. Keep it, and not the error caught, whose frames would hold a whole job in a cycle.
+        """
         return type(self)((*parents, *self.location), self.message)
 
 

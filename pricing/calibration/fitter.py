@@ -75,7 +75,7 @@ class Fitter:
                     key_bytes = market.rates.key_bytes + sum(64 * len(firm.steps.values) for firm in own.firms)
                     self._outcomes[group] = FITS.get(group, partial(fit, group, self._converter), key_bytes)
                 except PricingError as error:
-                    self._outcomes[group] = error
+                    self._outcomes[group] = error.under()
             self._record(group, fitted)
         return with_firms(system, fitted)
 
@@ -112,7 +112,7 @@ class Fitter:
             try:
                 self._outcomes.update(zip(groups, fit_nearby(groups, start, self._converter), strict=True))
             except PricingError as error:
-                self._outcomes.update(dict.fromkeys(groups, error))
+                self._outcomes.update(dict.fromkeys(groups, error.under()))
 
     def _record(self, group: Group, fitted: dict[str, Firm]) -> None:
         outcome = self._outcomes[group]

@@ -106,7 +106,7 @@ class BookJob(Job):
                         **finish(figures, position, warnings[position]).to_dict(),
                     }
                 except PricingError as error:
-                    self._errors[row] = error
+                    self._errors[row] = error.under()
                 else:
                     totals.add(figures, position.simulated, self._trades[row].contagion is None)
         return self._summary(results, totals)
@@ -128,7 +128,7 @@ class BookJob(Job):
                 try:
                     warnings[position] = review(contract, position)
                 except PricingError as error:
-                    position.error = error
+                    position.error = error.under()
             if position.error:
                 self._errors[row] = position.error
                 del self._open[row]

@@ -56,7 +56,7 @@ class Extras:
                 try:
                     self._risk(position).recovery_position(contract)
                 except PricingError as error:
-                    position.error = error
+                    position.error = error.under()
         self._valuer.value(list(self._followers.values()))
         self._valuer.value_bumped([one for risk in self._risks.values() for one in risk.positions])
 

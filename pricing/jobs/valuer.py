@@ -137,7 +137,7 @@ class Valuer:
                 if position.base is None:
                     position.check()
             except PricingError as error:
-                position.error = error
+                position.error = error.under()
         self._run(positions)
         for position in positions:
             if position.error is None and not position.simulated and (lowest := min(position.legs.tolist())) < 0:
@@ -164,7 +164,7 @@ class Valuer:
                 try:
                     self._simulate(position)
                 except PricingError as error:
-                    position.error = error
+                    position.error = error.under()
         try:
             if len(batch) == 1:
                 batch[0].legs = exact.value(batch[0].problem, batch[0].view)
@@ -173,7 +173,7 @@ class Valuer:
                 position.legs = legs
         except PricingError as error:  # only a bumped history fails this late
             for position in batch:
-                position.error = error
+                position.error = error.under()
 
     def _simulate(self, position: Position) -> None:
         shared = position.base and position.base.sampling
