@@ -36,7 +36,8 @@ Every example runs as it is. Open a route, pick one, and press *Execute*.
 async def _tuned_interpreter(_: FastAPI) -> AsyncIterator[None]:
     """Keeps pauses short while another thread is busy with a large book."""
     interval, thresholds = sys.getswitchinterval(), gc.get_threshold()
-    sys.setswitchinterval(0.0002)
+    # NumPy gives up the interpreter hundreds of times in one fit, and waits this long to get it back each time.
+    sys.setswitchinterval(2e-5)
     # A book makes a million objects and no cycles. Young collections stay small, and full ones, which would
     # stall every thread, stay rare.
     gc.freeze()
