@@ -13,6 +13,7 @@ import pricing
 from app.settings import Settings
 from benchmarks import servers
 from benchmarks.in_process import check_answers
+from schemas import examples
 from tests.support import leaves, looping, needs_program
 
 ROOT = servers.ROOT
@@ -77,6 +78,26 @@ def test_the_wrong_way_table_is_the_readmes_trade(answer):
             *[f"{amount:,.0f}".replace("-", "−") for amount in amounts],
         ]
         assert f"| {' | '.join(cells)} |" in page("docs/risk.md")
+
+
+def test_our_figures_against_the_papers_are_what_the_service_gives(answer):
+    def example(group, name, **contract):
+        body = group[name]["value"]
+        return body | {"contract": body["contract"] | contract}
+
+    primary = example(examples.LOAN, "liu_hao_wang_2016") | {"contract": {"issuer": "A", "maturity": 10, "recovery": 0}}
+    chances = [
+        answer("survival", examples.SURVIVAL["hao_liu_wang_2014"]["value"])["joint"][0],
+        answer("bond", example(examples.BOND, "hao_liu_wang_2014"))["price"],
+        answer("bond", example(examples.BOND, "wang_ye_2013"))["price"],
+        answer("bond", primary)["price"],
+    ]
+    shown = [f"| {chance:.5f} |" for chance in chances]
+    shown.append(f"| {answer('cds', example(examples.CDS, 'hao_liu_wang_2014'))['swap_rate'] * 1e4:.1f} bp |")
+    for lag in (0, 0.25):
+        rate = answer("cds", example(examples.CDS, "wang_ye_2013", settlement_lag=lag))["swap_rate"]
+        shown.append(f"{rate * 1e4:.2f} bp")
+    assert [figure for figure in shown if figure not in page("docs/model.md")] == []
 
 
 def test_every_make_target_file_and_link_exists():
