@@ -86,6 +86,7 @@ def test_our_figures_against_the_papers_are_what_the_service_gives(answer):
         return body | {"contract": body["contract"] | contract}
 
     primary = example(examples.LOAN, "liu_hao_wang_2016") | {"contract": {"issuer": "A", "maturity": 10, "recovery": 0}}
+    primary["firms"] = primary["firms"] | {"A": {"base_intensity": 0, "rate_sensitivity": 0.4}}
     chances = [
         answer("survival", examples.SURVIVAL["hao_liu_wang_2014"]["value"])["joint"][0],
         answer("bond", example(examples.BOND, "hao_liu_wang_2014"))["price"],
@@ -112,7 +113,7 @@ def test_every_make_target_file_and_link_exists():
 
 
 def test_the_settings_tables_are_the_settings():
-    shown = dict(re.findall(r"^\| `PRICER_(\w+)` \| ?(.*?) \|", page("docs/operations.md"), re.M))
+    shown = dict(re.findall(r"^\| `PRICER_(\w+)` \| ?([^|]*?) \|", page("docs/operations.md"), re.M))
     assert shown == {name.upper(): str(field.default or "") for name, field in Settings.model_fields.items()}
 
 
