@@ -11,6 +11,7 @@ from benchmarks.in_process import FLAT, FRACTIONAL, JUMPS, looping_market
 from pricing import Basket, Cds, ConstantLink, Firm, Market, Method, price
 from pricing.engines.simulation import engine, sampling
 from pricing.engines.simulation.rate_paths import RatePaths
+from pricing.jobs.price import PriceJob
 from pricing.rates.moments import describe
 from tests.support import case_request, changed, leaves, looping
 
@@ -158,3 +159,12 @@ def test_too_few_paying_paths_bring_a_warning():
     market = Market(FLAT, {"A": Firm(1e-4), "B": Firm(0.05)})
     assert "few_paths" in dict(price(market, CDS, method=simulated(2000)).warnings)
     assert not price(looping_market(FLAT), CDS, method=simulated(2000)).warnings
+
+
+def test_the_estimate_knows_that_a_basket_ends_at_its_nth_default():
+    names = tuple(f"F{number}" for number in range(125))
+    market = Market(FLAT, dict.fromkeys(names, Firm(0.01)), [ConstantLink("*", "*", 0.05)])
+    early, late = (
+        PriceJob(market, Basket(references=names, nth=nth, maturity=5, recovery=0.4)).work() for nth in (3, 125)
+    )
+    assert early < late / 10

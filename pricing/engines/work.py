@@ -8,6 +8,8 @@ from pricing.credit.system import ALL
 from pricing.engines.exact.engine import MOST_POINTS_HELD, layout_of
 from pricing.engines.exact.orders import Layout
 from pricing.engines.problem import Problem
+from pricing.engines.simulation.default_times import patience
+from pricing.engines.simulation.engine import FIRM_PATHS_AT_ONCE
 from pricing.engines.simulation.sampling import MOST_EVEN_CELLS, MOST_NOISE_CELLS, cell_counts
 from pricing.rates.models import RateModel
 from pricing.rates.outlook import Outlook
@@ -94,12 +96,16 @@ def simulation_work(problem: Problem, paths: int, spots: int = 0) -> float:
     push = sum(max(jump, 0) * reach for jump, reach in zip(system.jumps, reaches, strict=True))
     own = sum(max(firm.steps.values) + 0.05 * abs(firm.rate_sensitivity) for firm in system.firms) * horizon
     defaults = min(firms, max(own, 0) * math.exp(min(push * horizon / max(firms, 1) / 2, 20)))
+    if system.roles and (wait := patience(claims)) < horizon:  # a path is dropped soon after the contract ends
+        members, nth = system.roles[0]
+        defaults = min(defaults, nth + firms - len(members) + wait * (own / horizon + nth * push / firms))
     fading = {channel.fade for channel in system.channels if channel.fade.decay}
     origins = len({(channel.sources, channel.fade, channel.age) for channel in system.channels})
     look = 1.5e-9 * firms * (1 + len(fading)) + (2e-9 + 8e-9 * bool(fading)) * (origins + defaults)
     look += 1e-10 * len(system.channels)
     a_path = look * (cells + defaults * (30 if fading else 6)) + 5e-7 * defaults + 2e-8 * firms
     a_path += 1e-8 * claims.payment_count + 2e-8 * cells * sum(s.terms.trigger is None for s in claims.streams)
+    a_path += 4e-5 * len(claims.payments) * max(firms, 8) / FIRM_PATHS_AT_ONCE  # each claim is a step in each chunk
     setup = 2e-3 + 2e-4 * cells + 3 * history_work(rates) + 0.3 * bool(rates.remembered)
     if rates.noise:
         a_path += 8e-9 * cells + 1.5e-11 * cells * noise

@@ -13,7 +13,7 @@ import numpy as np
 from pricing.arrays import Array
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.default_times import DefaultSampler
-from pricing.engines.simulation.payoffs import payoffs
+from pricing.engines.simulation.payoffs import Payoffs
 from pricing.engines.simulation.rate_paths import RatePaths
 from pricing.engines.simulation.sampling import Sampling
 from pricing.engines.simulation.thresholds import Thresholds
@@ -69,7 +69,7 @@ def simulate(problem: Problem, sampling: Sampling) -> Estimate:
     rates, system, claims = problem
     grid, firms = sampling.grid, len(system.firms)
     rate_paths, sampler = RatePaths(rates, sampling), DefaultSampler(system, claims, grid)
-    thresholds = Thresholds(system.names, sampling)
+    thresholds, payoffs = Thresholds(system.names, sampling), Payoffs(claims, grid)
     tally, outcomes = _Tally(claims.legs, sampling), dict[int, Array]()
     longest = max((len(payments.paid) for payments in claims.payments), default=0)
     origins = len({channel.sources for channel in system.channels}) * max(
@@ -78,7 +78,7 @@ def simulate(problem: Problem, sampling: Sampling) -> Estimate:
     for pairs in tally.chunks(_numbers_for_rates(rates, sampling) + 4 * longest + 10 * firms + 3 * origins, firms):
         integrals = rate_paths.draw(pairs)
         ends = sampler.role_ends(integrals, thresholds.draw(pairs))
-        for claim, payoff in enumerate(payoffs(claims, grid, integrals, ends)):
+        for claim, payoff in enumerate(payoffs.on(integrals, ends)):
             tally.add(payoff.legs, payoff.values)
             if payoff.outcomes is not None:
                 outcomes[claim] = outcomes.get(claim, 0) + payoff.outcomes

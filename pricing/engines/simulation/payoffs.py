@@ -17,35 +17,47 @@ class Payoff(NamedTuple):
     outcomes: Array | None
 
 
-def payoffs(claims: Claims, grid: Array, integrals: Array, ends: list[Array]) -> Iterator[Payoff]:
-    """`integrals` is R on the grid, and `ends` is when each role ends. Columns are paths."""
-    for payments in claims.payments:
-        yield _payments(payments, grid, integrals, ends)
-    for stream in claims.streams:
-        pay = _flow if stream.terms.trigger is None else _on_default
-        values, outcomes = pay(stream, grid, integrals, ends)
-        yield Payoff(np.array([stream.leg]), values[None], outcomes)
+class Payoffs:
+    def __init__(self, claims: Claims, grid: Array) -> None:
+        self._grid, self._streams = grid, claims.streams
+        self._payments = [_SortedPayments(payments) for payments in claims.payments]
+
+    def on(self, integrals: Array, ends: list[Array]) -> Iterator[Payoff]:
+        """`integrals` is R on the grid, and `ends` is when each role ends. Columns are paths."""
+        for payments in self._payments:
+            yield payments.on(self._grid, integrals, ends)
+        for stream in self._streams:
+            pay = _flow if stream.terms.trigger is None else _on_default
+            values, outcomes = pay(stream, self._grid, integrals, ends)
+            yield Payoff(np.array([stream.leg]), values[None], outcomes)
 
 
-def _payments(payments: Payments, grid: Array, integrals: Array, ends: list[Array]) -> Payoff:
-    order = np.argsort(payments.legs, kind="stable")
-    legs, firsts = np.unique(payments.legs[order], return_index=True)
-    paid = payments.paid[order]
-    rows = integrals[:, :1] if not paid.any() or not integrals.strides[1] else integrals  # alike on every path
-    values = payments.amounts[order, None] * np.exp(-interpolate(grid, rows, paid))
-    alive = np.ones((len(order), integrals.shape[1]), dtype=bool)
-    for role, until in payments.alive.items():
-        alive &= ends[role] > until[order, None]
-    totals = values * alive
-    if len(legs) < len(order):
-        totals = np.array([part.sum(axis=0) for part in np.split(totals, firsts[1:])])
-    if not any(until.any() for until in payments.alive.values()):
-        return Payoff(legs, totals, None)
-    counts = np.count_nonzero(alive, axis=1)
-    outcomes = np.array([np.maximum.reduceat(counts, firsts), alive.shape[1] - np.minimum.reduceat(counts, firsts)])
-    # Nobody can fail to outlive today.
-    at_risk = np.maximum.reduceat(np.max(list(payments.alive.values()), axis=0)[order], firsts) > 0
-    return Payoff(legs, totals, np.where(at_risk, outcomes, alive.shape[1]))
+class _SortedPayments:
+    """Payments in order of leg, worked out once for all chunks."""
+
+    def __init__(self, payments: Payments) -> None:
+        order = np.argsort(payments.legs, kind="stable")
+        self._legs, self._firsts = np.unique(payments.legs[order], return_index=True)
+        self._amounts, self._paid = payments.amounts[order, None], payments.paid[order]
+        self._discounted = self._paid.any()
+        self._horizons = {role: until[order, None] for role, until in payments.alive.items()}
+        # Nobody can fail to outlive today, so such a leg has no outcomes to count.
+        latest = np.max([np.zeros(len(order)), *payments.alive.values()], axis=0)[order]
+        self._at_risk = np.flatnonzero(np.maximum.reduceat(latest, self._firsts))
+
+    def on(self, grid: Array, integrals: Array, ends: list[Array]) -> Payoff:
+        values, paths = self._amounts, integrals.shape[1]
+        if self._discounted:
+            rows = integrals if integrals.strides[1] else integrals[:, :1]  # a fixed curve is one path, broadcast
+            values = values * np.exp(-interpolate(grid, rows, self._paid))
+        alive = np.ones((len(values), paths), dtype=bool)
+        for role, until in self._horizons.items():
+            alive &= ends[role] > until
+        totals, counts = values * alive, alive.sum(axis=1)
+        if len(self._legs) < len(values):
+            totals = np.array([part.sum(axis=0) for part in np.split(totals, self._firsts[1:])])
+        paid, lost = np.maximum.reduceat(counts, self._firsts), paths - np.minimum.reduceat(counts, self._firsts)
+        return Payoff(self._legs, totals, np.array([paid, lost])[:, self._at_risk] if self._at_risk.size else None)
 
 
 def _discount(grid: Array, integrals: Array, times: Array, paths: Array) -> Array:
