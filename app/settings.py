@@ -5,10 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from pricing.cache import DEFAULT_BYTES, MEGABYTE
 from schemas.base import ANY_CASE
 from schemas.limits import Limits
-
-MEGABYTE = 2**20
 
 
 class Settings(BaseSettings, Limits):
@@ -28,9 +27,9 @@ class Settings(BaseSettings, Limits):
     pool_size: int = Field(1, ge=1)
     queue_size: int = Field(8, ge=0)
 
-    rate_cache_bytes: int = Field(96 * MEGABYTE, ge=0)
-    quadrature_cache_bytes: int = Field(128 * MEGABYTE, ge=0)
-    fit_cache_bytes: int = Field(16 * MEGABYTE, ge=0)
+    rate_cache_bytes: int = Field(DEFAULT_BYTES["rate_moments"], ge=0)
+    quadrature_cache_bytes: int = Field(DEFAULT_BYTES["quadrature"], ge=0)
+    fit_cache_bytes: int = Field(DEFAULT_BYTES["fits"], ge=0)
 
     @field_validator("cors_origins", mode="before")
     @classmethod

@@ -61,10 +61,9 @@ class ByteCache:
         return CacheStats(self._hits, self._misses, int(entries.currsize), int(entries.maxsize))
 
 
-RATE_MOMENTS = ByteCache(96 * MEGABYTE)
-QUADRATURE = ByteCache(128 * MEGABYTE)
-FITS = ByteCache(16 * MEGABYTE)
-_CACHES = {"rate_moments": RATE_MOMENTS, "quadrature": QUADRATURE, "fits": FITS}
+DEFAULT_BYTES = {"rate_moments": 96 * MEGABYTE, "quadrature": 128 * MEGABYTE, "fits": 16 * MEGABYTE}
+_CACHES = {name: ByteCache(size) for name, size in DEFAULT_BYTES.items()}
+RATE_MOMENTS, QUADRATURE, FITS = _CACHES["rate_moments"], _CACHES["quadrature"], _CACHES["fits"]
 
 
 def cache_stats() -> dict[str, CacheStats]:

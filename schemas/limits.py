@@ -3,7 +3,8 @@
 from typing import Any
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationInfo
-from pydantic_core import PydanticCustomError
+
+from schemas.base import invalid
 
 
 class Limits(BaseModel):
@@ -26,7 +27,7 @@ def at_most(limit: str) -> BeforeValidator:
         most = getattr(info.context or DEFAULT_LIMITS, limit)
         if isinstance(entries, list | dict) and len(entries) > most:
             message = f"{len(entries):,} entries are over the limit of {most:,} ({limit}); send fewer"
-            raise PydanticCustomError("limit_exceeded", "{message}", {"message": message})
+            raise invalid(message, "limit_exceeded")
         return entries
 
     return BeforeValidator(check)

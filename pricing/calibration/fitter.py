@@ -67,8 +67,7 @@ class Fitter:
         if not (names := quoted_names(system)):
             return system
         fitted = self._fitted[id(market)]
-        pending = [name for name in names if name not in fitted]
-        for own in self.groups(market, pending) if pending else ():
+        for own in self.groups(market, [name for name in names if name not in fitted]):
             group = Group(market.rates, with_firms(own, fitted, keep=len(own.roles)))
             if group not in self._outcomes:
                 try:

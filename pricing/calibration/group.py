@@ -98,15 +98,15 @@ class _Gaps:
 def fit(group: Group, converter: Converter, allow_negative: bool = False) -> Fit:
     check_rates(group.problem(), exact=True)
     gaps = _Gaps(group, converter)
-    floor = np.concatenate([_lowest_steps(group.rates, firm) for firm in group.firms])
-    widths = gaps.strip.widths
-    # The first guess is for the whole intensity, of which the rate supplies about −floor.
-    solution = solve(gaps, gaps.start + floor, floor - allow_negative, widths)
+    lowest = np.concatenate([_lowest_steps(group.rates, firm) for firm in group.firms])
+    floor, widths = lowest - allow_negative, gaps.strip.widths
+    # The first guess is for the whole intensity, of which the rate supplies about −lowest.
+    solution = solve(gaps, gaps.start + lowest, floor, widths)
     outgrown = gaps.too_coarse or (abs(solution.steps) > 1.1 * abs(gaps.start) + 0.01).any()
     if outgrown and np.isfinite(solution.steps).all() and gaps.refine_for(solution.steps):
-        solution = solve(gaps, solution.steps, floor - allow_negative, widths)
+        solution = solve(gaps, solution.steps, floor, widths)
     if solution.missed.size:
-        raise _failure(group, converter, solution, at_floor=solution.steps <= floor - allow_negative + 1e-9)
+        raise _failure(group, converter, solution, at_floor=solution.steps <= floor + 1e-9)
     if gaps.too_coarse:
         message = f"these quotes need an intensity of {solution.steps.max():.3g}, at which a fit with links is over "
         raise LimitError(("firms", group.names[0], "quotes"), f"{message}the limit of work; check them or the links")

@@ -9,7 +9,7 @@ from pricing.answer import Figures
 from pricing.claims import Claims
 from pricing.contracts.base import Amount, bump_recovery, check_positive, check_recovery, column
 from pricing.contracts.flat_hazard import quoted_spreads
-from pricing.contracts.swap import PROTECTION, SETTLEMENT_FACTOR, Swap, clean_annuity, ratio, unit_claims
+from pricing.contracts.swap import PROTECTION, Swap, clean_annuity, clean_upfront, ratio, unit_claims
 from pricing.conventions.dates import Dated
 from pricing.credit.firms import NthDefault, Party
 from pricing.errors import Location, require
@@ -59,18 +59,16 @@ class _FixedNotionalSwap(Swap):
         if first.coupon is not None:
             # The market signs these amounts for the buyer, whichever side the trade is.
             notional, coupon = column(trades, "notional"), column(trades, "coupon")
-            recovery, annuity = column(trades, "recovery"), clean_annuity(legs)
-            protection = (1 - recovery) * legs[PROTECTION]
-            upfront = (protection - coupon * annuity) / legs[SETTLEMENT_FACTOR]
+            recovery = column(trades, "recovery")
+            upfront = clean_upfront(legs, 1 - recovery, coupon)
+            par_spread = ratio((1 - recovery) * legs[PROTECTION], clean_annuity(legs))
             accrued = notional * coupon * schedule.accrued
             standard.update(
                 accrued=accrued,
                 clean_upfront=notional * upfront,
                 cash_settlement=notional * upfront - accrued,
                 clean_price=100 * (1 - upfront),
-                quoted_spread=quoted_spreads(
-                    rates, first.maturity, upfront, coupon, recovery, ratio(protection, annuity)
-                ),
+                quoted_spread=quoted_spreads(rates, first.maturity, upfront, coupon, recovery, par_spread),
             )
         return figures
 

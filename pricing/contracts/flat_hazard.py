@@ -1,13 +1,13 @@
 """The quoting convention: a quoted spread is the par spread at the one flat hazard that gives the upfront."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from pricing.claims import Claims
 from pricing.contracts.base import Amount
-from pricing.contracts.swap import PROTECTION, SETTLEMENT_FACTOR, SwapTerms, clean_annuity, unit_claims
+from pricing.contracts.swap import PROTECTION, SwapTerms, clean_annuity, clean_upfront, settlement_factor, unit_claims
 from pricing.conventions.dates import Dated, Maturity
 from pricing.credit.firms import Firm
 from pricing.credit.system import Role, System
@@ -44,12 +44,7 @@ def upfront_of(rates: RateModel, maturity: Maturity, spread: float, coupon: floa
     """The clean upfront per unit that a quoted spread stands for, or NaN if no hazard gives that spread."""
     loss = 1 - recovery
     legs = _solve(rates, maturity, lambda legs: loss * legs[PROTECTION] - spread * clean_annuity(legs), spread / loss)
-    return float((loss * legs[PROTECTION] - coupon * clean_annuity(legs)) / settlement_factor(legs))
-
-
-def settlement_factor(legs: Sequence[Amount]) -> Amount:
-    """A contract in years settles today."""
-    return legs[SETTLEMENT_FACTOR] if len(legs) > SETTLEMENT_FACTOR else 1.0
+    return float(clean_upfront(legs, loss, coupon))
 
 
 def _integrand(rates: RateModel, claims: Claims, hazard: float) -> Integrand:
@@ -81,9 +76,7 @@ def _solve(rates: RateModel, maturity: Maturity, gap: Callable[[Legs], Amount], 
             break
         moved = np.fmin(np.fmax(hazards + shift * width, hazards / 8), np.fmin(8 * hazards + 1, INSTANT_DEFAULT))
         if (done | (abs(moved - hazards) < 1e-9)).all():
-            shift = np.where(done, shift, np.nan)
             break
         hazards = moved
-    else:
-        shift = np.where(done, shift, np.nan)
+    shift = np.where(done, shift, np.nan)
     return legs[:, 1] * (1 - shift**2) + (legs[:, 0] * (shift - 1) + legs[:, 2] * (shift + 1)) * (shift / 2)

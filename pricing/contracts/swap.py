@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
@@ -102,13 +102,14 @@ def clean_annuity(legs: Sequence[Amount]) -> Amount:
     return legs[PREMIUM] - legs[REBATE] if len(legs) > REBATE else legs[PREMIUM]
 
 
-@cache
-def _check_choices(side: str, frequency: str, protection_paid: str, seller_survives_to: str) -> None:
-    """Only the few valid combinations are remembered, and a book repeats them for every trade."""
-    check_choice(side, "side", ("buy", "sell"))
-    check_choice(frequency, "premium_frequency", FREQUENCIES)
-    check_choice(protection_paid, "protection_paid", ("at_default", "at_maturity"))
-    check_choice(seller_survives_to, "seller_survives_to", ("payment", "maturity"))
+def settlement_factor(legs: Sequence[Amount]) -> Amount:
+    """A contract in years settles today."""
+    return legs[SETTLEMENT_FACTOR] if len(legs) > SETTLEMENT_FACTOR else 1.0
+
+
+def clean_upfront(legs: Sequence[Amount], loss: Amount, coupon: Amount) -> Amount:
+    """Per unit of notional, signed for the buyer."""
+    return (loss * legs[PROTECTION] - coupon * clean_annuity(legs)) / settlement_factor(legs)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,7 +130,10 @@ class Swap(Contract):
 
     def __post_init__(self) -> None:
         check_maturity(self.maturity)
-        _check_choices(self.side, self.premium_frequency, self.protection_paid, self.seller_survives_to)
+        check_choice(self.side, "side", ("buy", "sell"))
+        check_choice(self.premium_frequency, "premium_frequency", FREQUENCIES)
+        check_choice(self.protection_paid, "protection_paid", ("at_default", "at_maturity"))
+        check_choice(self.seller_survives_to, "seller_survives_to", ("payment", "maturity"))
         require(0 <= self.settlement_lag < math.inf, "settlement_lag", "give 0 or more years")
         if self.premium_frequency != "quarterly" and isinstance(self.maturity, Dated):
             message = "a date or tenor makes a standard contract, which is quarterly; else give maturity in years"

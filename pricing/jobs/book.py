@@ -21,6 +21,8 @@ from pricing.market import Market
 from pricing.method import AUTO, Method
 
 WORK_A_TRADE = 2e-5
+Rows = dict[int, Figures]
+Warnings = dict[Position, list[Notice]]
 
 
 class Trade(NamedTuple):
@@ -87,31 +89,35 @@ class BookJob(Job):
         if self._include:
             self._extras.value(list(self._open.values()))
             warnings = self._review()  # a bump can fail too
-        totals, results = Totals(self._include), dict[int, Figures]()
+        totals, results = Totals(self._include), Rows()
         for rows, columns in self._figures():
-            if len(rows) > 1 and not self._include and _all_finite(columns):
-                # Nothing is left to add or to check row by row.
-                totals.add({"value": float(np.sum(value_of(columns)))}, False, True)
-                notices = {position: as_dicts(warnings[position]) for position in {self._open[row][1] for row in rows}}
-                whole = {"id": [self._trades[row].id for row in rows], **columns, "engine": "exact"}
-                whole["warnings"] = [notices[self._open[row][1]] for row in rows]
-                results.update(zip(rows, _rows(whole, len(rows)), strict=True))
-                continue
-            for row, figures in zip(rows, _rows(columns, len(rows)) if len(rows) > 1 else [columns], strict=True):
-                contract, position = self._open[row]
-                try:
-                    figures |= self._extras.figures(contract, position)
-                    results[row] = {
-                        "id": self._trades[row].id,
-                        **finish(figures, position, warnings[position]).to_dict(),
-                    }
-                except PricingError as error:
-                    self._errors[row] = error.under()
-                else:
-                    totals.add(figures, position.simulated, self._trades[row].contagion is None)
+            plain = len(rows) > 1 and not self._include and _all_finite(columns)
+            results.update((self._plain_rows if plain else self._finished_rows)(rows, columns, warnings, totals))
         return self._summary(results, totals)
 
-    def _summary(self, results: dict[int, Figures], totals: Totals) -> Answer:
+    def _plain_rows(self, rows: list[int], columns: Figures, warnings: Warnings, totals: Totals) -> Rows:
+        """Straight from the columns, as nothing is left to add or to check row by row."""
+        totals.add({"value": float(np.sum(value_of(columns)))}, simulated=False, on_the_books_links=True)
+        positions = [self._open[row][1] for row in rows]
+        notices = {position: as_dicts(warnings[position]) for position in set(positions)}
+        whole = {"id": [self._trades[row].id for row in rows], **columns, "engine": "exact"}
+        whole["warnings"] = [notices[position] for position in positions]
+        return dict(zip(rows, _rows(whole, len(rows)), strict=True))
+
+    def _finished_rows(self, rows: list[int], columns: Figures, warnings: Warnings, totals: Totals) -> Rows:
+        finished = {}
+        for row, figures in zip(rows, _rows(columns, len(rows)) if len(rows) > 1 else [columns], strict=True):
+            trade, (contract, position) = self._trades[row], self._open[row]
+            try:
+                figures |= self._extras.figures(contract, position)
+                finished[row] = {"id": trade.id, **finish(figures, position, warnings[position]).to_dict()}
+            except PricingError as error:
+                self._errors[row] = error.under()
+            else:
+                totals.add(figures, position.simulated, trade.contagion is None)
+        return finished
+
+    def _summary(self, results: Rows, totals: Totals) -> Answer:
         count, failed = len(self._trades), len(self._errors)
         message = f"{failed} of {count} trades could not be priced, and the totals leave them out."
         notices = [Notice("trades_left_out", message)] if failed else []
@@ -120,9 +126,9 @@ class BookJob(Job):
         in_order = [results.get(row) or self._failed(row) for row in range(count)]
         return replace(summary, figures={"results": in_order, **summary.figures})
 
-    def _review(self) -> dict[Position, list[Notice]]:
+    def _review(self) -> Warnings:
         """Each position's warnings. Trades on one that has failed move to the errors."""
-        warnings: dict[Position, list[Notice]] = {}
+        warnings: Warnings = {}
         for row, (contract, position) in list(self._open.items()):
             if position not in warnings and position.error is None:
                 try:
