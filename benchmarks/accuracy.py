@@ -11,7 +11,7 @@ import numpy as np
 
 import pricing
 from pricing.contracts.base import Contract
-from pricing.engines.exact.engine import Integrand, layout_of, parameters
+from pricing.engines.orders.integrand import Integrand, layout_of, parameters
 from pricing.engines.problem import Problem
 from pricing.engines.work import exact_points
 from pricing.rates.models import RateModel

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pricing.engines.simulation.engine import standard_error
 from pricing.errors import Location, Notice, PricingError
+from pricing.jackknife import standard_error
 
 Figures = dict[str, Any]
 

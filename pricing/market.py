@@ -8,7 +8,7 @@ from typing import Any
 
 from pricing.credit.firms import AnyFirm, DefaultedFirm, Party, Prepayment
 from pricing.credit.links import EVERY_FIRM, InteractionLink, Link
-from pricing.credit.system import System
+from pricing.credit.network import System
 from pricing.credit.wiring import Wiring, wiring
 from pricing.errors import Location, PricingError
 from pricing.rates.models import RateModel

@@ -11,8 +11,8 @@ from scipy.linalg import expm
 import pricing
 from benchmarks.accuracy import problem_of, quadrature_error, random_trades
 from pricing import Bond, ConstantLink, Firm, Market, price
-from pricing.engines.exact import engine
-from pricing.engines.exact.orders import all_points
+from pricing.engines.orders import integrand as engine
+from pricing.engines.orders.points import all_points
 from pricing.engines.work import exact_points
 from pricing.rates.fractional import FractionalNoise
 from pricing.rates.markov import MarkovNoise

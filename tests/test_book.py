@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.over_http import standard_book
 from pricing.cache import cache_stats, reset_caches
-from pricing.engines.exact.engine import Integrand
+from pricing.engines.orders.integrand import Integrand
 from schemas.limits import DEFAULT_LIMITS
 from schemas.requests import BookRequest
 from tests.support import changed, leaves, trader

@@ -8,8 +8,8 @@ from pricing.cache import FITS
 from pricing.calibration.group import Fit, Group, fit, fit_nearby
 from pricing.calibration.quotes import Converter
 from pricing.credit.firms import Firm, QuotedFirm
-from pricing.credit.system import MOST_EXACT_FIRMS, System
-from pricing.engines.exact.engine import batch_key, layout_of
+from pricing.credit.network import MOST_EXACT_FIRMS, System
+from pricing.engines.orders.integrand import batch_key, layout_of
 from pricing.errors import CalibrationError, PricingError
 from pricing.market import Market
 

@@ -9,12 +9,12 @@ from pricing.arrays import Array
 from pricing.calibration.newton import ACCEPTABLE, Solution, follow, linearise, solve
 from pricing.calibration.quotes import Converter, Targets, quote_error, strip_of
 from pricing.credit.firms import Firm, QuotedFirm
-from pricing.credit.guards import check_rates, mean_rates
-from pricing.credit.system import Role, System
-from pricing.engines.exact.engine import Integrand, layout_of, parameters
+from pricing.credit.network import Role, System
+from pricing.engines.orders.integrand import Integrand, layout_of, parameters
 from pricing.engines.problem import Problem
 from pricing.engines.work import exact_points
 from pricing.errors import CalibrationError, LimitError
+from pricing.guards import check_rates, mean_rates
 from pricing.rates.models import RateModel
 from pricing.steps import Steps
 

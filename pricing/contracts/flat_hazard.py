@@ -10,8 +10,8 @@ from pricing.contracts.base import Amount
 from pricing.contracts.swap import PROTECTION, SwapTerms, clean_annuity, clean_upfront, settlement_factor, unit_claims
 from pricing.conventions.dates import Dated, Maturity
 from pricing.credit.firms import Firm
-from pricing.credit.system import Role, System
-from pricing.engines.exact.engine import Integrand, layout_of
+from pricing.credit.network import Role, System
+from pricing.engines.orders.integrand import Integrand, layout_of
 from pricing.engines.problem import Problem
 from pricing.rates.models import RateModel
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pricing.credit.firms import NthDefault
 from pricing.credit.links import EVERY_FIRM, Fade
-from pricing.credit.system import ALL, MOST_EXACT_FIRMS, Channel, Role
+from pricing.credit.network import ALL, MOST_EXACT_FIRMS, Channel, Role
 
 # Markets up to this many firms and links share their wiring between requests.
 LARGEST_SHARED = 32

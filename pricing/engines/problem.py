@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pricing.claims import Claims
-from pricing.credit.system import System
+from pricing.credit.network import System
 from pricing.rates.models import RateModel
 
 

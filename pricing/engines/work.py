@@ -4,9 +4,9 @@ import math
 from functools import lru_cache
 
 from pricing.claims import Kind
-from pricing.credit.system import ALL
-from pricing.engines.exact.engine import MOST_POINTS_HELD, layout_of
-from pricing.engines.exact.orders import Layout
+from pricing.credit.network import ALL
+from pricing.engines.orders.integrand import MOST_POINTS_HELD, layout_of
+from pricing.engines.orders.points import Layout
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.default_times import patience
 from pricing.engines.simulation.engine import FIRM_PATHS_AT_ONCE

@@ -7,8 +7,8 @@ import numpy as np
 
 from pricing.answer import Answer, Figures, Job, answer_from
 from pricing.contracts.base import Contract
-from pricing.credit.guards import NO_EFFECT
 from pricing.errors import Notice
+from pricing.guards import NO_EFFECT
 from pricing.jobs.extras import Extra, Extras
 from pricing.jobs.valuer import Position, Valuer, impossible_figure
 from pricing.market import Market

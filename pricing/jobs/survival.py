@@ -9,9 +9,9 @@ import numpy as np
 from pricing.answer import Answer, Figures, Job, answer_from
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments
-from pricing.credit.guards import NO_EFFECT
-from pricing.credit.system import MOST_EXACT_FIRMS
+from pricing.credit.network import MOST_EXACT_FIRMS
 from pricing.errors import LimitError, PricingError, require
+from pricing.guards import NO_EFFECT
 from pricing.jobs.valuer import ROUNDING, Position, Valuer, impossible_figure
 from pricing.market import Market
 from pricing.method import AUTO, Method

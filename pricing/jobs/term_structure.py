@@ -8,12 +8,12 @@ import numpy as np
 from pricing.answer import Answer, Job, answer_from
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments
-from pricing.credit.guards import check_rates
-from pricing.credit.system import System
+from pricing.credit.network import System
 from pricing.engines import work
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.engine import simulate_rates
 from pricing.engines.simulation.sampling import plan
+from pricing.guards import check_rates
 from pricing.jobs.survival import check_times
 from pricing.method import AUTO, Method
 from pricing.rates.models import RateModel

@@ -9,14 +9,14 @@ from pricing.calibration.fitter import Fitter, quoted_names
 from pricing.calibration.group import Group
 from pricing.claims import Claims
 from pricing.credit.firms import NthDefault, Party, Prepayment
-from pricing.credit.guards import check_intensities, check_rates, check_units, links_can_act
-from pricing.credit.system import ALL, MOST_EXACT_FIRMS
+from pricing.credit.network import ALL, MOST_EXACT_FIRMS
 from pricing.engines import work
-from pricing.engines.exact import engine as exact
+from pricing.engines.orders import integrand as exact
 from pricing.engines.problem import Problem
 from pricing.engines.simulation import sampling
 from pricing.engines.simulation.engine import simulate
 from pricing.errors import Notice, PricingError
+from pricing.guards import check_intensities, check_rates, check_units, links_can_act
 from pricing.market import Market
 from pricing.method import Method
 from pricing.rates.outlook import Outlook

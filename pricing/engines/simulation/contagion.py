@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing.arrays import Array
 from pricing.credit.links import LASTING, Fade
-from pricing.credit.system import ALL, Channel, System
+from pricing.credit.network import ALL, Channel, System
 
 Paths = Array | slice
 LARGEST_DENSE = 4096

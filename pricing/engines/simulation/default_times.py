@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing.arrays import Array
 from pricing.claims import AT_ONCE, Claims
-from pricing.credit.system import System
+from pricing.credit.network import System
 from pricing.engines.simulation.contagion import Contagion, Defaults, Paths
 
 NEVER = 1e30  # a threshold that nothing reaches, and that still subtracts without NaN

@@ -53,13 +53,6 @@ class _Tally:
         return np.hstack((total / self._pairs, (total - self._sums) / (self._pairs - sizes))) / 2
 
 
-def standard_error(replicates: Array) -> Array:
-    """Along the last axis, which holds an estimate and then its jackknife replicates."""
-    groups = replicates.shape[-1] - 1
-    result: Array = np.sqrt(((replicates[..., 1:] - replicates[..., :1]) ** 2).sum(axis=-1) * (groups - 1) / groups)
-    return result
-
-
 def _numbers_for_rates(rates: RateModel, sampling: Sampling) -> float:
     jumps = rates.jumps
     return 4 * len(sampling.grid) + (8 * jumps.intensity * float(sampling.grid[-1]) if jumps else 0)

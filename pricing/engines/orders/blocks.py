@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from pricing.arrays import Array, digest, freeze
-from pricing.credit.system import Channel
-from pricing.engines.exact.orders import POINTS_AT_ONCE, Layout, Points
+from pricing.credit.network import Channel
+from pricing.engines.orders.points import POINTS_AT_ONCE, Layout, Points
 from pricing.rates.models import RateModel
 from pricing.rates.moments import tilted
 from pricing.rates.nodes import SPOT_PAIRS, Nodes

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.arrays import Array, gauss_rule
-from pricing.engines.exact.resolution import Resolution
+from pricing.engines.quadrature.resolution import Resolution
 
 GRADING = 5.0
 WIDEST_EXPONENT = 100.0  # pace × width that one panel takes on

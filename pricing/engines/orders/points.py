@@ -13,9 +13,9 @@ import numpy as np
 
 from pricing.arrays import Array
 from pricing.claims import Claims
-from pricing.engines.exact.mesh import Axis, fill, panels
-from pricing.engines.exact.resolution import Resolution
-from pricing.engines.exact.rows import Rows, claim_rows
+from pricing.engines.orders.rows import Rows, claim_rows
+from pricing.engines.quadrature.mesh import Axis, fill, panels
+from pricing.engines.quadrature.resolution import Resolution
 
 POINTS_AT_ONCE = 40_000
 

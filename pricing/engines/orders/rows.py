@@ -14,7 +14,7 @@ from numpy.polynomial.legendre import legvander
 
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments, Stream, Terms
-from pricing.engines.exact.mesh import Axis, fill, panels
+from pricing.engines.quadrature.mesh import Axis, fill, panels
 
 
 class Rows(NamedTuple):

@@ -10,11 +10,11 @@ import numpy as np
 from pricing.arrays import Array
 from pricing.cache import QUADRATURE, RATE_MOMENTS
 from pricing.claims import Claims
-from pricing.credit.system import System
-from pricing.engines.exact.blocks import Block, Loadings, Offsets, pack
-from pricing.engines.exact.orders import Layout, all_points
-from pricing.engines.exact.resolution import resolution
+from pricing.credit.network import System
+from pricing.engines.orders.blocks import Block, Loadings, Offsets, pack
+from pricing.engines.orders.points import Layout, all_points
 from pricing.engines.problem import Problem
+from pricing.engines.quadrature.resolution import resolution
 from pricing.rates.outlook import Outlook
 
 # Larger problems are built block by block and dropped, so memory does not grow with them.

@@ -10,7 +10,7 @@ import numpy as np
 from pricing.arrays import Array
 from pricing.cache import RATE_MOMENTS
 from pricing.credit.firms import AnyFirm, QuotedFirm
-from pricing.credit.system import ALL, Channel, System
+from pricing.credit.network import ALL, Channel, System
 from pricing.engines.problem import Problem
 from pricing.errors import Location, Notice, PricingError
 from pricing.rates.models import RateModel

@@ -1,1 +1,0 @@
-"""Sums over the orders of default by Gauss quadrature."""

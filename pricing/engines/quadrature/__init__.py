@@ -1,0 +1,1 @@
+"""Gauss panels in time, which the exact engines share."""
