@@ -55,7 +55,7 @@ CONTRACT_ROUTES = [
     Route(
         "basket",
         "Price an nth-to-default swap",
-        "Always simulated, so every figure has a standard error.",
+        "Exact where the market allows, and otherwise simulated. The answer always has `standard_errors`.",
         requests.BasketRequest,
         answers.SwapAnswer,
         examples.BASKET,

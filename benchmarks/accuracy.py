@@ -11,9 +11,11 @@ import numpy as np
 
 import pricing
 from pricing.contracts.base import Contract
-from pricing.engines.orders.integrand import Integrand, layout_of, parameters
+from pricing.engines.orders.cost import point_count
+from pricing.engines.orders.engine import parameter_map
+from pricing.engines.orders.integrand import Integrand, layout_of
 from pricing.engines.problem import Problem
-from pricing.engines.work import exact_points
+from pricing.jobs.valuer import Valuer
 from pricing.rates.models import RateModel
 
 MOST_POINTS = 150_000
@@ -108,7 +110,7 @@ def random_trades(count: int, seed: int, most_points: float = MOST_POINTS) -> It
         maturity = draw.choice([1 / 365, 0.3, 1, 5, 5, 10, 30])
         market = random_market(draw, maturity)
         contract = random_contract(draw, market, maturity)
-        if exact_points(problem_of(market, contract)) > most_points:
+        if point_count(problem_of(market, contract)) > most_points:
             continue
         try:
             warnings = pricing.price(market, contract).warnings
@@ -120,7 +122,7 @@ def random_trades(count: int, seed: int, most_points: float = MOST_POINTS) -> It
 
 
 def problem_of(market: pricing.Market, contract: Contract) -> Problem:
-    return Problem(market.rates, market.system(contract.parties()), contract.claims())
+    return Valuer(pricing.Method()).open(market, contract.parties(), contract.claims()).problem
 
 
 def quadrature_error(problem: Problem) -> float:
@@ -128,7 +130,7 @@ def quadrature_error(problem: Problem) -> float:
     own = layout_of(problem)
     pace, sharpness, roughness, *_ = own.resolution
     finer = own.resolution._replace(pace=2 * pace, sharpness=2 * sharpness, roughness=16 * roughness, tolerance=1e-13)
-    values = np.array(parameters(problem.system))
+    values = parameter_map(problem.network)(np.array([problem.network.parameters()]))
     legs = [Integrand(problem, layout).legs(values) for layout in (own, own._replace(resolution=finer))]
     return float(np.abs(legs[0] - legs[1]).max())
 

@@ -53,11 +53,15 @@ class Job(ABC):
             return self._answer()
 
 
-def answer_from(figures: Figures, simulated: bool, warnings: Sequence[Notice], location: Location) -> Answer:
-    """Simulated figures are arrays of an estimate and its replicates. `location` takes the blame for a NaN."""
-    if not simulated:
-        return Answer(_estimates(figures, location, ""), "exact", warnings)
-    return Answer(_estimates(figures, location, ""), "simulation", warnings, _errors(figures))
+def answer_from(
+    figures: Figures, simulated: bool, warnings: Sequence[Notice], location: Location, with_errors: bool = False
+) -> Answer:
+    """Simulated figures are arrays of an estimate and its replicates. `location` takes the blame for a NaN.
+
+    `with_errors` gives an exact answer its standard errors too, which are 0.
+    """
+    errors = _errors(figures) if simulated or with_errors else None
+    return Answer(_estimates(figures, location, ""), "simulation" if simulated else "exact", warnings, errors)
 
 
 def _estimates(tree: Any, location: Location, name: str) -> Any:

@@ -1,14 +1,19 @@
 """Array types and helpers shared by the numerical code."""
 
 import hashlib
-from collections.abc import Iterable
-from functools import cache
-from typing import Any
+from collections.abc import Iterable, Sequence
+from functools import cache, reduce
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 Array = NDArray[Any]
+Matrix: TypeAlias = "Array | csr_array[np.float64]"
+LARGEST_DENSE = 4096
 
 
 def digest(parts: Iterable[Any]) -> bytes:
@@ -60,3 +65,26 @@ def gauss_rule(count: int) -> tuple[Array, Array]:
     nodes, weights = (nodes + 1) / 2, weights / 2
     freeze(nodes, weights)
     return nodes, weights
+
+
+def sparse_matrix(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> "csr_array[np.float64]":
+    """Entries at the same place add up."""
+    from scipy.sparse import csr_array  # only large problems pay for the import
+
+    return csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+
+
+def matrix_of(entries: Sequence[tuple[float, int, int]], shape: tuple[int, int]) -> Matrix:
+    """From (value, row, column): dense where that is small, and otherwise sparse."""
+    values, rows, columns = np.array(entries, dtype=float).reshape(-1, 3).T
+    if shape[0] * shape[1] > max(LARGEST_DENSE, 16 * len(entries)):
+        return sparse_matrix(values, rows, columns, shape)
+    matrix = np.zeros(shape)
+    np.add.at(matrix, (rows.astype(np.intp), columns.astype(np.intp)), values)
+    return matrix
+
+
+def add_up(arrays: Iterable[Array]) -> Array:
+    """The sum of one or more arrays."""
+    result: Array = reduce(np.add, arrays)
+    return result

@@ -26,6 +26,7 @@ class Delay(NamedTuple):
 
 
 AT_ONCE = Delay()
+MOST_ROLES = 8  # of one contract
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +99,14 @@ class Terms(NamedTuple):
     def delays(self) -> list[Delay]:
         return [self.paid, *[delay for _, delay in self.alive]]
 
+    @property
+    def roles(self) -> list[int]:
+        return [role for role in (self.trigger, *[role for role, _ in self.alive]) if role is not None]
+
+    def renumbered(self, roles: Sequence[int]) -> "Terms":
+        alive = tuple(sorted((roles[role], delay) for role, delay in self.alive))
+        return Terms(None if self.trigger is None else roles[self.trigger], alive, self.paid)
+
 
 @dataclass(frozen=True, eq=False)
 class Stream:
@@ -146,6 +155,21 @@ class Claims:
             yield from (stream.leg, stream.terms, amounts.edges, amounts.levels, amounts.slopes, amounts.growth)
 
     @cached_property
+    def delays(self) -> frozenset[Delay]:
+        """By how much some role must outlive a stream's own time."""
+        return frozenset(delay for stream in self.streams for _, delay in stream.terms.alive) - {AT_ONCE}
+
+    @cached_property
+    def most_delayed_roles(self) -> int:
+        return max((sum(delay != AT_ONCE for _, delay in stream.terms.alive) for stream in self.streams), default=0)
+
+    @cached_property
+    def staggered_count(self) -> int:
+        """How many payments need their roles to outlive different times."""
+        horizons = [np.array(list(claim.alive.values())) for claim in self.payments if len(claim.alive) > 1]
+        return sum(int((times != times[0]).any(axis=0).sum()) for times in horizons)
+
+    @cached_property
     def kinds(self) -> tuple[Kind, ...]:
         """The claims, with those that differ only in their amounts taken together."""
         by_roles: dict[tuple[int, ...], list[Payments]] = {}
@@ -168,39 +192,29 @@ class Claims:
         return sorted(found, key=lambda pair: len(pair[1]))
 
     @staticmethod
-    def side_by_side(parts: Sequence[tuple["Claims", int]]) -> "Claims":
-        """Claims on one role each, moved to the given roles, with their legs in turn."""
+    def side_by_side(parts: Sequence[tuple["Claims", Sequence[int]]]) -> "Claims":
+        """Several claims as one, with their legs in turn. Each comes with a new number for each of its roles."""
         payments, streams, first_leg = [], [], 0
-        for claims, role in parts:
+        for claims, roles in parts:
             for claim in claims.payments:
-                alive = dict.fromkeys([role], claim.alive[0]) if claim.alive else {}
+                alive = {roles[role]: until for role, until in claim.alive.items()}
                 payments.append(replace(claim, legs=claim.legs + first_leg, alive=alive))
             for stream in claims.streams:
-                streams.append(Stream(stream.leg + first_leg, stream.amounts, stream.terms._replace(trigger=role)))
+                streams.append(Stream(stream.leg + first_leg, stream.amounts, stream.terms.renumbered(roles)))
             first_leg += claims.legs
         return Claims(first_leg, payments, streams)
 
-    def after_default(self, gone: int) -> "Claims":
-        """What is left if a role defaults now. Later roles move down by one."""
-
-        def renumber(role: int) -> int:
-            return role - (role > gone)
-
-        payments = [
-            replace(claim, alive={renumber(role): until for role, until in claim.alive.items()})
-            for claim in self.payments
-            if gone not in claim.alive
-        ]
-        streams, now = [], np.zeros(1)
+    def after_default(self, hit: int, lost: float, ends: bool) -> "Claims":
+        """With what falls due if a role loses this share now. If that `ends` it, later roles move down by one."""
+        payments, now = list(self.payments), np.zeros(1)
         for stream in self.streams:
             trigger, alive, paid = stream.terms
-            if any(role == gone for role, _ in alive):
-                continue
-            alive = tuple((renumber(role), delay) for role, delay in alive)
-            if trigger == gone:
+            if trigger == hit and lost:
                 horizons = {role: delay.after(now) for role, delay in alive}
-                payments.append(Payments.on_leg(stream.leg, stream.amounts.at(now), paid.after(now), horizons))
-            else:
-                terms = Terms(None if trigger is None else renumber(trigger), alive, paid)
-                streams.append(replace(stream, terms=terms))
-        return Claims(self.legs, payments, streams)
+                payments.append(Payments.on_leg(stream.leg, lost * stream.amounts.at(now), paid.after(now), horizons))
+        if not ends:
+            return Claims(self.legs, payments, self.streams) if lost else self
+        payments = [claim for claim in payments if hit not in claim.alive]
+        streams = [stream for stream in self.streams if hit not in stream.terms.roles]
+        roles = [role - (role > hit) for role in range(MOST_ROLES)]
+        return Claims.side_by_side([(Claims(self.legs, payments, streams), roles)])

@@ -1,8 +1,9 @@
 """The exception tree, and the warnings that travel with an answer."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 Location = tuple[str | int, ...]
+Outcome = TypeVar("Outcome")
 
 
 class PricingError(ValueError):
@@ -48,3 +49,10 @@ class Notice(NamedTuple):
 def require(holds: bool, field: str, message: str) -> None:
     if not holds:
         raise PricingError((field,), message)
+
+
+def unwrapped(outcome: Outcome | PricingError) -> Outcome:
+    """The result of one part of a batch, unless that part failed."""
+    if isinstance(outcome, PricingError):
+        raise outcome.under()  # a copy, or each row of a book would lengthen one traceback
+    return outcome

@@ -1,26 +1,25 @@
 """Refuses markets that cannot mean what they say, and warns of those that may surprise."""
 
-from collections import defaultdict
-from collections.abc import Mapping
-from itertools import combinations
+from collections.abc import Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from pricing.arrays import Array
 from pricing.cache import RATE_MOMENTS
-from pricing.credit.firms import AnyFirm, QuotedFirm
-from pricing.credit.network import ALL, Channel, System
-from pricing.engines.problem import Problem
+from pricing.credit.firms import LivingFirm, QuotedFirm
+from pricing.credit.network import Network
+from pricing.credit.roles import Role
+from pricing.credit.topology import ALL, Topology
+from pricing.credit.worst_case import least_contagion
+from pricing.engines.problem import Holding
 from pricing.errors import Location, Notice, PricingError
 from pricing.rates.models import RateModel
-from pricing.rates.outlook import SAMPLE_SHARES, Outlook, RateLaw, convexity, outlook, sample_times
+from pricing.rates.outlook import Outlook, RateLaw, convexity, outlook, sample_times
 
 # Logarithms of the factor by which the rate's tails raise a discounted payment.
 CONVEXITY_TO_WARN, CONVEXITY_TO_REFUSE = 2.0, 25.0
 LARGEST_EXPONENT = 600.0
 DOUBTFUL_INTENSITY = 20.0
-MOST_SOURCES_TO_ENUMERATE = 10
+MOST_RATES_TOGETHER = 4  # three firms and prepayment
 
 NO_EFFECT = Notice(
     "contagion_has_no_effect",
@@ -30,44 +29,41 @@ NO_EFFECT = Notice(
 )
 
 
-def check_rates(problem: Problem, exact: bool) -> tuple[Outlook, list[Notice]]:
-    rates, system, claims = problem
-    view, rising, falling = outlook(rates, claims.horizon), 1.0, 0.0
-    if exact:  # a simulated default is a yes or a no, so there only discounting can explode
-        for firm in system.firms:
-            rising, falling = rising + max(firm.rate_sensitivity, 0), falling + min(firm.rate_sensitivity, 0)
-    tails = convexity(rates, view, rising, claims.horizon)
+def check_rates(rates: RateModel, horizon: float, firms: Sequence[LivingFirm] = ()) -> tuple[Outlook, list[Notice]]:
+    """`firms` are those of an exact problem. A simulated default is a yes or a no, so there only discounting counts."""
+    view, rising, falling = outlook(rates, horizon), 1.0, 0.0
+    slopes = [firm.rate_sensitivity for firm in firms]
+    if len(slopes) > MOST_RATES_TOGETHER:  # such a problem is a sum of smaller ones
+        slopes = sorted(slopes, key=abs)[-MOST_RATES_TOGETHER:]
+    for slope in slopes:
+        rising, falling = rising + max(slope, 0), falling + min(slope, 0)
+    tails = convexity(rates, view, rising, horizon)
     if falling:
-        tails = max(tails, convexity(rates, view, falling, claims.horizon))
+        tails = max(tails, convexity(rates, view, falling, horizon))
     if not tails <= CONVEXITY_TO_REFUSE:
         jumps_at_fault = max(rising, -falling) ** 2 * view.variance < CONVEXITY_TO_REFUSE
         field = "jump_size" if jumps_at_fault else "volatility"
         raise PricingError(
             ("rates", field),
-            f"the rate's variance explodes within {claims.horizon:g} years, so no figure would mean anything; "
+            f"the rate's variance explodes within {horizon:g} years, so no figure would mean anything; "
             f"lower {field} or rate_sensitivity, raise mean_reversion, or shorten the maturity",
         )
-    if not view.largest_mean * claims.horizon < LARGEST_EXPONENT:
+    if not view.largest_mean * horizon < LARGEST_EXPONENT:
         message = f"the mean short rate reaches {view.largest_mean:.3g} a year; give rates as decimals, such as 0.05"
         raise PricingError(("rates",), message)
     if tails <= CONVEXITY_TO_WARN:
         return view, []
     message = (
-        f"Within {claims.horizon:g} years, rare paths of very negative rates carry most of a payment's value. "
+        f"Within {horizon:g} years, rare paths of very negative rates carry most of a payment's value. "
         "Check volatility and mean_reversion; simulated standard errors may be too small."
     )
     return view, [Notice("high_rate_variance", message)]
 
 
-def check_units(given: Mapping[str, AnyFirm], system: System) -> list[Notice]:
+def check_units(network: Network) -> list[Notice]:
     """A distressed firm can have such figures, so they are priced; but percent is the likelier cause."""
-    for name, firm in zip(system.names, system.firms, strict=True):
-        quoted = given.get(name or "")
-        if type(quoted) is QuotedFirm:
-            doubtful = quoted.widest_spread >= 1
-        else:
-            doubtful = max(firm.steps.values) >= DOUBTFUL_INTENSITY
-        if doubtful:
+    for name, firm in zip(network.names, network.firms, strict=True):
+        if firm.widest_spread >= 1 if isinstance(firm, QuotedFirm) else max(firm.steps.values) >= DOUBTFUL_INTENSITY:
             subject = "The prepayment intensity" if name is None else f"A spread or intensity of {name!r}"
             return [Notice("check_units", f"{subject} is 100% a year or far more. For 100 bp, give 0.01.")]
     return []
@@ -92,24 +88,26 @@ def mean_rates(rates: RateModel, horizon: float, knots: tuple[float, ...]) -> _S
     return RATE_MOMENTS.get((rates, horizon, knots), sample, rates.key_bytes + 32 * len(knots))
 
 
-def check_intensities(problem: Problem, view: Outlook, prepayment_field: Location) -> list[Notice]:
+def check_intensities(
+    rates: RateModel, network: Network, horizon: float, view: Outlook, prepayment_field: Location
+) -> list[Notice]:
     """Refuse an intensity whose mean can be negative, and warn of one that is often negative."""
-    rates, system, claims = problem
+    topology = network.topology
     drops: dict[int, float] = {}
-    for channel, jump in zip(system.channels, system.jumps, strict=True):
+    for channel, jump in zip(topology.channels, network.jumps, strict=True):
         if jump < 0:
-            drops[channel.target] = drops.get(channel.target, 0) + jump * (system.size if ALL in channel.sources else 1)
+            drops[channel.target] = drops.get(channel.target, 0) + jump * max(topology.members(channel), channel.times)
     doubtful = []
-    for number, firm in enumerate(system.firms):
+    for number, firm in enumerate(network.firms):
         slope = firm.rate_sensitivity
         lowest = min(firm.steps.values) + (slope * (view.low if slope > 0 else view.high) if slope else 0)
-        if lowest + drops.get(number, 0) + drops.get(ALL, 0) >= 0:
+        if lowest + (firm.contagion_sensitivity * (drops.get(number, 0) + drops.get(ALL, 0)) if drops else 0) >= 0:
             continue
-        name = system.names[number]
+        name = network.names[number]
         subject = "the prepayment intensity" if name is None else f"the intensity of {name!r}"
-        times, law = mean_rates(rates, claims.horizon, firm.steps.knots)
+        times, law = mean_rates(rates, horizon, firm.steps.knots)
         own = firm.steps.at(times)
-        offsets = own if name is None else own + _worst_contagion(system, number, times)
+        offsets = own + firm.contagion_sensitivity * least_contagion(network, number, times)
         means = offsets + slope * law.mean
         if means.min() < -1e-10:
             by_links = (own + slope * law.mean).min() >= -1e-10
@@ -129,52 +127,35 @@ def check_intensities(problem: Problem, view: Outlook, prepayment_field: Locatio
     return [Notice("negative_intensity", message)]
 
 
-def _worst_contagion(system: System, target: int, times: Array) -> Array:
-    """The least that links can add to a firm's intensity at each time, over all sets of defaults."""
-    ages = times.max() * SAMPLE_SHARES
-    already, from_anyone = np.zeros(len(times)), np.zeros(len(ages))
-    by_source: dict[int, Array] = defaultdict(lambda: np.zeros(len(ages)))
-    joint: list[tuple[Channel, float]] = []
-    for channel, jump in zip(system.channels, system.jumps, strict=True):
-        if channel.target not in (target, ALL) or target in channel.sources:
-            continue
-        if not channel.sources:
-            already += jump * channel.fade.level(channel.age + times)
-        elif len(channel.sources) > 1:
-            joint.append((channel, jump))
-        else:
-            total = from_anyone if channel.sources[0] == ALL else by_source[channel.sources[0]]
-            total += jump * channel.fade.level(ages)
-    entangled = {source for channel, _ in joint for source in channel.sources}
-    least = {source: float((by_source[source] + from_anyone).min()) for source in {*by_source, *entangled}}
-    worst = min(from_anyone.min(), 0) * (system.size - 1 - len(least))
-    if len(entangled) > MOST_SOURCES_TO_ENUMERATE:
-        worst, entangled = worst + sum(min(jump, 0) for _, jump in joint), set()
-    worst += sum(min(jump, 0) for source, jump in least.items() if source not in entangled)
-    worst += min(
-        sum(least[source] for source in gone) + sum(jump for link, jump in joint if set(link.sources) <= set(gone))
-        for count in range(len(entangled) + 1)
-        for gone in combinations(entangled, count)
-    )
-    result: Array = already + worst
-    return result
-
-
-def links_can_act(problem: Problem) -> bool:
-    """Whether some link can be on while the claims still depend on its target."""
-    _, system, claims = problem
-    roles = system.roles
-    for role, others in claims.exposures:
-        targets = roles[role].firms
-        if system.names[targets[0]] is None:
-            continue
+def links_matter(network: Network, holding: Holding) -> bool:
+    """Whether some link can move a holding's legs. Quoted firms must not be fitted yet."""
+    topology, roles = network.topology, holding.roles
+    for role, others in holding.claims.exposures:
         # The default of a firm that must outlive this one comes too late, as does any in a first-to-default group.
-        too_late = {firm for other in others if roles[other].nth == 1 for firm in roles[other].firms}
-        for (sources, target, _, _), jump in zip(system.channels, system.jumps, strict=True):
-            if not jump or (target != ALL and target not in targets):
-                continue
-            if ALL not in sources and too_late.isdisjoint(sources):
-                return True
-            if ALL in sources and system.size > sum(system.names[firm] is not None for firm in too_late):
-                return True
+        too_late = {firm for other in others if _ends_at_first(roles[other], topology) for firm in roles[other].firms}
+        if any(_can_be_hit(network, target, too_late) for target in roles[role].firms):
+            return True
+    # A link into a quoted firm changes its fit, even if the contract never sees the link act.
+    return any(_can_be_hit(network, firm, {firm} if topology.counts[firm] == 1 else set()) for firm in network.quoted)
+
+
+def _ends_at_first(role: Role, topology: Topology) -> bool:
+    return not any(role.left[1:]) if role.left else topology.counts[role.firms[0]] == 1
+
+
+def _can_be_hit(network: Network, target: int, spared: set[int]) -> bool:
+    """Whether a link into the target can come on while the `spared` firms live."""
+    topology = network.topology
+    for number in topology.into(target) if network.firms[target].contagion_sensitivity else ():
+        channel = topology.channels[number]
+        if ALL in channel.sources:
+            can_come_on = bool(
+                channel.times_on(
+                    topology.size - sum(topology.counts[firm] for firm in spared if firm in topology.firms)
+                )
+            )
+        else:
+            can_come_on = spared.isdisjoint(channel.sources)
+        if can_come_on and network.jumps[number]:
+            return True
     return False

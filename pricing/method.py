@@ -10,7 +10,7 @@ FEWEST_PATHS = 100
 
 @dataclass(frozen=True)
 class Method:
-    """`auto` is exact while at most three living firms bear on the contract, and simulates otherwise."""
+    """`auto` is exact wherever an exact engine takes the market, and simulates otherwise: `Method(paths=10**6)`."""
 
     engine: Literal["auto", "exact", "simulation"] = "auto"
     paths: int = 100_000

@@ -36,7 +36,9 @@ class Notice(Part):
 class Answer(Part):
     engine: Literal["exact", "simulation"] = Field(description="The engine that gave the figures.")
     warnings: list[Notice] = Field(description="Reasons to read the figures with care.")
-    standard_errors: dict[str, Any] | Absent = optional("If simulated: one standard error a figure, in the same shape.")
+    standard_errors: dict[str, Any] | Absent = optional(
+        "One for each figure, in the same shape. An exact basket, or over three firms, has them as zeros."
+    )
 
 
 class Standard(Part):
@@ -191,6 +193,7 @@ class FittedStep(Part):
 class FittedFirm(Part):
     base_intensity: list[FittedStep] | Absent = optional("One step for each quote, or the steps that were given.")
     rate_sensitivity: float | Absent = optional("As given.")
+    contagion_sensitivity: float | Absent = optional("As given, unless it is 1.")
     defaulted_at: float | Absent = optional("As given, in years from today.")
 
 

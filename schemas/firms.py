@@ -53,15 +53,19 @@ class Firm(Schema):
         None, description="When it defaulted: today or before. Its links are on, and its other fields are unused."
     )
     rate_sensitivity: Sensitivity = Field(0.0, description="The intensity rises by this multiple of the short rate.")
+    contagion_sensitivity: Annotated[float, number(0, 1000)] = Field(
+        1.0, description="Multiplies every link into this firm, so that one link can hit wide names harder than tight."
+    )
 
     def resolve(self, context: Context) -> AnyFirm:
         if self.defaulted_at is not None:
             return pricing.DefaultedFirm(context.years(self.defaulted_at, ("defaulted_at",)))
+        sensitivities = self.rate_sensitivity, self.contagion_sensitivity
         if self.quotes is None:
             if self.base_intensity is None:
                 raise pricing.PricingError((), "give one of base_intensity, quotes and defaulted_at")
-            return pricing.Firm(resolve_steps(self.base_intensity, context, "base_intensity"), self.rate_sensitivity)
+            return pricing.Firm(resolve_steps(self.base_intensity, context, "base_intensity"), *sensitivities)
         if self.base_intensity is not None:
             raise pricing.PricingError(("quotes",), "give quotes or base_intensity, not both")
         quotes = [within(("quotes", "cds", at), quote.resolve, context) for at, quote in enumerate(self.quotes.cds)]
-        return pricing.QuotedFirm(tuple(quotes), self.quotes.recovery, self.rate_sensitivity)
+        return pricing.QuotedFirm(tuple(quotes), self.quotes.recovery, *sensitivities)

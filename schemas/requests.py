@@ -38,7 +38,7 @@ def _read_currency(value: Any) -> str:
 
 class Method(Schema):
     engine: Annotated[Literal["auto", "exact", "simulation"], ANY_CASE] = Field(
-        AUTO.engine, description="`auto` is exact while at most three living firms bear on the contract."
+        AUTO.engine, description="`auto` is exact wherever an exact engine takes the market, and simulates otherwise."
     )
     paths: Annotated[int, whole_number(FEWEST_PATHS, 10**12)] = Field(
         AUTO.paths, description="Paths to simulate. Four times as many halve the standard errors."
@@ -145,7 +145,7 @@ class RatesRequest(MarketRequest):
 
 
 class CalibrateRequest(MarketRequest):
-    """The market alone. A fit is always exact, whatever `method` says."""
+    """The market alone. A fit is exact wherever it can be; elsewhere `method` gives its paths and seed."""
 
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
-        return CalibrateJob(market)
+        return CalibrateJob(market, method=method)

@@ -12,8 +12,8 @@ import pricing
 from benchmarks.accuracy import problem_of, quadrature_error, random_trades
 from pricing import Bond, ConstantLink, Firm, Market, price
 from pricing.engines.orders import integrand as engine
+from pricing.engines.orders.cost import point_count
 from pricing.engines.orders.points import all_points
-from pricing.engines.work import exact_points
 from pricing.rates.fractional import FractionalNoise
 from pricing.rates.markov import MarkovNoise
 
@@ -84,8 +84,8 @@ def test_random_problems_agree_with_finer_nodes_and_with_their_estimate():
     for trade in random_trades(150, seed=7, most_points=20_000):
         problem = problem_of(*trade)
         assert quadrature_error(problem) < 1e-8, trade
-        points = sum(len(part.row) for part in all_points(problem.claims, engine.layout_of(problem)))
-        assert points < 8 * exact_points(problem), trade
+        points = sum(len(part.row) for part in all_points(engine.claims_on_firms(problem), engine.layout_of(problem)))
+        assert points < 8 * point_count(problem), trade
 
 
 def test_a_fast_reverting_rate_is_followed_after_a_change_of_jump_size():

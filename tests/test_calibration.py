@@ -68,9 +68,6 @@ def test_each_kind_of_quote_is_reported_in_its_own_terms_and_order(answer):
     assert [row["model"] for row in rows] == pytest.approx([0.05, 0.012, 0.016], abs=1e-11)
 
 
-STAR = [{"model": "constant", "source": "*", "target": "*", "jump": 0.001}]
-
-
 @pytest.mark.parametrize(
     ("changes", "where", "cause"),
     [
@@ -81,11 +78,6 @@ STAR = [{"model": "constant", "source": "*", "target": "*", "jump": 0.001}]
             {"firms.Acme.quotes.cds": [{"maturity": "5Y", "upfront": 0.7, "coupon": 0.05}]},
             ["Acme", "quotes", "cds", 0, "upfront"],
             "immediate default",
-        ),
-        (
-            {"firms.C": {"base_intensity": 0.01}, "firms.D": {"base_intensity": 0.01}, "contagion": STAR},
-            ["Acme", "quotes"],
-            "more than three firms",
         ),
     ],
 )

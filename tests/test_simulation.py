@@ -9,11 +9,11 @@ import pricing
 from benchmarks.accuracy import problem_of, random_rates, random_trades
 from benchmarks.in_process import FLAT, FRACTIONAL, JUMPS, looping_market
 from pricing import Basket, Cds, ConstantLink, Firm, Market, Method, price
-from pricing.engines.simulation import engine, sampling
+from pricing.engines.simulation import sampling, tally
 from pricing.engines.simulation.rate_paths import RatePaths
 from pricing.jobs.price import PriceJob
 from pricing.rates.moments import describe
-from tests.support import case_request, changed, leaves, looping
+from tests.support import changed, leaves, looping
 
 CDS = Cds(reference="A", seller="B", maturity=3, recovery=0.4, coupon=0.01, settlement_lag=0.25)
 NAMES = tuple("ABCDEF")
@@ -86,7 +86,7 @@ def test_the_seed_alone_decides_the_answer(monkeypatch):
     first = price(market, CDS, method=simulated(5001))
     assert price(market, CDS, method=simulated(5001)) == first
     assert price(market, CDS, method=simulated(5001, seed=2))["value"] != first["value"]
-    monkeypatch.setattr(engine, "NUMBERS_AT_ONCE", 1)
+    monkeypatch.setattr(tally, "NUMBERS_AT_ONCE", 1)
     assert price(market, CDS, method=simulated(5001)).figures == pytest.approx(first.figures, rel=1e-12)
 
 
@@ -104,8 +104,10 @@ def test_memory_does_not_grow_with_paths():
 
 def test_a_first_to_default_swap_ignores_links_among_its_names():
     basket = Basket(references=NAMES, nth=1, maturity=5, recovery=0.4)
-    linked = price(six_firms(ConstantLink("*", "*", 0.5), pricing.HyperbolicLink("A", "B", 2, 3)), basket)
-    assert linked.figures == pytest.approx(price(six_firms(), basket).figures, rel=1e-7)
+    linked = price(
+        six_firms(ConstantLink("*", "*", 0.5), pricing.HyperbolicLink("A", "B", 2, 3)), basket, method=simulated()
+    )
+    assert linked.figures == pytest.approx(price(six_firms(), basket, method=simulated()).figures, rel=1e-7)
     assert "contagion_has_no_effect" in dict(linked.warnings)
     pooled = price(Market(FLAT, {"A": Firm(0.33)}), Cds(reference="A", maturity=5, recovery=0.4))
     assert np.abs(list(scores(linked, pooled).values())).max() < 4.5
@@ -129,7 +131,7 @@ def test_star_links_equal_the_links_they_stand_for(source, target):
         if one != other and source in ("*", one) and target in ("*", other)
     ]
     loan = pricing.Loan(borrower="A", principal=1, rate=0.05, maturity=5, recovery=0.4, prepayment_intensity=0.2)
-    # Links of no size fix the order in which firms take their random numbers.
+    # Links of no size make all firms bear, so that each takes the same random numbers in both markets.
     order = [ConstantLink(name, "A", 0) for name in NAMES[1:]]
     for contract in (Basket(references=NAMES, nth=3, maturity=5, recovery=0.4), loan):
         starred, spelt = (
@@ -140,10 +142,10 @@ def test_star_links_equal_the_links_they_stand_for(source, target):
             )
             for given in ([(source, target)], pairs)
         )
-        assert np.abs(list(scores(starred, spelt).values())).max() < (1e-3 if contract is not loan else 6)
+        assert np.abs(list(scores(starred, spelt).values())).max() < 1e-3
 
 
-def test_auto_simulates_past_three_firms_and_exact_refuses(answer, refusal):
+def test_auto_simulates_what_no_exact_engine_takes_and_exact_refuses(answer, refusal):
     links = [{"model": "constant", "source": source, "target": target, "jump": 0.1} for source, target in ("CA", "DC")]
     body = changed(looping(), {"firms.C": {"base_intensity": 0.02}, "firms.D": {"base_intensity": 0.02}})
     assert answer("cds", body | {"contagion": links[:1]})["engine"] == "exact"
@@ -151,8 +153,7 @@ def test_auto_simulates_past_three_firms_and_exact_refuses(answer, refusal):
     fault = refusal("cds", body | {"contagion": links, "method": {"engine": "exact"}})
     assert fault["loc"] == ["method", "engine"]
     assert "three firms" in fault["msg"]
-    basket = changed(case_request("baskets", "basket_1_of_10_jump_0"), {"method.engine": "exact"})
-    assert "basket is always simulated" in refusal("basket", basket)["msg"]
+    assert "random rate" in fault["msg"]
 
 
 def test_too_few_paying_paths_bring_a_warning():

@@ -1,120 +1,165 @@
 """Finds which firms must be fitted together, and in what order, and fits each group once."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from pricing.cache import FITS
-from pricing.calibration.group import Fit, Group, fit, fit_nearby
+from pricing.calibration.fit import engines_for, fit, simulations
+from pricing.calibration.group import Fit, Group
+from pricing.calibration.nearby import Neighbourhood
 from pricing.calibration.quotes import Converter
-from pricing.credit.firms import Firm, QuotedFirm
-from pricing.credit.network import MOST_EXACT_FIRMS, System
-from pricing.engines.orders.integrand import batch_key, layout_of
-from pricing.errors import CalibrationError, PricingError
-from pricing.market import Market
+from pricing.credit.firms import LivingFirm
+from pricing.credit.network import Network
+from pricing.credit.topology import Part
+from pricing.engines.engine import Engine
+from pricing.errors import PricingError, unwrapped
+from pricing.method import Method
+from pricing.rates.models import RateModel
 
 
-def quoted_names(system: System) -> list[str]:
-    return [
-        name
-        for name, firm in zip(system.names, system.firms, strict=True)
-        if name is not None and type(firm) is QuotedFirm
-    ]
+class Stage(NamedTuple):
+    """One group's place in a network, and the engines that fit it."""
+
+    part: Part | None  # None if the group's network is the whole
+    members: tuple[int, ...]  # by their numbers in the whole
+    engines: Sequence[Engine]
+
+    def group(self, rates: RateModel, network: Network) -> Group:
+        if self.part is None:
+            return Group(rates, network, self.members)
+        numbers = {firm: number for number, firm in enumerate(self.part.firms)}
+        return Group(rates, network.part(self.part), tuple([numbers[member] for member in self.members]))
 
 
-def group_system(market: Market, name: str) -> System:
-    """The system whose parties are this firm and the quoted firms in a loop with it."""
-    own = market.system((name,))
-    if own.size > MOST_EXACT_FIRMS:
-        raise CalibrationError(
-            ("firms", name, "quotes"),
-            f"the quotes of {name!r} cannot be fitted: more than three firms bear on them ({own.size}, through "
-            "contagion); remove links that lead to this firm, or give it a base_intensity",
-        )
-    loop = [other for other in quoted_names(own) if 0 in own.upstream(own.names.index(other))]
-    return market.system(tuple(sorted(loop))) if len(loop) > 1 else own
+class Fitted(NamedTuple):
+    """A network with fitted firms in place of quoted ones, and each stage of the way."""
+
+    network: Network
+    stages: Sequence[tuple[Stage, Group, Fit]] = ()
 
 
-def with_firms(system: System, fitted: dict[str, Firm], keep: int = 0) -> System:
-    """The system with fitted firms in place of quoted ones, except the first `keep`."""
-    firms = [
-        firm if name is None else fitted.get(name, firm) for name, firm in zip(system.names, system.firms, strict=True)
-    ]
-    return system._replace(firms=(*system.firms[:keep], *firms[keep:]))
+def _key(group: Group) -> Hashable:
+    """Names are left out, so firms with equal quotes share a fit."""
+    network = group.network
+    return group.rates, network.topology, network.firms, network.jumps, group.members
+
+
+def _with_fits(network: Network, fits: Sequence[tuple[Stage, Fit]]) -> Network:
+    firms = {member: firm for stage, found in fits for member, firm in zip(stage.members, found.firms, strict=True)}
+    fitted, (stage, last) = network.with_firms(firms), fits[-1]
+    if last.noise is None:
+        return fitted
+    noise = np.zeros((len(last.noise), fitted.first_steps[-1]))
+    noise[:, fitted.step_columns(stage.members)] = last.noise
+    return replace(fitted, noise=noise)
 
 
 class Fitter:
-    """Serves one request. Markets are told apart by identity, so it keeps them alive."""
+    """Serves one request. Networks are told apart by identity."""
 
-    def __init__(self) -> None:
-        self._converter = Converter()
-        self._systems: dict[tuple[int, str], tuple[Market, System]] = {}
-        self._fitted: dict[int, dict[str, Firm]] = defaultdict(dict)
-        self._outcomes: dict[Group, Fit | PricingError] = {}
+    def __init__(self, method: Method) -> None:
+        self._method, self._converter = method, Converter()
+        self._stages: dict[Network, list[Stage]] = {}
+        self._fitted: dict[Network, Fitted] = {}
+        self._outcomes: dict[Hashable, Fit | PricingError] = {}
+        self._nearby: dict[Hashable, dict[Hashable, Fit]] = {}
 
-    def groups(self, market: Market, names: Iterable[str]) -> list[System]:
-        """The groups of these firms, those upstream first. The names must include all that are upstream."""
-        found = {}
-        for name in names:
-            if (id(market), name) not in self._systems:
-                self._systems[id(market), name] = market, group_system(market, name)
-            system = self._systems[id(market), name][1]
-            found[system.names[0]] = system
-        return sorted(found.values(), key=lambda system: len(system.names))
+    def stages(self, rates: RateModel, network: Network) -> list[Stage]:
+        """Quoted firms in a loop are one group, and those upstream come first.
 
-    def fit(self, market: Market, system: System) -> System:
-        """The system with its quoted firms fitted. Each group is solved alone, so a cached fit equals a fresh one."""
-        if not (names := quoted_names(system)):
-            return system
-        fitted = self._fitted[id(market)]
-        for own in self.groups(market, [name for name in names if name not in fitted]):
-            group = Group(market.rates, with_firms(own, fitted, keep=len(own.roles)))
-            if group not in self._outcomes:
-                try:
-                    key_bytes = market.rates.key_bytes + sum(64 * len(firm.steps.values) for firm in own.firms)
-                    self._outcomes[group] = FITS.get(group, partial(fit, group, self._converter), key_bytes)
-                except PricingError as error:
-                    self._outcomes[group] = error.under()
-            self._record(group, fitted)
-        return with_firms(system, fitted)
+        All that need simulation are one last group with all downstream of them, so that they share their paths.
+        """
+        if network not in self._stages:
+            topology, loops = network.topology, defaultdict[frozenset[int], list[int]](list)
+            for firm in network.quoted:
+                loops[topology.upstream(firm)].append(firm)
+            stages, simulated = [], set[int]()
+            for upstream in sorted(loops, key=len):
+                stage = self._stage(network, upstream, loops[upstream])
+                engines = (
+                    engines_for(stage.group(rates, network), self._method) if simulated.isdisjoint(upstream) else ()
+                )
+                if engines and not engines[-1].simulates:
+                    stages.append(stage._replace(engines=engines))
+                else:
+                    simulated.update(stage.members)
+            if members := sorted(simulated):
+                stage = self._stage(network, topology.bearing_on(members), members)
+                stages.append(stage._replace(engines=simulations(stage.group(rates, network), self._method)))
+            self._stages[network] = stages
+        return self._stages[network]
 
-    def fit_bumped(self, bumped: Sequence[tuple[Market, System, System]]) -> list[System | PricingError]:
-        """Fit systems in bumped markets, in batches. Each comes with the fitted system that it is near."""
-        needs = [(market, self.groups(market, quoted_names(system)), near) for market, system, near in bumped]
-        errors: dict[int, PricingError] = {}
-        for size in range(1, MOST_EXACT_FIRMS + 1):
-            due = []
-            for row, (market, systems, near) in enumerate(needs):
-                fitted = self._fitted[id(market)]
-                for own in systems:
-                    if len(own.names) == size and row not in errors:
-                        due.append((row, Group(market.rates, with_firms(own, fitted, len(own.roles))), near, fitted))
-            self._solve_nearby({group: near for _, group, near, _ in due if group not in self._outcomes})
-            for row, group, _, fitted in due:
-                try:
-                    self._record(group, fitted)
-                except PricingError as error:
-                    errors[row] = type(error)(error.location, f"after a bump for risk, {error.message}")
-        return [
-            errors.get(row) or with_firms(system, self._fitted[id(market)])
-            for row, (market, system, _) in enumerate(bumped)
-        ]
+    @staticmethod
+    def _stage(network: Network, firms: frozenset[int], members: list[int]) -> Stage:
+        return Stage(None if len(firms) == len(network.firms) else network.topology.part(firms), tuple(members), ())
 
-    def _solve_nearby(self, pending: dict[Group, System]) -> None:
-        batches: dict[Hashable, tuple[tuple[Firm, ...], list[Group]]] = {}
-        for group, near in pending.items():
-            firms = [near.firms[near.names.index(name)] for name in group.names]
-            start = tuple([Firm(firm.steps, firm.rate_sensitivity) for firm in firms])
-            problem = group.problem(start)
-            batches.setdefault((batch_key(problem, layout_of(problem)), start), (start, []))[1].append(group)
-        for start, groups in batches.values():
+    def fit(self, rates: RateModel, network: Network) -> Fitted:
+        """Each group is solved alone, so a cached fit equals a fresh one."""
+        if network not in self._fitted:
+            firms, done = list(network.firms), []
+            for stage in self.stages(rates, network):
+                group = self._group(stage, rates, network, firms)
+                done.append((stage, group, found := self._fit(group, stage.engines)))
+                self._record(stage, found, firms)
+            fitted = _with_fits(network, [(stage, found) for stage, _, found in done]) if done else network
+            self._fitted[network] = Fitted(fitted, done)
+        return self._fitted[network]
+
+    @staticmethod
+    def _group(stage: Stage, rates: RateModel, network: Network, firms: list[LivingFirm]) -> Group:
+        """With the firms upstream as they have been fitted."""
+        group = stage.group(rates, network)
+        own = enumerate(range(len(firms)) if stage.part is None else stage.part.firms)
+        fitted = {number: firms[firm] for number, firm in own if firms[firm] is not network.firms[firm]}
+        return group._replace(network=group.network.with_firms(fitted)) if fitted else group
+
+    @staticmethod
+    def _record(stage: Stage, found: Fit, firms: list[LivingFirm]) -> None:
+        for member, firm in zip(stage.members, found.firms, strict=True):
+            firms[member] = firm
+
+    def _fit(self, group: Group, engines: Sequence[Engine]) -> Fit:
+        rates, network, _ = group
+        if (own := (_key(group), group.names)) not in self._outcomes:
+            # Random numbers are dealt out by name.
+            key = own[0], (self._method.paths, self._method.seed, network.names) if engines[-1].simulates else None
+            key_bytes = rates.key_bytes + 64 * network.first_steps[-1] + network.topology.nbytes
             try:
-                self._outcomes.update(zip(groups, fit_nearby(groups, start, self._converter), strict=True))
+                self._outcomes[own] = FITS.get(key, partial(fit, group, engines, self._converter), key_bytes)
             except PricingError as error:
-                self._outcomes.update(dict.fromkeys(groups, error.under()))
+                self._outcomes[own] = error.under()
+        return unwrapped(self._outcomes[own])
 
-    def _record(self, group: Group, fitted: dict[str, Firm]) -> None:
-        outcome = self._outcomes[group]
-        if isinstance(outcome, PricingError):
-            raise outcome.under()  # a copy, or each row of a book would lengthen one traceback
-        fitted.update(zip(group.names, outcome.firms, strict=True))
+    def refit(self, base: Fitted, bumped: Sequence[tuple[RateModel, Network]]) -> list[Network]:
+        """Fit slightly bumped copies of a network. A group that a bump does not reach keeps its fit."""
+        if not base.stages:
+            return [network for _, network in bumped]
+        firms = [list(network.firms) for _, network in bumped]
+        fits: list[list[tuple[Stage, Fit]]] = [[] for _ in bumped]
+        try:
+            for stage, group, found in base.stages:
+                groups = [self._group(stage, *one, own) for one, own in zip(bumped, firms, strict=True)]
+                for own, chosen, near in zip(firms, fits, self._fit_nearby(stage, group, found, groups), strict=True):
+                    self._record(stage, near, own)
+                    chosen.append((stage, near))
+        except PricingError as error:
+            raise type(error)(error.location, f"after a bump for risk, {error.message}") from None
+        return [_with_fits(network, chosen) for (_, network), chosen in zip(bumped, fits, strict=True)]
+
+    def _fit_nearby(self, stage: Stage, base: Group, found: Fit, groups: list[Group]) -> list[Fit]:
+        known = self._nearby.setdefault(_key(base), {_key(base): found})
+        keys, batches = list(map(_key, groups)), defaultdict[Hashable, dict[Hashable, Group]](dict)
+        for key, group in zip(keys, groups, strict=True):
+            if key not in known:
+                only_quotes = group.network.jumps == base.network.jumps and group.rates == base.rates
+                batches[group.rates, only_quotes][key] = group
+        if batches:
+            neighbourhood = Neighbourhood(base, found, stage.engines, self._converter)
+            for batch in batches.values():
+                known.update(zip(batch, neighbourhood.fit(list(batch.values())), strict=True))
+        return [known[key] for key in keys]

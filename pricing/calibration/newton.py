@@ -9,7 +9,6 @@ import numpy as np
 from pricing.arrays import Array
 
 MOST_STEPS, MOST_SETBACKS = 40, 10
-MOST_CHORD_STEPS = 12
 TOLERANCE = 1e-13
 # Where a quote no longer responds to its step, as after near-certain default, this is close enough.
 ACCEPTABLE = 1e-9
@@ -22,11 +21,12 @@ Gaps = Callable[[Array], Array]
 class Solution(NamedTuple):
     steps: Array
     gaps: Array
+    acceptable: float = ACCEPTABLE
 
     @property
     def missed(self) -> Array:
         """The positions of the quotes that are not repriced."""
-        return np.flatnonzero(~(np.abs(self.gaps) <= ACCEPTABLE))
+        return np.flatnonzero(~(np.abs(self.gaps) <= self.acceptable))
 
 
 def linearise(gaps: Gaps, steps: Array) -> tuple[Array, Array]:
@@ -58,7 +58,7 @@ def solve(gaps: Gaps, start: Array, floor: Array, widths: Array) -> Solution:
                 steps, last_error = np.where(overshot, (steps + 3 * floor) / 4, steps), math.inf
                 continue
             free = ~flat & ~out_of_reach & ((steps > floor) | (found <= 0))
-            all_free, inverse = free.all(), _inverse(jacobian, free)
+            all_free, inverse = free.all(), inverse_among(jacobian, free)
         else:
             found = gaps(steps)
         error = max(map(abs, (found if all_free else found * free).tolist()))
@@ -82,18 +82,7 @@ def solve(gaps: Gaps, start: Array, floor: Array, widths: Array) -> Solution:
     return Solution(steps, found)
 
 
-def follow(gaps: Gaps, starts: Array, jacobian: Array) -> tuple[Array, Array]:
-    """Solve a batch of problems that lie near one whose Jacobian is known. Returns steps and gaps."""
-    inverse, steps = _inverse(jacobian, jacobian.diagonal() > NO_RESPONSE).T, starts
-    for _ in range(MOST_CHORD_STEPS):
-        found = gaps(steps)
-        if not np.abs(found).max() >= TOLERANCE:
-            break
-        steps = steps - found.dot(inverse)
-    return steps, found
-
-
-def _inverse(jacobian: Array, free: Array) -> Array:
+def inverse_among(jacobian: Array, free: Array) -> Array:
     """The inverse among the free quotes, and zero elsewhere."""
     both = free[:, None] & free
     try:

@@ -13,12 +13,12 @@ from pricing.answer import Figures
 from pricing.arrays import Array
 from pricing.claims import Claims
 from pricing.conventions.schedules import Schedule
-from pricing.credit.firms import Party
+from pricing.credit.roles import Party
 from pricing.errors import Location, require
 from pricing.rates.models import RateModel
 
 # One leg of one valuation is a float; across trades, scenarios or simulated replicates it is an array.
-Amount = Any
+Amount = float | Array
 RECOVERY_BUMP = 0.01
 
 
@@ -82,7 +82,8 @@ class Contract(ABC):
 def column(trades: Sequence[Any], field: str) -> Amount:
     """A numeric field of one trade, or of many as an array."""
     if len(trades) == 1:
-        return getattr(trades[0], field)
+        value: float = getattr(trades[0], field)
+        return value
     return np.fromiter(map(attrgetter(field), trades), float, len(trades))
 
 

@@ -23,7 +23,7 @@ from pricing.contracts.base import (
 )
 from pricing.conventions.dates import Maturity, check_maturity
 from pricing.conventions.schedules import Frequency, Schedule, coupon_schedule
-from pricing.credit.firms import Party
+from pricing.credit.roles import Party
 from pricing.errors import Location, require
 from pricing.rates.models import RateModel
 

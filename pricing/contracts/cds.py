@@ -11,7 +11,7 @@ from pricing.contracts.base import Amount, bump_recovery, check_positive, check_
 from pricing.contracts.flat_hazard import quoted_spreads
 from pricing.contracts.swap import PROTECTION, Swap, clean_annuity, clean_upfront, ratio, unit_claims
 from pricing.conventions.dates import Dated
-from pricing.credit.firms import NthDefault, Party
+from pricing.credit.roles import NthDefault, Party
 from pricing.errors import Location, require
 from pricing.rates.models import RateModel
 
@@ -51,11 +51,12 @@ class _FixedNotionalSwap(Swap):
         if not isinstance(first.maturity, Dated):
             return figures
         schedule = first.terms().schedule
-        figures["standard"] = standard = {
+        standard: Figures = {
             "maturity": first.maturity.maturity,
             "accrual_start": schedule.dates[0][0],
             "settlement_date": schedule.settlement,
         }
+        figures["standard"] = standard
         if first.coupon is not None:
             # The market signs these amounts for the buyer, whichever side the trade is.
             notional, coupon = column(trades, "notional"), column(trades, "coupon")

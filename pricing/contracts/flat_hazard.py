@@ -1,21 +1,22 @@
 """The quoting convention: a quoted spread is the par spread at the one flat hazard that gives the upfront."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from pricing.arrays import Array
 from pricing.claims import Claims
 from pricing.contracts.base import Amount
 from pricing.contracts.swap import PROTECTION, SwapTerms, clean_annuity, clean_upfront, settlement_factor, unit_claims
 from pricing.conventions.dates import Dated, Maturity
 from pricing.credit.firms import Firm
-from pricing.credit.network import Role, System
+from pricing.credit.network import Network
+from pricing.credit.roles import Role
 from pricing.engines.orders.integrand import Integrand, layout_of
-from pricing.engines.problem import Problem
+from pricing.engines.problem import Holding, Problem
 from pricing.rates.models import RateModel
 
-Legs = Any  # indexed by leg
+Legs = Sequence[Amount]
 MOST_STEPS = 60
 # Default within a minute. No quote can tell a higher hazard from this one.
 INSTANT_DEFAULT = 1e6
@@ -35,9 +36,9 @@ def quoted_spreads(
         return loss * legs[PROTECTION] - coupon * clean_annuity(legs) - upfront * settlement_factor(legs)
 
     legs = _solve(rates, maturity, gap, near / (loss + 1e-9))
-    spreads = loss * legs[PROTECTION] / clean_annuity(legs)
-    spreads = np.where((spreads > -1e-12) & (loss > 0), abs(spreads), np.nan)
-    return float(spreads) if back is None else spreads[back]
+    found = loss * legs[PROTECTION] / clean_annuity(legs)
+    spreads: Array = np.where((found > -1e-12) & (loss > 0), np.abs(found), np.nan)
+    return float(spreads) if back is None else spreads.take(back)
 
 
 def upfront_of(rates: RateModel, maturity: Maturity, spread: float, coupon: float, recovery: float) -> float:
@@ -48,7 +49,7 @@ def upfront_of(rates: RateModel, maturity: Maturity, spread: float, coupon: floa
 
 
 def _integrand(rates: RateModel, claims: Claims, hazard: float) -> Integrand:
-    problem = Problem(rates, System(("",), (Firm(hazard),), (Role((0,)),), (), ()), claims)
+    problem = Problem(rates, Network.of(Firm(hazard)), (Holding((Role((0,)),), claims),))
     return Integrand(problem, layout_of(problem))
 
 
@@ -68,7 +69,7 @@ def _solve(rates: RateModel, maturity: Maturity, gap: Callable[[Legs], Amount], 
         width = 1e-4 * (hazards + 1 / (1 + claims.horizon))
         around = np.array([hazards - width, hazards, hazards + width])
         legs = integrand.legs(around.reshape(-1, 1)).T.reshape(-1, *around.shape)
-        below, here, above = gap(legs)
+        below, here, above = np.asarray(gap(list(legs)))
         slope, bend = (above - below) / 2, (above + below) / 2 - here
         shift = -here / slope
         shift = shift / np.maximum(1 + shift * bend / slope, 0.25)
@@ -79,4 +80,4 @@ def _solve(rates: RateModel, maturity: Maturity, gap: Callable[[Legs], Amount], 
             break
         hazards = moved
     shift = np.where(done, shift, np.nan)
-    return legs[:, 1] * (1 - shift**2) + (legs[:, 0] * (shift - 1) + legs[:, 2] * (shift + 1)) * (shift / 2)
+    return list(legs[:, 1] * (1 - shift**2) + (legs[:, 0] * (shift - 1) + legs[:, 2] * (shift + 1)) * (shift / 2))

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pricing.answer import Figures
-from pricing.arrays import decayed_span
+from pricing.arrays import Array, decayed_span
 from pricing.claims import AT_ONCE, Claims, Payments, Profile, Stream, Terms
 from pricing.contracts.base import (
     RECOVERY_BUMP,
@@ -24,7 +24,8 @@ from pricing.contracts.base import (
 from pricing.contracts.swap import FREQUENCIES
 from pricing.conventions.dates import check_maturity
 from pricing.conventions.schedules import PAYMENTS_A_YEAR, AnyFrequency, Schedule, premium_schedule
-from pricing.credit.firms import Firm, Party, Prepayment
+from pricing.credit.firms import Firm
+from pricing.credit.roles import Party, Prepayment
 from pricing.errors import Location, PricingError, require
 from pricing.rates.models import RateModel
 from pricing.steps import Steps, as_steps
@@ -44,13 +45,13 @@ class Amortisation(NamedTuple):
     def schedule(self) -> Schedule:
         return premium_schedule(self.maturity, self.frequency)
 
-    def _annuity(self, years: Amount) -> Amount:
+    def _annuity(self, years: Amount) -> Array:
         """The value, at the loan's own rate, of the payments of 1 that remain."""
         if self.frequency == "continuous":
             return decayed_span(self.rate, years)
         count = PAYMENTS_A_YEAR[self.frequency]
         force = math.log1p(self.rate / count)
-        return decayed_span(force, years * count) / decayed_span(-force, 1.0)
+        return np.asarray(decayed_span(force, years * count) / decayed_span(-force, 1.0))
 
     @property
     def payment(self) -> float:

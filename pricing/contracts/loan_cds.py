@@ -12,7 +12,7 @@ from pricing.claims import Claims, Profile
 from pricing.contracts.base import Periods, check_choice
 from pricing.contracts.loan import Amortisation, Loan
 from pricing.contracts.swap import Swap, SwapTerms, period_notionals, swap_claims
-from pricing.credit.firms import Party
+from pricing.credit.roles import Party
 from pricing.errors import Location, require
 from pricing.steps import Steps, as_steps
 

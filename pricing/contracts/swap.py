@@ -10,11 +10,12 @@ from typing import Literal, NamedTuple, Self, get_args
 import numpy as np
 
 from pricing.answer import Figures
+from pricing.arrays import Array
 from pricing.claims import AT_ONCE, Claims, Delay, Payments, Profile, Stream, Terms
 from pricing.contracts.base import Amount, Contract, Periods, check_choice, column
 from pricing.conventions.dates import Dated, Maturity, check_maturity, years_between
 from pricing.conventions.schedules import AnyFrequency, Schedule, premium_schedule
-from pricing.credit.firms import Party
+from pricing.credit.roles import Party
 from pricing.errors import Location, PricingError, require
 from pricing.rates.models import RateModel
 
@@ -86,7 +87,7 @@ def swap_claims(terms: SwapTerms, loss: Profile, notional: Profile, cancelled_by
     return Claims(4, payments, streams)
 
 
-def period_notionals(schedule: Schedule, notional: Profile) -> Amount:
+def period_notionals(schedule: Schedule, notional: Profile) -> Array:
     """Read a hair after each start, so that rounding cannot hide an instalment paid at that moment."""
     return notional.at(np.maximum(schedule.starts, 0) + 1e-12)
 

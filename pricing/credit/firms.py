@@ -1,24 +1,34 @@
-"""The firms of a market, and the other things whose end a claim can hang on."""
+"""The firms of a market."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 from pricing.conventions.dates import Dated, Maturity, check_maturity, years
 from pricing.errors import PricingError, require
 from pricing.steps import Steps, as_steps
 
 
+def _check_sensitivities(firm: "Firm | QuotedFirm") -> None:
+    if not math.isfinite(firm.rate_sensitivity):
+        raise PricingError(("rate_sensitivity",), "give a finite number")
+    if not 0 <= firm.contagion_sensitivity < math.inf:
+        raise PricingError(("contagion_sensitivity",), "give a number of 0 or more")
+
+
 @dataclass(frozen=True)
 class Firm:
-    """Defaults with intensity base_intensity(t) + rate_sensitivity·r(t), plus the links that are on."""
+    """Defaults with intensity base_intensity(t) + rate_sensitivity·r(t), plus the links that are on.
+
+    `contagion_sensitivity` multiplies every link into it.
+    """
 
     base_intensity: float | Steps
     rate_sensitivity: float = 0.0
+    contagion_sensitivity: float = 1.0
 
     def __post_init__(self) -> None:
-        require(math.isfinite(self.rate_sensitivity), "rate_sensitivity", "give a finite number")
+        _check_sensitivities(self)
         object.__setattr__(self, "base_intensity", as_steps(self.base_intensity))
 
     @property
@@ -65,8 +75,10 @@ class QuotedFirm:
     quotes: tuple[Quote, ...]
     recovery: float
     rate_sensitivity: float = 0.0
+    contagion_sensitivity: float = 1.0
 
     def __post_init__(self) -> None:
+        _check_sensitivities(self)
         if not 0 <= self.recovery < 1:
             raise PricingError(("quotes", "recovery"), "give a recovery from 0 up to, but not including, 1")
         if not 0 < len(self.quotes) == len(set(self.maturities)):
@@ -108,9 +120,12 @@ class QuotedFirm:
             annuity, protection = annuity + weight, protection + value * weight
         return Steps(tuple(values), tuple(sorted(self.maturities)[:-1]))
 
+    def with_quotes(self, quotes: tuple[Quote, ...]) -> "QuotedFirm":
+        return replace(self, quotes=quotes)
+
     @cached_property
     def _hash(self) -> int:
-        return hash((self.quotes, self.recovery, self.rate_sensitivity))
+        return hash((self.quotes, self.recovery, self.rate_sensitivity, self.contagion_sensitivity))
 
     def __hash__(self) -> int:
         return self._hash
@@ -128,20 +143,3 @@ class DefaultedFirm:
 
 LivingFirm = Firm | QuotedFirm
 AnyFirm = Firm | QuotedFirm | DefaultedFirm
-
-
-class Prepayment(NamedTuple):
-    """A loan's early repayment: one more intensity, which no link reaches."""
-
-    intensity: Firm
-    field: tuple[str, ...]
-
-
-class NthDefault(NamedTuple):
-    """Ends when `nth` of the firms have defaulted."""
-
-    firms: tuple[str, ...]
-    nth: int
-
-
-Party = str | Prepayment | NthDefault

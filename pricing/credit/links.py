@@ -35,6 +35,8 @@ FADES: dict[str, tuple[Shape, Shape]] = {
     "exponential": (lambda decay, age: np.exp(-decay * age), decayed_span),
 }
 LASTING = Fade("constant", 0.0)
+# A link without its jumps: sources, target, fade, and the last default of each band but the last.
+Wire = tuple[tuple[str, ...], str, Fade, tuple[int, ...]]
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,14 @@ class ConstantLink:
     @property
     def fade(self) -> Fade:
         return LASTING
+
+    @property
+    def jumps(self) -> tuple[float, ...]:
+        return (self.jump,)
+
+    @property
+    def wire(self) -> Wire:
+        return (self.source,), self.target, self.fade, ()
 
 
 @dataclass(frozen=True)
@@ -104,6 +114,14 @@ class InteractionLink:
     @property
     def fade(self) -> Fade:
         return LASTING
+
+    @property
+    def jumps(self) -> tuple[float, ...]:
+        return (self.jump,)
+
+    @property
+    def wire(self) -> Wire:
+        return tuple(self.sources), self.target, LASTING, ()
 
 
 Link = ConstantLink | InteractionLink

@@ -1,15 +1,73 @@
 """What an engine is asked to value."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from pricing.claims import Claims
-from pricing.credit.network import System
-from pricing.rates.models import RateModel
+from pricing.credit.network import Network
+from pricing.credit.roles import Role
+from pricing.credit.topology import Part
+from pricing.rates.models import DeterministicRates, RateModel
+
+
+class Holding(NamedTuple):
+    """Some claims, and who plays each of their roles."""
+
+    roles: tuple[Role, ...]
+    claims: Claims
+
+    @property
+    def key(self) -> Hashable:
+        return self.roles, self.claims.key
+
+    @property
+    def counts_defaults(self) -> bool:
+        return any(role.left for role in self.roles)
+
+    def within(self, firms: tuple[int, ...]) -> "Holding":
+        """The same in a part of the network that keeps these firms."""
+        roles = [Role(tuple([firms.index(firm) for firm in role.firms]), role.left) for role in self.roles]
+        return Holding(tuple(roles), self.claims)
+
+    def after_default(self, gone: int, rest: Part) -> "Holding":
+        """What is left, with what falls due, if a firm defaults now. In a pool, it is the member that plays a role."""
+        roles, claims = list(self.roles), self.claims
+        for number, role in reversed(list(enumerate(roles))):
+            if gone not in role.firms:
+                continue
+            before, *after = role.left or (1.0, 0.0)
+            claims = claims.after_default(number, before - after[0], ends=not any(after))
+            if any(after):
+                roles[number] = Role(
+                    tuple([firm for firm in role.firms if firm != gone or firm in rest.firms]), (*after,)
+                )
+            else:
+                del roles[number]
+        prepayment = [role.firms[0] for role in roles[-1:] if rest.topology.prepays]
+        return Holding(tuple(roles), claims).within((*rest.firms, *prepayment))
 
 
 class Problem(NamedTuple):
-    """A firm that is still quoted stands with its first guess, which is enough to estimate work."""
+    """Its legs are those of each holding in turn."""
 
     rates: RateModel
-    system: System
-    claims: Claims
+    network: Network
+    holdings: tuple[Holding, ...]
+
+    @property
+    def horizon(self) -> float:
+        return max([holding.claims.horizon for holding in self.holdings])
+
+    @property
+    def legs(self) -> int:
+        return sum([holding.claims.legs for holding in self.holdings])
+
+    @property
+    def key(self) -> Hashable:
+        """Stands for the holdings in a cache, without keeping them alive."""
+        return tuple([(roles, claims.key) for roles, claims in self.holdings])
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether no default depends on a random rate."""
+        return isinstance(self.rates, DeterministicRates) or not self.network.follows_rates

@@ -13,10 +13,10 @@ from pricing.answer import Answer, Figures, Job, answer_from, as_dicts
 from pricing.contracts.base import Contract
 from pricing.credit.links import Link
 from pricing.errors import Notice, PricingError
-from pricing.jobs.extras import Extra, Extras
+from pricing.jobs.extras import Extra, Extras, check_include, position_work, trade_work
 from pricing.jobs.price import check_parties, finish, review
 from pricing.jobs.totals import Totals, value_of
-from pricing.jobs.valuer import Position, Valuer
+from pricing.jobs.valuer import Position, Valued, Valuer, amounts
 from pricing.market import Market
 from pricing.method import AUTO, Method
 
@@ -43,8 +43,9 @@ class BookJob(Job):
         self, market: Market, trades: Iterable[Trade], *, method: Method = AUTO, include: Collection[Extra] = ()
     ) -> None:
         self._market, self._trades, self._include = market, list(trades), include
+        check_include(include)
         self._valuer = Valuer(method)
-        self._extras = Extras(self._valuer, include)
+        self._valued: dict[Position, Valued] = {}
         self._markets: dict[Hashable, Market] = {}
         self._positions: dict[Hashable, Position] = {}
         self._open: dict[int, tuple[Contract, Position]] = {}
@@ -57,7 +58,7 @@ class BookJob(Job):
             try:
                 self._open[row] = opened = self._open_trade(trade)
                 if self._include:
-                    self._work += self._extras.trade_work(opened[1])
+                    self._work += trade_work(opened[1], self._include)
             except PricingError as error:
                 self._errors[row] = error.under()
             if self._work > limit:
@@ -78,20 +79,19 @@ class BookJob(Job):
         if position is None:
             check_parties(market, contract)
             position = self._valuer.open(market, parties, claims)
-            self._work += self._extras.position_work(position)
+            self._work += position_work(self._valuer, position, self._include)
             self._positions[key] = position
         return contract, position
 
     def _answer(self) -> Answer:
         self.work()  # opens the trades
-        self._valuer.value(list(self._positions.values()))
-        warnings = self._review()
-        if self._include:
-            self._extras.value(list(self._open.values()))
-            warnings = self._review()  # a bump can fail too
+        warnings = self._review(self._valuer.value_all(list(self._positions.values())))
+        trades = [(contract, self._valued[position]) for contract, position in self._open.values()]
+        self._extras = Extras(self._valuer, self._include, trades if self._include else ())
         totals, results = Totals(self._include), Rows()
         for rows, columns in self._figures():
             plain = len(rows) > 1 and not self._include and _all_finite(columns)
+            plain = plain and not any(self._open[row][1].reports_errors for row in rows)
             results.update((self._plain_rows if plain else self._finished_rows)(rows, columns, warnings, totals))
         return self._summary(results, totals)
 
@@ -109,12 +109,12 @@ class BookJob(Job):
         for row, figures in zip(rows, _rows(columns, len(rows)) if len(rows) > 1 else [columns], strict=True):
             trade, (contract, position) = self._trades[row], self._open[row]
             try:
-                figures |= self._extras.figures(contract, position)
+                figures |= self._extras.figures(contract, self._valued[position]) if self._include else {}
                 finished[row] = {"id": trade.id, **finish(figures, position, warnings[position]).to_dict()}
             except PricingError as error:
                 self._errors[row] = error.under()
             else:
-                totals.add(figures, position.simulated, trade.contagion is None)
+                totals.add(figures, position.engine.simulates, trade.contagion is None)
         return finished
 
     def _summary(self, results: Rows, totals: Totals) -> Answer:
@@ -122,21 +122,23 @@ class BookJob(Job):
         message = f"{failed} of {count} trades could not be priced, and the totals leave them out."
         notices = [Notice("trades_left_out", message)] if failed else []
         figures = {"totals": totals.figures | {"priced": count - failed, "left_out": failed}}
-        summary = answer_from(figures, totals.simulated, notices, ("trades",))
+        summary = answer_from(
+            figures, totals.simulated, notices, ("trades",), any(one.reports_errors for one in self._valued)
+        )
         in_order = [results.get(row) or self._failed(row) for row in range(count)]
         return replace(summary, figures={"results": in_order, **summary.figures})
 
-    def _review(self) -> Warnings:
+    def _review(self, outcomes: dict[Position, Valued | PricingError]) -> Warnings:
         """Each position's warnings. Trades on one that has failed move to the errors."""
         warnings: Warnings = {}
         for row, (contract, position) in list(self._open.items()):
-            if position not in warnings and position.error is None:
+            if position not in warnings and isinstance(valued := outcomes[position], Valued):
                 try:
-                    warnings[position] = review(contract, position)
+                    warnings[position], self._valued[position] = review(contract, valued), valued
                 except PricingError as error:
-                    position.error = error.under()
-            if position.error:
-                self._errors[row] = position.error
+                    outcomes[position] = error.under()
+            if isinstance(fault := outcomes[position], PricingError):
+                self._errors[row] = fault
                 del self._open[row]
         return warnings
 
@@ -145,10 +147,14 @@ class BookJob(Job):
         groups: dict[Hashable, list[int]] = defaultdict(list)
         for row, (contract, position) in self._open.items():
             # A simulated trade's axis is taken by its replicates, so it goes alone.
-            groups[row if position.simulated else (position.problem.claims.key, contract.alike())].append(row)
+            groups[row if position.engine.simulates else (position.holding.claims.key, contract.alike())].append(row)
         for rows in groups.values():
             contracts, positions = zip(*[self._open[row] for row in rows], strict=True)
-            legs = list(np.array([one.legs for one in positions]).T) if len(rows) > 1 else positions[0].amounts()
+            legs = amounts(
+                np.array([self._valued[one].legs for one in positions]).T
+                if len(rows) > 1
+                else self._valued[positions[0]].legs
+            )
             yield rows, contracts[0].figures(contracts, legs, self._market.rates)
 
     def _failed(self, row: int) -> Figures:

@@ -1,59 +1,79 @@
 """Fits every quoted firm of a market, and reports how closely each quote is repriced."""
 
 import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from pricing.answer import Answer, Figures, Job, answer_from
-from pricing.calibration.group import Group
-from pricing.calibration.quotes import as_quoted_spread, strip_of
+from pricing.arrays import Array
+from pricing.calibration.group import Fit, Group
+from pricing.calibration.quotes import as_quoted_spread
+from pricing.contracts.base import Amount
 from pricing.conventions.dates import years
-from pricing.credit.firms import DefaultedFirm, Firm, QuotedFirm
-from pricing.jobs.valuer import Position, Valuer
+from pricing.credit.firms import AnyFirm, DefaultedFirm, QuotedFirm
+from pricing.errors import Notice
+from pricing.jobs.valuer import MOST_FIRMS_WITHOUT_ERRORS, Valuer, amounts
 from pricing.market import Market
-from pricing.method import AUTO
+from pricing.method import AUTO, Method
 
 
 class CalibrateJob(Job):
     """`calibrate`, in two steps: `work()` says how long `run()` will take."""
 
-    def __init__(self, market: Market) -> None:
-        self._market, self._valuer, self._work = market, Valuer(AUTO), 0.0
-        quoted = [name for name, firm in market.firms.items() if isinstance(firm, QuotedFirm)]
-        self._groups = [Group(market.rates, system) for system in self._valuer.fitter.groups(market, quoted)]
-        self._positions = [self._valuer.open(market, group.names, group.problem().claims) for group in self._groups]
+    def __init__(self, market: Market, *, method: Method = AUTO) -> None:
+        self._market, self._valuer, self._work = market, Valuer(method), 0.0
+        quoted = tuple([name for name, firm in market.firms.items() if isinstance(firm, QuotedFirm)])
+        self._network = self._valuer.network(market, quoted)
 
     def work(self, limit: float = math.inf) -> float:
-        self._work = self._work or sum(map(self._valuer.work, self._positions))
+        self._work = self._work or self._valuer.fit_work(self._market, self._network)
         return self._work
 
     def _answer(self) -> Answer:
-        self._valuer.value(self._positions)
-        given = self._market.firms.items()
-        firms = {name: _as_input(firm) for name, firm in given if not isinstance(firm, QuotedFirm)}
+        market, network = self._market, self._network
+        firms = {name: _as_input(firm) for name, firm in market.firms.items()}
         repricing: Figures = {}
-        for group, position in zip(self._groups, self._positions, strict=True):
-            repricing |= _repricing(group, position)
-            for name, quoted, fitted in zip(group.names, group.firms, position.problem.system.firms, strict=False):
-                firms[name] = _as_input(Firm(fitted.steps, fitted.rate_sensitivity), max(quoted.maturities))
-        figures = {"firms": {name: firms[name] for name in self._market.firms}, "repricing": repricing}
-        warnings = dict.fromkeys(notice for position in self._positions for notice in position.notices)
-        return answer_from(figures, False, list(warnings), ("firms",))
+        warnings: dict[Notice, None] = {}
+        stages = self._valuer.fitter.fit(market.rates, network).stages
+        for _, group, found in stages:
+            repricing.update(_repricing(group, found))
+            for name, firm, steps in zip(group.names, group.firms, _steps(found), strict=True):
+                firms[name] = _as_input(firm, steps)
+            own = self._valuer.network(market, group.names)
+            warnings |= dict.fromkeys(
+                self._valuer.check(market, own, group.problem().horizon, found.noise is not None)[1]
+            )
+        figures = {"firms": firms, "repricing": {name: repricing[name] for name in market.firms if name in repricing}}
+        simulated = any(found.noise is not None for _, _, found in stages)
+        is_large = network.topology.size > MOST_FIRMS_WITHOUT_ERRORS
+        return answer_from(figures, simulated, list(warnings), ("firms",), with_errors=is_large)
 
 
-def _as_input(firm: Firm | DefaultedFirm, last: float | None = None) -> Figures:
+def _steps(found: Fit) -> Iterator[Sequence[Amount]]:
+    """Each firm's steps; after a simulation, with their replicates."""
+    values: Array = np.array([value for firm in found.firms for value in firm.steps.values])
+    if found.noise is not None:
+        groups = len(found.noise)
+        values = np.vstack((values, values + found.noise / math.sqrt(groups * (groups - 1)))).T
+    for own in np.split(values, np.cumsum([len(firm.steps.values) for firm in found.firms[:-1]], dtype=int)):
+        yield amounts(own)
+
+
+def _as_input(firm: AnyFirm, values: Sequence[Amount] | None = None) -> Figures:
     """The firm as a request would give it. The last step goes on for ever, whatever its `until`."""
     if isinstance(firm, DefaultedFirm):
         return {"defaulted_at": firm.defaulted_at}
-    steps = firm.steps
-    ends = (*steps.knots, last or max(steps.knots, default=0) + 1)
-    listed = [{"until": until, "value": value} for until, value in zip(ends, steps.values, strict=True)]
-    return {"base_intensity": listed, "rate_sensitivity": firm.rate_sensitivity}
+    knots = firm.steps.knots
+    ends = (*knots, max(firm.maturities) if isinstance(firm, QuotedFirm) else max(knots, default=0) + 1)
+    listed = [{"until": until, "value": value} for until, value in zip(ends, values or firm.steps.values, strict=True)]
+    given = {"base_intensity": listed, "rate_sensitivity": firm.rate_sensitivity}
+    return given if firm.contagion_sensitivity == 1 else given | {"contagion_sensitivity": firm.contagion_sensitivity}
 
 
-def _repricing(group: Group, position: Position) -> Figures:
+def _repricing(group: Group, found: Fit) -> Iterator[tuple[str, list[Figures]]]:
     """Each quote as the fitted model sees it, in the quote's own terms and in the order given."""
-    position.amounts()  # raises if the fit failed
-    legs = zip(*[part.tolist() for part in strip_of(group.firms).read(position.legs)], strict=True)
-    report: Figures = {}
+    legs = zip(*[amounts(part.T) for part in found.reading], strict=True)
     for name, firm in zip(group.names, group.firms, strict=True):
         rows: dict[int, Figures] = {}
         for place, (protection, annuity, factor) in zip(firm.order, legs, strict=False):
@@ -69,10 +89,12 @@ def _repricing(group: Group, position: Position) -> Figures:
                 "model": model,
                 "error": model - market,
             }
-        report[name] = [rows[place] for place in sorted(rows)]
-    return report
+        yield name, [rows[place] for place in sorted(rows)]
 
 
-def calibrate(market: Market) -> Answer:
-    """`firms` has every firm with its `base_intensity`; `repricing` sets each quote beside the model's figure."""
-    return CalibrateJob(market).run()
+def calibrate(market: Market, *, method: Method = AUTO) -> Answer:
+    """`firms` has every firm with its `base_intensity`; `repricing` sets each quote beside the model's figure.
+
+    A fit is exact wherever it can be. Elsewhere it is simulated, with the paths and seed of `method`.
+    """
+    return CalibrateJob(market, method=method).run()

@@ -1,17 +1,23 @@
 """What `include` adds to a trade's answer: its schedule, the cost of its counterparties, and its risk."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Sequence
 from typing import Literal, get_args
 
 import numpy as np
 
 from pricing.answer import Figures
+from pricing.arrays import Array
 from pricing.claims import Claims, Payments
 from pricing.contracts.base import Contract, Periods
-from pricing.credit.wiring import named_firms
-from pricing.errors import PricingError, require
-from pricing.jobs.risk import Bumps, Risk, bump_counts
-from pricing.jobs.valuer import Position, Valuer
+from pricing.credit.network import Network
+from pricing.engines.batches import value_all
+from pricing.engines.engine import Engine
+from pricing.engines.problem import Holding, Problem
+from pricing.errors import PricingError, require, unwrapped
+from pricing.jobs.bumps import Bumps, bump_counts
+from pricing.jobs.risk import bumped_problems, paths, risk_figures
+from pricing.jobs.valuer import Position, Valued, Valuer, amounts, possible, variation
 from pricing.rates.moments import discount_factors
 
 Extra = Literal["schedule", "counterparty", "risk"]
@@ -19,80 +25,101 @@ Extra = Literal["schedule", "counterparty", "risk"]
 WORK_A_FIGURE = 5e-6
 
 
+def check_include(include: Collection[Extra]) -> None:
+    require(set(include) <= set(get_args(Extra)), "include", "list any of schedule, counterparty and risk")
+
+
+def position_work(valuer: Valuer, position: Position, include: Collection[Extra]) -> float:
+    """Seconds for a position with its extras."""
+    bumps, rate_bumps = bump_counts(*position.problem[:2]) if "risk" in include else (0, 0)
+    return valuer.work(position, bumps, rate_bumps, ("schedule" in include) + ("counterparty" in include))
+
+
+def trade_work(position: Position, include: Collection[Extra]) -> float:
+    figures = 30 if "counterparty" in include else 0
+    if "schedule" in include:
+        figures += 6 * position.holding.claims.payment_count
+    if "risk" in include:
+        network = position.problem.network
+        figures += 16 + len(position.market.contagion) + 2 * len(network.firms) + network.first_steps[-1]
+    return WORK_A_FIGURE * figures
+
+
 class Extras:
-    """Collects the further positions that trades need, values them together, and then reports on each trade."""
+    """Values all the further problems that some trades need together, and then reports on each trade."""
 
-    def __init__(self, valuer: Valuer, include: Collection[Extra]) -> None:
-        require(set(include) <= set(get_args(Extra)), "include", "list any of schedule, counterparty and risk")
-        self._valuer, self._include = valuer, include
-        self._followers: dict[Hashable, Position] = {}
-        self._bumps: dict[Hashable, Bumps] = {}
-        self._risks: dict[Position, Risk] = {}
-        self._discounts: dict[bytes, list[float]] = {}
+    def __init__(self, valuer: Valuer, include: Collection[Extra], trades: Sequence[tuple[Contract, Valued]]) -> None:
+        self._include, self._discounts = include, dict[bytes, list[float]]()
+        self._bumps = _bumps_by_network(valuer, trades) if "risk" in include else {}
+        self._places: dict[Hashable, slice] = {}
+        self._stacked: dict[Hashable, Array] = {}
+        asked: list[tuple[Engine, Problem]] = []
+        for contract, valued in trades:
+            for key, problems in self._needs(contract, valued).values():
+                if key not in self._places:
+                    first = len(asked)
+                    asked += problems()
+                    self._places[key] = slice(first, len(asked))
+        self._found = value_all(asked)
 
-    def position_work(self, position: Position) -> float:
-        """Seconds for a position with its extras."""
-        bumps, rate_bumps = bump_counts(position) if "risk" in self._include else (0, 0)
-        # A further position has nodes of its own, so it costs about as much as a bump of the rates.
-        further = ("schedule" in self._include) + ("counterparty" in self._include)
-        return self._valuer.work(position, bumps, rate_bumps + further)
-
-    def trade_work(self, position: Position) -> float:
-        figures = 0
+    def _needs(
+        self, contract: Contract, valued: Valued
+    ) -> dict[str, tuple[Hashable, Callable[[], list[tuple[Engine, Problem]]]]]:
+        """By purpose: a key that alike trades share, and the problems behind it."""
+        position, needs = valued.position, dict[str, tuple[Hashable, Callable[[], list[tuple[Engine, Problem]]]]]()
+        market, (roles, _), network = position.market, position.holding, position.problem.network
         if "schedule" in self._include:
-            figures += 6 * position.problem.claims.payment_count
-        if "risk" in self._include:
-            system = position.problem.system
-            figures += 16 + len(position.market.contagion) + sum(2 + len(firm.steps.values) for firm in system.firms)
-        return WORK_A_FIGURE * (figures + 30 * ("counterparty" in self._include))
+            periods = contract.periods()
+            key = position, periods.schedule.ends.tobytes(), periods.payers
+            needs["survival"] = key, lambda: [valued.varied(Holding(roles, _survival_claims(periods)))]
+        if "counterparty" in self._include and len(contract.without_counterparties().parties()) < len(roles):
+            # The seller and buyer stay in the market, where they can still infect the reference.
+            riskless = contract.without_counterparties()
+            needs["riskless"] = (
+                (position, "riskless"),
+                lambda: [valued.varied(Holding(market.roles(riskless.parties(), network), riskless.claims()))],
+            )
+        if isinstance(bumps := self._bumps.get(network), Bumps):
+            bumped, sign = contract.recovery_bumped()
+            holding, moved = Holding(roles, bumped.claims()), bumps.recoveries[contract.insured(), sign]
+            needs["risk"] = (position, "risk"), lambda: bumped_problems(position, bumps)
+            needs["recovery"] = (
+                (position, holding.key, sign),
+                lambda: [variation(position, Problem(market.rates, moved, (holding,)))],
+            )
+        return needs
 
-    def value(self, trades: Sequence[tuple[Contract, Position]]) -> None:
-        for contract, position in trades:
-            if "schedule" in self._include:
-                self._survival(position, contract.periods())
-            if "counterparty" in self._include:
-                self._riskless(position, contract.without_counterparties())
-            if "risk" in self._include:
-                try:
-                    self._risk(position).recovery_position(contract)
-                except PricingError as error:
-                    position.error = error.under()
-        self._valuer.value(list(self._followers.values()))
-        self._valuer.value_bumped([one for risk in self._risks.values() for one in risk.positions])
+    def _legs(self, key: Hashable) -> Array:
+        """[legs, problems], or simulated [legs, problems, 1 + groups]."""
+        if key not in self._stacked:
+            self._stacked[key] = np.stack([unwrapped(one).values for one in self._found[self._places[key]]], axis=1)
+        return self._stacked[key]
 
-    def figures(self, contract: Contract, position: Position) -> Figures:
+    def figures(self, contract: Contract, valued: Valued) -> Figures:
         figures: Figures = {}
-        legs = position.amounts()
+        position, legs = valued.position, amounts(valued.legs)
+        found = {purpose: self._legs(key) for purpose, (key, _) in self._needs(contract, valued).items()}
+        strike = contract.strike(legs)
+        value = contract.worth(legs, strike)
         if "schedule" in self._include:
-            figures["schedule"] = self._schedule(position, contract.periods())
+            figures["schedule"] = self._schedule(position, contract.periods(), possible(found["survival"][:, 0]))
         if "counterparty" in self._include:
-            riskless, strike = contract.without_counterparties(), contract.strike(legs)
-            riskless_legs = self._riskless(position, riskless).amounts()
-            figures["without_counterparty_risk"] = riskless.figures([riskless], riskless_legs, position.market.rates)
-            figures["counterparty_adjustment"] = contract.worth(legs, strike) - riskless.worth(riskless_legs, strike)
+            riskless = contract.without_counterparties()
+            own = amounts(possible(found["riskless"][:, 0])) if "riskless" in found else legs
+            figures["without_counterparty_risk"] = riskless.figures([riskless], own, position.market.rates)
+            figures["counterparty_adjustment"] = value - riskless.worth(own, strike)
         if "risk" in self._include:
-            figures["risk"] = self._risk(position).figures(contract)
+            network = position.problem.network
+            if isinstance(bumps := self._bumps[network], PricingError):
+                raise bumps.under()
+            changes = np.asarray(contract.worth(list(found["risk"]), strike) - value)
+            bumped, sign = contract.recovery_bumped()
+            recovery01 = sign * (bumped.worth(amounts(found["recovery"][:, 0]), strike) - value)
+            by_path = zip(paths(bumps, network.names), amounts(changes), strict=True)
+            figures["risk"] = risk_figures(by_path, recovery01, len(position.market.contagion))
         return figures
 
-    def _riskless(self, position: Position, contract: Contract) -> Position:
-        """The seller and buyer stay in the market, where they can still infect the reference."""
-        if (parties := contract.parties()) == position.parties:
-            return position
-        key = position, "riskless"
-        if key not in self._followers:
-            self._followers[key] = position.following(position.market, parties, contract.claims())
-        return self._followers[key]
-
-    def _survival(self, position: Position, periods: Periods) -> Position:
-        ends = periods.schedule.ends
-        key = position, ends.tobytes(), periods.payers
-        if key not in self._followers:
-            count = len(ends)
-            chances = Payments(np.arange(count), np.ones(count), np.zeros(count), dict.fromkeys(periods.payers, ends))
-            self._followers[key] = position.following(position.market, position.parties, Claims(count, [chances]))
-        return self._followers[key]
-
-    def _schedule(self, position: Position, periods: Periods) -> list[Figures]:
+    def _schedule(self, position: Position, periods: Periods, survival: Array) -> list[Figures]:
         schedule = periods.schedule
         if (key := schedule.paid.tobytes()) not in self._discounts:
             self._discounts[key] = discount_factors(position.market.rates, schedule.paid).tolist()
@@ -103,15 +130,29 @@ class Extras:
             "year_fraction": schedule.fractions.tolist(),
             "amount": periods.amounts.tolist(),
             "discount_factor": self._discounts[key],
-            "survival": self._survival(position, periods).amounts(),
+            "survival": amounts(survival),
         }
         columns.update(zip(("start_date", "end_date", "payment_date"), zip(*schedule.dates, strict=True), strict=False))
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
-    def _risk(self, position: Position) -> Risk:
-        if position not in self._risks:
-            names = named_firms(position.parties)
-            if (key := (id(position.market), *names)) not in self._bumps:
-                self._bumps[key] = Bumps(position.market, names)
-            self._risks[position] = Risk(position, self._bumps[key])
-        return self._risks[position]
+
+def _survival_claims(periods: Periods) -> Claims:
+    ends = periods.schedule.ends
+    count = len(ends)
+    return Claims(
+        count, [Payments(np.arange(count), np.ones(count), np.zeros(count), dict.fromkeys(periods.payers, ends))]
+    )
+
+
+def _bumps_by_network(valuer: Valuer, trades: Sequence[tuple[Contract, Valued]]) -> dict[Network, Bumps | PricingError]:
+    recoveries: dict[Network, dict[tuple[tuple[str, ...], float], Valued]] = defaultdict(dict)
+    for contract, valued in trades:
+        recoveries[valued.position.problem.network][contract.insured(), contract.recovery_bumped()[1]] = valued
+    found: dict[Network, Bumps | PricingError] = {}
+    for network, by_key in recoveries.items():
+        position, fitted, _, _ = next(iter(by_key.values()))
+        try:
+            found[network] = Bumps(valuer.fitter, position.market.rates, network, fitted, list(by_key))
+        except PricingError as error:
+            found[network] = error.under()
+    return found

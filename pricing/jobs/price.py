@@ -9,8 +9,8 @@ from pricing.answer import Answer, Figures, Job, answer_from
 from pricing.contracts.base import Contract
 from pricing.errors import Notice
 from pricing.guards import NO_EFFECT
-from pricing.jobs.extras import Extra, Extras
-from pricing.jobs.valuer import Position, Valuer, impossible_figure
+from pricing.jobs.extras import Extra, Extras, check_include, position_work, trade_work
+from pricing.jobs.valuer import Position, Valued, Valuer, amounts, impossible_figure
 from pricing.market import Market
 from pricing.method import AUTO, Method
 
@@ -26,28 +26,24 @@ class PriceJob(Job):
         self, market: Market, contract: Contract, *, method: Method = AUTO, include: Collection[Extra] = ()
     ) -> None:
         check_parties(market, contract)
-        self._contract, self._valuer = contract, Valuer(method)
-        self._extras = Extras(self._valuer, include) if include else None
+        check_include(include)
+        self._contract, self._valuer, self._include = contract, Valuer(method), include
         self._position = self._valuer.open(market, contract.parties(), contract.claims())
         self._work: float | None = None
 
     def work(self, limit: float = math.inf) -> float:
         if self._work is None:
-            position, extras = self._position, self._extras
-            self._work = (
-                extras.position_work(position) + extras.trade_work(position) if extras else self._valuer.work(position)
-            )
+            position, include = self._position, self._include
+            self._work = position_work(self._valuer, position, include) + trade_work(position, include)
         return self._work
 
     def _answer(self) -> Answer:
-        contract, position = self._contract, self._position
-        self._valuer.value([position])
-        figures = contract.figures([contract], position.amounts(), position.market.rates)
-        warnings = review(contract, position)
-        if self._extras:
-            self._extras.value([(contract, position)])
-            figures |= self._extras.figures(contract, position)
-        return finish(figures, position, warnings)
+        contract, valued = self._contract, self._valuer.value(self._position)
+        figures = contract.figures([contract], amounts(valued.legs), self._position.market.rates)
+        warnings = review(contract, valued)
+        if self._include:
+            figures |= Extras(self._valuer, self._include, [(contract, valued)]).figures(contract, valued)
+        return finish(figures, self._position, warnings)
 
 
 def price(market: Market, contract: Contract, *, method: Method = AUTO, include: Collection[Extra] = ()) -> Answer:
@@ -60,13 +56,13 @@ def check_parties(market: Market, contract: Contract) -> None:
         market.check_alive(name, ("contract", *field))
 
 
-def review(contract: Contract, position: Position) -> list[Notice]:
+def review(contract: Contract, valued: Valued) -> list[Notice]:
     """The warnings of a valued position, unless its legs are impossible."""
-    if not position.simulated and not contract.is_possible(position.legs.tolist()):
+    if not valued.simulated and not contract.is_possible(valued.legs.tolist()):
         raise impossible_figure()
-    if position.market.contagion and not position.feels_contagion:
-        return [*position.notices, NO_EFFECT]
-    return position.notices
+    if valued.position.market.contagion and not valued.position.feels_contagion:
+        return [*valued.notices, NO_EFFECT]
+    return valued.notices
 
 
 def finish(figures: Figures, position: Position, warnings: list[Notice]) -> Answer:
@@ -75,4 +71,4 @@ def finish(figures: Figures, position: Position, warnings: list[Notice]) -> Answ
         if spread != spread if type(spread) is float else np.isnan(spread).any():
             del part["standard"]["quoted_spread"]
             warnings = list(dict.fromkeys([*warnings, NO_QUOTED_SPREAD]))
-    return answer_from(figures, position.simulated, warnings, ("contract",))
+    return answer_from(figures, position.engine.simulates, warnings, ("contract",), position.reports_errors)

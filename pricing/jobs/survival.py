@@ -9,10 +9,9 @@ import numpy as np
 from pricing.answer import Answer, Figures, Job, answer_from
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments
-from pricing.credit.network import MOST_EXACT_FIRMS
-from pricing.errors import LimitError, PricingError, require
+from pricing.errors import LimitError, PricingError, require, unwrapped
 from pricing.guards import NO_EFFECT
-from pricing.jobs.valuer import ROUNDING, Position, Valuer, impossible_figure
+from pricing.jobs.valuer import MOST_FIRMS_WITHOUT_ERRORS, ROUNDING, Position, Valuer, impossible_figure
 from pricing.market import Market
 from pricing.method import AUTO, Method
 
@@ -35,27 +34,29 @@ class SurvivalJob(Job):
         method: Method = AUTO,
     ) -> None:
         check_times(times)
-        require(bool(market.wiring.living), "firms", "give at least one firm that has not defaulted")
+        require(bool(market.living), "firms", "give at least one firm that has not defaulted")
         for position, horizons in enumerate(joint):
             if not horizons or not all(0 <= time < math.inf for time in horizons.values()):
                 raise PricingError(("joint", position), "map one or more firms to times from today on")
             for name in horizons:
                 market.check_alive(name, ("joint", position, name))
-        count = len(market.wiring.living)
+        count = len(market.living)
         if len(times) * (count + correlations * count * (count - 1) // 2) + len(joint) > MOST_FIGURES:
             message = f"the answer would pass the limit of {MOST_FIGURES} figures; give fewer times or firms"
             raise LimitError(("times",), message + ", or set correlations to false" * correlations)
 
         self._market, self._joint_count, self._valuer = market, len(joint), Valuer(method)
-        self._pairs = list(combinations(market.wiring.living, 2)) if correlations else []
+        self._pairs = list(combinations(market.living, 2)) if correlations else []
         grid = np.array(times, dtype=float)
-        questions = [dict.fromkeys(names, grid) for names in (*zip(market.wiring.living), *self._pairs)]
+        questions = [dict.fromkeys(names, grid) for names in (*zip(market.living), *self._pairs)]
         questions += [{name: np.array([time], dtype=float) for name, time in horizons.items()} for horizons in joint]
         # Unrelated firms do not bear on one another's figures, so exact answers are found one by one.
-        apart = method.engine != "simulation" and all(
-            len(market.wiring.bearing_on(question)[0]) <= MOST_EXACT_FIRMS for question in questions
-        )
-        self._positions = [self._open([question]) for question in questions] if apart else [self._open(questions)]
+        self._positions = []
+        for question in questions:
+            self._positions.append(self._open([question]))
+            if self._positions[-1].engine.simulates:
+                self._positions = [self._open(questions)]
+                break
         self._times, self._work = len(times), 0.0
 
     def _open(self, questions: list[Question]) -> Position:
@@ -73,9 +74,10 @@ class SurvivalJob(Job):
         return self._work
 
     def _answer(self) -> Answer:
-        positions, names = self._positions, self._market.wiring.living
-        self._valuer.value(positions)
-        chances = np.concatenate([position.amounts() for position in positions])
+        positions, names = self._positions, self._market.living
+        outcomes = self._valuer.value_all(positions)
+        valued = [unwrapped(outcomes[position]) for position in positions]
+        chances = np.concatenate([one.legs for one in valued])
         if chances.max() > 1 + ROUNDING:
             raise impossible_figure()
         chances = np.minimum(chances, 1)
@@ -91,11 +93,17 @@ class SurvivalJob(Job):
             "joint": list(chances[split:]),
             "default_correlations": correlations,
         }
-        by_code = {notice.code: notice for position in positions for notice in position.notices}
+        by_code = {notice.code: notice for one in valued for notice in one.notices}
         warnings = list(by_code.values())
         if self._market.contagion and not any(position.feels_contagion for position in positions):
             warnings.append(NO_EFFECT)
-        return answer_from(figures, positions[0].simulated, warnings, ("times",))
+        return answer_from(
+            figures,
+            valued[0].simulated,
+            warnings,
+            ("times",),
+            self._market.wiring.topology.size > MOST_FIRMS_WITHOUT_ERRORS,
+        )
 
 
 def _correlation(one: Array, other: Array, both: Array) -> Array:

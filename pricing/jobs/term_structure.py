@@ -8,10 +8,12 @@ import numpy as np
 from pricing.answer import Answer, Job, answer_from
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments
-from pricing.credit.network import System
-from pricing.engines import work
-from pricing.engines.problem import Problem
-from pricing.engines.simulation.engine import simulate_rates
+from pricing.credit.network import Network
+from pricing.credit.topology import topology
+from pricing.engines.orders.engine import ORDERS
+from pricing.engines.problem import Holding, Problem
+from pricing.engines.simulation.cost import simulation_cost
+from pricing.engines.simulation.rate_moments import simulate_rates
 from pricing.engines.simulation.sampling import plan
 from pricing.guards import check_rates
 from pricing.jobs.survival import check_times
@@ -19,6 +21,7 @@ from pricing.method import AUTO, Method
 from pricing.rates.models import RateModel
 from pricing.rates.moments import describe, tilted
 from pricing.rates.nodes import Nodes
+from pricing.rates.outlook import history_work
 
 
 class RatesJob(Job):
@@ -28,13 +31,13 @@ class RatesJob(Job):
         check_times(times)
         self._times, self._method = np.array(times, dtype=float), method
         claims = Claims(1, [Payments.on_leg(0, np.ones(len(times)), self._times, {})])
-        self._problem = Problem(rates, System((), (), (), (), ()), claims)
+        self._problem = Problem(rates, Network(topology(()), (), ()), (Holding((), claims),))
 
     def work(self, limit: float = math.inf) -> float:
         problem = self._problem
         if self._method.engine == "simulation":
-            return work.simulation_work(problem, self._method.paths, spots=len(self._times))
-        return work.history_work(problem.rates) + sum(work.exact_work(problem))
+            return simulation_cost(problem, self._method.paths, spots=len(self._times)).of()
+        return history_work(problem.rates) + ORDERS.cost(problem).of()
 
     def _exact(self) -> tuple[Array, Array]:
         rates = self._problem.rates
@@ -45,7 +48,7 @@ class RatesJob(Job):
 
     def _answer(self) -> Answer:
         method, times = self._method, self._times
-        _, warnings = check_rates(self._problem, exact=True)
+        _, warnings = check_rates(self._problem.rates, self._problem.horizon)
         if simulated := method.engine == "simulation":
             sampling = plan(self._problem, method.paths, method.seed, times)
             drawn, warnings = simulate_rates(self._problem.rates, sampling, times), warnings + sampling.notices

@@ -1,74 +1,78 @@
-"""Takes claims from a market to the values of their legs: picks the engine, fits, checks and batches."""
+"""Takes claims from a market to the values of their legs, in stages: opened, fitted and checked, valued."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pricing.arrays import Array
-from pricing.calibration.fitter import Fitter, quoted_names
-from pricing.calibration.group import Group
+from pricing.calibration.fit import fit_work
+from pricing.calibration.fitter import Fitted, Fitter
 from pricing.claims import Claims
-from pricing.credit.firms import NthDefault, Party, Prepayment
-from pricing.credit.network import ALL, MOST_EXACT_FIRMS
-from pricing.engines import work
-from pricing.engines.orders import integrand as exact
-from pricing.engines.problem import Problem
-from pricing.engines.simulation import sampling
-from pricing.engines.simulation.engine import simulate
-from pricing.errors import Notice, PricingError
-from pricing.guards import check_intensities, check_rates, check_units, links_can_act
+from pricing.contracts.base import Amount
+from pricing.credit.network import Network
+from pricing.credit.roles import Party, Prepayment
+from pricing.engines.batches import value_all, value_one
+from pricing.engines.engine import Engine
+from pricing.engines.picker import for_variation, pick
+from pricing.engines.problem import Holding, Problem
+from pricing.engines.simulation.engine import Simulation
+from pricing.errors import Notice, PricingError, unwrapped
+from pricing.guards import check_intensities, check_rates, check_units, links_matter
 from pricing.market import Market
 from pricing.method import Method
-from pricing.rates.outlook import Outlook
+from pricing.rates.outlook import history_work
 
-FEWEST_TELLING_PATHS = 50
 ROUNDING = 1e-9
+# Programs written when all larger networks were simulated read `standard_errors`, so those answers keep them.
+MOST_FIRMS_WITHOUT_ERRORS = 3
 
 
+@dataclass(eq=False, slots=True)
 class Position:
-    """Some claims on some parties in a market. Alike trades share one."""
+    """Some claims on some parties in a market, with their engine. Alike trades share one."""
 
-    def __init__(self, market: Market, parties: tuple[Party, ...], claims: Claims) -> None:
-        self.market, self.parties = market, parties
-        self.problem = Problem(market.rates, market.system(parties), claims)
-        self.quoted = quoted_names(self.problem.system)
-        self.simulated = False
-        self.base: Position | None = None  # whose engine and random numbers this one takes
-        self.sampling: sampling.Sampling | None = None
-        self.error: PricingError | None = None
-        self.view: Outlook | None = None
-        self.notices: list[Notice] = []
-        self.legs: Array  # [legs], or simulated [legs, 1 + groups]
+    market: Market
+    parties: tuple[Party, ...]
+    problem: Problem  # quoted firms stand with their first guess
+    engine: Engine
 
-    def following(self, market: Market, parties: tuple[Party, ...], claims: Claims) -> "Position":
-        """A variation that is to be compared with this one."""
-        follower = Position(market, parties, claims)
-        follower.base, follower.simulated = self, self.simulated
-        return follower
+    @property
+    def holding(self) -> Holding:
+        return self.problem.holdings[0]
 
-    def check(self) -> None:
-        problem, parties = self.problem, self.parties
-        self.view, self.notices = check_rates(problem, exact=not self.simulated)
-        field = ("contract", *parties[-1].field) if isinstance(parties[-1], Prepayment) else ()
-        self.notices += check_units(self.market.firms, problem.system) + check_intensities(problem, self.view, field)
-
-    def amounts(self) -> Sequence[Array] | list[float]:
-        """The legs, as contracts take them."""
-        if self.error:
-            raise self.error.under()
-        return list(self.legs) if self.simulated else self.legs.tolist()
+    @property
+    def reports_errors(self) -> bool:
+        return self.problem.network.topology.size > MOST_FIRMS_WITHOUT_ERRORS or self.holding.counts_defaults
 
     @property
     def feels_contagion(self) -> bool:
-        system = self.problem.system
-        # A link into a quoted firm changes its fit, even if the contract never sees the link act.
-        return links_can_act(self.problem) or (
-            bool(self.quoted)
-            and any(
-                jump and (channel.target == ALL or system.names[channel.target] in self.quoted)
-                for channel, jump in zip(system.channels, system.jumps, strict=True)
-            )
-        )
+        return links_matter(self.problem.network, self.holding)
+
+
+class Valued(NamedTuple):
+    position: Position
+    fitted: Fitted
+    legs: Array  # [legs], or simulated [legs, 1 + groups]
+    notices: list[Notice]
+
+    @property
+    def simulated(self) -> bool:
+        return self.position.engine.simulates
+
+    def varied(self, holding: Holding) -> tuple[Engine, Problem]:
+        """Other claims on the same network, and on the same random numbers."""
+        return variation(self.position, Problem(self.position.market.rates, self.fitted.network, (holding,)))
+
+
+def variation(position: Position, problem: Problem) -> tuple[Engine, Problem]:
+    return for_variation(position.engine, problem), problem
+
+
+def amounts(legs: Array) -> Sequence[Amount]:
+    """Legs as contracts take them."""
+    return list(legs) if legs.ndim > 1 else legs.tolist()
 
 
 def impossible_figure() -> PricingError:
@@ -79,110 +83,122 @@ def impossible_figure() -> PricingError:
     )
 
 
+def possible(legs: Array) -> Array:
+    """No leg is below zero, but by rounding."""
+    if legs.ndim > 1 or (lowest := min(legs.tolist())) >= 0:
+        return legs
+    if lowest < -ROUNDING:
+        raise impossible_figure()
+    return np.maximum(legs, 0)
+
+
 class Valuer:
-    """Serves one request."""
+    """Serves one request. Markets are told apart by identity, so their positions must keep them alive."""
 
     def __init__(self, method: Method) -> None:
-        self.method = method
-        self._fitter: Fitter | None = None
+        self.method, self.fitter = method, Fitter(method)
+        self._networks: dict[Hashable, Network] = {}
+        self._checked: dict[Hashable, list[Notice]] = {}
         self._costed: set[Hashable] = set()
 
-    @property
-    def fitter(self) -> Fitter:
-        self._fitter = self._fitter or Fitter()
-        return self._fitter
+    def network(self, market: Market, parties: tuple[Party, ...]) -> Network:
+        """Parties on which the same firms bear get the same object."""
+        part = market.bearing_on(parties)
+        prepayment = parties[-1] if parties and isinstance(parties[-1], Prepayment) else None
+        key = id(market), part.members, prepayment
+        return self._networks.get(key) or self._networks.setdefault(key, market.network(part, prepayment))
 
     def open(self, market: Market, parties: tuple[Party, ...], claims: Claims) -> Position:
-        position = Position(market, parties, claims)
-        size, engine = position.problem.system.size, self.method.engine
-        is_basket = bool(parties) and type(parties[0]) is NthDefault
-        position.simulated = engine == "simulation" or is_basket or size > MOST_EXACT_FIRMS
-        if position.simulated and engine == "exact":
-            reason = "a basket is always simulated" if is_basket else f"{size} firms bear on these figures"
-            message = f"the exact engine takes at most three firms, and {reason}; give auto or simulation"
-            raise PricingError(("method", "engine"), message)
-        return position
+        network = self.network(market, parties)
+        problem = Problem(market.rates, network, (Holding(market.roles(parties, network), claims),))
+        if network.quoted and self.fitter.stages(market.rates, network)[-1].engines[-1].simulates:
+            return Position(market, parties, problem, Simulation(self.method, problem))
+        return Position(market, parties, problem, pick(problem, self.method))
 
-    def work(self, position: Position, bumps: int = 0, rate_bumps: int = 0) -> float:
-        """Seconds for a position and its bumps. What an earlier position has paid for is not counted again."""
-        problem, total = position.problem, 0.0
-        if problem.rates.history and self._is_new("history"):
-            total += work.history_work(problem.rates) * (1 + bool(rate_bumps))
-        for system in self.fitter.groups(position.market, position.quoted) if position.quoted else ():
-            if self._is_new((id(position.market), system.names)):
-                group = Group(problem.rates, system)
-                first, nearby = work.fit_work(group.problem(), sum(len(firm.quotes) for firm in group.firms))
-                total += first * (1 + 2 * rate_bumps) + nearby * bumps
-        if position.simulated:
-            return total + work.simulation_work(problem, self.method.paths) * (1 + bumps + rate_bumps)
-        shape = tuple([(firm.steps.knots, firm.rate_sensitivity) for firm in problem.system.firms])
-        is_new = self._is_new((problem.claims.key, shape, problem.system.channels))
-        # Without links there is one dimension, and another row in the batch costs next to nothing.
-        build, evaluate = work.exact_work(problem) if is_new or problem.system.channels else (0, 5e-5)
-        total += is_new * build * (1 + 2 * rate_bumps)
-        return total + (evaluate + 5e-5 * bool(bumps)) * (1 + bumps + rate_bumps)
+    def fit_work(self, market: Market, network: Network, bumps: int = 0, rate_bumps: int = 0) -> float:
+        """Seconds to fit a network and its bumps. What was paid for earlier is not counted again."""
+        rates, total = market.rates, 0.0
+        if rates.history and self._is_new("history"):
+            total += history_work(rates) * (1 + bool(rate_bumps))
+        for stage in self.fitter.stages(rates, network) if network.quoted and self._is_new(network) else ():
+            group = stage.group(rates, network)
+            if self._is_new((id(market), group.names)):
+                first, shared, nearby = fit_work(group, stage.engines)
+                own_bumps = min(bumps, 2 * group.network.first_steps[-1] + len(group.network.jumps) + 2)
+                total += first + bool(bumps) * shared + (own_bumps + rate_bumps) * nearby + rate_bumps * first / 2
+            total += 1.5e-5 * bumps
+        return total
+
+    def work(self, position: Position, bumps: int = 0, rate_bumps: int = 0, further: int = 0) -> float:
+        """Seconds for a position, its bumps, and `further` claims on the same network."""
+        problem, engine = position.problem, position.engine
+        network, runs = problem.network, 1 + bumps + rate_bumps + further
+        total = self.fit_work(position.market, network, bumps, rate_bumps) + 2e-5 * runs
+        is_new = self._is_new((problem.key, network.shape))
+        if not is_new and not network.jumps and not engine.simulates and not position.holding.counts_defaults:
+            return total  # one dimension, and another row in the batch costs next to nothing
+        cost = engine.cost(problem)
+        if engine.simulates:
+            shares_paths = not self._is_new((network, problem.horizon))
+            noisy = (
+                1.5 if network.quoted and self.fitter.stages(problem.rates, network)[-1].engines[-1].simulates else 1
+            )
+            return total + runs * noisy * (cost.holdings if shares_paths else cost.of())
+        if not self._is_new((network, engine)) and network.topology.size > MOST_FIRMS_WITHOUT_ERRORS:
+            return (
+                total
+                + runs * cost.holdings
+                + self._is_new(position.holding.claims.key) * 4e-3 * (1 + rate_bumps + further)
+            )
+        # A default makes another network, and new rates or claims need new nodes.
+        rebuilds = 1 + rate_bumps + further + bool(bumps) * len(network.firms) / 2
+        return total + rebuilds * (is_new * cost.prepare + cost.call) + runs * cost.row
 
     def _is_new(self, key: Hashable) -> bool:
         known = key in self._costed
         self._costed.add(key)
         return not known
 
-    def value(self, positions: Sequence[Position]) -> None:
-        """Give each position its legs and notices, or its error."""
+    def check(
+        self, market: Market, network: Network, horizon: float, simulated: bool, field: tuple[str, ...] = ()
+    ) -> tuple[Fitted, list[Notice]]:
+        """Fit a network, and refuse it or warn of it. `field` is where its prepayment was given."""
+        fitted = self.fitter.fit(market.rates, network) if network.quoted else Fitted(network)
+        if (key := (network, horizon, simulated)) not in self._checked:
+            view, notices = check_rates(market.rates, horizon, () if simulated else network.firms)
+            notices += check_units(network)
+            self._checked[key] = notices + check_intensities(
+                market.rates, fitted.network, horizon, view, ("contract", *field)
+            )
+        return fitted, self._checked[key]
+
+    def _prepared(self, position: Position) -> tuple[Fitted, list[Notice], Problem]:
+        (rates, network, holdings), last = position.problem, position.parties[-1:]
+        field = last[0].field if last and isinstance(last[0], Prepayment) else ()
+        fitted, notices = self.check(
+            position.market, network, holdings[0].claims.horizon, position.engine.simulates, field
+        )
+        return fitted, notices, Problem(rates, fitted.network, holdings)
+
+    def value(self, position: Position) -> Valued:
+        fitted, notices, problem = self._prepared(position)
+        legs = value_one(position.engine, problem)
+        return Valued(position, fitted, possible(legs.values), [*notices, *legs.notices])
+
+    def value_all(self, positions: Sequence[Position]) -> dict[Position, Valued | PricingError]:
+        """As `value`, in batches. One position's fault does not stop the others."""
+        found: dict[Position, Valued | PricingError] = {}
+        prepared: dict[Position, tuple[Fitted, list[Notice], Problem]] = {}
         for position in positions:
             try:
-                if position.quoted:
-                    system = self.fitter.fit(position.market, position.problem.system)
-                    position.problem = position.problem._replace(system=system)
-                if position.base is None:
-                    position.check()
+                prepared[position] = self._prepared(position)
             except PricingError as error:
-                position.error = error.under()
-        self._run(positions)
-        for position in positions:
-            if position.error is None and not position.simulated and (lowest := min(position.legs.tolist())) < 0:
-                position.error = impossible_figure() if lowest < -ROUNDING else None
-                position.legs = np.maximum(position.legs, 0)
-
-    def value_bumped(self, positions: Sequence[Position]) -> None:
-        """As `value`, for small changes to positions that have passed its checks."""
-        quoted = [position for position in positions if position.quoted]
-        bumped = [(one.market, one.problem.system, (one.base or one).problem.system) for one in quoted]
-        for position, outcome in zip(quoted, self.fitter.fit_bumped(bumped), strict=True):
-            if isinstance(outcome, PricingError):
-                position.error = outcome
-            else:
-                position.problem = position.problem._replace(system=outcome)
-        self._run(positions)
-
-    def _run(self, positions: Iterable[Position]) -> None:
-        batch = []
-        for position in positions:
-            if position.error is None and not position.simulated:
-                batch.append(position)
-            elif position.error is None:
-                try:
-                    self._simulate(position)
-                except PricingError as error:
-                    position.error = error.under()
-        try:
-            if len(batch) == 1:
-                batch[0].legs = exact.value(batch[0].problem, batch[0].view)
-                return
-            for position, legs in zip(batch, exact.value_all([(one.problem, one.view) for one in batch]), strict=True):
-                position.legs = legs
-        except PricingError as error:  # only a bumped history fails this late
-            for position in batch:
-                position.error = error.under()
-
-    def _simulate(self, position: Position) -> None:
-        shared = position.base and position.base.sampling
-        position.sampling = shared or sampling.plan(position.problem, self.method.paths, self.method.seed)
-        position.legs, rarest = simulate(position.problem, position.sampling)
-        position.notices += position.sampling.notices
-        if rarest < FEWEST_TELLING_PATHS:
-            message = (
-                f"Only {rarest:.0f} of {self.method.paths} paths had an outcome that these figures depend on, "
-                "so their standard errors mean little. Raise method.paths."
-            )
-            position.notices.append(Notice("few_paths", message))
+                found[position] = error.under()
+        outcomes = value_all([(position.engine, problem) for position, (_, _, problem) in prepared.items()])
+        for (position, (fitted, notices, _)), outcome in zip(prepared.items(), outcomes, strict=True):
+            try:
+                legs = unwrapped(outcome)
+                found[position] = Valued(position, fitted, possible(legs.values), [*notices, *legs.notices])
+            except PricingError as error:
+                found[position] = error.under()
+        return found

@@ -28,6 +28,16 @@ class Outlook(NamedTuple):
         return 256
 
 
+# Stands in for a rate's own outlook in estimates of work, as that is work to look up.
+TYPICAL_RATES = Outlook(0, 0.1, 0.08, 0.03, 0.003, 0.01)
+
+
+def history_work(rates: RateModel) -> float:
+    """Seconds to factorise the history, once."""
+    seen = len(rates.remembered)
+    return 0.15 + 2e-7 * seen * (seen + 600) if seen else 0.0
+
+
 def sample_times(horizon: float, knots: tuple[float, ...]) -> Array:
     """Times that cover the horizon and both sides of each knot."""
     if not knots:

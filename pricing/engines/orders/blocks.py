@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pricing.arrays import Array, digest, freeze
-from pricing.credit.network import Channel
+from pricing.arrays import Array, digest, freeze, sparse_matrix
+from pricing.credit.topology import Channel
 from pricing.engines.orders.points import POINTS_AT_ONCE, Layout, Points
 from pricing.rates.models import RateModel
 from pricing.rates.moments import tilted
@@ -90,11 +90,8 @@ class Loadings:
             self._dense = matrix[:count] + self._accumulate @ matrix[count:]
             self.nbytes = freeze(self._dense, self._accumulate)
         else:
-            from scipy.sparse import csr_array  # only large problems pay for the import
-
             rows, places, values = (np.concatenate(part) for part in zip(*entries, strict=True))
-            where = places.astype(np.int32), rows.astype(np.int32)
-            self._sparse = sparse = csr_array((values, where), shape=(columns, count + steps))
+            self._sparse = sparse = sparse_matrix(values, places, rows, (columns, count + steps))
             self.nbytes = freeze(sparse.data, sparse.indices, sparse.indptr, self._accumulate)
 
     def apply(self, parameters: Array) -> Array:

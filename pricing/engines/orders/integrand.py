@@ -1,8 +1,6 @@
-"""Values claims exactly, for one set of credit parameters or a batch of them."""
+"""The legs of some claims as a function of the credit parameters, on fixed nodes."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from itertools import starmap
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +8,11 @@ import numpy as np
 from pricing.arrays import Array
 from pricing.cache import QUADRATURE, RATE_MOMENTS
 from pricing.claims import Claims
-from pricing.credit.network import System
 from pricing.engines.orders.blocks import Block, Loadings, Offsets, pack
 from pricing.engines.orders.points import Layout, all_points
 from pricing.engines.problem import Problem
 from pricing.engines.quadrature.resolution import resolution
+from pricing.engines.reductions.spelling import spell_out
 from pricing.rates.outlook import Outlook
 
 # Larger problems are built block by block and dropped, so memory does not grow with them.
@@ -23,24 +21,30 @@ MOST_POINTS_HELD = 1_000_000
 NUMBERS_AT_ONCE = 200_000
 
 
-def parameters(system: System) -> list[float]:
-    """Each firm's steps, then each channel's jump."""
-    values: list[float] = []
-    for firm in system.firms:
-        values += firm.steps.values
-    values += system.jumps
-    return values
-
-
 def layout_of(problem: Problem, view: Outlook | None = None) -> Layout:
-    system = problem.system
+    rates, network, _ = problem
+    members, channels, parents, weights = network.topology.derived(spell_out)
+    firms, jumps = [network.firms[firm] for firm in members], network.jumps
+    links = [
+        (channel.fade, jumps[parent] * weight * firms[channel.target].contagion_sensitivity)
+        for channel, parent, weight in zip(channels, parents, weights, strict=True)
+    ]
     return Layout(
-        tuple([firm.steps.knots for firm in system.firms]),
-        tuple([firm.rate_sensitivity != 0 for firm in system.firms]),
-        problem.rates.knots,
-        tuple([channel[:2] for channel in system.channels]),
-        resolution(problem, view),
+        tuple([firm.steps.knots for firm in firms]),
+        tuple([firm.rate_sensitivity != 0 for firm in firms]),
+        rates.knots,
+        tuple([channel[:2] for channel in channels]),
+        resolution(rates, problem.horizon, firms, links, view),
     )
+
+
+def claims_on_firms(problem: Problem) -> Claims:
+    """All the holdings' claims, with role i played by the spelt-out firm i."""
+    members = problem.network.topology.derived(spell_out).members
+    parts = [(claims, [members.index(role.firms[0]) for role in roles]) for roles, claims in problem.holdings]
+    if len(parts) == 1 and parts[0][1] == list(range(len(parts[0][1]))):
+        return parts[0][0]
+    return QUADRATURE.get((problem.key, members), lambda: Claims.side_by_side(parts))
 
 
 class _Grid:
@@ -68,10 +72,12 @@ class _Term(NamedTuple):
     run_starts: Array
     run_weights: Array
 
-    def legs(self, values: Array) -> Array:
+    def legs(self, values: Array, added: Array | None = None) -> Array:
         size, cumulants = self.size, self.offsets.cumulants
         columns = self.loadings.apply(values)
         columns += self.offsets.columns
+        if added is not None:
+            columns += added
         density = np.exp(columns[..., :size])
         first = columns[..., size : 2 * size]
         if len(cumulants) > 1:
@@ -85,24 +91,28 @@ class _Term(NamedTuple):
         result: Array = np.add.reduceat(density, self.run_starts, axis=-1).dot(self.run_weights)
         return result
 
+    def slices(self, rows: int) -> list[slice]:
+        step = 1 + NUMBERS_AT_ONCE // len(self.offsets.columns)
+        return [slice(start, start + step) for start in range(0, rows, step)]
+
 
 class Integrand:
-    """A problem's legs as a function of its `parameters`, for as long as they stay within its layout."""
+    """Takes each spelt-out firm's steps and then each channel's jump, for as long as they stay within its layout."""
 
     def __init__(self, problem: Problem, layout: Layout, reused: bool = False) -> None:
-        self._problem, self.layout = problem, layout
-        claims = problem.claims
-        blocks = QUADRATURE.get((claims.key, layout), lambda: _Grid(claims, layout)).blocks
+        self._rates, self.layout, firms = problem.rates, layout, problem.network.firms
+        members, self._channels, _, _ = problem.network.topology.derived(spell_out)
+        self._slopes = tuple([firms[firm].rate_sensitivity for firm in members])
+        self._claims = claims = claims_on_firms(problem)
+        self._blocks = blocks = QUADRATURE.get((claims.key, layout), lambda: _Grid(claims, layout)).blocks
         self._terms: list[_Term] | None = None
         if blocks is not None:
             self._terms = [self._cached_term(block, len(blocks) == 1) for block in blocks]
         elif reused and sum(len(part.row) for part in all_points(claims, layout)) <= MOST_POINTS_HELD:
-            self._terms = list(self._fresh_terms())
+            self._terms = [term for _, term in self._fresh_terms()]
 
     def _cached_term(self, block: Block, alone: bool) -> _Term:
-        rates, system, _ = self._problem
-        layout, channels = self.layout, system.channels
-        slopes = tuple([firm.rate_sensitivity for firm in system.firms])
+        rates, layout, channels, slopes = self._rates, self.layout, self._channels, self._slopes
         loadings = QUADRATURE.get(
             (block.key, layout.knots, channels, alone), lambda: Loadings(block, layout, channels, alone)
         )
@@ -111,50 +121,31 @@ class Integrand:
         )
         return _Term(loadings, offsets, block.size, block.run_starts, block.run_weights)
 
-    def _fresh_terms(self) -> Iterator[_Term]:
-        rates, system, claims = self._problem
-        slopes = tuple([firm.rate_sensitivity for firm in system.firms])
-        for block in pack(all_points(claims, self.layout), self.layout):
-            loadings = Loadings(block, self.layout, system.channels, alone=False)
-            offsets = Offsets(block, rates, slopes, keep=False)
-            yield _Term(loadings, offsets, block.size, block.run_starts, block.run_weights)
+    def _fresh_terms(self) -> Iterator[tuple[Block, _Term]]:
+        for block in pack(all_points(self._claims, self.layout), self.layout):
+            loadings = Loadings(block, self.layout, self._channels, alone=False)
+            offsets = Offsets(block, self._rates, self._slopes, keep=False)
+            yield block, _Term(loadings, offsets, block.size, block.run_starts, block.run_weights)
 
     def legs(self, values: Array) -> Array:
-        """[parameters] to [legs], or [batch, parameters] to [batch, legs]."""
-        if values.ndim == 1 and self._terms and len(self._terms) == 1:
-            return self._terms[0].legs(values)
-        terms: Iterable[_Term] = self._fresh_terms() if self._terms is None else self._terms
-        total = np.zeros((*values.shape[:-1], self._problem.claims.legs))
+        """[rows, parameters] to [rows, legs]."""
+        if len(values) == 1 and self._terms and len(self._terms) == 1:
+            return self._terms[0].legs(values[0])[None]
+        terms: Iterable[_Term] = (term for _, term in self._fresh_terms()) if self._terms is None else self._terms
+        total = np.zeros((len(values), self._claims.legs))
         for term in terms:
-            if values.ndim == 1:
-                total += term.legs(values)
-                continue
-            step = 1 + NUMBERS_AT_ONCE // len(term.offsets.columns)
-            for start in range(0, len(values), step):
-                total[start : start + step] += term.legs(values[start : start + step])
+            for rows in term.slices(len(values)):
+                total[rows] += term.legs(values[rows])
         return total
 
-
-def value(problem: Problem, view: Outlook | None = None) -> Array:
-    """The value of each leg."""
-    return Integrand(problem, layout_of(problem, view)).legs(np.array(parameters(problem.system)))
-
-
-def batch_key(problem: Problem, layout: Layout) -> Hashable:
-    """Equal for problems that differ in their `parameters` alone."""
-    slopes = tuple([firm.rate_sensitivity for firm in problem.system.firms])
-    return problem.rates, problem.claims.key, layout, problem.system.channels, slopes
-
-
-def value_all(asked: Sequence[tuple[Problem, Outlook | None]]) -> list[Array]:
-    """As `value`, with alike problems in one batch."""
-    batches: dict[Hashable, list[int]] = defaultdict(list)
-    problems, layouts = [problem for problem, _ in asked], list(starmap(layout_of, asked))
-    for position, problem in enumerate(problems):
-        batches[batch_key(problem, layouts[position])].append(position)
-    found: dict[int, Array] = {}
-    for positions in batches.values():
-        values = np.array([parameters(problems[position].system) for position in positions])
-        legs = Integrand(problems[positions[0]], layouts[positions[0]]).legs(values)
-        found.update(zip(positions, legs, strict=True))
-    return [found[position] for position in range(len(problems))]
+    def legs_with_hazard(self, values: Array, firm: int, hazard: Callable[[Array], tuple[Array, Array]]) -> Array:
+        """As `legs`, where one firm has a further hazard: `hazard(times)` is its integral and level, [rows, times]."""
+        cached = None if self._blocks is None else zip(self._blocks, self._terms or (), strict=True)
+        total = np.zeros((len(values), self._claims.legs))
+        for block, term in cached or self._fresh_terms():
+            times, place = np.unique(block.ends[firm], return_inverse=True)
+            integral, level = hazard(times)
+            for rows in term.slices(len(values)):
+                slots = [level[rows][:, place] * (defaulters == firm) for defaulters in block.defaulters]
+                total[rows] += term.legs(values[rows], np.hstack((-integral[rows][:, place], *slots)))
+        return total

@@ -28,6 +28,7 @@ class Layout(NamedTuple):
     rate_knots: tuple[float, ...]
     links: tuple[tuple[tuple[int, ...], int], ...]  # sources and target
     resolution: Resolution
+    layers_at_knots: bool = False  # whether a hazard from outside settles just after each knot
 
     @property
     def rate_settles(self) -> bool:
@@ -47,7 +48,9 @@ class Points(NamedTuple):
 
 def all_points(claims: Claims, layout: Layout) -> Iterator[Points]:
     everyone = range(len(layout.knots))
-    echoes = (1,) if layout.rate_settles or any(sources for sources, _ in layout.links) else ()
+    echoes = (
+        (1,) if layout.layers_at_knots or layout.rate_settles or any(sources for sources, _ in layout.links) else ()
+    )
     outer = Axis(layout.resolution, claims.horizon, _knots(layout, everyone, True, claims.horizon), echoes, False, 0)
     for rows in claim_rows(claims, len(layout.knots), outer):
         followed = _followed_until(rows, layout)
@@ -88,7 +91,7 @@ def _with_defaults(
     defaulters = (*points.defaulters, firm)
     rates_meet = sum(layout.sensitive[one] for one in {*defaulters, *earlier}) > 1
     knots, reach = _knots(layout, order, False, horizon), horizon * layout.sensitive[firm]
-    settles = layout.rate_settles and layout.sensitive[firm]
+    settles = layout.layers_at_knots or (layout.rate_settles and layout.sensitive[firm])
     axis = Axis(layout.resolution, horizon, knots, (1,) if earlier or settles else (), rates_meet, reach)
     lower = points.rows.horizons[list(order)].max(axis=0)[points.row]
     upper = points.ends[firm] if later is None else np.minimum(points.ends[firm], points.ends[later])

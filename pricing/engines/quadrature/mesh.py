@@ -91,7 +91,7 @@ class Axis(NamedTuple):
             result: Array = log_size / np.arccosh(1 + 2 * distance / widths + 1e-12)
             return result
 
-        degrees: Array = _degree_limits(tolerance).searchsorted(pace * widths).astype(float)
+        degrees: Array = smooth_degrees(pace * widths, tolerance).astype(float)
         if pace * self.horizon > 20:
             # An exponential falls away from an edge of its stretch, so far from both it is gone or slow.
             to_edge = np.minimum(to_special, np.minimum(to_knot[1], to_knot[-1]))
@@ -145,6 +145,11 @@ def fill(starts: Array, widths: Array, counts: Array) -> tuple[Array, Array, Arr
 def _rules(most: int) -> Array:
     """The rules of 1, 2, ... `most` nodes, end to end."""
     return np.hstack([gauss_rule(count) for count in range(1, most + 1)])
+
+
+def smooth_degrees(exponents: Array, tolerance: float) -> Array:
+    """The degree of polynomial that follows exp(−exponent·x) on [0, 1]."""
+    return np.asarray(_degree_limits(tolerance).searchsorted(exponents))
 
 
 @lru_cache(maxsize=8)

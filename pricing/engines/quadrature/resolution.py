@@ -1,9 +1,12 @@
 """How finely a problem must be integrated, in a few fixed levels so that a tick keeps its nodes."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from pricing.engines.problem import Problem
+from pricing.credit.firms import LivingFirm
+from pricing.credit.links import Fade
+from pricing.rates.models import RateModel
 from pricing.rates.outlook import Outlook, outlook, pace
 
 # Per unit notional and year. Without links there is one dimension, and ISDA's cent costs only a node more.
@@ -26,22 +29,31 @@ def level(value: float) -> float:
     return math.ldexp(1, math.frexp(value * (1 - 1e-12))[1])
 
 
-def resolution(problem: Problem, view: Outlook | None = None) -> Resolution:
-    """`view` is the rate's outlook to the claims' horizon, if the caller has one."""
-    rates, system, claims = problem
-    credit, weight, sensitivity = sum(map(abs, system.jumps)), 1.0, 0.5
-    for firm in system.firms:
+def resolution(
+    rates: RateModel,
+    horizon: float,
+    firms: Sequence[LivingFirm] = (),
+    links: Sequence[tuple[Fade, float]] = (),
+    view: Outlook | None = None,
+) -> Resolution:
+    """For these firms watched together, with links of these fades and jumps among them.
+
+    `view` stands in for the outlook of the rates, where an estimate will do.
+    """
+    credit, weight, sensitivity = 0.0, 1.0, 0.5
+    for firm in firms:
         values, slope = firm.steps.values, abs(firm.rate_sensitivity)
         credit += max(max(values), -min(values)) if len(values) > 1 else abs(values[0])
         weight += slope
         if slope > sensitivity:
             sensitivity = slope
-    credit += pace(rates, view or outlook(rates, claims.horizon), weight, claims.horizon)
+    credit += pace(rates, view or outlook(rates, horizon), weight, horizon)
     reverts_fast = rates.reversion > 0.5
     sharpness = 2 * rates.reversion if reverts_fast else 0.0
-    for channel in system.channels:
-        if channel.fade.decay > sharpness:
-            sharpness = channel.fade.decay
+    for fade, jump in links:
+        credit += abs(jump)
+        if fade.decay > sharpness:
+            sharpness = fade.decay
     roughness = power = 0.0
     if rates.volatility and (hurst := rates.hurst_index) != 0.5:
         roughness, power = level(rates.volatility * math.sqrt(sensitivity * max(weight, 2))) ** 2, int(20 * hurst) / 10
@@ -50,7 +62,7 @@ def resolution(problem: Problem, view: Outlook | None = None) -> Resolution:
         level(max(sharpness, 0.5)) if sharpness else 0.0,
         roughness,
         power,
-        TOLERANCE if system.channels else TOLERANCE_WITHOUT_LINKS,
+        TOLERANCE if links else TOLERANCE_WITHOUT_LINKS,
         reverts_fast,
         bool(rates.remembered),
     )

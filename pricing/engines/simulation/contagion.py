@@ -1,112 +1,138 @@
-"""What links have added to each firm's integrated intensity, given the defaults so far."""
+"""What links have added to each firm's integrated intensity, given the defaults so far.
+
+Pools are spelt out here: a row is one member.
+"""
 
 from collections import defaultdict
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.arrays import Array, Matrix, matrix_of
 from pricing.credit.links import LASTING, Fade
-from pricing.credit.network import ALL, Channel, System
+from pricing.credit.network import Network
+from pricing.credit.topology import ALL, Channel
 
 Paths = Array | slice
-LARGEST_DENSE = 4096
+
+
+class Members:
+    """The rows of a network's firms. A pool's first member is the one that plays a role."""
+
+    def __init__(self, network: Network) -> None:
+        counts = np.array(network.topology.counts, dtype=np.intp)
+        self.firm = np.repeat(np.arange(len(counts)), counts)
+        self.count, self._counts, self._first = len(self.firm), counts.tolist(), (counts.cumsum() - counts).tolist()
+        self._linked = network.topology.size
+
+    def of(self, firm: int) -> range:
+        """ALL is every member that links can reach."""
+        return range(self._linked) if firm == ALL else range(self._first[firm], self._first[firm] + self._counts[firm])
 
 
 class Defaults:
-    """Default times so far, by firm and in order of arrival. Columns are paths."""
+    """Default times so far, by member and, within each counted group, in order of arrival. Columns are paths."""
 
-    def __init__(self, firms: int, paths: int) -> None:
-        self.by_firm = np.full((firms, paths), np.inf)
-        self._in_order = np.full((firms, paths), np.inf)
-        self._counts = np.zeros(paths, dtype=np.intp)
+    def __init__(self, members: int, paths: int, groups: list[range]) -> None:
+        self.by_member = np.full((members, paths), np.inf)
+        self._in_order = {
+            group: (np.full((len(group), paths), np.inf), np.zeros(paths, dtype=np.intp)) for group in groups
+        }
 
-    def record(self, firms: Array, paths: Array, times: Array, contagious: Array) -> None:
-        self.by_firm[firms, paths] = times
-        paths = paths[contagious]
-        self._in_order[self._counts[paths], paths] = times[contagious]
-        self._counts[paths] += 1
+    def record(self, members: Array, paths: Array, times: Array) -> None:
+        self.by_member[members, paths] = times
+        for group, (in_order, counts) in self._in_order.items():
+            inside = (members >= group.start) & (members < group.stop)
+            hit = paths[inside]
+            in_order[counts[hit], hit] = times[inside]
+            counts[hit] += 1
 
-    def in_order(self, paths: Paths) -> Array:
-        """Only as many rows as the busiest of these paths has defaults."""
-        return self._in_order[: self._counts[paths].max(initial=0), paths]
+    def in_order(self, group: range, band: tuple[int, int], paths: Paths) -> Array:
+        """The group's defaults within a band: only as many rows as the busiest of these paths has."""
+        in_order, counts = self._in_order[group]
+        return in_order[band[0] : min(band[1], counts[paths].max(initial=0)), paths]
+
+
+class _Counted(NamedTuple):
+    group: range
+    band: tuple[int, int]
 
 
 class _Bundle:
-    """The channels that fade alike. Each distinct set of sources has one row of ages, whatever it reaches."""
+    """The channels that fade alike. Each distinct origin has one row of exposure, whatever it reaches."""
 
-    def __init__(self, fade: Fade, channels: list[tuple[Channel, float]], linked: Array) -> None:
-        self._fade, firms = fade, len(linked)
-        self._to_all = np.ones((1, 1)) if linked.all() else linked[:, None].astype(float)
-        from_anyone = np.zeros(firms + 1)  # the last entry is for ALL
-        aged: dict[float, Array] = defaultdict(lambda: np.zeros(firms + 1))
-        origins: dict[tuple[int, ...], int] = {}
-        entries = []
+    def __init__(self, fade: Fade, channels: list[tuple[Channel, float]], members: Members, scales: Array) -> None:
+        self._fade = fade
+        # Origins that are few and reach many members get a dense column each; the rest share one sparse matrix.
+        columns: dict[_Counted | float, Array] = defaultdict(lambda: np.zeros(members.count))
+        joint: dict[tuple[int, ...], int] = {}
+        entries: list[tuple[float, int, int]] = []
         for channel, jump in channels:
-            if channel.sources == (ALL,):
-                from_anyone[channel.target] += jump
-            elif channel.sources:
-                entries.append((jump, channel.target % (firms + 1), origins.setdefault(channel.sources, len(origins))))
+            reached = members.of(channel.target)
+            if not channel.sources:
+                columns[channel.age][reached.start : reached.stop] += jump * channel.times
+            elif len(group := members.of(channel.sources[0])) > 1:
+                columns[_Counted(group, channel.band)][reached.start : reached.stop] += jump
             else:
-                aged[channel.age][channel.target] += jump
-        self._from_anyone = self._spread(from_anyone[:, None]) if from_anyone.any() else None
-        self._ages = np.array(list(aged))[:, None, None]
-        self._from_past = self._spread(np.array(list(aged.values())).T) if aged else None
-        most = max(map(len, origins), default=0)
-        self._members = np.array([sources + sources[:1] * (most - len(sources)) for sources in origins]).T
-        self._from_origins = self._matrix(entries, (firms + 1, len(origins))) if entries else None
-        self._origins_reach_all = any(target == firms for _, target, _ in entries)
-
-    def _spread(self, jumps: Array) -> Array:
-        """Fold the row for ALL into the firms' rows. If it is the only one, a single row serves every firm."""
-        to_all: Array = self._to_all * jumps[-1]
-        return to_all + jumps[:-1] if jumps[:-1].any() else to_all
-
-    @staticmethod
-    def _matrix(entries: list[tuple[float, int, int]], shape: tuple[int, int]) -> Any:
-        jumps, targets, origins = zip(*entries, strict=True)
-        if shape[0] * shape[1] > max(LARGEST_DENSE, 16 * len(entries)):
-            from scipy.sparse import csr_array
-
-            return csr_array((jumps, (targets, origins)), shape=shape)
-        matrix = np.zeros(shape)
-        np.add.at(matrix, (targets, origins), jumps)
-        return matrix
+                origin = joint.setdefault(tuple([members.of(source)[0] for source in channel.sources]), len(joint))
+                if channel.target == ALL:
+                    entries.append((jump, members.count, origin))
+                else:
+                    entries += [(jump * scales[member], member, origin) for member in reached]
+        self.counted = [origin for origin in columns if isinstance(origin, _Counted)]
+        self._ages = np.array([origin for origin in columns if not isinstance(origin, _Counted)])[:, None, None]
+        self._from_counted = _reach([columns[origin] for origin in self.counted], scales)
+        self._from_past = _reach([columns[age] for age in self._ages.ravel().tolist()], scales)
+        most = max(map(len, joint), default=0)
+        self._sources = np.array([sources + sources[:1] * (most - len(sources)) for sources in joint]).T
+        self._from_joint = matrix_of(entries, (members.count + 1, len(joint))) if entries else None
+        reaches_all = any(row == members.count for _, row, _ in entries)
+        self._to_all = _reach([np.arange(members.count) < len(members.of(ALL))] if reaches_all else [], scales)
 
     def _exposure(self, times: Array, onsets: Array) -> Array:
         return self._fade.integral(np.maximum(times - onsets[:, None], 0))
 
     def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Paths) -> None:
-        if self._from_anyone is not None:
-            total += self._from_anyone[:, None] * self._exposure(times, defaults.in_order(paths)).sum(axis=0)
+        if self._from_counted is not None:
+            sums = [self._exposure(times, defaults.in_order(*origin, paths)).sum(axis=0) for origin in self.counted]
+            total += _apply(self._from_counted, np.array(sums))
         if self._from_past is not None:
             total += _apply(self._from_past, self._fade.integral(times + self._ages) - self._fade.integral(self._ages))
-        if self._from_origins is not None:
-            onsets = defaults.by_firm[:, paths][self._members].max(axis=0)
-            added = _apply(self._from_origins, self._exposure(times, onsets))
+        if self._from_joint is not None:
+            onsets = defaults.by_member[:, paths][self._sources].max(axis=0)
+            added = _apply(self._from_joint, self._exposure(times, onsets))
             total += added[:-1]
-            if self._origins_reach_all:
+            if self._to_all is not None:
                 total += self._to_all[:, None] * added[-1]
 
 
-def _apply(matrix: Any, exposures: Array) -> Array:
+def _reach(columns: list[Array], scales: Array) -> Array | None:
+    """[members, origins]. If every member is reached alike, a single row serves them all."""
+    if not columns:
+        return None
+    matrix: Array = (np.array(columns) * scales).T
+    return matrix[:1] if (matrix == matrix[0]).all() else matrix
+
+
+def _apply(matrix: Matrix, exposures: Array) -> Array:
     result: Array = matrix @ exposures.reshape(len(exposures), -1)
     return result.reshape(-1, *exposures.shape[1:])
 
 
 class Contagion:
-    """A link from a firm to itself, which "*" implies, is harmless: it acts only once the firm is gone."""
+    """A link from a member to itself, which "*" implies, is harmless: it acts only once the member is gone."""
 
-    def __init__(self, system: System) -> None:
-        self.linked = np.array([name is not None for name in system.names], dtype=bool)
+    def __init__(self, network: Network, members: Members) -> None:
+        scales = np.array([firm.contagion_sensitivity for firm in network.firms])[members.firm]
         by_fade: dict[Fade, list[tuple[Channel, float]]] = defaultdict(list)
-        for channel, jump in zip(system.channels, system.jumps, strict=True):
+        for channel, jump in zip(network.topology.channels, network.jumps, strict=True):
             if jump:
                 by_fade[channel.fade].append((channel, jump))
-        self._bundles = [_Bundle(fade, channels, self.linked) for fade, channels in by_fade.items()]
+        self._bundles = [_Bundle(fade, channels, members, scales) for fade, channels in by_fade.items()]
+        self.groups = list({origin.group for bundle in self._bundles for origin in bundle.counted})
         self.is_linear = by_fade.keys() <= {LASTING}
 
     def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Paths) -> None:
-        """Add to `total` [firms, T, paths] the integral up to `times`, which is [T, 1] or [1, paths]."""
+        """Add to `total` [members, T, paths] the integral up to `times`, which is [T, 1] or [1, paths]."""
         for bundle in self._bundles:
             bundle.add_to(total, times, defaults, paths)

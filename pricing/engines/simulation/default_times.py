@@ -5,13 +5,16 @@ its true time, its links are on from then, and the path is scanned again.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from pricing.arrays import Array
-from pricing.claims import AT_ONCE, Claims
-from pricing.credit.network import System
-from pricing.engines.simulation.contagion import Contagion, Defaults, Paths
+from pricing.claims import AT_ONCE
+from pricing.credit.network import Network
+from pricing.credit.roles import Role
+from pricing.engines.problem import Problem
+from pricing.engines.simulation.contagion import Contagion, Defaults, Members, Paths
 
 NEVER = 1e30  # a threshold that nothing reaches, and that still subtracts without NaN
 THRESHOLD_TOLERANCE = 1e-9
@@ -19,72 +22,95 @@ MOST_ROOT_STEPS = 80
 NUMBERS_AT_ONCE = 260_000  # firms × cells × paths, so that a scan stays in the processor's cache
 
 
-def patience(claims: Claims) -> float:
-    """For how long after role 0 has ended any default can still matter."""
+class EarlyStop(NamedTuple):
+    """A path is dropped `patience` years after the `nth` default in a role, as nothing later can matter."""
+
+    role: Role
+    nth: int
+    patience: float
+
+
+def early_stop(problem: Problem) -> EarlyStop | None:
+    """If there is one holding, and the end of its first role settles all its claims."""
+    if len(problem.holdings) != 1 or not problem.holdings[0].roles:
+        return None
+    (role, *_), claims = problem.holdings[0]
     for payments in claims.payments:
         own = payments.alive.get(0, 0)
         if any((until > own).any() for until in payments.alive.values()):
-            return np.inf
+            return None
     longest = 0.0
     for stream in claims.streams:
         trigger, alive, _ = stream.terms
         if (trigger != 0 and (0, AT_ONCE) not in alive) or any(delay.floor for _, delay in alive):
-            return np.inf
+            return None
         longest = max([longest, *[delay.lag for _, delay in alive]])
-    return longest
+    left = role.left or (1.0, 0.0)
+    return EarlyStop(role, left.index(0), longest) if 0 in left else None
 
 
 class DefaultSampler:
-    def __init__(self, system: System, claims: Claims, grid: Array) -> None:
-        self._grid, self._roles, self._patience = grid, system.roles, patience(claims)
-        self._contagion = Contagion(system)
-        self._slopes = np.array([firm.rate_sensitivity for firm in system.firms])[:, None]
+    def __init__(self, network: Network, grid: Array, stop: EarlyStop | None = None) -> None:
+        self._grid, self._stop, self.members = grid, stop, Members(network)
+        self._contagion = Contagion(network, self.members)
+        self._slopes = np.array([firm.rate_sensitivity for firm in network.firms])[self.members.firm, None]
         self._sensitive = self._slopes.any()
-        self._base = np.array([firm.steps.integral(grid) for firm in system.firms])
-        self._in_first_role = np.isin(np.arange(len(system.firms)), system.roles[0].firms if system.roles else ())
+        self._base = np.array([firm.steps.integral(grid) for firm in network.firms])[self.members.firm]
+        self._stops = np.zeros(self.members.count, dtype=bool)
+        if stop:
+            for firm in stop.role.firms:
+                self._stops[self.members.of(firm)[: None if stop.role.left else 1]] = True
+        channels = network.topology.channels
+        widest = max((len(channel.sources) for channel in channels), default=0)
+        self.numbers_a_path = 10 * self.members.count + 3 * widest * len({channel.sources for channel in channels})
 
-    def role_ends(self, integrals: Array, thresholds: Array) -> list[Array]:
-        """When each role ends on each path, or infinity. `thresholds` [firms, paths] is used up."""
-        if not self._roles:
-            return []
-        grid, defaults, count = self._grid, Defaults(*thresholds.shape), thresholds.shape[1]
-        matters_until, to_go = np.full(count, np.inf), np.full(count, self._roles[0].nth)
-        step = max(1, NUMBERS_AT_ONCE // thresholds.size)
-        for first in range(0, len(grid) - 1, step):
+    def integrated(self, edges: slice, integrals: Array, defaults: Defaults, start: Array, paths: Paths) -> Array:
+        """[members, edges, paths]: `start` plus the intensities, integrated up to some edges of the grid."""
+        total: Array = self._base[:, edges, None] + start[:, None, paths]
+        if self._sensitive:
+            total += self._slopes[:, None] * integrals[edges, paths]
+        self._contagion.add_to(total, self._grid[edges, None], defaults, paths)
+        return total
+
+    def defaults(self, integrals: Array, thresholds: Array) -> Defaults:
+        """`integrals` is R on the grid, and `thresholds` is [members, paths]."""
+        grid, count, below = self._grid, thresholds.shape[1], -thresholds
+        defaults = Defaults(len(thresholds), count, self._contagion.groups)
+        matters_until, to_go = np.full(count, np.inf), np.full(count, self._stop.nth if self._stop else 0)
+        step = max(1, NUMBERS_AT_ONCE // max(thresholds.size, 1))
+        for first in range(0, len(grid) - 1 if thresholds.size else 0, step):
             edges = slice(first + 1, first + step + 1)
             busy, now = np.arange(count), np.full(count, grid[first])
             paths: Paths = slice(None)
             while busy.size:
-                excess = self._base[:, edges, None] - thresholds[:, None, paths]
-                if self._sensitive:
-                    excess += self._slopes[:, None] * integrals[edges, paths]
-                self._contagion.add_to(excess, grid[edges, None], defaults, paths)
+                excess = self.integrated(edges, integrals, defaults, below, paths)
                 crossed = excess.max(axis=0) >= 0
                 hit = np.flatnonzero(crossed.any(axis=0) & (matters_until[paths] > now))
                 if not hit.size:
                     break
                 busy, ahead = busy[hit], crossed[:, hit].argmax(axis=0)
                 cells = first + ahead
-                excess_at = self._excess(cells, integrals, thresholds, defaults, busy)
+                excess_at = self._excess(cells, integrals, below, defaults, busy)
                 bracket = np.maximum(now[hit], grid[cells]), grid[cells + 1]
-                firms, now = self._first_crossing(excess_at, *bracket, excess[:, ahead, hit])
-                defaults.record(firms, busy, now, self._contagion.linked[firms])
-                thresholds[firms, busy] = NEVER
-                counted = self._in_first_role[firms]
-                to_go[busy] -= counted
-                ended = counted & (to_go[busy] == 0)
-                matters_until[busy[ended]] = now[ended] + self._patience
+                members, now = self._first_crossing(excess_at, *bracket, excess[:, ahead, hit])
+                defaults.record(members, busy, now)
+                below[members, busy] = -NEVER
+                if self._stop:
+                    counted = self._stops[members]
+                    to_go[busy] -= counted
+                    ended = counted & (to_go[busy] == 0)
+                    matters_until[busy[ended]] = now[ended] + self._stop.patience
                 paths = busy
-        return [np.partition(defaults.by_firm[list(firms)], nth - 1, axis=0)[nth - 1] for firms, nth in self._roles]
+        return defaults
 
     def _excess(
-        self, cells: Array, integrals: Array, thresholds: Array, defaults: Defaults, paths: Array
+        self, cells: Array, integrals: Array, below: Array, defaults: Defaults, paths: Array
     ) -> Callable[[Array], Array]:
         """Integrated intensity less threshold on these paths, as a function of a time within each one's cell."""
         start, width = self._grid[cells], self._grid[cells + 1] - self._grid[cells]
         first = self._base.take(cells, axis=1)
         rise = self._base.take(cells + 1, axis=1) - first
-        first -= thresholds.take(paths, axis=1)
+        first += below.take(paths, axis=1)
         if self._sensitive:
             before = integrals[cells, paths]
             first += self._slopes * before

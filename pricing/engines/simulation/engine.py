@@ -1,92 +1,112 @@
-"""Values claims by simulation, in chunks of bounded size.
+"""Values any claims on any network, by simulation."""
 
-Pairs of paths are dealt into groups. Each result is the estimate, followed by the estimates that leave
-one group out. Any figure worked out from those columns gets its standard error by the jackknife, be it
-a ratio, a yield or a difference between two runs on the same random numbers.
-"""
-
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Hashable, Iterator
+from itertools import accumulate
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.arrays import Array, digest
+from pricing.credit.network import Network
+from pricing.engines.engine import Cost, Result
 from pricing.engines.problem import Problem
-from pricing.engines.simulation.default_times import DefaultSampler
-from pricing.engines.simulation.payoffs import Payoffs
+from pricing.engines.simulation.cost import simulation_cost
+from pricing.engines.simulation.default_times import DefaultSampler, early_stop
+from pricing.engines.simulation.endings import Ending
+from pricing.engines.simulation.fit_noise import fit_noise
+from pricing.engines.simulation.payoffs import Payoff, Payoffs
 from pricing.engines.simulation.rate_paths import RatePaths
-from pricing.engines.simulation.sampling import Sampling
+from pricing.engines.simulation.sampling import Sampling, plan
+from pricing.engines.simulation.tally import Tally, chunks
 from pricing.engines.simulation.thresholds import Thresholds
-from pricing.rates.models import RateModel
+from pricing.errors import Notice
+from pricing.method import Method
 
-NUMBERS_AT_ONCE = 6_000_000
-FIRM_PATHS_AT_ONCE = 130_000  # so that one cell's arrays stay in the processor's cache
-
-
-class Estimate(NamedTuple):
-    legs: Array  # [legs, 1 + groups]
-    rarest: float  # the fewest paths behind any outcome that a leg depends on
+FEWEST_TELLING_PATHS = 50
 
 
-class _Tally:
-    def __init__(self, rows: int, sampling: Sampling) -> None:
-        self._pairs, self._groups = sampling.pairs, sampling.groups
-        self._sums = np.zeros((rows, self._groups))
+class _Valuation:
+    def __init__(self, problem: Problem, sampling: Sampling) -> None:
+        self._problem, self._sampling = problem, sampling
+        self._payoffs = [Payoffs(claims, sampling.grid) for _, claims in problem.holdings]
+        self._first_legs = list(accumulate([claims.legs for _, claims in problem.holdings], initial=0))
+        self._stop = early_stop(problem)
 
-    def chunks(self, numbers_a_path: float, firms: int = 1) -> Iterator[int]:
-        """Counts of pairs. Streams run on from chunk to chunk, so the answer does not depend on these."""
-        paths = min(NUMBERS_AT_ONCE / numbers_a_path, FIRM_PATHS_AT_ONCE / max(firms, 1))
-        step = self._groups * max(1, int(paths / 2 / self._groups))
-        for start in range(0, self._pairs, step):
-            yield min(step, self._pairs - start)
+    def legs(self, parameters: Array) -> Result:
+        runs = [self._run(self._problem.network.with_parameters(row)) for row in parameters]
+        return Result(np.array([legs for legs, _ in runs]), runs[0][1])
 
-    def add(self, rows: Array | slice, values: Array) -> None:
-        pairs = values.shape[1] // 2
-        both = values[:, :pairs] + values[:, pairs:]
-        if spare := -pairs % self._groups:
-            both = np.pad(both, ((0, 0), (0, spare)))
-        self._sums[rows] += both.reshape(len(both), -1, self._groups).sum(axis=1)
+    def _run(self, network: Network) -> tuple[Array, dict[int, list[Notice]]]:
+        problem, sampling = self._problem._replace(network=network), self._sampling
+        tally, outcomes = Tally(problem.legs, sampling), [dict[int, Array]() for _ in problem.holdings]
+        sampler = DefaultSampler(network, sampling.grid, self._stop)
+        rate_paths, thresholds = RatePaths(problem.rates, sampling), Thresholds(network, sampling)
+        longest = max([payoffs.longest for payoffs in self._payoffs])
+        numbers = rate_paths.numbers_a_path + sampler.numbers_a_path + 4 * longest
+        for pairs in chunks(sampling, numbers, sampler.members.count):
+            for holding, claim, payoff in self._paid(sampler, rate_paths.draw(pairs), thresholds.draw(pairs)):
+                tally.add(payoff.legs + self._first_legs[holding], payoff.values)
+                if payoff.outcomes is not None:
+                    outcomes[holding][claim] = outcomes[holding].get(claim, 0) + payoff.outcomes
+        legs = tally.replicates()
+        if network.noise is not None:
+            legs[:, 1:] += fit_noise(problem, network.noise, sampling, numbers, self._totals)
+        return legs, {holding: self._notices(counts) for holding, counts in enumerate(outcomes)}
 
-    def replicates(self) -> Array:
-        sizes = self._pairs // self._groups + (np.arange(self._groups) < self._pairs % self._groups)
-        total = self._sums.sum(axis=1, keepdims=True)
-        return np.hstack((total / self._pairs, (total - self._sums) / (self._pairs - sizes))) / 2
+    def _paid(self, sampler: DefaultSampler, integrals: Array, thresholds: Array) -> Iterator[tuple[int, int, Payoff]]:
+        """The number of each holding and claim, and what it pays on these paths."""
+        defaults = sampler.defaults(integrals, thresholds).by_member
+        for holding, ((roles, _), payoffs) in enumerate(zip(self._problem.holdings, self._payoffs, strict=True)):
+            endings = [Ending.of(role, sampler.members, defaults) for role in roles]
+            for claim, payoff in enumerate(payoffs.on(integrals, endings)):
+                yield holding, claim, payoff
+
+    def _totals(self, network: Network, integrals: Array, thresholds: Array) -> Array:
+        """Each leg, summed over these paths."""
+        sampler, totals = DefaultSampler(network, self._sampling.grid, self._stop), np.zeros(self._first_legs[-1])
+        for holding, _, payoff in self._paid(sampler, integrals, thresholds):
+            totals[payoff.legs + self._first_legs[holding]] += payoff.values.sum(axis=1)
+        return totals
+
+    def _notices(self, outcomes: dict[int, Array]) -> list[Notice]:
+        rarest = min((counts.min() for counts in outcomes.values()), default=np.inf)
+        return [*self._sampling.notices, *few_paths(rarest, self._sampling.paths)]
 
 
-def _numbers_for_rates(rates: RateModel, sampling: Sampling) -> float:
-    jumps = rates.jumps
-    return 4 * len(sampling.grid) + (8 * jumps.intensity * float(sampling.grid[-1]) if jumps else 0)
-
-
-def simulate(problem: Problem, sampling: Sampling) -> Estimate:
-    rates, system, claims = problem
-    grid, firms = sampling.grid, len(system.firms)
-    rate_paths, sampler = RatePaths(rates, sampling), DefaultSampler(system, claims, grid)
-    thresholds, payoffs = Thresholds(system.names, sampling), Payoffs(claims, grid)
-    tally, outcomes = _Tally(claims.legs, sampling), dict[int, Array]()
-    longest = max((len(payments.paid) for payments in claims.payments), default=0)
-    origins = len({channel.sources for channel in system.channels}) * max(
-        (len(channel.sources) for channel in system.channels), default=0
+def few_paths(rarest: float, paths: int) -> list[Notice]:
+    """`rarest` is the fewest paths behind any outcome that a figure depends on."""
+    if rarest >= FEWEST_TELLING_PATHS:
+        return []
+    message = (
+        f"Only {rarest:.0f} of {paths} paths had an outcome that these figures depend on, "
+        "so their standard errors mean little. Raise method.paths."
     )
-    for pairs in tally.chunks(_numbers_for_rates(rates, sampling) + 4 * longest + 10 * firms + 3 * origins, firms):
-        integrals = rate_paths.draw(pairs)
-        ends = sampler.role_ends(integrals, thresholds.draw(pairs))
-        for claim, payoff in enumerate(payoffs.on(integrals, ends)):
-            tally.add(payoff.legs, payoff.values)
-            if payoff.outcomes is not None:
-                outcomes[claim] = outcomes.get(claim, 0) + payoff.outcomes
-    return Estimate(tally.replicates(), min((counts.min() for counts in outcomes.values()), default=np.inf))
+    return [Notice("few_paths", message)]
 
 
-def simulate_rates(rates: RateModel, sampling: Sampling, times: Array) -> Array:
-    """Rows E exp(−R), E r, Var r, E R and Var R, each [times, 1 + groups]."""
-    rate_paths, cells = RatePaths(rates, sampling, times), len(sampling.grid)
-    rows = np.concatenate((cells + np.arange(len(times)), sampling.grid.searchsorted(times - 1e-13)))
-    centre = rate_paths.mean[rows]
-    tally = _Tally(5 * len(times), sampling)
-    for pairs in tally.chunks(_numbers_for_rates(rates, sampling) + 16 * len(times)):
-        drawn = rate_paths.draw(pairs)[rows]
-        tally.add(slice(None), np.vstack((np.exp(-drawn[len(times) :]), drawn - centre, (drawn - centre) ** 2)))
-    discount, shifts, squares = np.split(tally.replicates(), [len(times), 3 * len(times)])
-    means, variances = np.split(centre + shifts, 2), np.split(np.maximum(squares - shifts**2, 0), 2)
-    return np.array([discount, means[0], variances[0], means[1], variances[1]])
+class Simulation:
+    """Its grid and random numbers are planned for `baseline`, so variations on that problem share them."""
+
+    simulates = True
+
+    def __init__(self, method: Method, baseline: Problem) -> None:
+        self._method, self._baseline = method, baseline
+        self._planned: tuple[Sampling, Hashable] | None = None
+
+    def _plan(self) -> tuple[Sampling, Hashable]:
+        if self._planned is None:
+            sampling = plan(self._baseline, self._method.paths, self._method.seed)
+            self._planned = sampling, (self._method, digest((sampling.streams, sampling.grid, sampling.noise_grid)))
+        return self._planned
+
+    def refusal(self, problem: Problem) -> None:
+        return None
+
+    def cost(self, problem: Problem) -> Cost:
+        return simulation_cost(problem, self._method.paths)
+
+    def batch_key(self, problem: Problem) -> Hashable:
+        # Rows would gain nothing from sharing a valuation, and each network has its own noise.
+        return self._plan()[1], problem.rates, id(problem.network)
+
+    def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
+        return _Valuation(problem, self._plan()[0])

@@ -50,6 +50,8 @@ class RatePaths:
         integral, rate = mean_without_jumps(rates, np.concatenate((sampling.grid, spots)))
         self.mean = np.concatenate((integral[: len(sampling.grid)], rate[len(sampling.grid) :]))[:, None]
         self.root: Array | None = None
+        expected_jumps = self._jumps.intensity * float(self._grid[-1]) if self._jumps else 0
+        self.numbers_a_path = 4 * len(self._grid) + 8 * expected_jumps
         if noise := rates.noise:
             coarse = sampling.noise_grid
             key = noise, digest((coarse, spots))

@@ -37,13 +37,23 @@ class Purpose(IntEnum):
     SHIFTS = auto()
 
 
+class Run(IntEnum):
+    """Runs whose errors must be independent of one another."""
+
+    PRICE = 0
+    FIT = auto()
+    FIT_NOISE = auto()
+
+
 class Sampling(NamedTuple):
     paths: int
     seed: int
     noise_grid: Array  # where the rate's noise is drawn; starts at 0
     grid: Array  # also has every knot, so that all rates and base intensities are flat within a cell
-    streams: tuple[str | None, ...]  # the firm that takes each stream of random thresholds
+    streams: tuple[tuple[str | None, int], ...]  # each firm takes as many streams of thresholds as it has members
     notices: list[Notice]
+    run: Run = Run.PRICE
+    most_groups: int = GROUPS
 
     @property
     def pairs(self) -> int:
@@ -52,19 +62,19 @@ class Sampling(NamedTuple):
     @property
     def groups(self) -> int:
         """Pairs are dealt into this many independent groups, in turn."""
-        return min(GROUPS, self.pairs)
+        return min(self.most_groups, self.pairs)
 
     def generator(self, purpose: Purpose, number: int = 0) -> np.random.Generator:
-        return np.random.Generator(np.random.SFC64(np.random.SeedSequence([purpose, number, self.seed])))
+        entropy = [purpose + len(Purpose) * self.run, number, self.seed]
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(entropy)))
 
 
 def _weight(problem: Problem) -> float:
     """The multiple of R that a payoff feels. Among many firms, the randomness of their defaults blurs it."""
-    slopes = sorted((abs(firm.rate_sensitivity) for firm in problem.system.firms), reverse=True)
-    horizon = problem.claims.horizon
-    expected = horizon * sum(
-        min(firm.steps.values) + 0.02 * abs(firm.rate_sensitivity) for firm in problem.system.firms
-    )
+    network = problem.network
+    members = [firm for firm, count in zip(network.firms, network.topology.counts, strict=True) for _ in range(count)]
+    slopes = sorted((abs(firm.rate_sensitivity) for firm in members), reverse=True)
+    expected = problem.horizon * sum(min(firm.steps.values) + 0.02 * abs(firm.rate_sensitivity) for firm in members)
     return max(1 + sum(slopes[:3]), (1 + sum(slopes)) / (2 * math.pow(max(expected, 1), 0.75)))
 
 
@@ -78,7 +88,7 @@ def cell_counts(problem: Problem) -> tuple[int, int]:
 
     A cell of width Δ errs by about weight²·Δ²·(|Cov(r′, R)|/8 + Var(Z over Δ)/30).
     """
-    rates, horizon = problem.rates, problem.claims.horizon
+    rates, horizon = problem.rates, problem.horizon
     memory = max(min(horizon, 1 / max(rates.reversion, 1e-9)), 1e-9)
     gaussian = jumping = 0.0
     if noise := rates.noise:
@@ -100,8 +110,8 @@ def cell_counts(problem: Problem) -> tuple[int, int]:
 
 def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None) -> Sampling:
     """`spots` are times at which the short rate itself is wanted."""
-    rates, system, claims = problem
-    horizon = max(claims.horizon, 1e-9)
+    rates, network, holdings = problem
+    horizon = max(problem.horizon, 1e-9)
     for_noise, for_jumps = cell_counts(problem)
     cells = min(for_noise, MOST_EVEN_CELLS)
     width, parts = horizon / cells, [np.linspace(0, horizon, cells + 1)]
@@ -113,8 +123,10 @@ def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None) ->
             parts.append(np.subtract.outer(spots, 0.04 / rates.reversion * (1.25 ** np.arange(count) - 0.5)).ravel())
     noise_grid = _tidy(parts, horizon)
 
-    flows = [stream.amounts.edges for stream in claims.streams if stream.terms.trigger is None]
-    knots = np.array([*rates.knots, *{knot for firm in system.firms for knot in firm.steps.knots}])
+    flows = [
+        stream.amounts.edges for _, claims in holdings for stream in claims.streams if stream.terms.trigger is None
+    ]
+    knots = np.array([*rates.knots, *network.knots])
     grid = _follow_the_mean(
         rates, _tidy([noise_grid, for_jumps_too, knots, *flows], horizon), _tolerance(horizon) / _weight(problem)
     )
@@ -126,7 +138,8 @@ def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None) ->
         )
     # The rule for the width is cautious by a factor of two or more in the error.
     coarse = max(for_noise, for_jumps / 3) > 1.4 * MOST_EVEN_CELLS
-    return Sampling(paths, seed, noise_grid, grid, system.names, [COARSE_GRID] * coarse)
+    streams = tuple(zip(network.names, network.topology.counts, strict=True))
+    return Sampling(paths, seed, noise_grid, grid, streams, [COARSE_GRID] if coarse else [])
 
 
 def _tidy(parts: list[Array], horizon: float) -> Array:

@@ -1,0 +1,105 @@
+"""Fits one group of firms, on whichever engine takes it."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pricing.arrays import Array
+from pricing.calibration.failure import failure
+from pricing.calibration.group import Fit, Gaps, Group
+from pricing.calibration.iteration import Iteration
+from pricing.calibration.newton import Solution, solve
+from pricing.calibration.quotes import Converter
+from pricing.credit.network import Network
+from pricing.engines.engine import Cost, Engine
+from pricing.engines.orders.engine import ORDERS
+from pricing.engines.picker import exact_engine
+from pricing.engines.simulation.mean_hazards import MeanHazards
+from pricing.errors import CalibrationError, LimitError
+from pricing.guards import check_rates
+from pricing.method import Method
+
+PASSES = 10  # of a usual fit
+LONGEST_RESCUE = 2.0  # seconds for a Jacobian, if the iteration does not settle
+# The mean of many firms' defaults has less noise than that of a few, so a large network takes fewer paths.
+FIRMS_ON_ALL_PATHS, LEAST_SHARE_OF_PATHS = 16, 0.2
+FIRST_STAGE_SHARE = 0.125
+
+
+def simulations(group: Group, method: Method) -> list[Engine]:
+    """A fit by simulation comes close on a few paths, and then goes on to them all."""
+    paths = method.paths * min(1, max(FIRMS_ON_ALL_PATHS / group.network.topology.size, LEAST_SHARE_OF_PATHS))
+    return [MeanHazards(math.ceil(paths * share), method.seed) for share in (FIRST_STAGE_SHARE, 1)]
+
+
+def engines_for(group: Group, method: Method) -> list[Engine]:
+    """A fit is exact where it can be, even under a price that is to be simulated."""
+    exact = exact_engine(group.problem(), method, PASSES)
+    return [exact] if exact else simulations(group, method)
+
+
+def _prefers_newton(cost: Cost, quotes: int) -> bool:
+    return 2 * quotes * cost.row < 6 * (cost.call + cost.row) + 5e-3
+
+
+def fit_work(group: Group, engines: Sequence[Engine]) -> tuple[float, float, float]:
+    """Seconds for a first fit, for the Jacobian that nearby fits share, and for each of those."""
+    problem, quotes = group.problem(), len(group.strip.years)
+    cost = engines[-1].cost(problem)
+    reading, jacobian = 1e-4 * quotes / 8, quotes * cost.row + cost.prepare + 1e-10 * quotes**3
+    if engines[-1].simulates:
+        return engines[0].cost(problem).of(rows=PASSES) + cost.of(rows=3), jacobian, 3 * cost.row
+    first = cost.of(8, 2 * quotes + 8) + 2e-10 * quotes**3 if _prefers_newton(cost, quotes) else cost.of(PASSES, PASSES)
+    return first + 8 * reading, jacobian, reading + 3 * cost.row + 1e-9 * quotes**2
+
+
+def _solve_exactly(gaps: Gaps, start: Array, floor: Array) -> Solution:
+    group, quotes = gaps.group, len(start)
+    if not group.network.jumps:
+        return solve(gaps, start, floor, gaps.strip.widths)
+    cost = gaps.engine.cost(group.problem())
+    if _prefers_newton(cost, quotes):
+        return solve(gaps, start, floor, gaps.strip.widths)
+    solution = Iteration(gaps, floor).solve(gaps, start)
+    is_held = (solution.steps <= floor + 1e-9)[solution.missed].any()
+    if solution.missed.size and not is_held and quotes * cost.row < LONGEST_RESCUE:
+        return solve(gaps, start, floor, gaps.strip.widths)
+    return solution
+
+
+def fit(group: Group, engines: Sequence[Engine], converter: Converter, allow_negative: bool = False) -> Fit:
+    simulated = engines[-1].simulates
+    check_rates(
+        group.rates, max(max(firm.maturities) for firm in group.firms), () if simulated else group.network.firms
+    )
+    gaps, lowest, noise = Gaps(group, engines[0], converter), group.lowest_steps(), None
+    # The first guess is for the whole intensity, of which the rate supplies about −lowest.
+    start, floor = gaps.start + lowest, lowest - allow_negative
+    if simulated:
+        iteration = Iteration(gaps, floor)
+        solution = iteration.solve(gaps, start, slack=5)
+        gaps = Gaps(group, engines[-1], converter)
+        solution = iteration.solve(gaps, solution.steps)
+        noise = iteration.noise(gaps, solution.steps)
+    else:
+        solution = _solve_exactly(gaps, start, floor)
+        outgrown = gaps.too_coarse or (abs(solution.steps) > 1.1 * abs(gaps.start) + 0.01).any()
+        if outgrown and np.isfinite(solution.steps).all() and gaps.refine_for(solution.steps):
+            solution = _solve_exactly(gaps, solution.steps, floor)
+    if solution.missed.size:
+        raise _fault_without_links(group, converter) or failure(gaps, solution, floor)
+    if gaps.too_coarse:
+        message = f"these quotes need an intensity of {solution.steps.max():.3g}, at which a fit with links is over "
+        raise LimitError(("firms", group.names[0], "quotes"), f"{message}the limit of work; check them or the links")
+    return Fit(group.with_steps(solution.steps), gaps.row(), noise)
+
+
+def _fault_without_links(group: Group, converter: Converter) -> CalibrationError | None:
+    """Quotes that fail even without links are the cause, whatever else they drag with them."""
+    for name, firm in zip(group.names, group.firms, strict=True) if group.network.jumps else ():
+        try:
+            fit(Group(group.rates, Network.of(firm, name), (0,)), [ORDERS], converter)
+        except CalibrationError as error:
+            return error
+    return None

@@ -1,0 +1,54 @@
+"""The least that links can add to an intensity, over all that may default and when."""
+
+from collections import defaultdict
+from itertools import combinations
+
+import numpy as np
+
+from pricing.arrays import Array
+from pricing.credit.network import Network
+from pricing.credit.topology import ALL, EVERY_DEFAULT, Channel
+from pricing.rates.outlook import SAMPLE_SHARES
+
+MOST_SOURCES_TO_ENUMERATE = 10
+
+
+def least_contagion(network: Network, target: int, times: Array) -> Array:
+    """At each time, and before the target's contagion sensitivity."""
+    topology, ages = network.topology, times.max() * SAMPLE_SHARES
+    already = np.zeros(len(times))
+    by_source: dict[int, Array] = defaultdict(lambda: np.zeros(len(ages)))
+    banded: dict[int, list[tuple[Channel, float]]] = defaultdict(list)
+    joint: list[tuple[Channel, float]] = []
+    for number in topology.into(target):
+        channel, jump = topology.channels[number], network.jumps[number]
+        if not channel.sources:
+            already += jump * channel.times * channel.fade.level(channel.age + times)
+        elif len(channel.sources) > 1:
+            if target not in channel.sources:
+                joint.append((channel, jump))
+        elif channel.band == EVERY_DEFAULT:
+            by_source[channel.sources[0]] += jump * channel.fade.level(ages)
+        else:
+            banded[channel.sources[0]].append((channel, jump))
+
+    def others(source: int) -> int:
+        return topology.size - 1 if source == ALL else topology.counts[source] - (source == target)
+
+    from_anyone = by_source.pop(ALL, np.zeros(len(ages)))
+    entangled = {source for channel, _ in joint for source in channel.sources}
+    least = {one: others(one) * float((by_source[one] + from_anyone).min()) for one in {*by_source, *entangled}}
+    worst = min(from_anyone.min(), 0) * (others(ALL) - sum(map(others, least)))
+    for source, bands in banded.items():  # a running sum of bands turns only at their edges
+        edges = {0, *[min(edge, others(source)) for channel, _ in bands for edge in channel.band]}
+        worst += min(sum(jump * channel.times_on(defaults) for channel, jump in bands) for defaults in edges)
+    if len(entangled) > MOST_SOURCES_TO_ENUMERATE:
+        worst, entangled = worst + sum(min(jump, 0) for _, jump in joint), set()
+    worst += sum(min(jump, 0) for source, jump in least.items() if source not in entangled)
+    worst += min(
+        sum(least[source] for source in gone) + sum(jump for link, jump in joint if set(link.sources) <= set(gone))
+        for count in range(len(entangled) + 1)
+        for gone in combinations(entangled, count)
+    )
+    result: Array = already + worst
+    return result

@@ -1,0 +1,47 @@
+"""What every engine provides."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from types import MappingProxyType
+from typing import NamedTuple, Protocol
+
+from pricing.arrays import Array
+from pricing.engines.problem import Problem
+from pricing.errors import Notice
+
+
+class Cost(NamedTuple):
+    """Seconds of one core, with cold caches."""
+
+    prepare: float  # once for all problems with the same batch key
+    call: float  # for each call of `legs`
+    row: float  # for each row of parameters in it
+    holdings: float = 0.0  # the part of `row` that is paid again if other holdings join the same run
+
+    def of(self, calls: float = 1, rows: float = 1) -> float:
+        return self.prepare + calls * self.call + rows * self.row
+
+
+class Result(NamedTuple):
+    legs: Array  # [rows, legs]; if simulated, [rows, legs, 1 + groups], an estimate and its jackknife replicates
+    notices: Mapping[int, Sequence[Notice]] = MappingProxyType({})  # by the number of a holding
+
+
+class Valuation(Protocol):
+    def legs(self, parameters: Array) -> Result:
+        """For [rows, parameters], which stand in for those of the problem's network."""
+
+
+class Engine(Protocol):
+    @property
+    def simulates(self) -> bool: ...
+
+    def refusal(self, problem: Problem) -> str | None:
+        """Why it cannot take this problem, if it cannot."""
+
+    def cost(self, problem: Problem) -> Cost: ...
+
+    def batch_key(self, problem: Problem) -> Hashable:
+        """Problems with equal keys can share a valuation: their holdings side by side, their parameters as rows."""
+
+    def prepare(self, problem: Problem, reused: bool = False) -> Valuation:
+        """`reused` says that there will be many calls, so that it pays to hold more in memory."""

@@ -1,0 +1,61 @@
+"""What a sum over orders of default will cost, from sizes alone."""
+
+import math
+from functools import lru_cache
+
+from pricing.claims import Kind
+from pricing.engines.engine import Cost
+from pricing.engines.orders.integrand import MOST_POINTS_HELD, claims_on_firms, layout_of
+from pricing.engines.orders.points import Layout
+from pricing.engines.problem import Problem
+from pricing.rates.outlook import TYPICAL_RATES
+
+
+def point_count(problem: Problem) -> float:
+    """About how many points the integrand will have."""
+    layout, claims = layout_of(problem, TYPICAL_RATES), claims_on_firms(problem)
+    short = len(layout.rate_knots) + sum(map(len, layout.knots)) < 64
+    return (_remembered_points if short else _points)(claims.horizon, claims.kinds, layout)
+
+
+def _points(horizon: float, kinds: tuple[Kind, ...], layout: Layout) -> float:
+    knots = len({knot for own in layout.knots for knot in own if knot < horizon})
+    rate_knots = sum([knot < horizon for knot in layout.rate_knots])
+    pace, sharpness, roughness, power, _, _, remembers = layout.resolution
+    rough = 2.5 * math.log1p(roughness * horizon**2 * 10 ** (4 - 2 * power))
+
+    def nodes(stretches: int, layers: float) -> float:
+        reach = pace * horizon / stretches
+        smooth = 2.5 + 2.2 * math.sqrt(min(reach, 100)) + 14 * math.log(max(reach / 150, 1))
+        return (
+            30 * remembers
+            + stretches * smooth
+            + layers * (4 * math.log1p(sharpness * horizon / stretches / 2) + rough / stretches)
+        )
+
+    stretches = 1 + knots + rate_knots
+    outer = 1.8 * nodes(stretches, stretches if layout.links else 1)
+    if any(layout.sensitive):
+        knots += rate_knots
+    inner = nodes(1 + knots, 2)
+    spreads = 1, 1 + 0.7 * inner, 1.4 * inner + 0.5 * inner * nodes(1 + knots, 2 + knots / 2)
+    sources = {source for sources, _ in layout.links for source in sources}
+    return sum(
+        (payments or outer) * spreads[min(2, len(sources - pinned)) if watched else 0]
+        for payments, watched, pinned in kinds
+    )
+
+
+_remembered_points = lru_cache(maxsize=256)(_points)
+
+
+def cost(problem: Problem) -> Cost:
+    rates, points, legs, a_point = problem.rates, point_count(problem), problem.legs, 1e-6
+    if rates.volatility:
+        a_point += 5e-6 if rates.remembered else 8e-7
+    if jumps := rates.jumps:
+        a_point += 8e-7 + 2e-7 * len(jumps.size.values)
+    amounts = sum([claims.payment_count + claims.piece_count for _, claims in problem.holdings])
+    build = 2e-3 + a_point * points + 2e-8 * legs * amounts + 3e-3 * bool(rates.remembered)
+    row = 1e-5 + points * (2e-8 + 1e-10 * legs)
+    return Cost(0, build, row, row) if points > MOST_POINTS_HELD else Cost(build, 4e-5, row, row)

@@ -1,0 +1,78 @@
+"""The engine by orders of default. It takes any rates and links, and up to three firms."""
+
+from collections.abc import Callable, Hashable
+from functools import lru_cache
+from itertools import accumulate
+
+import numpy as np
+
+from pricing.arrays import Array
+from pricing.credit.network import Network
+from pricing.credit.topology import LARGEST_SHARED, Topology
+from pricing.engines.engine import Cost, Result
+from pricing.engines.orders.cost import cost
+from pricing.engines.orders.integrand import Integrand, layout_of
+from pricing.engines.problem import Problem
+from pricing.engines.reductions.spelling import spell_out
+
+MOST_FIRMS = 3
+
+
+class _ParameterMap:
+    """From a network's parameters to the integrand's, in which each jump has its target's sensitivity in it."""
+
+    def __init__(self, topology: Topology, step_counts: tuple[int, ...]) -> None:
+        members, channels, parents, weights = topology.derived(spell_out)
+        first = list(accumulate(step_counts, initial=0))
+        steps = [column for firm in members for column in range(first[firm], first[firm + 1])]
+        self._columns = np.array([*steps, *[first[-1] + parent for parent in parents]], dtype=np.intp)
+        sensitivities = [first[-1] + len(topology.channels) + members[channel.target] for channel in channels]
+        self._sensitivities, self._steps = np.array(sensitivities, dtype=np.intp), len(steps)
+        self._weights = None if set(weights) <= {1} else np.array(weights)
+
+    def __call__(self, parameters: Array) -> Array:
+        values = parameters.take(self._columns, axis=1)
+        if self._sensitivities.size:
+            scales = parameters.take(self._sensitivities, axis=1)
+            values[:, self._steps :] *= scales if self._weights is None else scales * self._weights
+        return values
+
+
+_shared_map = lru_cache(maxsize=128)(_ParameterMap)
+
+
+def parameter_map(network: Network) -> Callable[[Array], Array]:
+    build = _shared_map if len(network.jumps) <= LARGEST_SHARED else _ParameterMap
+    return build(network.topology, tuple([len(firm.steps.values) for firm in network.firms]))
+
+
+class _Valuation:
+    def __init__(self, problem: Problem, reused: bool) -> None:
+        self._integrand, self._map = Integrand(problem, layout_of(problem), reused), parameter_map(problem.network)
+
+    def legs(self, parameters: Array) -> Result:
+        return Result(self._integrand.legs(self._map(parameters)))
+
+
+class Orders:
+    simulates = False
+
+    def refusal(self, problem: Problem) -> str | None:
+        if (size := problem.network.topology.size) > MOST_FIRMS:
+            return f"a sum over orders of default takes at most three firms, and {size} bear on these figures"
+        for holding in problem.holdings:
+            if holding.counts_defaults:
+                return "a sum over orders of default takes claims on single firms"
+        return None
+
+    def cost(self, problem: Problem) -> Cost:
+        return cost(problem)
+
+    def batch_key(self, problem: Problem) -> Hashable:
+        return self, problem.rates, problem.key, problem.network.shape, layout_of(problem)
+
+    def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
+        return _Valuation(problem, reused)
+
+
+ORDERS = Orders()

@@ -1,0 +1,52 @@
+"""Picks the engine for a problem: the cheapest exact one that takes it, or else simulation."""
+
+from collections.abc import Sequence
+
+from pricing.engines.engine import Engine
+from pricing.engines.orders.engine import ORDERS
+from pricing.engines.problem import Problem
+from pricing.engines.simulation.engine import Simulation
+from pricing.errors import PricingError
+from pricing.method import Method
+
+# Up to this many firms, orders of default are so quick that comparing costs would take longer.
+FEW_FIRMS = 2
+
+
+def _is_small(problem: Problem) -> bool:
+    return problem.network.topology.size <= FEW_FIRMS and ORDERS.refusal(problem) is None
+
+
+def _cheapest(engines: Sequence[Engine], problem: Problem, calls: int = 1) -> Engine | None:
+    if _is_small(problem):
+        return ORDERS
+    able = [engine for engine in engines if engine.refusal(problem) is None]
+    if len(able) > 1:
+        # A service sees the same contracts again and again, so what it caches counts for less.
+        able.sort(key=lambda engine: engine.cost(problem).of(4 * calls, 4 * calls))
+    return able[0] if able else None
+
+
+_DIRECT: tuple[Engine, ...] = (ORDERS,)
+_EXACT = _DIRECT
+
+
+def exact_engine(problem: Problem, method: Method, calls: int = 1) -> Engine | None:
+    """The best for so many calls. If there is none and the method insists on one, that is an error."""
+    engine = _cheapest(_EXACT, problem, calls)
+    if engine is None and method.engine == "exact":
+        reasons = dict.fromkeys(engine.refusal(problem) or "" for engine in _DIRECT)
+        raise PricingError(
+            ("method", "engine"), f"no exact engine takes this: {'; '.join(reasons)}. Give auto or simulation"
+        )
+    return engine
+
+
+def pick(problem: Problem, method: Method) -> Engine:
+    exact = None if method.engine == "simulation" else exact_engine(problem, method)
+    return exact or Simulation(method, problem)
+
+
+def for_variation(engine: Engine, problem: Problem) -> Engine:
+    """The engine for a small change to a problem that went to `engine`, so that the two can be compared."""
+    return ORDERS if not engine.simulates and _is_small(problem) else engine

@@ -1,0 +1,1 @@
+"""Reductions turn a problem into smaller or plainer ones before an engine sees it."""

@@ -1,0 +1,40 @@
+"""Spells a small topology out: a firm for each member of a pool, and a channel for each pair that a link joins."""
+
+from typing import NamedTuple
+
+from pricing.credit.topology import ALL, Channel, Topology
+
+
+class Spelling(NamedTuple):
+    """Channel c has `weights[c]` times the jump of the original channel `parents[c]`."""
+
+    members: tuple[int, ...]  # the original firm behind each firm
+    channels: tuple[Channel, ...]
+    parents: tuple[int, ...]
+    weights: tuple[int, ...]
+
+
+def spell_out(topology: Topology) -> Spelling:
+    """For three members at most, so that a band is the same as links from two firms and from both together."""
+    members = tuple([firm for firm, count in enumerate(topology.counts) for _ in range(count)])
+
+    def numbers(firm: int) -> list[int]:
+        return [number for number in range(topology.size) if firm in (ALL, members[number])]
+
+    found: list[tuple[Channel, int, int]] = []
+    terms: list[tuple[tuple[int, ...], int]]
+    for parent, channel in enumerate(topology.channels):
+        for target in numbers(channel.target):
+            sources = tuple([number for source in channel.sources for number in numbers(source)])
+            if len(channel.sources) == 1:
+                others, once = tuple([number for number in sources if number != target]), channel.times_on(1)
+                terms = [((number,), once) for number in others]
+                if len(others) == 2:
+                    terms.append((others, channel.times_on(2) - 2 * once))
+            else:
+                terms = [] if target in sources else [(sources, channel.times)]
+            found += [
+                (Channel(on, target, channel.fade, channel.age), parent, weight) for on, weight in terms if weight
+            ]
+    channels, parents, weights = zip(*found, strict=True) if found else ((), (), ())
+    return Spelling(members, channels, parents, weights)

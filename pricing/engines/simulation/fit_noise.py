@@ -1,0 +1,46 @@
+"""Carries the noise of a fit by simulation into the standard errors of prices.
+
+The fit leaves samples of its own error. Each sample's effect on the legs is measured on a few paths of its
+own, drawn once and run twice, and those effects are added to the jackknife replicates.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pricing.arrays import Array
+from pricing.credit.network import Network
+from pricing.engines.problem import Problem
+from pricing.engines.simulation.rate_paths import RatePaths
+from pricing.engines.simulation.sampling import Run, Sampling
+from pricing.engines.simulation.tally import chunks
+from pricing.engines.simulation.thresholds import Thresholds
+
+SHARE_OF_PATHS = 0.25
+FEWEST_PAIRS = 128
+
+
+def fit_noise(
+    problem: Problem,
+    noise: Array,
+    sampling: Sampling,
+    numbers_a_path: float,
+    totals: Callable[[Network, Array, Array], Array],
+) -> Array:
+    """[figures, groups] to add to the replicates. `totals` sums each figure over paths of R and thresholds."""
+    network, samples = problem.network, len(noise)
+    pairs = max(math.ceil(sampling.pairs * SHARE_OF_PATHS / samples), FEWEST_PAIRS)
+    whole = sampling._replace(paths=2 * pairs * samples, run=Run.FIT_NOISE, most_groups=1)
+    rate_paths, thresholds = RatePaths(problem.rates, whole), Thresholds(network, whole)
+    fitted, effects = np.array(network.parameters()), []
+    for error in noise:
+        moved = network.with_parameters(fitted + np.pad(error, (0, len(fitted) - len(error))))
+        changes = []
+        for count in chunks(whole._replace(paths=2 * pairs), numbers_a_path, network.topology.size):
+            drawn = rate_paths.draw(count), thresholds.draw(count)
+            changes.append(totals(moved, *drawn) - totals(network, *drawn))
+        effects.append(np.sum(changes, axis=0) / (2 * pairs))
+    # The whole fit's variance is that of a sample over the number of samples. Each group carries an equal share.
+    result: Array = np.array(effects).T[:, np.arange(sampling.groups) % samples]
+    return result / math.sqrt(samples * (sampling.groups - 1))

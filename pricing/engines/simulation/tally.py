@@ -1,0 +1,43 @@
+"""Adds up paths by group, in chunks of bounded size.
+
+Pairs of paths are dealt into groups. Each result is the estimate, followed by the estimates that leave
+one group out. Any figure worked out from those columns gets its standard error by the jackknife, be it
+a ratio, a yield or a difference between two runs on the same random numbers.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pricing.arrays import Array
+from pricing.engines.simulation.sampling import Sampling
+
+NUMBERS_AT_ONCE = 6_000_000
+FIRM_PATHS_AT_ONCE = 130_000  # so that one cell's arrays stay in the processor's cache
+
+
+def chunks(sampling: Sampling, numbers_a_path: float, firms: int = 1) -> Iterator[int]:
+    """Counts of pairs. Streams run on from chunk to chunk, so the answer does not depend on these."""
+    paths = min(NUMBERS_AT_ONCE / numbers_a_path, FIRM_PATHS_AT_ONCE / max(firms, 1))
+    step = sampling.groups * max(1, int(paths / 2 / sampling.groups))
+    for start in range(0, sampling.pairs, step):
+        yield min(step, sampling.pairs - start)
+
+
+class Tally:
+    def __init__(self, rows: int, sampling: Sampling) -> None:
+        self._pairs, self._groups = sampling.pairs, sampling.groups
+        self._sums = np.zeros((rows, self._groups))
+
+    def add(self, rows: Array | slice, values: Array) -> None:
+        """`values` is [rows, paths], for the next chunk."""
+        pairs = values.shape[1] // 2
+        both = values[:, :pairs] + values[:, pairs:]
+        if spare := -pairs % self._groups:
+            both = np.pad(both, ((0, 0), (0, spare)))
+        self._sums[rows] += both.reshape(len(both), -1, self._groups).sum(axis=1)
+
+    def replicates(self) -> Array:
+        sizes = self._pairs // self._groups + (np.arange(self._groups) < self._pairs % self._groups)
+        total = self._sums.sum(axis=1, keepdims=True)
+        return np.hstack((total / self._pairs, (total - self._sums) / (self._pairs - sizes))) / 2

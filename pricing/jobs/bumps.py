@@ -1,0 +1,104 @@
+"""The bumped copies of a network whose values give risk. Trades on the same firms share them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from pricing.calibration.fitter import Fitted, Fitter
+from pricing.calibration.quotes import as_quoted_spread, quote_error
+from pricing.contracts.base import RECOVERY_BUMP
+from pricing.credit.firms import Firm, LivingFirm, Quote, QuotedFirm
+from pricing.credit.network import Network
+from pricing.credit.topology import Part
+from pricing.rates.models import RateModel
+
+BASIS_POINT = 1e-4
+Path = tuple[str | int, ...]  # where a figure goes in `risk`
+
+
+class Bump(NamedTuple):
+    path: Path
+    rates: RateModel
+    network: Network
+    sign: float = 1.0
+
+
+def bump_counts(rates: RateModel, network: Network) -> tuple[int, int]:
+    """How many bumps keep the rate model, and how many move it."""
+    return network.derived(_credit_bumps), 1 + 2 * bool(rates.volatility)
+
+
+def _credit_bumps(network: Network) -> int:
+    quotes = sum(len(firm.quotes) for firm in network.firms if isinstance(firm, QuotedFirm))
+    return quotes + 2 * len(network.firms) + len(set(network.links)) + 1
+
+
+def wider(rates: RateModel, name: str, firm: QuotedFirm, position: int, scale: float = 1, shift: float = 0) -> Quote:
+    """A quote with its spread scaled and then shifted. An upfront moves through its quoted spread."""
+    quote = firm.quotes[position]
+    if quote.par_spread is not None:
+        return Quote(quote.maturity, par_spread=quote.par_spread * scale + shift)
+    spread = quote.quoted_spread
+    if spread is None:
+        spread = float(as_quoted_spread(rates, quote, firm.recovery, quote.upfront or 0.0))
+        if not spread >= 0:
+            raise quote_error(name, firm, position, "no quoted spread stands for it, so its spread cannot be moved")
+    return Quote(quote.maturity, quoted_spread=spread * scale + shift, coupon=quote.coupon)
+
+
+def _firm_bumps(rates: RateModel, name: str, firm: LivingFirm) -> Iterator[tuple[Path, LivingFirm]]:
+    if isinstance(firm, Firm):
+        yield ("intensity01", name), replace(firm, base_intensity=firm.steps.shifted(BASIS_POINT))
+        return
+    quotes = tuple([wider(rates, name, firm, position, shift=BASIS_POINT) for position in range(len(firm.quotes))])
+    yield ("cs01", name, "total"), firm.with_quotes(quotes)
+    for position, quote in enumerate(quotes):
+        yield (
+            ("cs01", name, "buckets", position),
+            firm.with_quotes((*firm.quotes[:position], quote, *firm.quotes[position + 1 :])),
+        )
+
+
+def _bumps(rates: RateModel, network: Network) -> Iterator[Bump]:
+    for number, (name, firm) in enumerate(zip(network.names, network.firms, strict=True)):
+        for path, bumped in _firm_bumps(rates, name, firm) if name is not None else ():
+            yield Bump(path, rates, network.with_firms({number: bumped}))
+    for figure, (moved, sign) in rates.bumps().items():
+        yield Bump((figure,), moved, network, sign)
+    for position in dict.fromkeys(network.links):
+        jumps = [
+            jump + BASIS_POINT * (link == position) for jump, link in zip(network.jumps, network.links, strict=True)
+        ]
+        yield Bump(("contagion01", position), rates, replace(network, jumps=tuple(jumps)))
+
+
+class Bumps:
+    """Every network here has its quotes fitted afresh."""
+
+    def __init__(
+        self,
+        fitter: Fitter,
+        rates: RateModel,
+        network: Network,
+        fitted: Fitted,
+        recoveries: Sequence[tuple[tuple[str, ...], float]],
+    ) -> None:
+        """`recoveries` has the firms that some contract insures, with the sign of its bump in recovery."""
+        self._network = network
+        bumps = list(_bumps(rates, network))
+        moved = [(rates, self._with_recoveries(*key)) for key in recoveries]
+        refitted = fitter.refit(fitted, [*[(bump.rates, bump.network) for bump in bumps], *moved])
+        self.moves = [bump._replace(network=own) for bump, own in zip(bumps, refitted, strict=False)]
+        self.recoveries = dict(zip(recoveries, refitted[len(bumps) :], strict=True))
+        # A default is not a move in the quotes, so the survivors keep the intensities already fitted.
+        parts = [network.topology.after_default(firm) for firm in network.topology.firms]
+        self.defaults: list[tuple[Part, Network]] = [(part, fitted.network.part(part)) for part in parts]
+
+    def _with_recoveries(self, insured: tuple[str, ...], sign: float) -> Network:
+        """The recovery that the quotes of the insured firms assume moves with the contract's."""
+        network, firms = self._network, {}
+        for number in [network.number_of(name) for name in insured if name in network.names]:
+            if isinstance(firm := network.firms[number], QuotedFirm):
+                moved = firm.recovery + sign * RECOVERY_BUMP
+                firms[number] = replace(firm, recovery=moved if 0 <= moved < 1 else firm.recovery)
+        return network.with_firms({**firms})
