@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pricing.engines.chain.engine import CHAIN
 from pricing.engines.engine import Engine
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.problem import Problem
@@ -27,7 +28,7 @@ def _cheapest(engines: Sequence[Engine], problem: Problem, calls: int = 1) -> En
     return able[0] if able else None
 
 
-_DIRECT: tuple[Engine, ...] = (ORDERS,)
+_DIRECT: tuple[Engine, ...] = ORDERS, CHAIN
 _EXACT = _DIRECT
 
 

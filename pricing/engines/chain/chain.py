@@ -1,0 +1,78 @@
+"""A network's chain for a batch of parameters: its law as time passes, and means of what comes later."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pricing.arrays import Array
+from pricing.credit.network import Network
+from pricing.engines.chain.states import states_of
+from pricing.engines.chain.uniformisation import MOST_TICKS, Generator, panel_weights, poisson, term_count, tick_level
+from pricing.engines.quadrature.grid import TimeGrid
+
+NUMBERS_AT_ONCE = 4_000_000
+
+
+class Chain:
+    def __init__(self, network: Network, parameters: Array, edges: Array, own: Array) -> None:
+        """`own` is [rows, firms, stretches], each firm's hazard between the `edges` before any further default."""
+        self.states, self.edges, self._own = states_of(network.topology), edges, own
+        self._contagion = self.states.contagion(*network.split(parameters)[1:])
+        self.rows = len(parameters)
+
+    def generator(self, stretch: int) -> Generator:
+        return Generator(self.states, self._own[:, :, stretch], self._contagion)
+
+    def laws(self, grid: TimeGrid) -> Iterator[tuple[slice, Generator, Array]]:
+        """For each panel: its nodes, its generator, and the chance of each state, [rows, nodes, states]."""
+        chances = np.zeros((self.rows, self.states.count))
+        chances[:, 0] = 1
+        stretches, first = self.edges[1:-1].searchsorted(grid.middles).tolist(), 0
+        generator, current = self.generator(0), 0
+        for stretch, width, count in zip(stretches, grid.widths.tolist(), grid.counts.tolist(), strict=True):
+            if stretch != current:
+                generator, current = self.generator(stretch), stretch
+            ticks = tick_level(generator.rate * width)
+            weights = panel_weights(ticks, count)
+            powers = generator.forward(chances, ticks / width, weights.shape[1])
+            found = (weights @ powers.reshape(len(powers), -1)).reshape(count + 1, *chances.shape)
+            yield slice(first, first + count), generator, found[:-1].swapaxes(0, 1)
+            chances, first = found[-1], first + count
+
+    def expected(self, values: Array, starts: Array, ends: Array) -> Array:
+        """[times, rows, states]: from each state at a start, the mean of `values` at the matching end."""
+        distinct, owner = np.unique(ends, return_inverse=True)  # those that share an end share one backward pass
+        earliest = np.full(len(distinct), np.inf)
+        np.minimum.at(earliest, owner, starts)
+        shape = self.rows, self.states.count
+        carried = np.broadcast_to(values, (len(distinct), *shape)).copy()
+        found = np.broadcast_to(values, (len(starts), *shape)).copy()
+        for generator, early, late in self.steps_back(float(starts.min()), float(distinct[-1])):
+            rate = max(generator.rate, 1e-9)
+            terms = term_count(rate * (late - early))
+            active = np.flatnonzero((distinct > early) & (earliest < late))
+            for chosen in np.array_split(active, 1 + len(active) * terms * math.prod(shape) // NUMBERS_AT_ONCE):
+                powers, tops = generator.backward(carried[chosen], rate, terms), np.minimum(distinct[chosen], late)
+                for place, (one, top) in enumerate(zip(chosen, tops, strict=True)):
+                    arrived = np.flatnonzero((owner == one) & (starts >= early) & (starts < top))
+                    moved = np.tensordot(
+                        poisson(rate * (top - np.append(starts[arrived], early)), terms), powers[:, place], 1
+                    )
+                    found[arrived], carried[one] = moved[:-1], moved[-1]
+        return found
+
+    def steps_back(self, start: float, end: float) -> Iterator[tuple[Generator, float, float]]:
+        """From `end` back to `start`, in steps of one generator and few enough ticks."""
+        for stretch in reversed(range(len(self.edges) - 1)):
+            early, late = max(self.edges[stretch], start), min(self.edges[stretch + 1], end)
+            if early < late:
+                generator = self.generator(stretch)
+                cuts = np.linspace(early, late, 2 + int(generator.rate * (late - early) / MOST_TICKS)).tolist()
+                yield from ((generator, cuts[step - 1], cuts[step]) for step in range(len(cuts) - 1, 0, -1))
+
+    def rates(self) -> list[float]:
+        """The fastest total rate of default on each stretch."""
+        alive = self.states.alive
+        totals = self._own.swapaxes(1, 2) @ alive + (self._contagion * alive).sum(axis=1)[:, None]
+        return list(np.abs(totals).max(axis=(0, 2)).tolist())

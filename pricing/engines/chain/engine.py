@@ -1,0 +1,169 @@
+"""Values claims on the chain."""
+
+import math
+from collections.abc import Hashable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from pricing.arrays import Array, add_up
+from pricing.cache import QUADRATURE
+from pricing.claims import AT_ONCE
+from pricing.credit.links import LASTING
+from pricing.engines.chain.chain import NUMBERS_AT_ONCE, Chain
+from pricing.engines.chain.cost import MOST_STATES, Size, size_of
+from pricing.engines.chain.states import States, state_count, states_of
+from pricing.engines.chain.uniformisation import MOST_TICKS
+from pricing.engines.engine import Cost, Result
+from pricing.engines.problem import Problem
+from pricing.engines.quadrature.grid import TOLERANCE, TimeGrid
+from pricing.engines.quadrature.mesh import smooth_degrees
+from pricing.engines.quadrature.own_hazards import OwnHazards, hazard_knots
+from pricing.engines.quadrature.readout import Event, Readout, Staggered
+from pricing.engines.quadrature.resolution import level
+from pricing.errors import LimitError
+
+SLOWEST_PACE = 0.25
+
+
+class ChainFamily:
+    """A problem's chain for any parameters, and a grid that is fine enough for it."""
+
+    def __init__(self, problem: Problem, cuts: Sequence[float] = ()) -> None:
+        """The grid also has an edge at each of the `cuts`."""
+        self._problem, horizon, knots = problem, max(problem.horizon, 1e-9), hazard_knots(problem)
+        self._edges = np.array([0, *[knot for knot in knots if knot < horizon], horizon])
+        self._hazards = OwnHazards(problem.rates, problem.network, (self._edges[:-1] + self._edges[1:]) / 2)
+        # A role that must outlive a later time makes the curves bend that much before each knot.
+        delays = {delay for _, claims in problem.holdings for delay in claims.delays}
+        bends = [time - delay.lag for delay in delays for time in (*knots, delay.floor, horizon)]
+        inside = np.unique([*self._edges[1:-1], *bends, *cuts])
+        inside = inside[(np.diff(inside, prepend=0) > 1e-12) & (inside > 1e-12) & (inside < horizon - 1e-12)]
+        self._cuts, self._is_delayed = (0.0, *inside.tolist(), horizon), bool(delays)
+
+    def at(self, parameters: Array) -> tuple[Chain, TimeGrid]:
+        chain = Chain(self._problem.network, parameters, self._edges, self._hazards.lasting(parameters))
+        rates = chain.rates()
+        ticks = float(np.diff(self._edges) @ rates)
+        size = Size(chain.states.count, len(chain.states.alive), len(rates), ticks if math.isfinite(ticks) else 1e30)
+        if not size.is_bearable(slack=8):
+            message = f"defaults come at up to {max(rates):.3g} a year, too fast for an exact figure on so many firms"
+            raise LimitError(("firms",), f"{message}; check the intensities, quotes and jumps")
+        if self._is_delayed:
+            rates = [max(rates)] * len(rates)
+        paces = tuple([level(max(rate, SLOWEST_PACE)) for rate in rates])
+        key = TimeGrid, self._cuts, self._edges.tobytes(), paces
+        return chain, QUADRATURE.get(key, lambda: self._grid(paces), 64 * len(self._cuts))
+
+    def _grid(self, paces: tuple[float, ...]) -> TimeGrid:
+        """Equal panels, since an avalanche of defaults can come at any time."""
+        edges, counts = [0.0], []
+        for start, end in pairwise(self._cuts):
+            ticks = paces[self._edges[1:-1].searchsorted((start + end) / 2)] * (end - start)
+            pieces = math.ceil(ticks / MOST_TICKS)
+            edges += np.linspace(start, end, pieces + 1)[1:].tolist()
+            counts += [1 + int(smooth_degrees(np.array(2 * ticks / pieces), TOLERANCE))] * pieces
+        return TimeGrid(np.array(edges), np.array(counts))
+
+
+class Curves:
+    """Reads events off the chain's law."""
+
+    def __init__(self, states: States, events: Sequence[Event]) -> None:
+        self._states, self._events = states, events
+        self._triggers = np.zeros((len(events), len(states.alive)))
+        self._untriggered = np.array([event.trigger is None for event in events], dtype=float)[:, None]
+        self._shares = np.ones((len(events), states.count))
+        for number, (trigger, alive) in enumerate(events):
+            if trigger:
+                self._triggers[number, list(trigger.firms)] = 1
+                self._shares[number] = states.left(trigger)[1]
+            for role, delay in alive:
+                if delay == AT_ONCE:
+                    self._shares[number] *= states.left(role)[0]
+
+    def by_state(self, flows: Array) -> Array:
+        """[rows, events, states]: the value of each event in each state, but for any role with a delay."""
+        result: Array = (self._triggers @ flows + self._untriggered) * self._shares
+        return result
+
+    def __call__(self, chain: Chain, grid: TimeGrid) -> Array:
+        """[rows, events, nodes]."""
+        states, curves = self._states, np.empty((chain.rows, len(self._events), len(grid.times)))
+        delayed = [(number, *pair) for number, event in enumerate(self._events) for pair in event.alive if any(pair[1])]
+        outlives = {
+            (role, delay): chain.expected(
+                states.left(role)[0], grid.times, np.minimum(delay.after(grid.times), chain.edges[-1])
+            )
+            for role, delay in {(role, delay) for _, role, delay in delayed}
+        }
+        for nodes, generator, chances in chain.laws(grid):
+            curves[:, :, nodes] = self.by_state(generator.flows) @ chances.swapaxes(1, 2)
+            for number, role, delay in delayed:
+                later = outlives[role, delay][nodes].swapaxes(0, 1)
+                if trigger := self._events[number].trigger:
+                    later = add_up(
+                        generator.flows[:, None, firm] * later[..., states.after[firm]] for firm in trigger.firms
+                    )
+                curves[:, number, nodes] = (chances * later) @ self._shares[number]
+        return curves
+
+
+def _chance(chain: Chain, payment: Staggered) -> Array:
+    """[rows]: what is left of each role at its own horizon, from the latest horizon back to today."""
+    values: Array = np.ones((chain.rows, chain.states.count))
+    horizons = sorted(payment.horizons, reverse=True)
+    for (late, role), early in zip(horizons, [*[time for time, _ in horizons[1:]], 0.0], strict=True):
+        values = chain.expected(values * chain.states.left(role)[0], np.array([early]), np.array([late]))[0]
+    return values[:, 0]
+
+
+class _Valuation:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._family, size = problem, ChainFamily(problem), size_of(problem)
+        self._rows_at_once = max(1, int(NUMBERS_AT_ONCE / size.numbers_a_row))
+        self._readouts: dict[bytes, tuple[Readout, Curves]] = {}
+
+    def legs(self, parameters: Array) -> Result:
+        step = self._rows_at_once
+        return Result(np.vstack([self._legs(parameters[row : row + step]) for row in range(0, len(parameters), step)]))
+
+    def _legs(self, parameters: Array) -> Array:
+        rates, network, holdings = self._problem
+        chain, grid = self._family.at(parameters)
+        if grid.key not in self._readouts:
+            readout = Readout(rates, holdings, grid)
+            self._readouts = {grid.key: (readout, Curves(states_of(network.topology), readout.events))}
+        readout, curves = self._readouts[grid.key]
+        legs = readout.legs(curves(chain, grid))
+        for payment in readout.staggered:
+            legs[:, payment.leg] += payment.amount * _chance(chain, payment)
+        return legs
+
+
+class MarkovChain:
+    simulates = False
+
+    def refusal(self, problem: Problem) -> str | None:
+        topology = problem.network.topology
+        if not problem.is_steady:
+            return "a default depends on a random rate"
+        if topology.derived(state_count) > MOST_STATES:
+            return f"a Markov chain would need over {MOST_STATES:,} states"
+        if any(channel.fade != LASTING for channel in topology.channels):
+            return "a link fades"
+        if any(claims.most_delayed_roles > 1 for _, claims in problem.holdings):
+            return "a claim waits on more than one firm"
+        return None if size_of(problem).is_bearable() else "defaults come too fast for a Markov chain of this size"
+
+    def cost(self, problem: Problem) -> Cost:
+        return size_of(problem).cost(problem)
+
+    def batch_key(self, problem: Problem) -> Hashable:
+        return self, problem.rates, problem.network.shape
+
+    def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
+        return _Valuation(problem)
+
+
+CHAIN = MarkovChain()

@@ -1,0 +1,72 @@
+"""Moves the chain through time by uniformisation (Jensen 1953).
+
+Let a Poisson clock tick at a rate that no state's total rate exceeds. Then exp(Qt) is a Poisson mixture of the
+powers of P = I + Q/rate. Every term is positive, so nothing cancels however stiff the chain is.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from pricing.arrays import Array, freeze, gauss_rule
+from pricing.engines.chain.states import States
+
+MOST_TICKS = 200.0  # expected, in one step
+
+
+def term_count(ticks: float) -> int:
+    """Enough terms that the Poisson tail is under 1e-15."""
+    return math.ceil(ticks + 8.2 * math.sqrt(ticks) + 10 / (1 + math.log(1 + 0.3 / ticks)) + 2)
+
+
+def poisson(ticks: Array, terms: int) -> Array:
+    """[..., terms]: the chance of each number of ticks, where `ticks` are expected."""
+    counts = np.arange(terms)
+    chances: Array = np.exp(xlogy(counts, ticks[..., None]) - ticks[..., None] - gammaln(counts + 1))
+    result: Array = chances / chances.sum(axis=-1, keepdims=True)
+    return result
+
+
+def tick_level(ticks: float) -> float:
+    """Rounded up to one of a few levels, so that the Poisson weights can be kept."""
+    return float(2 ** (math.ceil(4 * math.log2(max(ticks, 1e-6))) / 4))
+
+
+@lru_cache(maxsize=128)
+def panel_weights(ticks: float, nodes: int) -> Array:
+    """[nodes + 1, terms]: the Poisson weights at the Gauss nodes of a panel, and at its end."""
+    weights = poisson(ticks * np.append(gauss_rule(nodes)[0], 1), term_count(ticks))
+    freeze(weights)
+    return weights
+
+
+class Generator:
+    """Q for each row of a batch, while no intensity changes."""
+
+    def __init__(self, states: States, own: Array, contagion: Array) -> None:
+        """`own` is [rows, firms], and `contagion` is [rows, firms, states]."""
+        self._states = states
+        self.flows: Array = (own[:, :, None] + contagion) * states.alive  # the rate at which each firm loses a member
+        self._exits = self.flows.sum(axis=1)
+        self.rate = float(np.abs(self._exits).max())
+
+    def forward(self, chances: Array, rate: float, terms: int) -> Array:
+        """[terms, rows, states]: the law after each number of ticks, from [rows, states]."""
+        before = self._states.before
+        inflows = self.flows[:, np.arange(len(before))[:, None], before]
+        return self._powers(chances, inflows, before, rate, terms)
+
+    def backward(self, values: Array, rate: float, terms: int) -> Array:
+        """[terms, ..., rows, states]: the mean of `values` that many ticks on, from each state."""
+        return self._powers(values, self.flows, self._states.after, rate, terms)
+
+    def _powers(self, start: Array, flows: Array, neighbours: Array, rate: float, terms: int) -> Array:
+        neighbours = np.vstack((neighbours, np.arange(self._states.count)))
+        weights = np.concatenate((flows, rate - self._exits[:, None]), axis=1) / rate
+        powers = np.empty((terms, *start.shape))
+        powers[0] = start
+        for term in range(1, terms):
+            np.einsum("rfs,...rfs->...rs", weights, powers[term - 1].take(neighbours, axis=-1), out=powers[term])
+        return powers
