@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from pricing.engines.chain.engine import CHAIN
 from pricing.engines.engine import Engine
+from pricing.engines.hub.engine import HUB
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.engine import Simulation
@@ -28,7 +29,7 @@ def _cheapest(engines: Sequence[Engine], problem: Problem, calls: int = 1) -> En
     return able[0] if able else None
 
 
-_DIRECT: tuple[Engine, ...] = ORDERS, CHAIN
+_DIRECT: tuple[Engine, ...] = ORDERS, CHAIN, HUB
 _EXACT = _DIRECT
 
 

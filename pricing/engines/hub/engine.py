@@ -1,0 +1,188 @@
+"""Values claims on a hub and its spokes."""
+
+import math
+from collections.abc import Hashable
+from functools import lru_cache
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.arrays import Array
+from pricing.cache import QUADRATURE
+from pricing.credit.network import Network
+from pricing.credit.topology import Topology
+from pricing.engines.engine import Cost, Result
+from pricing.engines.hub.convolution import MOST_NUMBERS_HELD, Rule
+from pricing.engines.hub.folding import Curves, Folder
+from pricing.engines.hub.remainder import Remainder, remaining_firms
+from pricing.engines.hub.star import Star, star_of
+from pricing.engines.orders.engine import MOST_FIRMS, ORDERS
+from pricing.engines.problem import Holding, Problem
+from pricing.engines.quadrature.grid import TOLERANCE, TimeGrid
+from pricing.engines.quadrature.mesh import Axis, panels
+from pricing.engines.quadrature.own_hazards import OwnHazards, hazard_knots
+from pricing.engines.quadrature.readout import Readout, readout_cost
+from pricing.engines.quadrature.resolution import Resolution, level
+from pricing.errors import LimitError
+
+MOST_NODES = 1500
+NUMBERS_AT_ONCE = 400_000
+
+
+def _star(topology: Topology) -> Star:
+    star = topology.derived(star_of)
+    assert star is not None, "the picker gives this engine only what it takes"
+    return star
+
+
+def _is_simultaneous(holding: Holding) -> bool:
+    return not holding.claims.delays and not holding.claims.staggered_count
+
+
+def _sharpness(topology: Topology) -> float:
+    decay = max((channel.fade.decay for channel in topology.channels), default=0)
+    return level(max(decay, 0.5)) if decay else 0.0
+
+
+def _paces(network: Network, own: Array, parameters: Array) -> tuple[float, float]:
+    """The largest hazard that the hub can have, and that any spoke can. `own` is [rows, firms]."""
+    topology, star = network.topology, _star(network.topology)
+    _, jumps, sensitivities = network.split(np.abs(parameters).max(axis=0))
+    sizes = star.sizes(jumps, sensitivities)
+    for spoke, arms in star.inward.items() if topology.size > len(topology.firms) else ():
+        sizes[list(arms)] *= topology.counts[spoke]
+    past = sum(
+        jumps[number] * channel.times
+        for number, channel in enumerate(topology.channels)
+        if channel.fade.decay and not channel.sources
+    )
+    paces = np.abs(own).max(axis=0) + np.bincount(star.targets, sizes, len(network.firms)) + past * sensitivities
+    return float(paces[star.hub]), float(np.delete(paces, star.hub).max(initial=0))
+
+
+def _typical_paces(network: Network) -> tuple[float, float]:
+    own = [max(map(abs, firm.steps.values)) + 0.05 * abs(firm.rate_sensitivity) for firm in network.firms]
+    return _paces(network, np.array([own]), np.array([network.parameters()]))
+
+
+def _fineness(problem: Problem, paces: tuple[float, float]) -> Resolution:
+    watched = max(len(holding.roles) for holding in problem.holdings)
+    pace = level(max(paces[0] + (1 + watched) * paces[1], 0.5))
+    return Resolution(pace, problem.network.topology.derived(_sharpness), 0, 0, TOLERANCE, False, False)
+
+
+@lru_cache(maxsize=32)
+def _grid(knots: tuple[float, ...], horizon: float, fineness: Resolution) -> TimeGrid:
+    axis = Axis(fineness, horizon, np.array([knot for knot in knots if knot < horizon]), (1,), False, 0)
+    _, starts, _, degrees = panels(axis, np.zeros(1), np.array([horizon]), np.empty((0, 1)))
+    return TimeGrid(np.append(starts, horizon), degrees + 1)
+
+
+def _node_count(problem: Problem) -> int:
+    fineness = _fineness(problem, problem.network.derived(_typical_paces))
+    return len(_grid(hazard_knots(problem), max(problem.horizon, 1e-9), fineness).times)
+
+
+class _OnGrid(NamedTuple):
+    fineness: Resolution
+    grid: TimeGrid
+    fold: Folder
+    readout: Readout
+    curves: Curves
+
+
+class _Valuation:
+    def __init__(self, problem: Problem) -> None:
+        rates, network, holdings = self._problem = problem
+        self._star, self._horizon = _star(network.topology), max(problem.horizon, 1e-9)
+        self._knots = tuple([knot for knot in hazard_knots(problem) if knot < self._horizon])
+        edges = np.array([0, *self._knots, self._horizon])
+        self._hazards = OwnHazards(rates, network, (edges[:-1] + edges[1:]) / 2)
+        first = list(accumulate([claims.legs for _, claims in holdings], initial=0))
+        placed = [(holding, range(*first[number : number + 2])) for number, holding in enumerate(holdings)]
+        self._simultaneous = [holding for holding in holdings if _is_simultaneous(holding)]
+        self._places = np.array(
+            [leg for holding, legs in placed if _is_simultaneous(holding) for leg in legs], dtype=np.intp
+        )
+        self._remainders = [
+            (Remainder(problem, self._star, holding, self._knots), legs)
+            for holding, legs in placed
+            if not _is_simultaneous(holding)
+        ]
+        self._current: _OnGrid | None = None
+
+    def _on_grid(self, parameters: Array) -> _OnGrid:
+        problem, star = self._problem, self._star
+        own = np.abs(self._hazards.lasting(np.array([parameters.min(axis=0), parameters.max(axis=0)]))).max(axis=2)
+        fineness = _fineness(problem, _paces(problem.network, own, parameters))
+        if self._current is None or not fineness.pace <= self._current.fineness.pace:
+            grid = _grid(self._knots, self._horizon, fineness) if math.isfinite(own.sum()) else None
+            if grid is None or len(grid.times) > 2 * MOST_NODES:
+                message = f"intensities reach {own.max():.3g} a year, too high for an exact figure on so many knots"
+                raise LimitError(("firms",), f"{message}; check the intensities, quotes and jumps")
+            rule = QUADRATURE.get((Rule, grid.key, fineness), lambda: Rule(grid, fineness))
+            readout = Readout(problem.rates, self._simultaneous, grid)
+            curves = Curves(star, rule, len(problem.network.firms), readout.events)
+            self._current = _OnGrid(fineness, grid, Folder(problem, star, grid, rule), readout, curves)
+        return self._current
+
+    def legs(self, parameters: Array) -> Result:
+        fineness, grid, fold, readout, curves = self._on_grid(parameters)
+        legs = np.empty((len(parameters), self._problem.legs))
+        step = 1 + NUMBERS_AT_ONCE // (len(grid.times) * (len(self._problem.network.firms) + len(readout.events)))
+        for start in range(0, len(parameters), step):
+            rows = slice(start, start + step)
+            folded = fold(parameters[rows])
+            if self._simultaneous:
+                legs[rows, self._places] = readout.legs(curves(folded))
+            for remainder, places in self._remainders:
+                legs[rows, places] = remainder.legs(parameters[rows], folded, grid, fineness)
+        return Result(legs)
+
+
+class Hub:
+    simulates = False
+
+    def refusal(self, problem: Problem) -> str | None:
+        if not problem.is_steady:
+            return "a default depends on a random rate"
+        if (star := problem.network.topology.derived(star_of)) is None:
+            return "the links do not all pass through one hub"
+        for holding in problem.holdings:
+            if holding.counts_defaults:
+                return "folding takes claims on single firms"
+            if not _is_simultaneous(holding) and len(remaining_firms(problem.network, star, holding)) > MOST_FIRMS:
+                return "too many firms beside the hub must outlive different times"
+        return None if _node_count(problem) <= MOST_NODES else "the firms have too many different knots to be folded"
+
+    def cost(self, problem: Problem) -> Cost:
+        network, nodes = problem.network, _node_count(problem)
+        star, simultaneous = _star(network.topology), [one for one in problem.holdings if _is_simultaneous(one)]
+        kernels = sum(
+            len(claims.streams) + 1
+            for roles, claims in simultaneous
+            if all(star.hub not in role.firms for role in roles)
+        )
+        kernels = min(kernels, 2 * sum(len(roles) for roles, _ in simultaneous))
+        a_kernel, folds = 1.2e-8 * nodes * (nodes + 60), 2 * len(star.inward)
+        building = a_kernel * (folds + kernels)
+        rebuilt = building * max(0, 1 - MOST_NUMBERS_HELD / max(folds, kernels, 1) / nodes**2)
+        reading = nodes * (len(problem.holdings) * 6e-8 + kernels * nodes * 2e-10)
+        prepare = 2e-3 + 3e-7 * nodes * (nodes + 60) + 2e-5 * len(network.firms) + building + readout_cost(simultaneous)
+        call = 6e-4 + rebuilt + 8e-10 * nodes**2 * (folds + kernels)
+        for holding in problem.holdings:
+            if not _is_simultaneous(holding):
+                cost = ORDERS.cost(Remainder(problem, star, holding, hazard_knots(problem)).problem)
+                prepare, call, reading = prepare + cost.prepare, call + cost.call + 2e-3, reading + 2 * cost.row
+        folding = nodes * (len(network.firms) * 8e-8 + folds * nodes * 2e-10)
+        return Cost(prepare, call, folding + reading, reading + a_kernel * kernels)
+
+    def batch_key(self, problem: Problem) -> Hashable:
+        return self, problem.rates, problem.network.shape
+
+    def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
+        return _Valuation(problem)
+
+
+HUB = Hub()

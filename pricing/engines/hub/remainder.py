@@ -1,0 +1,73 @@
+"""A holding whose parties must outlive different times: the few firms that folding leaves go to orders of default."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pricing.arrays import Array
+from pricing.credit.firms import Firm
+from pricing.credit.network import Network
+from pricing.credit.topology import ALL, Part, Topology, renumbered
+from pricing.engines.hub.folding import SMALLEST_CHANCE, Folded
+from pricing.engines.hub.star import Star
+from pricing.engines.orders.engine import parameter_map
+from pricing.engines.orders.integrand import Integrand, layout_of
+from pricing.engines.problem import Holding, Problem
+from pricing.engines.quadrature.grid import TimeGrid
+from pricing.engines.quadrature.resolution import Resolution
+from pricing.steps import Steps
+
+
+def remaining_firms(network: Network, star: Star, holding: Holding) -> list[int]:
+    """The hub and the parties, without prepayment."""
+    return sorted({star.hub, *[role.firms[0] for role in holding.roles if role.firms[0] in network.topology.firms]})
+
+
+def _part(network: Network, star: Star, holding: Holding) -> Part:
+    """One member of each remaining firm, and the channels among those."""
+    topology, firms = network.topology, remaining_firms(network, star, holding)
+    numbers = {int(star.channels[arm]) for firm in firms for arm in star.inward.get(firm, ())}
+    numbers.update(topology.derived(_already_on).get(star.hub, ()), topology.incoming.get(ALL, ()))
+    numbers.update(number for firm in firms if firm != star.hub for number in topology.incoming.get(firm, ()))
+    channels = [(number, topology.channels[number]) for number in sorted(numbers)]
+    return renumbered(firms, [1] * len(firms), channels, topology.prepays)
+
+
+def _already_on(topology: Topology) -> dict[int, list[int]]:
+    incoming = topology.incoming.items()
+    return {firm: [number for number in numbers if not topology.channels[number].sources] for firm, numbers in incoming}
+
+
+class Remainder:
+    def __init__(self, problem: Problem, star: Star, holding: Holding, knots: tuple[float, ...]) -> None:
+        """`knots` are those of all firms, at which the folded hazard bends."""
+        whole, part = problem.network, _part(problem.network, star, holding)
+        network, self._hub = whole.part(part), part.firms.index(star.hub)
+        self._spokes = [firm for firm in part.firms if firm != star.hub]
+        # The hub's steps are cut at every knot, so that the nodes respect them all.
+        hub, first = network.firms[self._hub], network.first_steps[self._hub]
+        steps = np.searchsorted(hub.steps.knots, [*knots, np.inf])
+        cut = Steps(tuple(np.array(hub.steps.values)[steps].tolist()), knots)
+        columns = whole.columns(part)
+        columns[first : network.first_steps[self._hub + 1]] = [columns[first + step] for step in steps]
+        network = network.with_firms({self._hub: Firm(cut, hub.rate_sensitivity, hub.contagion_sensitivity)})
+        self._columns, self._map = columns, parameter_map(network)
+        self.problem = Problem(problem.rates, replace(network, noise=None), (holding.within(whole.kept_by(part)),))
+
+    def legs(self, parameters: Array, folded: Folded, grid: TimeGrid, fineness: Resolution) -> Array:
+        layout = layout_of(self.problem)
+        own = layout.resolution
+        finer = own._replace(pace=max(own.pace, fineness.pace), sharpness=max(own.sharpness, fineness.sharpness))
+        integrand = Integrand(self.problem, layout._replace(resolution=finer, layers_at_knots=True))
+        level, integral = (
+            total - added[:, self._spokes].sum(axis=1) for total, added in zip(folded.total, folded.added, strict=True)
+        )
+        factor = np.exp(-integral)
+
+        def hazard(times: Array) -> tuple[Array, Array]:
+            """The factor and its slope are as smooth as the grid assumes, where their logarithm and ratio are not."""
+            basis = grid.basis(times)
+            survival = np.maximum(basis @ factor.T, SMALLEST_CHANCE).T
+            return -np.log(survival), (basis @ (factor * level).T).T / survival
+
+        return integrand.legs_with_hazard(self._map(parameters[:, self._columns]), self._hub, hazard)
