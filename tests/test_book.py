@@ -53,7 +53,7 @@ def test_every_row_equals_its_single_request(answer, count, include):
         assert leaves(row) == pytest.approx(leaves(single), abs=2e-6), trade
 
     rows, totals = book["results"], book["totals"]
-    assert (totals["priced"], totals["left_out"], book["engine"]) == (count, 0, "simulation")
+    assert (totals["priced"], totals["left_out"], book["engine"]) == (count, 0, "exact")
     assert totals["value"] == pytest.approx(sum(row.get("value", row.get("price", 0)) for row in rows))
     assert book["standard_errors"]["totals"]["value"] > 0
     for path, total in leaves(totals.get("risk", {})).items():

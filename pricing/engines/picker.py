@@ -7,6 +7,7 @@ from pricing.engines.engine import Engine
 from pricing.engines.hub.engine import HUB
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.problem import Problem
+from pricing.engines.reductions.splitting import Splitting
 from pricing.engines.simulation.engine import Simulation
 from pricing.errors import PricingError
 from pricing.method import Method
@@ -30,7 +31,7 @@ def _cheapest(engines: Sequence[Engine], problem: Problem, calls: int = 1) -> En
 
 
 _DIRECT: tuple[Engine, ...] = ORDERS, CHAIN, HUB
-_EXACT = _DIRECT
+_EXACT = (*_DIRECT, Splitting(lambda problem: _cheapest(_DIRECT, problem)))
 
 
 def exact_engine(problem: Problem, method: Method, calls: int = 1) -> Engine | None:

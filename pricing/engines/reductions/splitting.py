@@ -1,0 +1,181 @@
+"""Splits claims on a count of defaults into a sum of claims on single firms, and gives each only the firms that bear.
+
+With a of n members alive, any function of the count is Σ_j c_j·C(a, j), where c_j is its jth forward difference
+at a = 0. C(a, j) counts the sets of j members that are all alive. A whole index is a straight line in the count,
+so it is a sum over its members; a first-to-default swap has the one set of them all.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from pricing.arrays import Array
+from pricing.cache import QUADRATURE
+from pricing.claims import AT_ONCE, Claims, Stream
+from pricing.credit.network import Network
+from pricing.credit.roles import Role
+from pricing.credit.topology import Part
+from pricing.engines.batches import value_all
+from pricing.engines.engine import Cost, Engine, Result
+from pricing.engines.problem import Holding, Problem
+from pricing.errors import LimitError, PricingError
+
+MOST_TERMS = 2048
+MOST_MEMBERS_MIXED = 10  # past this, the differences of a table that is no straight line cancel too much
+LARGEST_SET = 200
+
+
+def _coefficients(left: tuple[float, ...]) -> dict[int, float] | None:
+    """By the size of the sets. None if there would be too many, or they would lose accuracy."""
+    members, by_alive = len(left) - 1, np.array(left[::-1])
+    if not by_alive[:-1].any():
+        return {members: left[0]} if members <= LARGEST_SET else None
+    if np.abs(np.diff(by_alive, 2)).max(initial=0) < 1e-13:
+        found = {0: left[-1], 1: (left[0] - left[-1]) / members}
+    elif members <= MOST_MEMBERS_MIXED:
+        found = {size: float(np.diff(by_alive, size)[0]) for size in range(members + 1)}
+    else:
+        return None
+    return {size: value for size, value in found.items() if abs(value) > 1e-14}
+
+
+def _on_sets(claims: Claims, weights: dict[int, float], singles: list[int], size: int) -> Claims:
+    """The claims with roles 0 to size − 1 all alive in place of each counting role, and then the single roles.
+
+    `weights` has each counting role's coefficient. Claims on no such role belong to the sets of size 0.
+    """
+    members, moved = range(size), {role: size + number for number, role in enumerate(singles)}
+
+    def weight(roles: list[int]) -> float:
+        return next((weights[role] for role in roles if role in weights), float(size == 0))
+
+    def expand(role: int) -> range | list[int]:
+        return members if role in weights else [moved[role]]
+
+    payments, streams = [], []
+    for claim in claims.payments:
+        if scale := weight(list(claim.alive)):
+            alive = {new: until for role, until in claim.alive.items() for new in expand(role)}
+            payments.append(replace(claim, amounts=claim.amounts * scale, alive=alive))
+    for stream in claims.streams:
+        terms = stream.terms
+        others = [(new, delay) for role, delay in terms.alive for new in expand(role)]
+        triggers = [None] if terms.trigger is None else list(expand(terms.trigger))
+        for trigger in triggers if (scale := weight(terms.roles)) else ():
+            fellows = [(new, AT_ONCE) for new in triggers if new != trigger and new is not None]
+            own = terms._replace(trigger=trigger, alive=tuple(sorted(others + fellows)))
+            streams.append(Stream(stream.leg, stream.amounts.scaled(scale), own))
+    return Claims(claims.legs, payments, streams)
+
+
+def _terms(network: Network, holding: Holding) -> list[tuple[float, Holding]] | None:
+    """Weighted holdings on single firms that add up to this one. Its counting roles must be on the same firms."""
+    roles, claims = holding
+    singles = [number for number, role in enumerate(roles) if not role.left]
+    tables = {number: _coefficients(role.left) for number, role in enumerate(roles) if role.left}
+    if not tables:
+        return [(1.0, holding)]
+    by_role = {number: table for number, table in tables.items() if table is not None}
+    firms, counts = roles[min(tables)].firms, network.topology.counts
+    sizes = sorted({0}.union(*by_role.values()))
+    too_many = sum(math.comb(len(firms), size) for size in sizes) > MOST_TERMS
+    if len(by_role) < len(tables) or too_many or (sizes[-1] > 1 and any(counts[firm] > 1 for firm in firms)):
+        return None
+    terms = []
+    for size in sizes:
+        weights = {number: table.get(size, 0.0) for number, table in by_role.items()}
+        key = claims.key, size, *weights.items()
+        own = QUADRATURE.get(key, lambda: _on_sets(claims, weights, singles, size))  # noqa: B023 - called at once
+        for chosen in combinations(firms, size) if own.payments or own.streams else ():
+            on_firms = (*[Role((firm,)) for firm in chosen], *[roles[number] for number in singles])
+            terms.append((float(math.prod([counts[firm] for firm in chosen])), Holding(on_firms, own)))
+    return terms
+
+
+def _parts(problem: Problem) -> Iterator[tuple[int, float, Part, Holding]]:
+    """For each term: its first leg, its weight, the part of the network that bears on it, and the term there."""
+    network, first = problem.network, 0
+    topology = network.topology
+    for holding in problem.holdings:
+        for weight, term in _terms(network, holding) or ():
+            firms = [role.firms[0] for role in term.roles if role.firms[0] in topology.firms]
+            part = topology.part(topology.bearing_on(firms), topology.prepays)
+            yield first, weight, part, term.within(network.kept_by(part))
+        first += holding.claims.legs
+
+
+class _Valuation:
+    def __init__(self, problem: Problem, pick: Callable[[Problem], Engine | None]) -> None:
+        self._problem, self._pick = problem, pick
+
+    def legs(self, parameters: Array) -> Result:
+        rates, network, _ = self._problem
+        asked: list[tuple[Engine, Problem]] = []
+        places: list[tuple[int, float, Array]] = []
+        variants: dict[tuple[int, ...], tuple[list[Network], Array]] = {}
+        for first, weight, part, term in _parts(self._problem):
+            if part.firms not in variants:  # most rows leave most parts as they were
+                distinct, rows = np.unique(parameters[:, network.columns(part)], axis=0, return_inverse=True)
+                own = network.part(part)
+                variants[part.firms] = [own.with_parameters(row) for row in distinct], rows.ravel()
+            networks, rows = variants[part.firms]
+            if (engine := self._pick(Problem(rates, networks[0], (term,)))) is None:
+                raise LimitError(("firms",), "the intensities are too high for an exact figure; check them")
+            places.append((first, weight, len(asked) + rows))
+            asked += [(engine, Problem(rates, one, (term,))) for one in networks]
+        values = []
+        for found in value_all(asked):
+            if isinstance(found, PricingError):
+                raise found
+            values.append(found.values)
+        legs = np.zeros((len(parameters), self._problem.legs))
+        for first, weight, rows in places:
+            own_legs = np.array(values[rows.min() : rows.max() + 1])[rows - rows.min()]
+            legs[:, first : first + own_legs.shape[1]] += weight * own_legs
+        return Result(legs)
+
+
+class Splitting:
+    """Stands as an engine before the exact ones. `pick` finds one of those for a term, if there is one."""
+
+    simulates = False
+
+    def __init__(self, pick: Callable[[Problem], Engine | None]) -> None:
+        self._pick = pick
+
+    def _picked(self, problem: Problem) -> Iterator[tuple[Engine | None, Problem]]:
+        networks: dict[tuple[int, ...], Network] = {}
+        for _, _, part, term in _parts(problem):
+            network = networks.get(part.firms) or networks.setdefault(part.firms, problem.network.part(part))
+            own = Problem(problem.rates, network, (term,))
+            yield self._pick(own), own
+
+    def refusal(self, problem: Problem) -> str | None:
+        if not any(holding.counts_defaults for holding in problem.holdings):
+            return "there is no count of defaults to split"
+        if any(_terms(problem.network, holding) is None for holding in problem.holdings):
+            return "the contract is no short sum of claims on single firms"
+        return None if all(engine for engine, _ in self._picked(problem)) else "not all its terms are exact"
+
+    def cost(self, problem: Problem) -> Cost:
+        prepare = call = row = 0.0
+        seen: set[Hashable] = set()
+        for engine, own in self._picked(problem):
+            cost = engine.cost(own) if engine else Cost(math.inf, 0, 0)
+            shape, run = (own.key, own.network.shape), id(own.network)
+            prepare += 0 if shape in seen else cost.prepare if run not in seen else 3e-5
+            call += 1e-4 + (cost.holdings if run in seen else cost.call + cost.row)
+            row += 2e-6 + (cost.holdings if run in seen else cost.row) * len(own.network.firms) / len(
+                problem.network.firms
+            )
+            seen |= {shape, run}
+        return Cost(prepare, call, row, call + row)
+
+    def batch_key(self, problem: Problem) -> Hashable:
+        return self, problem.rates, problem.network.shape
+
+    def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
+        return _Valuation(problem, self._pick)
