@@ -6,11 +6,12 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
 
 from pricing import Curve, PricingError, Steps, ois_curve
+from pricing.conventions.tenors import Tenor
 from pricing.errors import Location
 from schemas.base import Reader, Schema, within
 from schemas.limits import at_most
 from schemas.quantities import INTENSITY, RATE, SHARE, Rate, number
-from schemas.times import Context, Tenor, Time
+from schemas.times import Context, Time
 
 STEEPEST_FORWARD = 10.0
 CURVE_SIZED = at_most("max_curve_points")
@@ -98,7 +99,7 @@ class CurvePoints(Schema):
         None, description="Zero rates, continuously compounded, ACT/365F."
     )
     ois_rates: Annotated[list[RatePoint], CURVE_SIZED] | None = Field(
-        None, description="Par OIS rates at tenors such as 6M or 5Y. Needs `valuation_date` and `currency`."
+        None, description="Par OIS rates at tenors such as ON, 1W, 6M or 5Y. Needs `valuation_date` and `currency`."
     )
 
     def resolve(self, context: Context) -> Curve:
@@ -121,17 +122,17 @@ class CurvePoints(Schema):
 
 
 def _ois(points: list[RatePoint], context: Context) -> Curve:
-    rates: dict[int, float] = {}
+    rates: dict[Tenor, float] = {}
     for position, point in enumerate(points):
         here, tenor = ("ois_rates", position, "at"), point.at
         if tenor in (0, Tenor(0, 0)):
             continue
-        if not isinstance(tenor, Tenor) or tenor.days or tenor.months < 0:
-            raise PricingError(here, "give a tenor in months or years, such as 6M or 5Y")
-        if tenor.months in rates:
+        if not isinstance(tenor, Tenor) or min(tenor) != 0:
+            raise PricingError(here, "give a tenor in one unit, such as ON, 1W, 6M or 5Y")
+        if tenor in rates:
             raise PricingError(here, "an earlier entry has the same tenor; keep one of the two")
         context.check_span(tenor.months / 12, tenor, here)
-        rates[tenor.months] = point.value
+        rates[tenor] = point.value
     return within(("ois_rates",), ois_curve, context.today(("ois_rates",)), context.currency or "", rates)
 
 

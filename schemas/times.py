@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pricing import Dated, PricingError
 from pricing.conventions.dates import Maturity, add_months, years, years_between
+from pricing.conventions.tenors import Tenor, parse_tenor
 from pricing.errors import LimitError, Location
 from schemas.base import Reader, invalid, shown
 from schemas.quantities import as_number
@@ -15,18 +16,10 @@ from schemas.quantities import as_number
 DATE = re.compile(
     r"(\d{4})([-/])(\d\d?)\2(\d\d?)(?:[T ]0?0:00(?::00(?:\.0+)?)? ?(?:Z|[+-]\d\d:?\d\d)?)?", re.ASCII | re.I
 )
-TENOR = re.compile(
-    r"([+-]?)(?:(\d{1,3}) ?Y)? ?(?:(\d{1,4}) ?M)? ?(?:(\d{1,4}) ?W)? ?(?:(\d{1,5}) ?D)?", re.ASCII | re.I
-)
 FIRST_YEAR, LAST_YEAR = 1800, 2400
 FARTHEST_YEARS = 1000
 # "100Y" is a little over 100 years of 365 days, and a standard contract runs up to half a year past its tenor.
 CALENDAR_SLACK = 0.6
-
-
-class Tenor(NamedTuple):
-    months: int
-    days: int
 
 
 def _as_date(text: str) -> date | None:
@@ -39,11 +32,8 @@ def _as_date(text: str) -> date | None:
 
 @lru_cache(maxsize=4096)
 def _from_text(text: str) -> float | date | Tenor | None:
-    if (match := TENOR.fullmatch(text.strip())) and any(match.groups()[1:]):
-        sign = -1 if match[1] == "-" else 1
-        whole_years, months, weeks, days = (int(part or 0) for part in match.groups()[1:])
-        if 12 * whole_years + months <= 12 * FARTHEST_YEARS:
-            return Tenor(sign * (12 * whole_years + months), sign * (7 * weeks + days))
+    if (tenor := parse_tenor(text)) is not None and abs(tenor.months) <= 12 * FARTHEST_YEARS:
+        return tenor
     return _as_date(text) or as_number(text)
 
 
@@ -70,7 +60,7 @@ _TIME_SCHEMA = {
     "anyOf": [
         {"type": "number", "title": "Years from today"},
         _DATE_SCHEMA | {"title": "Date"},
-        {"type": "string", "title": "Tenor", "pattern": "^-?[0-9]{1,3}[DWMY]$"},
+        {"type": "string", "title": "Tenor", "pattern": "^(ON|-?[0-9]{1,3}[DWMY])$"},
     ]
 }
 Time = Annotated[float | date | Tenor, Reader(_read_time, _TIME_SCHEMA)]
