@@ -13,7 +13,8 @@ import pricing
 from pricing.contracts.base import Contract
 from pricing.engines.orders.cost import point_count
 from pricing.engines.orders.engine import parameter_map
-from pricing.engines.orders.integrand import Integrand, layout_of
+from pricing.engines.orders.integrand import Integrand
+from pricing.engines.orders.layout import layout_of
 from pricing.engines.problem import Problem
 from pricing.jobs.valuer import Valuer
 from pricing.rates.models import RateModel

@@ -13,6 +13,7 @@ from benchmarks.accuracy import problem_of, quadrature_error, random_trades
 from pricing import Bond, ConstantLink, Firm, Market, price
 from pricing.engines.orders import integrand as engine
 from pricing.engines.orders.cost import point_count
+from pricing.engines.orders.layout import layout_of
 from pricing.engines.orders.points import all_points
 from pricing.rates.fractional import FractionalNoise
 from pricing.rates.markov import MarkovNoise
@@ -84,7 +85,7 @@ def test_random_problems_agree_with_finer_nodes_and_with_their_estimate():
     for trade in random_trades(150, seed=7, most_points=20_000):
         problem = problem_of(*trade)
         assert quadrature_error(problem) < 1e-8, trade
-        points = sum(len(part.row) for part in all_points(engine.claims_on_firms(problem), engine.layout_of(problem)))
+        points = sum(len(part.row) for part in all_points(engine.claims_on_firms(problem), layout_of(problem)))
         assert points < 8 * point_count(problem), trade
 
 

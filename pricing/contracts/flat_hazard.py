@@ -12,7 +12,8 @@ from pricing.conventions.dates import Dated, Maturity
 from pricing.credit.firms import Firm
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
-from pricing.engines.orders.integrand import Integrand, layout_of
+from pricing.engines.orders.integrand import Integrand
+from pricing.engines.orders.layout import layout_of
 from pricing.engines.problem import Holding, Problem
 from pricing.rates.models import RateModel
 

@@ -42,6 +42,11 @@ class RateModel(ABC):
         """The times at which the law of r changes abruptly."""
 
     @property
+    def forwards(self) -> Steps | None:
+        """Today's forward rates, if they are given. The rest of the drift is smooth."""
+        return None
+
+    @property
     def reversion(self) -> float:
         return 0.0
 
@@ -87,6 +92,10 @@ class DeterministicRates(RateModel):
     def knots(self) -> tuple[float, ...]:
         return self.curve.forwards.knots
 
+    @property
+    def forwards(self) -> Steps:
+        return self.curve.forwards
+
     def drift(self, times: Array) -> tuple[Array, Array]:
         return self.curve.forwards.integral(times), self.curve.forwards.at(times)
 
@@ -126,6 +135,10 @@ class Vasicek(RateModel):
     @property
     def knots(self) -> tuple[float, ...]:
         return self.curve.forwards.knots if self.curve else ()
+
+    @property
+    def forwards(self) -> Steps | None:
+        return self.curve.forwards if self.curve else None
 
     @property
     def noise(self) -> GaussianNoise | None:

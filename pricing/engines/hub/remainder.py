@@ -11,7 +11,8 @@ from pricing.credit.topology import ALL, Part, Topology, renumbered
 from pricing.engines.hub.folding import SMALLEST_CHANCE, Folded
 from pricing.engines.hub.star import Star
 from pricing.engines.orders.engine import parameter_map
-from pricing.engines.orders.integrand import Integrand, layout_of
+from pricing.engines.orders.integrand import Integrand
+from pricing.engines.orders.layout import layout_of
 from pricing.engines.problem import Holding, Problem
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.resolution import Resolution

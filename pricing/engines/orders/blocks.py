@@ -12,7 +12,9 @@ import numpy as np
 
 from pricing.arrays import Array, digest, freeze, sparse_matrix
 from pricing.credit.topology import Channel
-from pricing.engines.orders.points import POINTS_AT_ONCE, Layout, Points
+from pricing.engines.orders.layout import Layout
+from pricing.engines.orders.points import POINTS_AT_ONCE, Points
+from pricing.engines.orders.smoothing import Spans, smoothing_changes
 from pricing.rates.models import RateModel
 from pricing.rates.moments import tilted
 from pricing.rates.nodes import SPOT_PAIRS, Nodes
@@ -41,26 +43,35 @@ class Block:
         paid = np.concatenate([part.rows.paid[part.row] for part in parts])
         row_of = np.append(sensitive.cumsum() * sensitive, 0)
         self.nodes = Nodes(np.vstack((paid, self.ends[sensitive])), row_of[self.defaulters])
-        self.key = digest((self.nodes.key, self.log_weights, self.defaulters, self.ends))
+        self.spans: Spans | None = None
+        if layout.span_edges is not None and slots:
+            horizons = np.hstack([part.rows.horizons[:, part.row] for part in parts])
+            self.spans = Spans.around(self.default_times(), layout.span_edges, horizons)
+        self.key = digest((self.nodes.key, self.log_weights, self.defaulters, self.ends, *(self.spans or ())))
         arrays = self.ends, self.log_weights, self.defaulters, self.run_starts, self.run_weights
-        self.nbytes = freeze(*arrays) + self.nodes.nbytes
+        self.nbytes = freeze(*arrays, *(self.spans or ())) + self.nodes.nbytes
+
+    def default_times(self) -> Array:
+        """[J, N], and 0 in an empty slot."""
+        return np.where(self.defaulters == NOBODY, 0, self.ends[self.defaulters, np.arange(self.size)])
 
     @property
     def size(self) -> int:
         return len(self.log_weights)
 
 
-def pack(points: Iterable[Points], layout: Layout) -> Iterator[Block]:
+def packed(points: Iterable[Points]) -> Iterator[list[Points]]:
+    """The points of each block."""
     parts: list[Points] = []
     size = 0
     for part in points:
         if size and size + len(part.row) > POINTS_AT_ONCE:
-            yield Block(parts, layout)
+            yield parts
             parts, size = [], 0
         parts.append(part)
         size += len(part.row)
     if parts:
-        yield Block(parts, layout)
+        yield parts
 
 
 class Loadings:
@@ -136,7 +147,11 @@ class Offsets:
         slopes = np.array([*sensitivities, 0.0])[block.defaulters]
         # An empty slot holds a factor of 1.
         intensities = slopes * law.means + (block.defaulters == NOBODY)
-        self.columns = np.concatenate((law.log_transform + block.log_weights, intensities.ravel()))
+        exponents = law.log_transform + block.log_weights
+        if block.spans and (forwards := rates.forwards):
+            rate, integral = smoothing_changes(forwards, block.spans, block.default_times())
+            exponents, intensities = exponents - (slopes * integral).sum(axis=0), intensities + slopes * rate
+        self.columns = np.concatenate((exponents, intensities.ravel()))
         pairs = zip(law.covariances, SPOT_PAIRS[len(slopes)], strict=True)
         self.cumulants = [covariance * slopes[one] * slopes[other] for covariance, (one, other) in pairs]
         if len(slopes) == 3:

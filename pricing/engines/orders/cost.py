@@ -5,9 +5,10 @@ from functools import lru_cache
 
 from pricing.claims import Kind
 from pricing.engines.engine import Cost
-from pricing.engines.orders.integrand import MOST_POINTS_HELD, claims_on_firms, layout_of
-from pricing.engines.orders.points import Layout
+from pricing.engines.orders.integrand import MOST_POINTS_HELD, claims_on_firms
+from pricing.engines.orders.layout import Layout, layout_of
 from pricing.engines.problem import Problem
+from pricing.engines.quadrature.resolution import TOLERANCE
 from pricing.rates.outlook import TYPICAL_RATES
 
 
@@ -21,12 +22,13 @@ def point_count(problem: Problem) -> float:
 def _points(horizon: float, kinds: tuple[Kind, ...], layout: Layout) -> float:
     knots = len({knot for own in layout.knots for knot in own if knot < horizon})
     rate_knots = sum([knot < horizon for knot in layout.rate_knots])
-    pace, sharpness, roughness, power, _, _, remembers = layout.resolution
+    pace, sharpness, roughness, power, tolerance, _, remembers = layout.resolution
     rough = 2.5 * math.log1p(roughness * horizon**2 * 10 ** (4 - 2 * power))
 
-    def nodes(stretches: int, layers: float) -> float:
+    def nodes(stretches: int, layers: float, tolerance: float) -> float:
         reach = pace * horizon / stretches
         smooth = 2.5 + 2.2 * math.sqrt(min(reach, 100)) + 14 * math.log(max(reach / 150, 1))
+        smooth *= min(math.log(tolerance) / math.log(TOLERANCE), 1)
         return (
             30 * remembers
             + stretches * smooth
@@ -34,11 +36,12 @@ def _points(horizon: float, kinds: tuple[Kind, ...], layout: Layout) -> float:
         )
 
     stretches = 1 + knots + rate_knots
-    outer = 1.8 * nodes(stretches, stretches if layout.links else 1)
+    outer = 1.8 * nodes(stretches, stretches if layout.links else 1, tolerance)
     if any(layout.sensitive):
-        knots += rate_knots
-    inner = nodes(1 + knots, 2)
-    spreads = 1, 1 + 0.7 * inner, 1.4 * inner + 0.5 * inner * nodes(1 + knots, 2 + knots / 2)
+        knots = knots + rate_knots if layout.span_edges is None else sum([edge < horizon for edge in layout.span_edges])
+    tolerance = layout.inner_resolution.tolerance
+    inner = nodes(1 + knots, 2, tolerance)
+    spreads = 1, 1 + 0.7 * inner, 1.4 * inner + 0.5 * inner * nodes(1 + knots, 2 + knots / 2, tolerance)
     sources = {source for sources, _ in layout.links for source in sources}
     return sum(
         (payments or outer) * spreads[min(2, len(sources - pinned)) if watched else 0]
@@ -50,7 +53,7 @@ _remembered_points = lru_cache(maxsize=256)(_points)
 
 
 def cost(problem: Problem) -> Cost:
-    rates, points, legs, a_point = problem.rates, point_count(problem), problem.legs, 1e-6
+    rates, points, legs, a_point = problem.rates, 1 + point_count(problem), problem.legs, 1e-6
     if rates.volatility:
         a_point += 5e-6 if rates.remembered else 8e-7
     if jumps := rates.jumps:
@@ -58,4 +61,5 @@ def cost(problem: Problem) -> Cost:
     amounts = sum([claims.payment_count + claims.piece_count for _, claims in problem.holdings])
     build = 2e-3 + a_point * points + 2e-8 * legs * amounts + 3e-3 * bool(rates.remembered)
     row = 1e-5 + points * (2e-8 + 1e-10 * legs)
-    return Cost(0, build, row, row) if points > MOST_POINTS_HELD else Cost(build, 4e-5, row, row)
+    rebuilt = build * max(1 - MOST_POINTS_HELD / points, 0)
+    return Cost(build - rebuilt, 4e-5 + rebuilt, row, row)

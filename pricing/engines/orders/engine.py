@@ -11,7 +11,8 @@ from pricing.credit.network import Network
 from pricing.credit.topology import LARGEST_SHARED, Topology
 from pricing.engines.engine import Cost, Result
 from pricing.engines.orders.cost import cost
-from pricing.engines.orders.integrand import Integrand, layout_of
+from pricing.engines.orders.integrand import Integrand
+from pricing.engines.orders.layout import layout_of
 from pricing.engines.problem import Problem
 from pricing.engines.reductions.spelling import spell_out
 

@@ -1,6 +1,7 @@
 """The legs of some claims as a function of the credit parameters, on fixed nodes."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -8,34 +9,16 @@ import numpy as np
 from pricing.arrays import Array
 from pricing.cache import QUADRATURE, RATE_MOMENTS
 from pricing.claims import Claims
-from pricing.engines.orders.blocks import Block, Loadings, Offsets, pack
-from pricing.engines.orders.points import Layout, all_points
+from pricing.engines.orders.blocks import Block, Loadings, Offsets, packed
+from pricing.engines.orders.layout import Layout
+from pricing.engines.orders.points import all_points
 from pricing.engines.problem import Problem
-from pricing.engines.quadrature.resolution import resolution
 from pricing.engines.reductions.spelling import spell_out
-from pricing.rates.outlook import Outlook
 
-# Larger problems are built block by block and dropped, so memory does not grow with them.
+# Past these, blocks are built one by one and dropped, so memory does not grow with the problem.
 MOST_POINTS_CACHED = 200_000
-MOST_POINTS_HELD = 1_000_000
+MOST_POINTS_HELD = 800_000
 NUMBERS_AT_ONCE = 200_000
-
-
-def layout_of(problem: Problem, view: Outlook | None = None) -> Layout:
-    rates, network, _ = problem
-    members, channels, parents, weights = network.topology.derived(spell_out)
-    firms, jumps = [network.firms[firm] for firm in members], network.jumps
-    links = [
-        (channel.fade, jumps[parent] * weight * firms[channel.target].contagion_sensitivity)
-        for channel, parent, weight in zip(channels, parents, weights, strict=True)
-    ]
-    return Layout(
-        tuple([firm.steps.knots for firm in firms]),
-        tuple([firm.rate_sensitivity != 0 for firm in firms]),
-        rates.knots,
-        tuple([channel[:2] for channel in channels]),
-        resolution(rates, problem.horizon, firms, links, view),
-    )
 
 
 def claims_on_firms(problem: Problem) -> Claims:
@@ -59,7 +42,7 @@ class _Grid:
             size += len(part.row)
             if size > MOST_POINTS_CACHED:
                 return
-        self.blocks = list(pack(points, layout))
+        self.blocks = [Block(parts, layout) for parts in packed(points)]
         self.nbytes += sum(block.nbytes for block in self.blocks)
 
 
@@ -105,11 +88,17 @@ class Integrand:
         self._slopes = tuple([firms[firm].rate_sensitivity for firm in members])
         self._claims = claims = claims_on_firms(problem)
         self._blocks = blocks = QUADRATURE.get((claims.key, layout), lambda: _Grid(claims, layout)).blocks
-        self._terms: list[_Term] | None = None
+        self._terms: list[_Term] = []
+        self._is_whole = blocks is not None
         if blocks is not None:
             self._terms = [self._cached_term(block, len(blocks) == 1) for block in blocks]
-        elif reused and sum(len(part.row) for part in all_points(claims, layout)) <= MOST_POINTS_HELD:
-            self._terms = [term for _, term in self._fresh_terms()]
+        elif reused:
+            for _, term in self._fresh_terms():
+                self._terms.append(term)
+                if sum(held.size for held in self._terms) > MOST_POINTS_HELD:
+                    break
+            else:
+                self._is_whole = True
 
     def _cached_term(self, block: Block, alone: bool) -> _Term:
         rates, layout, channels, slopes = self._rates, self.layout, self._channels, self._slopes
@@ -122,16 +111,18 @@ class Integrand:
         return _Term(loadings, offsets, block.size, block.run_starts, block.run_weights)
 
     def _fresh_terms(self) -> Iterator[tuple[Block, _Term]]:
-        for block in pack(all_points(self._claims, self.layout), self.layout):
+        """Those that are not held."""
+        for parts in islice(packed(all_points(self._claims, self.layout)), len(self._terms), None):
+            block = Block(parts, self.layout)
             loadings = Loadings(block, self.layout, self._channels, alone=False)
             offsets = Offsets(block, self._rates, self._slopes, keep=False)
             yield block, _Term(loadings, offsets, block.size, block.run_starts, block.run_weights)
 
     def legs(self, values: Array) -> Array:
         """[rows, parameters] to [rows, legs]."""
-        if len(values) == 1 and self._terms and len(self._terms) == 1:
+        if len(values) == 1 and self._is_whole and len(self._terms) == 1:
             return self._terms[0].legs(values[0])[None]
-        terms: Iterable[_Term] = (term for _, term in self._fresh_terms()) if self._terms is None else self._terms
+        terms = self._terms if self._is_whole else chain(self._terms, (term for _, term in self._fresh_terms()))
         total = np.zeros((len(values), self._claims.legs))
         for term in terms:
             for rows in term.slices(len(values)):
@@ -140,7 +131,7 @@ class Integrand:
 
     def legs_with_hazard(self, values: Array, firm: int, hazard: Callable[[Array], tuple[Array, Array]]) -> Array:
         """As `legs`, where one firm has a further hazard: `hazard(times)` is its integral and level, [rows, times]."""
-        cached = None if self._blocks is None else zip(self._blocks, self._terms or (), strict=True)
+        cached = None if self._blocks is None else zip(self._blocks, self._terms, strict=True)
         total = np.zeros((len(values), self._claims.legs))
         for block, term in cached or self._fresh_terms():
             times, place = np.unique(block.ends[firm], return_inverse=True)

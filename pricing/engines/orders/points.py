@@ -13,27 +13,11 @@ import numpy as np
 
 from pricing.arrays import Array
 from pricing.claims import Claims
+from pricing.engines.orders.layout import Layout
 from pricing.engines.orders.rows import Rows, claim_rows
 from pricing.engines.quadrature.mesh import Axis, fill, panels
-from pricing.engines.quadrature.resolution import Resolution
 
 POINTS_AT_ONCE = 40_000
-
-
-class Layout(NamedTuple):
-    """All that the nodes depend on, beside the claims. No intensity, jump or rate is in it."""
-
-    knots: tuple[tuple[float, ...], ...]  # of each firm
-    sensitive: tuple[bool, ...]  # whether each firm's intensity follows the rate
-    rate_knots: tuple[float, ...]
-    links: tuple[tuple[tuple[int, ...], int], ...]  # sources and target
-    resolution: Resolution
-    layers_at_knots: bool = False  # whether a hazard from outside settles just after each knot
-
-    @property
-    def rate_settles(self) -> bool:
-        """Whether the rate itself leaves a layer just after its knots."""
-        return self.resolution.reverts_fast and bool(self.rate_knots)
 
 
 class Points(NamedTuple):
@@ -76,7 +60,7 @@ def _followed_until(rows: Rows, layout: Layout) -> Array:
 def _knots(layout: Layout, firms: range | tuple[int, ...], discounted: bool, horizon: float) -> Array:
     knots = {knot for firm in firms for knot in layout.knots[firm]}
     if discounted or any(layout.sensitive[firm] for firm in firms):
-        knots.update(layout.rate_knots)
+        knots.update(layout.rate_knots if discounted else layout.inner_rate_knots)
     return np.array(sorted(knot for knot in knots if knot < horizon))
 
 
@@ -92,18 +76,22 @@ def _with_defaults(
     rates_meet = sum(layout.sensitive[one] for one in {*defaulters, *earlier}) > 1
     knots, reach = _knots(layout, order, False, horizon), horizon * layout.sensitive[firm]
     settles = layout.layers_at_knots or (layout.rate_settles and layout.sensitive[firm])
-    axis = Axis(layout.resolution, horizon, knots, (1,) if earlier or settles else (), rates_meet, reach)
+    axis = Axis(layout.inner_resolution, horizon, knots, (1,) if earlier or settles else (), rates_meet, reach)
     lower = points.rows.horizons[list(order)].max(axis=0)[points.row]
     upper = points.ends[firm] if later is None else np.minimum(points.ends[firm], points.ends[later])
     special = points.ends
     if layout.sensitive[firm] and not (special == points.rows.paid[points.row]).all(axis=1).any():
         special = np.vstack((special, points.rows.paid[points.row]))
 
+    fewest = 1
+    if layout.span_edges is not None:  # the smoothed curve is a new parabola from each horizon on
+        special, fewest = np.vstack((special, points.rows.horizons[:, points.row])), 2
+
     open_rows = np.flatnonzero(upper > lower)
     step = max(1, POINTS_AT_ONCE // (4 * len(axis.edges()[0]) + 32))
     for chosen in (open_rows[start : start + step] for start in range(0, len(open_rows), step)):
         owner, starts, widths, degrees = panels(axis, lower[chosen], upper[chosen], special[:, chosen])
-        panel, times, weights = fill(starts, widths, (degrees + 1) // 2)
+        panel, times, weights = fill(starts, widths, np.maximum((degrees + 1) // 2, fewest))
         if len(times):
             parent = chosen[owner[panel]]
             ends = points.ends[:, parent]

@@ -35,10 +35,11 @@ def resolution(
     firms: Sequence[LivingFirm] = (),
     links: Sequence[tuple[Fade, float]] = (),
     view: Outlook | None = None,
+    slowest: float = 1.0,
 ) -> Resolution:
     """For these firms watched together, with links of these fades and jumps among them.
 
-    `view` stands in for the outlook of the rates, where an estimate will do.
+    `view` stands in for the outlook of the rates, where an estimate will do. `slowest` is the lowest level of pace.
     """
     credit, weight, sensitivity = 0.0, 1.0, 0.5
     for firm in firms:
@@ -58,7 +59,7 @@ def resolution(
     if rates.volatility and (hurst := rates.hurst_index) != 0.5:
         roughness, power = level(rates.volatility * math.sqrt(sensitivity * max(weight, 2))) ** 2, int(20 * hurst) / 10
     return Resolution(
-        level(credit) if credit > 1 else 1.0,
+        level(max(credit, slowest, min(2 * rates.reversion, 1))),
         level(max(sharpness, 0.5)) if sharpness else 0.0,
         roughness,
         power,
