@@ -85,7 +85,7 @@ def mean_rates(rates: RateModel, horizon: float, knots: tuple[float, ...]) -> _S
         times = sample_times(horizon, (*rates.knots, *knots))
         return _Sampled(times, RateLaw(rates, times))
 
-    return RATE_MOMENTS.get((rates, horizon, knots), sample, rates.key_bytes + 32 * len(knots))
+    return RATE_MOMENTS.get((rates.key, horizon, knots), sample, rates.key_bytes + 32 * len(knots))
 
 
 def check_intensities(
@@ -133,8 +133,9 @@ def links_matter(network: Network, holding: Holding) -> bool:
     for role, others in holding.claims.exposures:
         # The default of a firm that must outlive this one comes too late, as does any in a first-to-default group.
         too_late = {firm for other in others if _ends_at_first(roles[other], topology) for firm in roles[other].firms}
-        if any(_can_be_hit(network, target, too_late) for target in roles[role].firms):
-            return True
+        for target in roles[role].firms:
+            if _can_be_hit(network, target, too_late):
+                return True
     # A link into a quoted firm changes its fit, even if the contract never sees the link act.
     return any(_can_be_hit(network, firm, {firm} if topology.counts[firm] == 1 else set()) for firm in network.quoted)
 

@@ -4,14 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from types import MappingProxyType
-from typing import cast
 
 from pricing.credit.firms import AnyFirm, DefaultedFirm, LivingFirm
 from pricing.credit.links import EVERY_FIRM, InteractionLink, Link
 from pricing.credit.network import Network
-from pricing.credit.roles import Party, Prepayment, Role, named_firms
-from pricing.credit.topology import Part
-from pricing.credit.wiring import Wiring, wiring
+from pricing.credit.roles import Party, Prepayment
+from pricing.credit.wiring import Outline, Wiring, wiring
 from pricing.errors import Location, PricingError
 from pricing.rates.models import RateModel
 
@@ -67,34 +65,14 @@ class Market:
         if isinstance(firm, DefaultedFirm):
             raise PricingError(location, f"{name!r} has already defaulted; name a firm without defaulted_at")
 
-    def bearing_on(self, parties: Sequence[Party]) -> Part:
-        """The part of the market's topology that bears on these parties. Prepayment comes last among them."""
-        whole, numbers = self.wiring.topology, self.wiring.numbers
-        firms = whole.bearing_on([numbers[name] for name in named_firms(parties) if name in numbers])
-        return whole.part(firms, bool(parties) and isinstance(parties[-1], Prepayment))
+    def outline(self, parties: Sequence[Party]) -> Outline:
+        """The part of the market that bears on these parties, and their roles in it."""
+        return self.wiring.outline(tuple([None if isinstance(party, Prepayment) else party for party in parties]))
 
-    def network(self, part: Part, prepayment: Prepayment | None = None) -> Network:
-        wired = self.wiring
-        names = tuple([wired.names[firm] for firm in part.firms])
-        firms = cast("tuple[LivingFirm, ...]", tuple([self.firms[name] for name in names]))
-        origins = [wired.origins[channel] for channel in part.channels]
-        jumps = tuple([self.contagion[position].jumps[band] for position, band in origins])
-        links = tuple([position for position, _ in origins])
+    def network(self, outline: Outline, prepayment: Prepayment | None = None) -> Network:
+        firms: list[LivingFirm] = [self.firms[name] for name in outline.part.names]  # type: ignore[misc]  # all alive
+        jumps = tuple([self.contagion[position].jumps[band] for position, band in outline.part.origins])
+        topology, names, _, links = outline.part
         if prepayment is None:
-            return Network(part.topology, names, firms, jumps, links)
-        return Network(part.topology, (*names, None), (*firms, prepayment.intensity), jumps, links)
-
-    def roles(self, parties: Sequence[Party], network: Network) -> tuple[Role, ...]:
-        """The parties among the firms of a network that bears on them."""
-        roles = []
-        for party in parties:
-            if isinstance(party, str):
-                roles.append(Role((network.number_of(party),)))
-            elif isinstance(party, Prepayment):
-                roles.append(Role((len(network.firms) - 1,)))
-            else:
-                firms = tuple(sorted(network.number_of(name) for name in party.firms if name in self.wiring.numbers))
-                living, members = sum(network.topology.counts[firm] for firm in firms), len(party.firms)
-                left = [party.left(defaults, members) for defaults in range(members - living, members + 1)]
-                roles.append(Role(firms, tuple(left)))
-        return tuple(roles)
+            return Network(topology, names, tuple(firms), jumps, links)
+        return Network(topology, (*names, None), (*firms, prepayment.intensity), jumps, links)

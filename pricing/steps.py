@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pricing.arrays import Array
-from pricing.errors import require
+from pricing.errors import PricingError, require
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,8 +18,10 @@ class Steps:
     knots: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
-        require(len(self.values) == len(self.knots) + 1, "values", "give one more value than knots")
-        require(math.isfinite(sum(self.values)), "values", "give finite numbers")
+        if len(self.values) != len(self.knots) + 1:
+            raise PricingError(("values",), "give one more value than knots")
+        if not math.isfinite(sum(self.values)):
+            raise PricingError(("values",), "give finite numbers")
         if self.knots:
             rising = all(early < late for early, late in pairwise((0, *self.knots)))
             require(rising, "knots", "give times after today, in rising order")

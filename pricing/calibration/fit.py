@@ -35,7 +35,7 @@ def simulations(group: Group, method: Method) -> list[Engine]:
 
 def engines_for(group: Group, method: Method) -> list[Engine]:
     """A fit is exact where it can be, even under a price that is to be simulated."""
-    exact = exact_engine(group.problem(), method, PASSES)
+    exact = ORDERS if group.network.topology.size == 1 else exact_engine(group.problem(), method, PASSES)
     return [exact] if exact else simulations(group, method)
 
 

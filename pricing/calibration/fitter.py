@@ -46,7 +46,7 @@ class Fitted(NamedTuple):
 def _key(group: Group) -> Hashable:
     """Names are left out, so firms with equal quotes share a fit."""
     network = group.network
-    return group.rates, network.topology, network.firms, network.jumps, group.members
+    return group.rates.key, network.topology, network.firms, network.jumps, group.members
 
 
 def _with_fits(network: Network, fits: Sequence[tuple[Stage, Fit]]) -> Network:
@@ -116,7 +116,7 @@ class Fitter:
         group = stage.group(rates, network)
         own = enumerate(range(len(firms)) if stage.part is None else stage.part.firms)
         fitted = {number: firms[firm] for number, firm in own if firms[firm] is not network.firms[firm]}
-        return group._replace(network=group.network.with_firms(fitted)) if fitted else group
+        return Group(rates, group.network.with_firms(fitted), group.members) if fitted else group
 
     @staticmethod
     def _record(stage: Stage, found: Fit, firms: list[LivingFirm]) -> None:
@@ -124,7 +124,7 @@ class Fitter:
             firms[member] = firm
 
     def _fit(self, group: Group, engines: Sequence[Engine]) -> Fit:
-        rates, network, _ = group
+        rates, network = group.rates, group.network
         if (own := (_key(group), group.names)) not in self._outcomes:
             # Random numbers are dealt out by name.
             key = own[0], (self._method.paths, self._method.seed, network.names) if engines[-1].simulates else None

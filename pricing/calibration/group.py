@@ -20,24 +20,19 @@ from pricing.steps import Steps
 CHEAP_ROW = 0.002  # seconds; nodes that cost no more may always be made finer
 
 
-class Group(NamedTuple):
+class Group:
     """`members` are the firms to fit. The network's other firms have their intensities already."""
 
-    rates: RateModel
-    network: Network
-    members: tuple[int, ...]
-
-    @property
-    def firms(self) -> tuple[QuotedFirm, ...]:
-        return cast("tuple[QuotedFirm, ...]", tuple([self.network.firms[member] for member in self.members]))
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return cast("tuple[str, ...]", tuple([self.network.names[member] for member in self.members]))
+    def __init__(self, rates: RateModel, network: Network, members: tuple[int, ...]) -> None:
+        self.rates, self.network, self.members = rates, network, members
+        self.firms = cast("tuple[QuotedFirm, ...]", tuple([network.firms[member] for member in members]))
+        self.names = cast("tuple[str, ...]", tuple([network.names[member] for member in members]))
+        self._strip: Strip | None = None
 
     @property
     def strip(self) -> Strip:
-        return strip_of(self.firms)
+        self._strip = self._strip or strip_of(self.firms)
+        return self._strip
 
     def problem(self, firms: Sequence[Firm] = ()) -> Problem:
         """The quotes as a problem, with these firms in place of the quoted ones."""

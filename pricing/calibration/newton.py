@@ -49,15 +49,15 @@ def solve(gaps: Gaps, start: Array, floor: Array, widths: Array) -> Solution:
         if renew:
             found, jacobian = linearise(gaps, steps)
             slopes = jacobian.diagonal()
-            # Past ten defaults a step, what is left to gain is below steps × slope.
-            out_of_reach = (steps * widths > 10) & (found + 2 * steps * slopes < 0)
-            # A step that has overshot into certain default has no slope, but going down would help.
-            flat = slopes <= NO_RESPONSE
-            overshot = flat & (found > ACCEPTABLE / 10) & (steps > floor + 0.1)
-            if overshot.any() and found[overshot].max() > 100 * abs(found[~flat]).max(initial=0):
-                steps, last_error = np.where(overshot, (steps + 3 * floor) / 4, steps), math.inf
-                continue
-            free = ~flat & ~out_of_reach & ((steps > floor) | (found <= 0))
+            free, flat = (steps > floor) | (found <= 0), slopes <= NO_RESPONSE
+            if (nearly_certain := steps * widths > 10).any():  # what is left to gain there is below steps × slope
+                free &= ~(nearly_certain & (found + 2 * steps * slopes < 0))
+            if flat.any():  # a step that has overshot into certain default has no slope, but going down would help
+                overshot = flat & (found > ACCEPTABLE / 10) & (steps > floor + 0.1)
+                if overshot.any() and found[overshot].max() > 100 * abs(found[~flat]).max(initial=0):
+                    steps, last_error = np.where(overshot, (steps + 3 * floor) / 4, steps), math.inf
+                    continue
+                free &= ~flat
             all_free, inverse = free.all(), inverse_among(jacobian, free)
         else:
             found = gaps(steps)
@@ -84,8 +84,10 @@ def solve(gaps: Gaps, start: Array, floor: Array, widths: Array) -> Solution:
 
 def inverse_among(jacobian: Array, free: Array) -> Array:
     """The inverse among the free quotes, and zero elsewhere."""
-    both = free[:, None] & free
     try:
+        if free.all():
+            return np.linalg.inv(jacobian)
+        both = free[:, None] & free
         result: Array = np.linalg.inv(np.where(both, jacobian, np.eye(len(free)))) * both
     except np.linalg.LinAlgError:
         return np.zeros_like(jacobian)

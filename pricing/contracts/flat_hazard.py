@@ -12,8 +12,8 @@ from pricing.conventions.dates import Dated, Maturity
 from pricing.credit.firms import Firm
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
-from pricing.engines.orders.integrand import Integrand
-from pricing.engines.orders.layout import layout_of
+from pricing.engines.engine import Valuation
+from pricing.engines.orders.engine import ORDERS
 from pricing.engines.problem import Holding, Problem
 from pricing.rates.models import RateModel
 
@@ -49,9 +49,8 @@ def upfront_of(rates: RateModel, maturity: Maturity, spread: float, coupon: floa
     return float(clean_upfront(legs, loss, coupon))
 
 
-def _integrand(rates: RateModel, claims: Claims, hazard: float) -> Integrand:
-    problem = Problem(rates, Network.of(Firm(hazard)), (Holding((Role((0,)),), claims),))
-    return Integrand(problem, layout_of(problem))
+def _valuation(rates: RateModel, claims: Claims, hazard: float) -> Valuation:
+    return ORDERS.prepare(Problem(rates, Network.of(Firm(hazard)), (Holding((Role((0,)),), claims),)))
 
 
 def _solve(rates: RateModel, maturity: Maturity, gap: Callable[[Legs], Amount], guess: Amount) -> Legs:
@@ -66,10 +65,10 @@ def _solve(rates: RateModel, maturity: Maturity, gap: Callable[[Legs], Amount], 
     for _ in range(MOST_STEPS):
         if (highest := float(hazards.max())) > covered:
             covered = 1.5 * highest + 0.1
-            integrand = _integrand(rates, claims, covered)
+            valuation = _valuation(rates, claims, covered)
         width = 1e-4 * (hazards + 1 / (1 + claims.horizon))
         around = np.array([hazards - width, hazards, hazards + width])
-        legs = integrand.legs(around.reshape(-1, 1)).T.reshape(-1, *around.shape)
+        legs = valuation.legs(around.reshape(-1, 1)).legs.T.reshape(-1, *around.shape)
         below, here, above = np.asarray(gap(list(legs)))
         slope, bend = (above - below) / 2, (above + below) / 2 - here
         shift = -here / slope

@@ -21,6 +21,12 @@ from pricing.rates.models import RateModel
 
 PartyName = Literal["reference", "seller", "buyer"]
 FREQUENCIES = get_args(AnyFrequency)
+CHOICES = {
+    "side": ("buy", "sell"),
+    "premium_frequency": FREQUENCIES,
+    "protection_paid": ("at_default", "at_maturity"),
+    "seller_survives_to": ("payment", "maturity"),
+}
 
 # The legs. Only a standard contract has the last two.
 PROTECTION, PREMIUM, REBATE, SETTLEMENT_FACTOR = range(4)
@@ -131,10 +137,9 @@ class Swap(Contract):
 
     def __post_init__(self) -> None:
         check_maturity(self.maturity)
-        check_choice(self.side, "side", ("buy", "sell"))
-        check_choice(self.premium_frequency, "premium_frequency", FREQUENCIES)
-        check_choice(self.protection_paid, "protection_paid", ("at_default", "at_maturity"))
-        check_choice(self.seller_survives_to, "seller_survives_to", ("payment", "maturity"))
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise PricingError((name,), f"give one of {', '.join(choices)}")
         require(0 <= self.settlement_lag < math.inf, "settlement_lag", "give 0 or more years")
         if self.premium_frequency != "quarterly" and isinstance(self.maturity, Dated):
             message = "a date or tenor makes a standard contract, which is quarterly; else give maturity in years"

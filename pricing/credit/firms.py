@@ -1,7 +1,7 @@
 """The firms of a market."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from pricing.conventions.dates import Dated, Maturity, check_maturity, years
@@ -26,14 +26,12 @@ class Firm:
     base_intensity: float | Steps
     rate_sensitivity: float = 0.0
     contagion_sensitivity: float = 1.0
+    steps: Steps = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         _check_sensitivities(self)
-        object.__setattr__(self, "base_intensity", as_steps(self.base_intensity))
-
-    @property
-    def steps(self) -> Steps:
-        return self.base_intensity  # type: ignore[return-value]  # __post_init__ made it Steps
+        steps = as_steps(self.base_intensity)
+        self.__dict__.update(base_intensity=steps, steps=steps)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import cast
@@ -30,7 +30,10 @@ class Network:
     links: tuple[int, ...] = ()  # the position in the market of each channel's link
     # After a fit by simulation, [samples, steps]: errors that the fit would make on one sample's share of its paths.
     noise: Array | None = None
-    _derived: dict[object, object] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self.quoted = [number for number, firm in enumerate(self.firms) if isinstance(firm, QuotedFirm)]
+        self._derived: dict[object, object] = {}
 
     @staticmethod
     def of(firm: LivingFirm, name: str = "") -> "Network":
@@ -77,10 +80,6 @@ class Network:
     @cached_property
     def follows_rates(self) -> bool:
         return any(firm.rate_sensitivity for firm in self.firms)
-
-    @cached_property
-    def quoted(self) -> list[int]:
-        return [number for number, firm in enumerate(self.firms) if isinstance(firm, QuotedFirm)]
 
     def step_columns(self, firms: Sequence[int]) -> list[int]:
         """The positions of these firms' steps among the parameters."""

@@ -34,7 +34,8 @@ class NthDefault(NamedTuple):
         return float(defaults < self.nth)
 
 
-Party = str | Prepayment | NthDefault
+FirmParty = str | NthDefault
+Party = FirmParty | Prepayment
 
 
 def named_firms(parties: Iterable[Party]) -> list[str]:

@@ -39,7 +39,6 @@ class Part(NamedTuple):
     topology: "Topology"
     firms: tuple[int, ...]
     channels: tuple[int, ...]
-    members: frozenset[int]  # the same firms, as a key that is quick to look up
 
 
 class Topology:
@@ -168,7 +167,7 @@ def renumbered(firms: list[int], counts: list[int], channels: list[tuple[int, Ch
         for _, channel in channels
     ]
     found = topology((*counts, 1) if prepays else tuple(counts), tuple(moved), prepays)
-    return Part(found, tuple(firms), tuple([number for number, _ in channels]), frozenset(firms))
+    return Part(found, tuple(firms), tuple([number for number, _ in channels]))
 
 
 _shared = lru_cache(maxsize=256)(Topology)

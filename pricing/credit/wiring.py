@@ -1,14 +1,43 @@
 """Turns a market's named links into channels between numbered firms."""
 
+from bisect import bisect_left
 from collections import Counter
+from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 from pricing.credit.links import EVERY_FIRM, LASTING, Wire
-from pricing.credit.topology import ALL, EVERY_DEFAULT, LARGEST_SHARED, Channel, later_band, topology
+from pricing.credit.roles import FirmParty, Role, named_firms
+from pricing.credit.topology import (
+    ALL,
+    EVERY_DEFAULT,
+    LARGEST_SHARED,
+    MOST_SPARE_PARTS,
+    Channel,
+    Part,
+    Topology,
+    later_band,
+    topology,
+)
 
 Living = tuple[tuple[str, int], ...]  # name and count
 Defaulted = tuple[tuple[str, int, float], ...]  # and the time of default
+
+
+class NamedPart(NamedTuple):
+    """A network without its numbers."""
+
+    topology: Topology
+    names: tuple[str, ...]
+    origins: tuple[tuple[int, int], ...]  # for each channel, the position of its link and the number of its band
+    links: tuple[int, ...]  # the same positions
+
+
+class Outline(NamedTuple):
+    key: Hashable  # equal for parties on which the same firms bear
+    part: NamedPart
+    roles: tuple[Role, ...]
 
 
 class Wiring:
@@ -24,14 +53,46 @@ class Wiring:
             self._ages[age] += count
         self.unknown = {name for sources, target, _, _ in wires for name in (target, *sources)}
         self.unknown -= {EVERY_FIRM, *counts, *self._past}
-        # For each channel, the position of its link and the number of its band.
-        self.origins: list[tuple[int, int]] = []
+        self._origins: list[tuple[int, int]] = []
         channels = []
         for position, wire in enumerate(() if self.unknown else wires):
             for band, channel in self._channels(wire, counts):
-                self.origins.append((position, band))
+                self._origins.append((position, band))
                 channels.append(channel)
         self.topology = topology(tuple(counts.values()), tuple(channels))
+        self._outlines: dict[tuple[FirmParty | None, ...], Outline] = {}
+        self._parts: dict[Hashable, NamedPart] = {}
+
+    def outline(self, parties: tuple[FirmParty | None, ...]) -> Outline:
+        """None stands for prepayment, which comes last."""
+        found = self._outlines.get(parties)
+        if found is None:
+            names = named_firms([party for party in parties if party is not None])
+            firms = self.topology.bearing_on([self.numbers[name] for name in names if name in self.numbers])
+            part = self._parts.get(key := (firms, None in parties)) or self._named(self.topology.part(*key))
+            found = Outline(key, part, self._roles(parties, part.names))
+            if len(self._outlines) < MOST_SPARE_PARTS + 2 * len(self.names):
+                self._outlines[parties], self._parts[key] = found, part
+        return found
+
+    def _named(self, part: Part) -> NamedPart:
+        origins = tuple([self._origins[channel] for channel in part.channels])
+        names = tuple([self.names[firm] for firm in part.firms])
+        return NamedPart(part.topology, names, origins, tuple([position for position, _ in origins]))
+
+    def _roles(self, parties: Sequence[FirmParty | None], names: Sequence[str]) -> tuple[Role, ...]:
+        """The parties among some firms, whose `names` are in order."""
+        roles = []
+        for party in parties:
+            if party is None or isinstance(party, str):
+                roles.append(Role((len(names) if party is None else bisect_left(names, party),)))
+                continue
+            alive = sorted(name for name in party.firms if name in self.numbers)
+            living = sum(self.topology.counts[self.numbers[name]] for name in alive)
+            past = sum(self._past[name][0] for name in party.firms if name in self._past)
+            left = [party.left(defaults, past + living) for defaults in range(past, past + living + 1)]
+            roles.append(Role(tuple([bisect_left(names, name) for name in alive]), tuple(left)))
+        return tuple(roles)
 
     def _channels(self, wire: Wire, counts: dict[str, int]) -> list[tuple[int, Channel]]:
         sources, target_name, fade, limits = wire

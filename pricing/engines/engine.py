@@ -17,6 +17,10 @@ class Cost(NamedTuple):
     row: float  # for each row of parameters in it
     holdings: float = 0.0  # the part of `row` that is paid again if other holdings join the same run
 
+    @property
+    def nbytes(self) -> int:
+        return 256
+
     def of(self, calls: float = 1, rows: float = 1) -> float:
         return self.prepare + calls * self.call + rows * self.row
 

@@ -1,6 +1,7 @@
 """What an engine is asked to value."""
 
 from collections.abc import Hashable
+from operator import attrgetter
 from typing import NamedTuple
 
 from pricing.claims import Claims
@@ -8,6 +9,8 @@ from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.credit.topology import Part
 from pricing.rates.models import DeterministicRates, RateModel
+
+_LEFT = attrgetter("left")
 
 
 class Holding(NamedTuple):
@@ -22,7 +25,7 @@ class Holding(NamedTuple):
 
     @property
     def counts_defaults(self) -> bool:
-        return any(role.left for role in self.roles)
+        return any(map(_LEFT, self.roles))
 
     def within(self, firms: tuple[int, ...]) -> "Holding":
         """The same in a part of the network that keeps these firms."""
@@ -56,7 +59,8 @@ class Problem(NamedTuple):
 
     @property
     def horizon(self) -> float:
-        return max([holding.claims.horizon for holding in self.holdings])
+        holdings = self.holdings
+        return holdings[0].claims.horizon if len(holdings) == 1 else max([claims.horizon for _, claims in holdings])
 
     @property
     def legs(self) -> int:

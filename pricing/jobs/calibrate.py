@@ -24,7 +24,7 @@ class CalibrateJob(Job):
     def __init__(self, market: Market, *, method: Method = AUTO) -> None:
         self._market, self._valuer, self._work = market, Valuer(method), 0.0
         quoted = tuple([name for name, firm in market.firms.items() if isinstance(firm, QuotedFirm)])
-        self._network = self._valuer.network(market, quoted)
+        self._network, _ = self._valuer.network(market, quoted)
 
     def work(self, limit: float = math.inf) -> float:
         self._work = self._work or self._valuer.fit_work(self._market, self._network)
@@ -40,7 +40,7 @@ class CalibrateJob(Job):
             repricing.update(_repricing(group, found))
             for name, firm, steps in zip(group.names, group.firms, _steps(found), strict=True):
                 firms[name] = _as_input(firm, steps)
-            own = self._valuer.network(market, group.names)
+            own, _ = self._valuer.network(market, group.names)
             warnings |= dict.fromkeys(
                 self._valuer.check(market, own, group.problem().horizon, found.noise is not None)[1]
             )

@@ -21,12 +21,13 @@ from pricing.jobs.valuer import Position, Valued, Valuer, amounts, possible, var
 from pricing.rates.moments import discount_factors
 
 Extra = Literal["schedule", "counterparty", "risk"]
+EXTRAS = frozenset(get_args(Extra))
 # Seconds charged for a figure in the answer. This bounds the answer's memory as much as its time.
 WORK_A_FIGURE = 5e-6
 
 
 def check_include(include: Collection[Extra]) -> None:
-    require(set(include) <= set(get_args(Extra)), "include", "list any of schedule, counterparty and risk")
+    require(EXTRAS.issuperset(include), "include", "list any of schedule, counterparty and risk")
 
 
 def position_work(valuer: Valuer, position: Position, include: Collection[Extra]) -> float:
@@ -77,7 +78,14 @@ class Extras:
             riskless = contract.without_counterparties()
             needs["riskless"] = (
                 (position, "riskless"),
-                lambda: [valued.varied(Holding(market.roles(riskless.parties(), network), riskless.claims()))],
+                lambda: [
+                    valued.varied(
+                        Holding(
+                            tuple([roles[position.parties.index(party)] for party in riskless.parties()]),
+                            riskless.claims(),
+                        )
+                    )
+                ],
             )
         if isinstance(bumps := self._bumps.get(network), Bumps):
             bumped, sign = contract.recovery_bumped()

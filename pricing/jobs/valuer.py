@@ -12,7 +12,7 @@ from pricing.calibration.fitter import Fitted, Fitter
 from pricing.claims import Claims
 from pricing.contracts.base import Amount
 from pricing.credit.network import Network
-from pricing.credit.roles import Party, Prepayment
+from pricing.credit.roles import Party, Prepayment, Role
 from pricing.engines.batches import value_all, value_one
 from pricing.engines.engine import Engine
 from pricing.engines.picker import for_variation, pick
@@ -96,21 +96,29 @@ class Valuer:
     """Serves one request. Markets are told apart by identity, so their positions must keep them alive."""
 
     def __init__(self, method: Method) -> None:
-        self.method, self.fitter = method, Fitter(method)
+        self.method = method
+        self._fitter: Fitter | None = None
         self._networks: dict[Hashable, Network] = {}
         self._checked: dict[Hashable, list[Notice]] = {}
         self._costed: set[Hashable] = set()
 
-    def network(self, market: Market, parties: tuple[Party, ...]) -> Network:
-        """Parties on which the same firms bear get the same object."""
-        part = market.bearing_on(parties)
+    @property
+    def fitter(self) -> Fitter:
+        self._fitter = self._fitter or Fitter(self.method)
+        return self._fitter
+
+    def network(self, market: Market, parties: tuple[Party, ...]) -> tuple[Network, tuple[Role, ...]]:
+        """With the parties' roles. Parties on which the same firms bear get the same network."""
+        outline = market.outline(parties)
         prepayment = parties[-1] if parties and isinstance(parties[-1], Prepayment) else None
-        key = id(market), part.members, prepayment
-        return self._networks.get(key) or self._networks.setdefault(key, market.network(part, prepayment))
+        network = self._networks.get(key := (id(market), outline.key, prepayment))
+        if network is None:
+            network = self._networks[key] = market.network(outline, prepayment)
+        return network, outline.roles
 
     def open(self, market: Market, parties: tuple[Party, ...], claims: Claims) -> Position:
-        network = self.network(market, parties)
-        problem = Problem(market.rates, network, (Holding(market.roles(parties, network), claims),))
+        network, roles = self.network(market, parties)
+        problem = Problem(market.rates, network, (Holding(roles, claims),))
         if network.quoted and self.fitter.stages(market.rates, network)[-1].engines[-1].simulates:
             return Position(market, parties, problem, Simulation(self.method, problem))
         return Position(market, parties, problem, pick(problem, self.method))

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -72,10 +73,15 @@ class RateModel(ABC):
         """If the future depends on the past: the noise, and its value at each time seen but the first."""
         return None
 
-    @property
+    @cached_property
     def key_bytes(self) -> int:
         """The memory that the model keeps alive as part of a cache key."""
         return 160 * (len(self.knots) + len(self.history))
+
+    @cached_property
+    def key(self) -> Hashable:
+        """Equal for equal models. A set keeps its hash, which every look-up in a cache asks for again."""
+        return frozenset([(type(self), *[getattr(self, name) for name in getattr(self, "__dataclass_fields__", ())])])
 
     def bumps(self) -> dict[str, tuple[Self, float]]:
         """For each rate sensitivity: the bumped model, and the sign to give the change in value."""

@@ -43,7 +43,7 @@ def tilted(rates: RateModel, nodes: Nodes, weights: Array, keep: bool = True) ->
     """The law under exp(−Σ weights[k]·R(t_k)). With `keep`, the part that no weight affects is cached."""
     if not keep:
         return Moments(rates, nodes).tilt(rates, nodes, weights)
-    moments = RATE_MOMENTS.get((rates, nodes.key), lambda: Moments(rates, nodes), rates.key_bytes)
+    moments = RATE_MOMENTS.get((rates.key, nodes.key), lambda: Moments(rates, nodes), rates.key_bytes)
     return moments.tilt(rates, nodes, weights)
 
 

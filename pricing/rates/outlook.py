@@ -47,7 +47,7 @@ def sample_times(horizon: float, knots: tuple[float, ...]) -> Array:
 
 
 def outlook(rates: RateModel, horizon: float) -> Outlook:
-    return RATE_MOMENTS.get((rates, horizon), lambda: _survey(rates, horizon), rates.key_bytes)
+    return RATE_MOMENTS.get((rates.key, horizon), lambda: _survey(rates, horizon), rates.key_bytes)
 
 
 def _survey(rates: RateModel, horizon: float) -> Outlook:

@@ -160,7 +160,7 @@ class MarkovChain:
         return size_of(problem).cost(problem)
 
     def batch_key(self, problem: Problem) -> Hashable:
-        return self, problem.rates, problem.network.shape
+        return self, problem.rates.key, problem.network.shape
 
     def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
         return _Valuation(problem)

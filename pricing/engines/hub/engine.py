@@ -179,7 +179,7 @@ class Hub:
         return Cost(prepare, call, folding + reading, reading + a_kernel * kernels)
 
     def batch_key(self, problem: Problem) -> Hashable:
-        return self, problem.rates, problem.network.shape
+        return self, problem.rates.key, problem.network.shape
 
     def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
         return _Valuation(problem)

@@ -1,5 +1,6 @@
 """The engine by orders of default. It takes any rates and links, and up to three firms."""
 
+import sys
 from collections.abc import Callable, Hashable
 from functools import lru_cache
 from itertools import accumulate
@@ -7,23 +8,25 @@ from itertools import accumulate
 import numpy as np
 
 from pricing.arrays import Array
+from pricing.cache import MEGABYTE, QUADRATURE, RATE_MOMENTS
 from pricing.credit.network import Network
 from pricing.credit.topology import LARGEST_SHARED, Topology
 from pricing.engines.engine import Cost, Result
 from pricing.engines.orders.cost import cost
 from pricing.engines.orders.integrand import Integrand
-from pricing.engines.orders.layout import layout_of
+from pricing.engines.orders.layout import layout_of, signature
 from pricing.engines.problem import Problem
 from pricing.engines.reductions.spelling import spell_out
 
 MOST_FIRMS = 3
+LARGEST_KEPT_WHOLE = MEGABYTE
 
 
 class _ParameterMap:
     """From a network's parameters to the integrand's, in which each jump has its target's sensitivity in it."""
 
     def __init__(self, topology: Topology, step_counts: tuple[int, ...]) -> None:
-        members, channels, parents, weights = topology.derived(spell_out)
+        members, channels, parents, weights, _ = topology.derived(spell_out)
         first = list(accumulate(step_counts, initial=0))
         steps = [column for firm in members for column in range(first[firm], first[firm + 1])]
         self._columns = np.array([*steps, *[first[-1] + parent for parent in parents]], dtype=np.intp)
@@ -50,6 +53,9 @@ def parameter_map(network: Network) -> Callable[[Array], Array]:
 class _Valuation:
     def __init__(self, problem: Problem, reused: bool) -> None:
         self._integrand, self._map = Integrand(problem, layout_of(problem), reused), parameter_map(problem.network)
+        # The parts of a large one are cached by themselves, so it counts as too large to keep.
+        size = self._integrand.nbytes + problem.network.topology.nbytes
+        self.nbytes = size if size < LARGEST_KEPT_WHOLE else sys.maxsize
 
     def legs(self, parameters: Array) -> Result:
         return Result(self._integrand.legs(self._map(parameters)))
@@ -67,13 +73,17 @@ class Orders:
         return None
 
     def cost(self, problem: Problem) -> Cost:
-        return cost(problem)
+        if (key := signature(problem)) is None:
+            return cost(problem)
+        return QUADRATURE.get(key, lambda: cost(problem), problem.rates.key_bytes + problem.network.topology.nbytes)
 
     def batch_key(self, problem: Problem) -> Hashable:
-        return self, problem.rates, problem.key, problem.network.shape, layout_of(problem)
+        return self, problem.rates.key, problem.key, problem.network.shape, layout_of(problem)
 
     def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
-        return _Valuation(problem, reused)
+        if (key := signature(problem)) is None:
+            return _Valuation(problem, reused)
+        return RATE_MOMENTS.get(key, lambda: _Valuation(problem, reused), problem.rates.key_bytes)
 
 
 ORDERS = Orders()

@@ -1,5 +1,6 @@
 """The legs of some claims as a function of the credit parameters, on fixed nodes."""
 
+import sys
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from pricing.arrays import Array
 from pricing.cache import QUADRATURE, RATE_MOMENTS
 from pricing.claims import Claims
+from pricing.credit.roles import Role
 from pricing.engines.orders.blocks import Block, Loadings, Offsets, packed
 from pricing.engines.orders.layout import Layout
 from pricing.engines.orders.points import all_points
@@ -19,14 +21,16 @@ from pricing.engines.reductions.spelling import spell_out
 MOST_POINTS_CACHED = 200_000
 MOST_POINTS_HELD = 800_000
 NUMBERS_AT_ONCE = 200_000
+IN_TURN = tuple([Role((firm,)) for firm in range(4)])
 
 
 def claims_on_firms(problem: Problem) -> Claims:
     """All the holdings' claims, with role i played by the spelt-out firm i."""
-    members = problem.network.topology.derived(spell_out).members
+    topology, (roles, claims) = problem.network.topology, problem.holdings[0]
+    if len(problem.holdings) == 1 and topology.size == len(topology.firms) and roles == IN_TURN[: len(roles)]:
+        return claims
+    members = topology.derived(spell_out).members
     parts = [(claims, [members.index(role.firms[0]) for role in roles]) for roles, claims in problem.holdings]
-    if len(parts) == 1 and parts[0][1] == list(range(len(parts[0][1]))):
-        return parts[0][0]
     return QUADRATURE.get((problem.key, members), lambda: Claims.side_by_side(parts))
 
 
@@ -84,7 +88,7 @@ class Integrand:
 
     def __init__(self, problem: Problem, layout: Layout, reused: bool = False) -> None:
         self._rates, self.layout, firms = problem.rates, layout, problem.network.firms
-        members, self._channels, _, _ = problem.network.topology.derived(spell_out)
+        members, self._channels, _, _, _ = problem.network.topology.derived(spell_out)
         self._slopes = tuple([firms[firm].rate_sensitivity for firm in members])
         self._claims = claims = claims_on_firms(problem)
         self._blocks = blocks = QUADRATURE.get((claims.key, layout), lambda: _Grid(claims, layout)).blocks
@@ -100,13 +104,23 @@ class Integrand:
             else:
                 self._is_whole = True
 
+    @property
+    def nbytes(self) -> int:
+        """All that it keeps alive, or more if it is not whole."""
+        if self._blocks is None:
+            return sys.maxsize
+        parts = zip(self._blocks, self._terms, strict=True)
+        return self._claims.nbytes + sum(
+            [block.nbytes + term.loadings.nbytes + term.offsets.nbytes for block, term in parts]
+        )
+
     def _cached_term(self, block: Block, alone: bool) -> _Term:
         rates, layout, channels, slopes = self._rates, self.layout, self._channels, self._slopes
         loadings = QUADRATURE.get(
             (block.key, layout.knots, channels, alone), lambda: Loadings(block, layout, channels, alone)
         )
         offsets = RATE_MOMENTS.get(
-            (rates, block.key, slopes), lambda: Offsets(block, rates, slopes, keep=True), rates.key_bytes
+            (rates.key, block.key, slopes), lambda: Offsets(block, rates, slopes, keep=True), rates.key_bytes
         )
         return _Term(loadings, offsets, block.size, block.run_starts, block.run_weights)
 

@@ -1,13 +1,17 @@
 """All that the nodes depend on, beside the claims. No intensity, jump or rate is in it."""
 
+import math
+from collections.abc import Hashable
 from typing import NamedTuple
 
+from pricing.credit.network import Network
 from pricing.engines.orders.smoothing import span_edges
 from pricing.engines.problem import Problem
 from pricing.engines.quadrature.resolution import Resolution, level, resolution
 from pricing.engines.reductions.spelling import spell_out
 from pricing.rates.outlook import Outlook
 
+LEAST_CREDIT = 0.125
 # Three linked firms with this many knots between them and the curve take fewer nodes, and are exact to 1e-7.
 MANY_KNOTS = 16
 SLOWEST_PACE, TOLERANCE_ON_MANY_KNOTS = 0.25, 3e-9
@@ -39,27 +43,46 @@ class Layout(NamedTuple):
         return self.rate_knots if self.span_edges is None else self.span_edges
 
 
+def _sizes(network: Network) -> tuple[float, float]:
+    """The sum of the jumps, and that with the largest intensity of each firm, rounded up so that a tick keeps it."""
+    members, channels, parents, weights, _ = network.topology.derived(spell_out)
+    firms, jumps, own = network.firms, 0.0, 0.0
+    for channel, parent, weight in zip(channels, parents, weights, strict=True):
+        jumps += abs(network.jumps[parent] * weight) * firms[members[channel.target]].contagion_sensitivity
+    for member in members:
+        own += max(map(abs, firms[member].steps.values))
+    fraction, exponent = math.frexp(max(own + jumps, LEAST_CREDIT))
+    return jumps, math.ldexp(math.ceil(fraction * 16) / 16, exponent)
+
+
+def _has_many_knots(problem: Problem) -> bool:
+    rates, network, _ = problem
+    return network.topology.size == 3 and bool(network.jumps) and len({*network.knots, *rates.knots}) >= MANY_KNOTS
+
+
+def signature(problem: Problem) -> Hashable | None:
+    """Equal for problems with the same nodes and moments. It is quicker to find than a layout, where there is one."""
+    rates, network, holdings = problem
+    if len(holdings) > 1 or _has_many_knots(problem):
+        return None
+    shape = tuple([(firm.steps.knots, firm.rate_sensitivity) for firm in network.firms])
+    return rates.key, holdings[0].roles, holdings[0].claims.key, network.topology, shape, _sizes(network)[1]
+
+
 def layout_of(problem: Problem, view: Outlook | None = None) -> Layout:
     """`view` stands in for the outlook of the rates, where an estimate will do."""
     rates, network, horizon = problem.rates, problem.network, problem.horizon
-    members, channels, parents, weights = network.topology.derived(spell_out)
-    firms, jumps, rate_knots = [network.firms[firm] for firm in members], network.jumps, rates.knots
-    links = [
-        (channel.fade, jumps[parent] * weight * firms[channel.target].contagion_sensitivity)
-        for channel, parent, weight in zip(channels, parents, weights, strict=True)
-    ]
-    knots, sensitive = (
-        tuple([firm.steps.knots for firm in firms]),
-        tuple([firm.rate_sensitivity != 0 for firm in firms]),
-    )
-    sources = tuple([channel[:2] for channel in channels])
-    if network.topology.size < 3 or not links or len({*network.knots, *rate_knots}) < MANY_KNOTS:
-        return Layout(knots, sensitive, rate_knots, sources, resolution(rates, horizon, firms, links, view))
-    fineness = resolution(rates, horizon, firms, links, view, slowest=SLOWEST_PACE)
+    spelling, (jumps, credit) = network.topology.derived(spell_out), _sizes(network)
+    firms, fades = [network.firms[firm] for firm in spelling.members], [one.fade for one in spelling.channels]
+    slopes, knots = [firm.rate_sensitivity for firm in firms], tuple([firm.steps.knots for firm in firms])
+    plain = knots, tuple(map(bool, slopes)), rates.knots, spelling.ends
+    if not _has_many_knots(problem):
+        return Layout(*plain, resolution(rates, horizon, credit, slopes, fades, view))
+    fineness = resolution(rates, horizon, credit, slopes, fades, view, SLOWEST_PACE)
     fineness, edges = fineness._replace(tolerance=TOLERANCE_ON_MANY_KNOTS), None
-    is_plain = not fineness.sharpness and not fineness.roughness
-    if any(sensitive) and (forwards := rates.forwards):
-        effect = max(abs(firm.rate_sensitivity) for firm in firms) * sum(abs(jump) for _, jump in links)
+    if any(slopes) and (forwards := rates.forwards):
         kept = tuple(sorted({*network.knots, *(rates.jumps.size.knots if rates.jumps else ())}))
-        edges = span_edges(forwards, kept, horizon, level(effect + 1e-9), fineness.pace / 2 + fineness.sharpness)
-    return Layout(knots, sensitive, rate_knots, sources, fineness, edges, INNER_TOLERANCE if is_plain else None)
+        effect = level(max(map(abs, slopes)) * jumps + 1e-9)
+        edges = span_edges(forwards, kept, horizon, effect, fineness.pace / 2 + fineness.sharpness)
+    is_smooth = not fineness.sharpness and not fineness.roughness
+    return Layout(*plain, fineness, edges, INNER_TOLERANCE if is_smooth else None)

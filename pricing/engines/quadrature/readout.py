@@ -139,7 +139,7 @@ class Readout:
 
 
 def _weights(rates: RateModel, claims: Claims, grid: TimeGrid) -> _Weights:
-    return RATE_MOMENTS.get((rates, claims.key, grid.key), lambda: _Weights(rates, claims, grid), rates.key_bytes)
+    return RATE_MOMENTS.get((rates.key, claims.key, grid.key), lambda: _Weights(rates, claims, grid), rates.key_bytes)
 
 
 def readout_cost(holdings: Sequence[Holding]) -> float:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pricing.credit.firms import LivingFirm
 from pricing.credit.links import Fade
 from pricing.rates.models import RateModel
 from pricing.rates.outlook import Outlook, outlook, pace
@@ -32,29 +31,20 @@ def level(value: float) -> float:
 def resolution(
     rates: RateModel,
     horizon: float,
-    firms: Sequence[LivingFirm] = (),
-    links: Sequence[tuple[Fade, float]] = (),
+    credit: float = 0.0,
+    slopes: Sequence[float] = (),
+    fades: Sequence[Fade] = (),
     view: Outlook | None = None,
     slowest: float = 1.0,
 ) -> Resolution:
-    """For these firms watched together, with links of these fades and jumps among them.
+    """For firms with these rate sensitivities and links, whose intensities and jumps add up to `credit`.
 
     `view` stands in for the outlook of the rates, where an estimate will do. `slowest` is the lowest level of pace.
     """
-    credit, weight, sensitivity = 0.0, 1.0, 0.5
-    for firm in firms:
-        values, slope = firm.steps.values, abs(firm.rate_sensitivity)
-        credit += max(max(values), -min(values)) if len(values) > 1 else abs(values[0])
-        weight += slope
-        if slope > sensitivity:
-            sensitivity = slope
+    weight, sensitivity = 1 + sum(map(abs, slopes)), max([0.5, *map(abs, slopes)])
     credit += pace(rates, view or outlook(rates, horizon), weight, horizon)
     reverts_fast = rates.reversion > 0.5
-    sharpness = 2 * rates.reversion if reverts_fast else 0.0
-    for fade, jump in links:
-        credit += abs(jump)
-        if fade.decay > sharpness:
-            sharpness = fade.decay
+    sharpness = max([2 * rates.reversion if reverts_fast else 0.0, *[fade.decay for fade in fades]])
     roughness = power = 0.0
     if rates.volatility and (hurst := rates.hurst_index) != 0.5:
         roughness, power = level(rates.volatility * math.sqrt(sensitivity * max(weight, 2))) ** 2, int(20 * hurst) / 10
@@ -63,7 +53,7 @@ def resolution(
         level(max(sharpness, 0.5)) if sharpness else 0.0,
         roughness,
         power,
-        TOLERANCE if links else TOLERANCE_WITHOUT_LINKS,
+        TOLERANCE if fades else TOLERANCE_WITHOUT_LINKS,
         reverts_fast,
         bool(rates.remembered),
     )

@@ -12,6 +12,7 @@ class Spelling(NamedTuple):
     channels: tuple[Channel, ...]
     parents: tuple[int, ...]
     weights: tuple[int, ...]
+    ends: tuple[tuple[tuple[int, ...], int], ...]  # each channel's sources and target
 
 
 def spell_out(topology: Topology) -> Spelling:
@@ -37,4 +38,4 @@ def spell_out(topology: Topology) -> Spelling:
                 (Channel(on, target, channel.fade, channel.age), parent, weight) for on, weight in terms if weight
             ]
     channels, parents, weights = zip(*found, strict=True) if found else ((), (), ())
-    return Spelling(members, channels, parents, weights)
+    return Spelling(members, channels, parents, weights, tuple([channel[:2] for channel in channels]))

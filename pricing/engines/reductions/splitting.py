@@ -175,7 +175,7 @@ class Splitting:
         return Cost(prepare, call, row, call + row)
 
     def batch_key(self, problem: Problem) -> Hashable:
-        return self, problem.rates, problem.network.shape
+        return self, problem.rates.key, problem.network.shape
 
     def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
         return _Valuation(problem, self._pick)
