@@ -1,12 +1,20 @@
+import os
+
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 import app  # noqa: F401 - pins BLAS to one thread before NumPy loads, as in the service
 from benchmarks import servers
 from tests.support import FUZZ_EXAMPLES
 
 quick = settings(
-    max_examples=FUZZ_EXAMPLES, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
+    max_examples=FUZZ_EXAMPLES,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+    # Shrinking a failure takes minutes, so only the long runs do it.
+    phases=[Phase.explicit, Phase.generate, *([Phase.shrink] if "FUZZ_EXAMPLES" in os.environ else [])],
 )
 settings.register_profile("quick", quick)
 settings.load_profile("quick")

@@ -10,6 +10,7 @@ from schemas.limits import DEFAULT_LIMITS
 from schemas.requests import BookRequest
 from tests.support import changed, leaves, trader
 
+EXTRAS = ["risk", "counterparty", "schedule"]
 OWN_LINKS = [{"model": "exponential", "source": "Acme", "target": "Plain", "jump": 0.3, "decay": 1}]
 
 
@@ -41,10 +42,14 @@ def random_trade(draw, number):
     return {"id": number, **draw.choice([cds, cds, cds, *kinds]), **draw.choice([{}, {}, {}, {"contagion": OWN_LINKS}])}
 
 
-@pytest.mark.parametrize(("count", "include"), [(150, []), (40, ["risk", "counterparty", "schedule"])])
-def test_every_row_equals_its_single_request(answer, count, include):
+@pytest.mark.parametrize(
+    ("count", "include", "engine"),
+    [(150, [], "auto"), (40, EXTRAS, "auto"), (8, EXTRAS, "simulation")],
+)
+def test_every_row_equals_its_single_request(answer, count, include, engine):
     draw = random.Random(count)
     trades, shared = [random_trade(draw, number) for number in range(count)], market() | {"include": include}
+    shared["method"]["engine"] = engine
     book = answer("book", shared | {"trades": trades})
     for trade, row in zip(trades, book["results"], strict=True):
         contract = {name: value for name, value in trade.items() if name not in ("id", "type", "contagion")}
@@ -53,9 +58,11 @@ def test_every_row_equals_its_single_request(answer, count, include):
         assert leaves(row) == pytest.approx(leaves(single), abs=2e-6), trade
 
     rows, totals = book["results"], book["totals"]
-    assert (totals["priced"], totals["left_out"], book["engine"]) == (count, 0, "exact")
+    assert (totals["priced"], totals["left_out"]) == (count, 0)
+    simulated = any(row["engine"] == "simulation" for row in rows)
+    assert book["engine"] == ("simulation" if simulated else "exact")
     assert totals["value"] == pytest.approx(sum(row.get("value", row.get("price", 0)) for row in rows))
-    assert book["standard_errors"]["totals"]["value"] > 0
+    assert (book["standard_errors"]["totals"]["value"] > 0) == simulated
     for path, total in leaves(totals.get("risk", {})).items():
         counted = [
             row for row, trade in zip(rows, trades, strict=True) if "contagion" not in trade or "contagion" not in path

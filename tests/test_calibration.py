@@ -9,22 +9,10 @@ import pricing
 from pricing import Cds, Firm, Quote, QuotedFirm, Steps, calibrate, price
 from schemas.examples import CDS
 from tests import strategies as some
+from tests.networks import quoted_from
 from tests.support import changed, leaves, trader
 
 MATURITIES = 1.0, 3.0, 5.0
-
-
-def quoted_from(market, names):
-    """The market with these firms given by the par spreads that it implies for them."""
-
-    def quote(name, maturity):
-        return Quote(maturity, price(market, Cds(reference=name, maturity=maturity, recovery=0.4))["swap_rate"])
-
-    firms = {
-        name: QuotedFirm(tuple(quote(name, term) for term in MATURITIES), 0.4, market.firms[name].rate_sensitivity)
-        for name in names
-    }
-    return replace(market, firms={**market.firms, **firms})
 
 
 @settings(max_examples=25)
@@ -32,7 +20,7 @@ def quoted_from(market, names):
 def test_a_fit_finds_the_intensities_behind_its_quotes(market, names, values):
     steps = {name: Steps(tuple(values[3 * at : 3 * at + 3]), MATURITIES[:-1]) for at, name in enumerate(names)}
     firms = {name: Firm(own, market.firms[name].rate_sensitivity) for name, own in steps.items()}
-    found = calibrate(quoted_from(replace(market, firms={**market.firms, **firms}), names))
+    found = calibrate(quoted_from(replace(market, firms={**market.firms, **firms}), names, MATURITIES))
     for name, own in steps.items():
         assert [step["value"] for step in found["firms"][name]["base_intensity"]] == pytest.approx(own.values, abs=1e-7)
         assert max(abs(quote["error"]) for quote in found["repricing"][name]) < 1e-10

@@ -24,7 +24,11 @@ def send(client, case):
 def test_figures(client, case):
     reply = send(client, case)
     assert reply.status_code == 200, reply.text
-    for path, (expected, tolerance) in case["expect"].items():
+    for path, (expected, tolerance, *noisiest) in case["expect"].items():
+        if noisiest and "standard_errors" in reply.json():
+            error = find(reply.json()["standard_errors"], path)
+            assert error <= noisiest[0]
+            tolerance += 4.5 * error
         assert find(reply.json(), path) == (pytest.approx(expected, abs=tolerance, rel=0) if tolerance else expected)
 
 

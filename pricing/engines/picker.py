@@ -31,7 +31,8 @@ def _cheapest(engines: Sequence[Engine], problem: Problem, calls: int = 1) -> En
 
 
 _DIRECT: tuple[Engine, ...] = ORDERS, CHAIN, HUB
-_EXACT = (*_DIRECT, Splitting(lambda problem: _cheapest(_DIRECT, problem)))
+SPLITTING = Splitting(lambda problem: _cheapest(_DIRECT, problem))
+_EXACT = (*_DIRECT, SPLITTING)
 
 
 def exact_engine(problem: Problem, method: Method, calls: int = 1) -> Engine | None:

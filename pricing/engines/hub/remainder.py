@@ -47,7 +47,7 @@ class Remainder:
         self._spokes = [firm for firm in part.firms if firm != star.hub]
         # The hub's steps are cut at every knot, so that the nodes respect them all.
         hub, first = network.firms[self._hub], network.first_steps[self._hub]
-        steps = np.searchsorted(hub.steps.knots, [*knots, np.inf])
+        steps = np.searchsorted(hub.steps.knots, [0, *knots], side="right")
         cut = Steps(tuple(np.array(hub.steps.values)[steps].tolist()), knots)
         columns = whole.columns(part)
         columns[first : network.first_steps[self._hub + 1]] = [columns[first + step] for step in steps]

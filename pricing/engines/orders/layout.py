@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from itertools import pairwise
 from typing import NamedTuple
 
 from pricing.credit.network import Network
@@ -17,6 +18,7 @@ MANY_KNOTS = 16
 SLOWEST_PACE, TOLERANCE_ON_MANY_KNOTS = 0.25, 3e-9
 # The resolution bounds a function of size 1, and the density of one default on one panel is far smaller.
 INNER_TOLERANCE = 2e-6
+GENTLE_STEP = 4e-4  # in an intensity; the parabola through larger steps needs a third node
 
 
 class Layout(NamedTuple):
@@ -27,6 +29,7 @@ class Layout(NamedTuple):
     resolution: Resolution
     span_edges: tuple[float, ...] | None = None  # if the inner integrals smooth the curve, where they may not
     inner_tolerance: float | None = None  # if it is not the resolution's
+    fewest_inner_nodes: int = 1
     layers_at_knots: bool = False  # whether a hazard from outside settles just after each knot
 
     @property
@@ -79,10 +82,12 @@ def layout_of(problem: Problem, view: Outlook | None = None) -> Layout:
     if not _has_many_knots(problem):
         return Layout(*plain, resolution(rates, horizon, credit, slopes, fades, view))
     fineness = resolution(rates, horizon, credit, slopes, fades, view, SLOWEST_PACE)
-    fineness, edges = fineness._replace(tolerance=TOLERANCE_ON_MANY_KNOTS), None
+    fineness, edges, fewest = fineness._replace(tolerance=TOLERANCE_ON_MANY_KNOTS), None, 1
     if any(slopes) and (forwards := rates.forwards):
         kept = tuple(sorted({*network.knots, *(rates.jumps.size.knots if rates.jumps else ())}))
         effect = level(max(map(abs, slopes)) * jumps + 1e-9)
         edges = span_edges(forwards, kept, horizon, effect, fineness.pace / 2 + fineness.sharpness)
+        steepest = max([abs(late - early) for early, late in pairwise(forwards.values)], default=0)
+        fewest = 2 if max(map(abs, slopes)) * steepest < GENTLE_STEP else 3
     is_smooth = not fineness.sharpness and not fineness.roughness
-    return Layout(*plain, fineness, edges, INNER_TOLERANCE if is_smooth else None)
+    return Layout(*plain, fineness, edges, INNER_TOLERANCE if is_smooth else None, fewest)

@@ -83,15 +83,14 @@ def _with_defaults(
     if layout.sensitive[firm] and not (special == points.rows.paid[points.row]).all(axis=1).any():
         special = np.vstack((special, points.rows.paid[points.row]))
 
-    fewest = 1
     if layout.span_edges is not None:  # the smoothed curve is a new parabola from each horizon on
-        special, fewest = np.vstack((special, points.rows.horizons[:, points.row])), 2
+        special = np.vstack((special, points.rows.horizons[:, points.row]))
 
     open_rows = np.flatnonzero(upper > lower)
     step = max(1, POINTS_AT_ONCE // (4 * len(axis.edges()[0]) + 32))
     for chosen in (open_rows[start : start + step] for start in range(0, len(open_rows), step)):
         owner, starts, widths, degrees = panels(axis, lower[chosen], upper[chosen], special[:, chosen])
-        panel, times, weights = fill(starts, widths, np.maximum((degrees + 1) // 2, fewest))
+        panel, times, weights = fill(starts, widths, np.maximum((degrees + 1) // 2, layout.fewest_inner_nodes))
         if len(times):
             parent = chosen[owner[panel]]
             ends = points.ends[:, parent]
