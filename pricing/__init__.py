@@ -21,6 +21,7 @@ from pricing.jobs.survival import survival
 from pricing.jobs.term_structure import term_structure
 from pricing.market import Market
 from pricing.method import Method
+from pricing.monitor import Monitor
 from pricing.rates.curve import Curve
 from pricing.rates.models import DeterministicRates, FractionalVasicek, JumpVasicek, Vasicek
 from pricing.steps import Steps
@@ -45,6 +46,7 @@ __all__ = [
     "LoanCds",
     "Market",
     "Method",
+    "Monitor",
     "PricingError",
     "Quote",
     "QuotedFirm",

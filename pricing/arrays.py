@@ -3,13 +3,11 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 from functools import cache, reduce
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+from scipy.sparse import csr_array
 
 Array = NDArray[Any]
 Matrix: TypeAlias = "Array | csr_array[np.float64]"
@@ -69,8 +67,6 @@ def gauss_rule(count: int) -> tuple[Array, Array]:
 
 def sparse_matrix(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> "csr_array[np.float64]":
     """Entries at the same place add up."""
-    from scipy.sparse import csr_array  # only large problems pay for the import
-
     return csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, cast
 from pydantic import Field, PlainValidator, ValidationError, ValidationInfo
 
 import pricing
+from pricing.monitor import checkpoint
 from schemas.base import ANY_CASE, Reader, Schema, details, invalid, shown, tagged
 from schemas.contracts import Basket, Bond, Cds, Loan, LoanCds
 from schemas.firms import LONGEST_NAME
@@ -94,6 +95,7 @@ def _read_rows(rows: Any, info: ValidationInfo) -> list[Row]:
     read: list[Row] = []
     first_with: dict[Hashable, int] = {}
     for data in rows:
+        checkpoint()
         try:
             terms = data.copy()
             own = _read_id(terms.pop("id")), terms.pop("reference"), MONEY.read(terms.pop("notional"))
@@ -117,6 +119,7 @@ Rows = Annotated[list[Row], PlainValidator(_read_rows, json_schema_input_type=li
 def resolve_rows(rows: list[Row], context: Context) -> list[pricing.Trade]:
     trades: list[pricing.Trade] = []
     for row in rows:
+        checkpoint()
         try:
             trades.append(_resolve(row, rows, trades, context))
         except pricing.PricingError as error:

@@ -19,6 +19,7 @@ from pricing.credit.topology import Part
 from pricing.engines.engine import Engine
 from pricing.errors import PricingError, unwrapped
 from pricing.method import Method
+from pricing.monitor import checkpoint
 from pricing.rates.models import RateModel
 
 
@@ -80,6 +81,7 @@ class Fitter:
                 loops[topology.upstream(firm)].append(firm)
             stages, simulated = [], set[int]()
             for upstream in sorted(loops, key=len):
+                checkpoint()
                 stage = self._stage(network, upstream, loops[upstream])
                 engines = (
                     engines_for(stage.group(rates, network), self._method) if simulated.isdisjoint(upstream) else ()
@@ -103,6 +105,7 @@ class Fitter:
         if network not in self._fitted:
             firms, done = list(network.firms), []
             for stage in self.stages(rates, network):
+                checkpoint()
                 group = self._group(stage, rates, network, firms)
                 done.append((stage, group, found := self._fit(group, stage.engines)))
                 self._record(stage, found, firms)
@@ -143,6 +146,7 @@ class Fitter:
         fits: list[list[tuple[Stage, Fit]]] = [[] for _ in bumped]
         try:
             for stage, group, found in base.stages:
+                checkpoint()
                 groups = [self._group(stage, *one, own) for one, own in zip(bumped, firms, strict=True)]
                 for own, chosen, near in zip(firms, fits, self._fit_nearby(stage, group, found, groups), strict=True):
                     self._record(stage, near, own)

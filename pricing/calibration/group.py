@@ -14,6 +14,7 @@ from pricing.credit.roles import Role
 from pricing.engines.engine import Engine
 from pricing.engines.problem import Holding, Problem
 from pricing.guards import mean_rates
+from pricing.monitor import checkpoint
 from pricing.rates.models import RateModel
 from pricing.steps import Steps
 
@@ -41,6 +42,7 @@ class Group:
         return Problem(self.rates, network, tuple([Holding((Role((member,)),), claims) for member, claims in pairs]))
 
     def with_steps(self, steps: Array) -> tuple[Firm, ...]:
+        checkpoint()
         values, firms, first = steps.tolist(), [], 0
         for firm in self.firms:
             own = Steps(tuple(values[first : first + len(firm.quotes)]), firm.steps.knots)

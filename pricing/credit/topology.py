@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple, TypeVar, cast
 
 from pricing.credit.links import Fade
+from pricing.monitor import checkpoint
 
 ALL = -1
 EVERY_DEFAULT = (0, 10**9)
@@ -85,6 +86,7 @@ class Topology:
     def upstream(self, firm: int) -> frozenset[int]:
         """The firm, and those from which a chain of links leads to it. Firms in a loop share one set."""
         if firm not in self._upstream:
+            checkpoint()
             leads_to: dict[int, list[int]] = defaultdict(list)
 
             def causes(node: int) -> Sequence[int]:
@@ -127,6 +129,7 @@ class Topology:
 
     def after_default(self, gone: int) -> Part:
         """What is left if one member of a firm defaults now."""
+        checkpoint()
         counts = [count - (firm == gone) for firm, count in enumerate(self.counts[: len(self.firms)])]
         changed: list[tuple[int, Channel]] = []
         for number, channel in enumerate(self.channels):

@@ -9,6 +9,7 @@ from pricing.arrays import Array
 from pricing.engines.engine import Engine
 from pricing.engines.problem import Holding, Problem
 from pricing.errors import Notice, PricingError
+from pricing.monitor import checkpoint, tracked
 
 
 class Legs(NamedTuple):
@@ -29,6 +30,7 @@ def value_all(asked: Sequence[tuple[Engine, Problem]]) -> list[Legs | PricingErr
     found: dict[int, Legs | PricingError] = {}
     runs: dict[tuple[Hashable, int], _Run] = {}
     for position, (engine, problem) in enumerate(asked):
+        checkpoint()
         try:
             key = engine.batch_key(problem), id(problem.network)
         except PricingError as error:
@@ -40,7 +42,7 @@ def value_all(asked: Sequence[tuple[Engine, Problem]]) -> list[Legs | PricingErr
     batches: dict[Hashable, list[_Run]] = {}
     for (batch_key, _), run in runs.items():
         batches.setdefault((batch_key, *run.holdings), []).append(run)
-    for batch in batches.values():
+    for batch in tracked("Valuing", batches.values()):
         try:
             _value_batch(batch, found)
         except PricingError as error:

@@ -19,6 +19,7 @@ from pricing.jobs.totals import Totals, value_of
 from pricing.jobs.valuer import Position, Valued, Valuer, amounts
 from pricing.market import Market
 from pricing.method import AUTO, Method
+from pricing.monitor import checkpoint
 
 WORK_A_TRADE = 2e-5
 Rows = dict[int, Figures]
@@ -55,6 +56,7 @@ class BookJob(Job):
 
     def work(self, limit: float = math.inf) -> float:
         for row, trade in self._unopened:
+            checkpoint()
             try:
                 self._open[row] = opened = self._open_trade(trade)
                 if self._include:
@@ -107,6 +109,7 @@ class BookJob(Job):
     def _finished_rows(self, rows: list[int], columns: Figures, warnings: Warnings, totals: Totals) -> Rows:
         finished = {}
         for row, figures in zip(rows, _rows(columns, len(rows)) if len(rows) > 1 else [columns], strict=True):
+            checkpoint()
             trade, (contract, position) = self._trades[row], self._open[row]
             try:
                 figures |= self._extras.figures(contract, self._valued[position]) if self._include else {}
@@ -149,6 +152,7 @@ class BookJob(Job):
             # A simulated trade's axis is taken by its replicates, so it goes alone.
             groups[row if position.engine.simulates else (position.holding.claims.key, contract.alike())].append(row)
         for rows in groups.values():
+            checkpoint()
             contracts, positions = zip(*[self._open[row] for row in rows], strict=True)
             legs = amounts(
                 np.array([self._valued[one].legs for one in positions]).T

@@ -10,6 +10,7 @@ from pricing.contracts.base import RECOVERY_BUMP
 from pricing.credit.firms import Firm, LivingFirm, Quote, QuotedFirm
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
+from pricing.monitor import checkpoint
 from pricing.rates.models import RateModel
 
 BASIS_POINT = 1e-4
@@ -61,6 +62,7 @@ def _firm_bumps(rates: RateModel, name: str, firm: LivingFirm) -> Iterator[tuple
 
 def _bumps(rates: RateModel, network: Network) -> Iterator[Bump]:
     for number, (name, firm) in enumerate(zip(network.names, network.firms, strict=True)):
+        checkpoint()
         for path, bumped in _firm_bumps(rates, name, firm) if name is not None else ():
             yield Bump(path, rates, network.with_firms({number: bumped}))
     for figure, (moved, sign) in rates.bumps().items():

@@ -18,6 +18,7 @@ from pricing.errors import PricingError, require, unwrapped
 from pricing.jobs.bumps import Bumps, bump_counts
 from pricing.jobs.risk import bumped_problems, paths, risk_figures
 from pricing.jobs.valuer import Position, Valued, Valuer, amounts, possible, variation
+from pricing.monitor import checkpoint, tracked
 from pricing.rates.moments import discount_factors
 
 Extra = Literal["schedule", "counterparty", "risk"]
@@ -56,6 +57,7 @@ class Extras:
         self._stacked: dict[Hashable, Array] = {}
         asked: list[tuple[Engine, Problem]] = []
         for contract, valued in trades:
+            checkpoint()
             for key, problems in self._needs(contract, valued).values():
                 if key not in self._places:
                     first = len(asked)
@@ -157,7 +159,7 @@ def _bumps_by_network(valuer: Valuer, trades: Sequence[tuple[Contract, Valued]])
     for contract, valued in trades:
         recoveries[valued.position.problem.network][contract.insured(), contract.recovery_bumped()[1]] = valued
     found: dict[Network, Bumps | PricingError] = {}
-    for network, by_key in recoveries.items():
+    for network, by_key in tracked("Bumping", recoveries.items()):
         position, fitted, _, _ = next(iter(by_key.values()))
         try:
             found[network] = Bumps(valuer.fitter, position.market.rates, network, fitted, list(by_key))

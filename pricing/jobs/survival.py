@@ -14,6 +14,7 @@ from pricing.guards import NO_EFFECT
 from pricing.jobs.valuer import MOST_FIRMS_WITHOUT_ERRORS, ROUNDING, Position, Valuer, impossible_figure
 from pricing.market import Market
 from pricing.method import AUTO, Method
+from pricing.monitor import checkpoint
 
 MOST_FIGURES = 20_000
 
@@ -53,6 +54,7 @@ class SurvivalJob(Job):
         # Unrelated firms do not bear on one another's figures, so exact answers are found one by one.
         self._positions = []
         for question in questions:
+            checkpoint()
             self._positions.append(self._open([question]))
             if self._positions[-1].engine.simulates:
                 self._positions = [self._open(questions)]

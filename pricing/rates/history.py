@@ -13,6 +13,7 @@ import numpy as np
 from pricing.arrays import Array, decayed_span, freeze
 from pricing.cache import RATE_MOMENTS
 from pricing.errors import PricingError
+from pricing.monitor import checkpoint
 from pricing.rates.fractional import FractionalNoise
 from pricing.rates.gaussian import Covariances, GaussianNoise
 
@@ -103,6 +104,7 @@ def _factorise(noise: RememberingNoise, ages: Array) -> Array:
     matrix = np.zeros((len(ages), len(ages)), order="F")
     step = max(1, PAIRS_AT_ONCE // len(ages))
     for start in range(0, len(ages), step):
+        checkpoint()
         late, early = np.nonzero(np.arange(start, min(start + step, len(ages)))[:, None] >= np.arange(len(ages)))
         matrix[start + late, early] = noise.fresh.covariances(ages, early, start + late).rates
     factor, failed_at = dpotrf(matrix, lower=True, overwrite_a=True)
@@ -124,6 +126,7 @@ def _with_fresh_noise(noise: FractionalNoise, ages: Array) -> Array:
     span, fade = decayed_span(a, TABLE_TIMES), np.exp(-a * TABLE_TIMES)
     cross = np.empty((len(ages), 2 * size))
     for rows in np.array_split(np.arange(len(ages)), 1 + len(ages) * size // PAIRS_AT_ONCE):
+        checkpoint()
         early, late = np.repeat(rows, size + 1), np.tile(np.arange(len(ages), len(times)), len(rows))
         found = noise.covariances(times, early, late)
         integral, rate = found.early_rate.reshape(len(rows), -1), found.rates.reshape(len(rows), -1)

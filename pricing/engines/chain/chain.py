@@ -10,6 +10,7 @@ from pricing.credit.network import Network
 from pricing.engines.chain.states import states_of
 from pricing.engines.chain.uniformisation import MOST_TICKS, Generator, panel_weights, poisson, term_count, tick_level
 from pricing.engines.quadrature.grid import TimeGrid
+from pricing.monitor import checkpoint
 
 NUMBERS_AT_ONCE = 4_000_000
 
@@ -31,6 +32,7 @@ class Chain:
         stretches, first = self.edges[1:-1].searchsorted(grid.middles).tolist(), 0
         generator, current = self.generator(0), 0
         for stretch, width, count in zip(stretches, grid.widths.tolist(), grid.counts.tolist(), strict=True):
+            checkpoint()
             if stretch != current:
                 generator, current = self.generator(stretch), stretch
             ticks = tick_level(generator.rate * width)
@@ -53,6 +55,7 @@ class Chain:
             terms = term_count(rate * (late - early))
             active = np.flatnonzero((distinct > early) & (earliest < late))
             for chosen in np.array_split(active, 1 + len(active) * terms * math.prod(shape) // NUMBERS_AT_ONCE):
+                checkpoint()
                 powers, tops = generator.backward(carried[chosen], rate, terms), np.minimum(distinct[chosen], late)
                 for place, (one, top) in enumerate(zip(chosen, tops, strict=True)):
                     arrived = np.flatnonzero((owner == one) & (starts >= early) & (starts < top))

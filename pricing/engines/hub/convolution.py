@@ -10,6 +10,7 @@ from pricing.credit.links import FADES, Fade
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.mesh import Axis, fill, panels
 from pricing.engines.quadrature.resolution import Resolution
+from pricing.monitor import checkpoint
 
 NUMBERS_AT_ONCE = 500_000
 MOST_NUMBERS_HELD = 12_000_000
@@ -62,6 +63,7 @@ class Convolutions:
             self._held, self._held_sizes = {}, sizes[0].copy()
         found = np.empty_like(densities)
         for start in range(0, len(self._kernels), self._step):
+            checkpoint()
             own = slice(start, start + self._step)
             matrices = self._held.get(start)
             if matrices is None:
@@ -73,6 +75,7 @@ class Convolutions:
         for row in np.flatnonzero(changed.any(axis=1)):
             users = np.unique(self._users[changed[row]])
             for chosen in np.array_split(users, 1 + len(users) // self._step):
+                checkpoint()
                 matrices = self._matrices([self._kernels[user] for user in chosen], sizes[row])
                 found[row, chosen] = (densities[row, chosen, None] @ matrices)[:, 0]
         return found

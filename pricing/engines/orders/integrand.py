@@ -16,6 +16,7 @@ from pricing.engines.orders.layout import Layout
 from pricing.engines.orders.points import all_points
 from pricing.engines.problem import Problem
 from pricing.engines.reductions.spelling import spell_out
+from pricing.monitor import checkpoint
 
 # Past these, blocks are built one by one and dropped, so memory does not grow with the problem.
 MOST_POINTS_CACHED = 200_000
@@ -127,6 +128,7 @@ class Integrand:
     def _fresh_terms(self) -> Iterator[tuple[Block, _Term]]:
         """Those that are not held."""
         for parts in islice(packed(all_points(self._claims, self.layout)), len(self._terms), None):
+            checkpoint()
             block = Block(parts, self.layout)
             loadings = Loadings(block, self.layout, self._channels, alone=False)
             offsets = Offsets(block, self._rates, self._slopes, keep=False)
@@ -140,6 +142,7 @@ class Integrand:
         total = np.zeros((len(values), self._claims.legs))
         for term in terms:
             for rows in term.slices(len(values)):
+                checkpoint()
                 total[rows] += term.legs(values[rows])
         return total
 
@@ -148,6 +151,7 @@ class Integrand:
         cached = None if self._blocks is None else zip(self._blocks, self._terms, strict=True)
         total = np.zeros((len(values), self._claims.legs))
         for block, term in cached or self._fresh_terms():
+            checkpoint()
             times, place = np.unique(block.ends[firm], return_inverse=True)
             integral, level = hazard(times)
             for rows in term.slices(len(values)):

@@ -1,16 +1,13 @@
 """Curves in time, held by their values at Gauss nodes."""
 
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from scipy.sparse import csr_array
 
 from pricing.arrays import Array, digest, freeze, gauss_rule, sparse_matrix
 from pricing.engines.quadrature.mesh import fill
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 # How closely the polynomial through a panel's nodes follows a probability.
 TOLERANCE = 1e-11

@@ -22,6 +22,7 @@ from pricing.engines.batches import value_all
 from pricing.engines.engine import Cost, Engine, Result
 from pricing.engines.problem import Holding, Problem
 from pricing.errors import LimitError, PricingError
+from pricing.monitor import checkpoint
 
 MOST_TERMS = 2048
 MOST_MEMBERS_MIXED = 10  # past this, the differences of a table that is no straight line cancel too much
@@ -101,6 +102,7 @@ def _parts(problem: Problem) -> Iterator[tuple[int, float, Part, Holding]]:
     topology = network.topology
     for holding in problem.holdings:
         for weight, term in _terms(network, holding) or ():
+            checkpoint()
             firms = [role.firms[0] for role in term.roles if role.firms[0] in topology.firms]
             part = topology.part(topology.bearing_on(firms), topology.prepays)
             yield first, weight, part, term.within(network.kept_by(part))

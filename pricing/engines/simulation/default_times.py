@@ -15,6 +15,7 @@ from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.contagion import Contagion, Defaults, Members, Paths
+from pricing.monitor import checkpoint
 
 NEVER = 1e30  # a threshold that nothing reaches, and that still subtracts without NaN
 THRESHOLD_TOLERANCE = 1e-9
@@ -83,6 +84,7 @@ class DefaultSampler:
             busy, now = np.arange(count), np.full(count, grid[first])
             paths: Paths = slice(None)
             while busy.size:
+                checkpoint()
                 excess = self.integrated(edges, integrals, defaults, below, paths)
                 crossed = excess.max(axis=0) >= 0
                 hit = np.flatnonzero(crossed.any(axis=0) & (matters_until[paths] > now))

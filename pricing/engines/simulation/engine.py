@@ -20,6 +20,7 @@ from pricing.engines.simulation.tally import Tally, chunks
 from pricing.engines.simulation.thresholds import Thresholds
 from pricing.errors import Notice
 from pricing.method import Method
+from pricing.monitor import checkpoint
 
 FEWEST_TELLING_PATHS = 50
 
@@ -56,6 +57,7 @@ class _Valuation:
         """The number of each holding and claim, and what it pays on these paths."""
         defaults = sampler.defaults(integrals, thresholds).by_member
         for holding, ((roles, _), payoffs) in enumerate(zip(self._problem.holdings, self._payoffs, strict=True)):
+            checkpoint()
             endings = [Ending.of(role, sampler.members, defaults) for role in roles]
             for claim, payoff in enumerate(payoffs.on(integrals, endings)):
                 yield holding, claim, payoff

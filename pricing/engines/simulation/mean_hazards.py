@@ -22,6 +22,7 @@ from pricing.engines.simulation.rate_paths import RatePaths
 from pricing.engines.simulation.sampling import Run, plan
 from pricing.engines.simulation.tally import chunks
 from pricing.engines.simulation.thresholds import Thresholds
+from pricing.monitor import checkpoint
 
 GROUPS = 32
 NODES_A_CELL = 6
@@ -76,6 +77,7 @@ class _Valuation:
             times = np.vstack((defaults.by_member, np.full(2 * pairs, np.inf)))
             before = start = np.zeros_like(drawn)
             for cell, width in enumerate(np.diff(grid)):
+                checkpoint()
                 weights = np.exp((integrals[cell] + integrals[cell + 1]) / -2)
                 # A firm defaults when this reaches its threshold, so it is the intensity integrated while it lives.
                 after = sampler.integrated(slice(cell + 1, cell + 2), integrals, defaults, start, slice(None))[:, 0]

@@ -11,6 +11,7 @@ import numpy as np
 
 from pricing.arrays import Array
 from pricing.engines.simulation.sampling import Sampling
+from pricing.monitor import checkpoint
 
 NUMBERS_AT_ONCE = 6_000_000
 FIRM_PATHS_AT_ONCE = 130_000  # so that one cell's arrays stay in the processor's cache
@@ -21,6 +22,7 @@ def chunks(sampling: Sampling, numbers_a_path: float, firms: int = 1) -> Iterato
     paths = min(NUMBERS_AT_ONCE / numbers_a_path, FIRM_PATHS_AT_ONCE / max(firms, 1))
     step = sampling.groups * max(1, int(paths / 2 / sampling.groups))
     for start in range(0, sampling.pairs, step):
+        checkpoint()
         yield min(step, sampling.pairs - start)
 
 

@@ -1,0 +1,46 @@
+"""Lets a caller follow long work, and stop it."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+
+class Monitor:
+    """Is asked between blocks of work. Subclass it, and do the work inside `with monitor.watching():`."""
+
+    def check(self) -> None:
+        """Raise to stop the work. A `PricingError` would spoil only one row of a book, so raise something else."""
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        """So many of a stage's steps are done."""
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Watch the work that this thread does meanwhile."""
+        token = _CURRENT.set(self)
+        try:
+            yield
+        finally:
+            _CURRENT.reset(token)
+
+
+_CURRENT: ContextVar[Monitor | None] = ContextVar("monitor", default=None)
+
+
+def checkpoint() -> None:
+    """Every loop that can run for long calls this, at least a few times a second."""
+    if monitor := _CURRENT.get():
+        monitor.check()
+
+
+def tracked(stage: str, steps: Collection[Item]) -> Iterator[Item]:
+    """The steps of a stage, with a checkpoint and a report of progress before each."""
+    monitor = _CURRENT.get()
+    for done, step in enumerate(steps):
+        if monitor:
+            monitor.check()
+            monitor.progress(stage, done, len(steps))
+        yield step
