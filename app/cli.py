@@ -48,7 +48,7 @@ def main() -> None:
             host=settings.host,
             port=settings.port,
             workers=settings.workers,
-            http="app.protocol:WholeAnswers",
+            http="app.protocol:Http11",
             ws="none",
             log_config=None,
             access_log=False,

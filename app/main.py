@@ -11,9 +11,9 @@ from starlette.exceptions import HTTPException
 
 from app import __version__, logs
 from app.errors import handle_error
-from app.observe import Observe
+from app.observe import LastResort, Observe
 from app.pages import add_pages
-from app.routes import add_pricing_routes
+from app.routes import pricing_router
 from app.settings import Settings
 from pricing.cache import reset_caches
 
@@ -65,13 +65,14 @@ def create_app(settings: Settings) -> FastAPI:
         exception_handlers={HTTPException: handle_error},
         lifespan=_tuned_interpreter,
     )
-    add_pricing_routes(service, settings)
+    service.include_router(pricing_router(settings))
     add_pages(service)
+    service.add_middleware(LastResort)  # inside CORS, so that a front-end can read what it sends
     if settings.cors_origins:
         service.add_middleware(
             CORSMiddleware,
             allow_origins=settings.cors_origins,
-            allow_methods=["GET", "POST"],
+            allow_methods=["GET", "HEAD", "POST"],
             allow_headers=["*"],
             expose_headers=["X-Request-ID", "Retry-After"],
         )

@@ -1,5 +1,6 @@
 """The workbench, the API browser, health and metrics. Every URL in a page is relative, so any prefix works."""
 
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -26,7 +27,7 @@ def _files() -> dict[str, Path]:
 
 
 def add_pages(app: FastAPI) -> None:
-    files = _files()
+    files, page = _files(), partial(app.api_route, methods=["GET", "HEAD"], include_in_schema=False)
 
     def serve(name: str, policy: str = OWN_FILES_ONLY) -> Response:
         if name not in files:
@@ -34,29 +35,31 @@ def add_pages(app: FastAPI) -> None:
         headers = {"Content-Security-Policy": policy, "X-Content-Type-Options": "nosniff", "Cache-Control": "no-cache"}
         return FileResponse(files[name], headers=headers, media_type=MEDIA_TYPES[files[name].suffix])
 
+    @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", tags=["Service"], summary="Health", operation_id="health")
     async def health() -> Health:
         """Answers while the worker can serve, also during long work. For liveness and readiness probes."""
         return Health(status="ok", version=__version__)
 
+    @app.head("/metrics", include_in_schema=False)
     @app.get("/metrics", tags=["Service"], summary="Metrics", operation_id="metrics", response_class=PlainTextResponse)
     async def scrape() -> Response:
         """Requests, latency and caches, in Prometheus's text format."""
         return Response(metrics.scrape(), media_type=CONTENT_TYPE_LATEST)
 
-    @app.get("/", include_in_schema=False)
+    @page("/")
     async def workbench() -> Response:
         return serve("index.html")
 
-    @app.get("/docs", include_in_schema=False)
+    @page("/docs")
     async def api_browser() -> Response:
         return serve("docs.html", SWAGGER_POLICY)
 
-    @app.get("/static/{name}", include_in_schema=False)
+    @page("/static/{name}")
     async def static_file(name: str) -> Response:
         return serve(name)
 
-    @app.get("/openapi.json", include_in_schema=False)
+    @page("/openapi.json")
     def description() -> Response:
         """Not async: the first call builds the description, which would hold up the event loop."""
         return JSONResponse(app.openapi())

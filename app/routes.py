@@ -1,19 +1,22 @@
-"""The pricing routes. Each is a body schema, an answer schema and its examples; `PricingRequests` serves them all."""
+"""The pricing routes. Each is a body schema, an answer schema and its examples; `Pricer` serves them all."""
 
+from collections.abc import Awaitable, Callable
 from typing import Annotated, Any, NamedTuple
 
-from fastapi import Body, FastAPI
+from fastapi import APIRouter, Body, Request, Response
 
-from app.pricing_requests import PricingRequests
+from app.handling import Pricer, route_class
 from app.settings import Settings
 from schemas import answers, examples, requests
+
+__all__ = ["pricing_router"]
 
 
 class Route(NamedTuple):
     path: str
     summary: str
     description: str
-    request: type[requests.MarketRequest]
+    request: type[requests.JobRequest]
     answer: type[answers.Answer]
     examples: dict[str, Any]
 
@@ -98,27 +101,31 @@ MARKET_ROUTES = [
 ERRORS: dict[int | str, dict[str, Any]] = {
     413: {"model": answers.ErrorAnswer, "description": "The body is too large."},
     422: {"model": answers.ErrorAnswer, "description": "Bad input, or a request over a limit."},
-    503: {"model": answers.ErrorAnswer, "description": "Busy. Send the request again after `Retry-After` seconds."},
+    503: {
+        "model": answers.ErrorAnswer,
+        "description": "Busy or shutting down. Send the request again after `Retry-After` seconds.",
+    },
 }
 
 
-def _signature(route: Route) -> Any:
-    """FastAPI reads a route's body from a function's signature. `PricingRequests` answers in its place."""
+def _endpoint(route: Route, pricer: Pricer) -> Callable[..., Awaitable[Response]]:
+    async def endpoint(request: Request, body: None = None) -> Response:
+        return await pricer.answer(route.request, request)
 
-    def endpoint(request: Any) -> None: ...
-
-    endpoint.__annotations__["request"] = Annotated[route.request, Body(openapi_examples=route.examples)]
+    # This describes the body in OpenAPI. `Pricer` reads it, off the event loop if it is large.
+    endpoint.__annotations__["body"] = Annotated[route.request, Body(openapi_examples=route.examples)]
     return endpoint
 
 
-def add_pricing_routes(app: FastAPI, settings: Settings) -> None:
-    schemas = {f"/v1/{route.path}": route.request for route in (*CONTRACT_ROUTES, *MARKET_ROUTES)}
-    app.add_middleware(PricingRequests, schemas=schemas, settings=settings)
+def pricing_router(settings: Settings | None = None) -> APIRouter:
+    """The `/v1` routes, for `include_router` in any FastAPI app. Settings come from the environment by default."""
+    pricer = Pricer(settings or Settings())
+    router = APIRouter(route_class=route_class(pricer.settings))
     for tag, routes in (("Contracts", CONTRACT_ROUTES), ("Market", MARKET_ROUTES)):
         for route in routes:
-            app.add_api_route(
+            router.add_api_route(
                 f"/v1/{route.path}",
-                _signature(route),
+                _endpoint(route, pricer),
                 methods=["POST"],
                 operation_id=route.path.replace("-", "_"),
                 tags=[tag],
@@ -126,4 +133,6 @@ def add_pricing_routes(app: FastAPI, settings: Settings) -> None:
                 description=route.description,
                 response_model=route.answer,
                 responses=ERRORS,
+                openapi_extra={"requestBody": {"required": True}},
             )
+    return router

@@ -24,6 +24,7 @@ class Settings(BaseSettings, Limits):
 
     max_body_bytes: int = Field(16 * MEGABYTE, ge=1)
     max_work_seconds: float = Field(60, gt=0)
+    deadline_seconds: float = Field(300, gt=0)
     pool_size: int = Field(1, ge=1)
     queue_size: int = Field(8, ge=0)
 

@@ -1,36 +1,62 @@
 """How long health checks and quick quotes wait while one worker is busy with long work."""
 
 import json
+import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from benchmarks.over_http import looping_cds, standard_book
+from benchmarks.over_http import Body, looping_cds, standard_book
 from benchmarks.servers import client, service
 from benchmarks.timing import check, duration, tick
 from schemas.examples import CDS
+
+ONE_FACTOR = json.dumps({"rates": {"model": "deterministic", "curve": 0.04}, "times": [1]})
+
+
+def unlike_loans(count: int) -> Body:
+    """Monthly mortgages on 100 borrowers, each with its own rate and a term of 5 to 30 years."""
+    draw, body = random.Random(2), standard_book(0)
+    trades = [
+        {
+            "id": number,
+            "type": "loan",
+            "borrower": f"N{draw.randrange(100)}",
+            "principal": draw.randrange(50, 900) * 1e3,
+            "rate": round(draw.uniform(0.02, 0.09), 6),
+            "maturity": draw.randrange(60, 361) / 12,
+            "recovery": 0.6,
+        }
+        for number in range(count)
+    ]
+    return body | {"trades": trades}
 
 
 def main() -> None:
     simulation = looping_cds() | {"method": {"engine": "simulation", "paths": 1_000_000}}
     long_work = {
-        "three simulations": ("/v1/cds", simulation),
-        "three books of 50,000 trades": ("/v1/book", standard_book(50_000)),
-        "three books of 10,000 trades with risk": ("/v1/book", standard_book(10_000) | {"include": ["risk"]}),
+        "three simulations": ("/v1/cds", simulation, 3),
+        "three books of 50,000 trades": ("/v1/book", standard_book(50_000), 3),
+        "three books of 10,000 trades with risk": ("/v1/book", standard_book(10_000) | {"include": ["risk"]}, 3),
+        "eight books of 1,400 unlike loans": ("/v1/book", unlike_loans(1400), 8),
     }
     quoted = json.dumps(CDS["wrong_way"]["value"])
-    for name, (path, body) in long_work.items():
+    for name, (path, body, copies) in long_work.items():
         with (
             service() as server,
             client(server.url) as slow,
             client(server.url) as quick,
-            ThreadPoolExecutor(3) as pool,
+            ThreadPoolExecutor(copies) as pool,
         ):
             quick.post("/v1/cds", content=quoted)
             content = json.dumps(body).encode()
-            running, longest = [pool.submit(slow.post, path, content=content) for _ in range(3)], 0.0
+            running, longest = [pool.submit(slow.post, path, content=content) for _ in range(copies)], 0.0
             while not all(request.done() for request in running):
                 ticked = quoted.replace("0.016", repr(0.016 * tick()))
-                for method, route, quote in (("GET", "/healthz", None), ("POST", "/v1/cds", ticked)):
+                for method, route, quote in (
+                    ("GET", "/healthz", None),
+                    ("POST", "/v1/cds", ticked),
+                    ("POST", "/v1/rates", ONE_FACTOR),
+                ):
                     started = time.perf_counter()
                     check(route, quick.request(method, route, content=quote).status_code, 200, 0)
                     longest = max(longest, time.perf_counter() - started)

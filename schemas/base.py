@@ -1,5 +1,6 @@
 """What all request models share: strict fields, forgiving spellings, and errors that follow the request's paths."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -44,10 +45,18 @@ def shown(value: object) -> str:
     return text if len(text) <= 40 else text[:37] + "..."
 
 
+def _defaults_in_words(schema: dict[str, Any]) -> None:
+    """Client generators take a field with a `default` for one that is always sent, so the description gives it."""
+    for about in schema.get("properties", {}).values():
+        if (default := about.pop("default", None)) is not None:
+            words = default if isinstance(default, str) else json.dumps(default)
+            about["description"] = f"{about.get('description', '')} Default: `{words}`.".lstrip()
+
+
 class Schema(BaseModel):
     """Unknown fields are refused, and null stands for an absent field."""
 
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", json_schema_extra=_defaults_in_words)
     _names: ClassVar[frozenset[str]] = frozenset()
 
     @classmethod

@@ -48,7 +48,12 @@ class Method(Schema):
     )
 
 
-class MarketRequest(Schema):
+class JobRequest(Schema):
+    def job(self, limits: Limits) -> Job:
+        raise NotImplementedError
+
+
+class MarketRequest(JobRequest):
     valuation_date: Date | None = Field(None, description="Today, as YYYY-MM-DD. Needed for any date or tenor.")
     currency: Annotated[str, Reader(_read_currency, {"type": "string", "pattern": "^[A-Za-z]{3}$"})] | None = Field(
         None, description="Picks the OIS conventions (USD, EUR, GBP, JPY, CHF, AUD) and the holidays (USD, JPY)."

@@ -1,7 +1,9 @@
 import copy
 import json
 import os
+import re
 import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -61,3 +63,15 @@ def needs_program(name):
         return path
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
     return None
+
+
+def wait_until(condition):
+    for _ in range(3000):
+        if condition():
+            return
+        time.sleep(0.01)
+    pytest.fail("it never happened")
+
+
+def readme_request():
+    return json.loads(re.search(r"-d '(.*?)'", (CASES.parent.parent / "README.md").read_text(), re.S)[1])

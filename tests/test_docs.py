@@ -14,7 +14,7 @@ from app.settings import Settings
 from benchmarks import servers
 from benchmarks.in_process import check_answers
 from schemas import examples
-from tests.support import leaves, looping, needs_program
+from tests.support import leaves, looping, needs_program, readme_request
 
 ROOT = servers.ROOT
 PAGES = {path: path.read_text() for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
@@ -67,7 +67,7 @@ def test_make_run_serves():
 
 
 def test_the_wrong_way_table_is_the_readmes_trade(answer):
-    body = json.loads(re.search(r"-d '(.*?)'", page("README.md"), re.S)[1])
+    body = readme_request()
     for jump in (0, 0.1, 0.3):
         body["contagion"][0]["jump"] = jump
         found = answer("cds", body)

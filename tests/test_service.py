@@ -2,7 +2,6 @@
 
 import json
 import subprocess
-import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 import pytest
@@ -12,7 +11,7 @@ from app import __version__
 from app.protocol import _PairedWrites
 from benchmarks import servers
 from schemas import examples
-from tests.support import changed, looping, trader
+from tests.support import changed, looping, trader, wait_until
 
 LONG = looping() | {"method": {"engine": "simulation", "paths": 600_000}}
 
@@ -29,14 +28,6 @@ def metrics(client):
 def post_alone(server, body):
     with servers.client(server.url) as client:
         return client.post("/v1/cds", json=body)
-
-
-def wait_until(condition):
-    for _ in range(3000):
-        if condition():
-            return
-        time.sleep(0.01)
-    pytest.fail("it never happened")
 
 
 @pytest.mark.parametrize(
@@ -127,7 +118,7 @@ def test_metrics_add_up_over_workers_and_keep_their_labels_bounded():
         assert found["pricer_request_seconds_count", "/v1/cds"] == 40
         assert found["pricer_requests_total", "other", "other", "404"] == 5
         assert found["pricer_cache_hits_total", "rate_moments"] >= 2 * 38
-        assert found["pricer_cache_misses_total", "rate_moments"] in (3, 6)
+        assert found["pricer_cache_misses_total", "rate_moments"] in (4, 8)
         assert found["pricer_cache_bytes", "rate_moments"] > 0
         assert "secret" not in str(found)
 

@@ -1,0 +1,90 @@
+"""The one path that every pricing request takes: read, check, size, run, write."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Coroutine
+from functools import partial
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.routing import APIRoute
+from pydantic import ValidationError
+from pydantic_core import to_json
+
+from app.body import DeferredBody, nests_too_deep, parse, too_deep
+from app.errors import EXPECTED_ERRORS, RefusedError, error_response
+from app.lanes import Caller, Lanes
+from app.settings import Settings
+from pricing.answer import Job
+from pricing.monitor import checkpoint
+from schemas.requests import JobRequest
+
+ROWS_AT_ONCE = 100
+# An estimate can be twice too high, and what would finish within the budget is not to be refused.
+BENEFIT_OF_THE_DOUBT = 2
+
+
+def route_class(settings: Settings) -> type[APIRoute]:
+    class PricingRoute(APIRoute):
+        """Leaves the body to the endpoint, and gives faults the one error format in whatever app it is part of.
+
+        FastAPI's own reading takes only UTF-8 labelled as JSON, echoes bad input, and holds up the event loop.
+        """
+
+        def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+            handle: Callable[[Request], Awaitable[Response]] = super().get_route_handler()
+            has_body = self.body_field is not None
+
+            async def handler(request: Request) -> Response:
+                try:
+                    return await handle(DeferredBody(request, settings.max_body_bytes, has_body))
+                except EXPECTED_ERRORS as error:
+                    return error_response(error)
+
+            return handler
+
+    return PricingRoute
+
+
+class Pricer:
+    """Runs requests within one worker's limits."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.lanes = settings, Lanes(settings)
+
+    def caller(self, request: Request) -> Caller:
+        return Caller(request.receive, asyncio.get_running_loop().time() + self.settings.deadline_seconds)
+
+    async def answer(self, schema: type[JobRequest], request: Request) -> Response:
+        body, caller = await request.body(), self.caller(request)
+        prepare = partial(self._prepare, schema, body, request.headers.get("content-type", ""))
+        job, seconds = await self.lanes.prepare(prepare, len(body), caller)
+        return Response(await self.lanes.run(partial(_as_json, job), seconds, caller), media_type="application/json")
+
+    def _prepare(self, schema: type[JobRequest], body: bytes, content_type: str) -> tuple[Job, float]:
+        checkpoint()
+        data, settings = parse(body, content_type), self.settings
+        try:
+            job = schema.__pydantic_validator__.validate_python(data, context=settings).job(settings)
+        except ValidationError:
+            if nests_too_deep(data):  # no valid request does, so only an invalid one pays for the look
+                raise too_deep() from None
+            raise
+        budget = settings.max_work_seconds
+        if not (seconds := job.work(BENEFIT_OF_THE_DOUBT * budget)) <= BENEFIT_OF_THE_DOUBT * budget:
+            raise RefusedError(
+                422,
+                "limit_exceeded",
+                f"the estimated work, {seconds:.3g} s or more, is over the budget of {budget:g} s (max_work_seconds); "
+                "ask for fewer method.paths, trades, times, knots or risk, or split the request",
+            )
+        return job, seconds
+
+
+def _as_json(job: Job) -> bytes:
+    answer = job.run().to_dict()
+    if len(rows := answer.get("results", ())) <= ROWS_AT_ONCE:
+        return to_json(answer)
+    # No other thread runs while `to_json` does, so a large book is written in parts.
+    del answer["results"]
+    parts = [to_json(rows[start : start + ROWS_AT_ONCE])[1:-1] for start in range(0, len(rows), ROWS_AT_ONCE)]
+    return b'{"results":[%b],%b' % (b",".join(parts), to_json(answer)[1:])

@@ -1,0 +1,29 @@
+"""The monitors that stop a request's work."""
+
+from time import thread_time
+
+from pricing import Monitor
+
+
+class StoppedError(Exception):
+    """Ends work whose answer nobody waits for any more."""
+
+
+class OverranError(Exception):
+    """The work is too long for the lane that it is in."""
+
+
+class Watch(Monitor):
+    """The event loop sets `stopped`. With an `allowance`, the work may also take only so many seconds of a core."""
+
+    def __init__(self, allowance: float | None = None) -> None:
+        self.stopped, self._allowance, self._until = False, allowance, 0.0
+
+    def check(self) -> None:
+        if self.stopped:
+            raise StoppedError
+        if self._allowance is not None:
+            now = thread_time()
+            self._until = self._until or now + self._allowance
+            if now > self._until:
+                raise OverranError

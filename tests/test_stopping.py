@@ -1,0 +1,115 @@
+"""Work stops when nobody waits for it, and quick work does not wait behind it."""
+
+import asyncio
+import json
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import pricing
+from app import lanes
+from app.settings import Settings
+from benchmarks import servers
+from benchmarks.responsiveness import unlike_loans
+from pricing.monitor import checkpoint
+from schemas import requests
+from schemas.limits import DEFAULT_LIMITS
+from tests.support import case_request, looping, wait_until
+
+ENDLESS = looping() | {"method": {"engine": "simulation", "paths": 10**9}}
+BRIEF = looping() | {"method": {"engine": "simulation", "paths": 300_000}}
+ANY_WORK = {"PRICER_MAX_WORK_SECONDS": "1e9"}
+
+
+def start(server, body):
+    link, content = socket.create_connection(("127.0.0.1", server.port), timeout=60), json.dumps(body).encode()
+    link.sendall(b"POST /v1/cds HTTP/1.1\r\nHost: x\r\nContent-Length: %d\r\n\r\n%b" % (len(content), content))
+    return link
+
+
+def test_a_client_that_leaves_frees_its_thread_and_its_place_in_the_queue():
+    with servers.service(PRICER_QUEUE_SIZE="1", **ANY_WORK) as server, servers.client(server.url) as client:
+        with start(server, ENDLESS), start(server, ENDLESS):
+            assert client.get("/healthz").status_code == 200
+            assert client.post("/v1/cds", json=BRIEF).status_code == 503
+        wait_until(lambda: server.log.read_text().count('"status": 499') == 2)
+        assert client.post("/v1/cds", json=BRIEF).status_code == 200
+
+
+def test_work_stops_at_the_deadline_and_the_error_names_the_setting():
+    with servers.service(PRICER_DEADLINE_SECONDS="0.3", **ANY_WORK) as server, servers.client(server.url) as client:
+        for _ in range(2):  # the second can start only if the first has stopped
+            reply = client.post("/v1/cds", json=ENDLESS)
+            assert (reply.status_code, reply.json()["detail"][0]["type"]) == (422, "limit_exceeded")
+            assert "PRICER_DEADLINE_SECONDS" in reply.json()["detail"][0]["msg"]
+
+
+def test_work_past_the_shutdown_deadline_gets_a_503_and_the_process_ends():
+    with (
+        servers.service(PRICER_SHUTDOWN_SECONDS="0", **ANY_WORK) as server,
+        servers.client(server.url) as client,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        request = pool.submit(client.post, "/v1/cds", json=ENDLESS)
+        wait_until(lambda: 'misses_total{cache="rate_moments"} 0.0' not in client.get("/metrics").text)
+        server.process.terminate()
+        reply = request.result()
+        assert (reply.status_code, reply.json()["detail"][0]["type"]) == (503, "shutting_down")
+        assert reply.headers["Retry-After"]
+        assert server.process.wait(30) == 0
+
+
+class Counter(pricing.Monitor):
+    def __init__(self, most):
+        self.left, self.stages = most, set()
+
+    def check(self):
+        self.left -= 1
+        if self.left < 0:
+            raise InterruptedError
+
+    def progress(self, stage, done, total):
+        assert 0 <= done < total
+        self.stages.add(stage)
+
+
+@pytest.mark.parametrize(
+    ("schema", "body"),
+    [
+        (requests.CdsRequest, ENDLESS),
+        (requests.CdsRequest, case_request("bilateral", "three_quoted_firms_on_a_full_curve") | {"include": ["risk"]}),
+        (requests.BasketRequest, case_request("networks", "five_quoted_default_1") | {"include": ["risk"]}),
+        (requests.BookRequest, case_request("networks", "dealer_and_twenty_fading_book") | {"include": ["risk"]}),
+        (requests.BasketRequest, case_request("simulated_fits", "36_unlike_names_default_6")),
+        (requests.BookRequest, unlike_loans(500)),
+    ],
+)
+def test_a_monitor_stops_every_engine(schema, body):
+    pricing.cache.reset_caches()
+    job = schema.model_validate(body).job(DEFAULT_LIMITS)
+    with pytest.raises(InterruptedError), Counter(30).watching():
+        job.run()
+
+
+def test_a_monitor_hears_of_progress():
+    with (monitor := Counter(10**9)).watching():
+        requests.BookRequest.model_validate(unlike_loans(20)).job(DEFAULT_LIMITS).run()
+    assert {"Fitting", "Valuing"} <= monitor.stages
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize("anyio_backend", ["asyncio"])
+async def test_slow_reading_leaves_the_event_loop_and_the_quick_lane(anyio_backend):
+    tried = []
+
+    def read():
+        tried.append(threading.current_thread().name.partition("_")[0])
+        while tried[-1] != "reading":
+            checkpoint()
+
+    await lanes.Lanes(Settings()).prepare(
+        read, 100, lanes.Caller(asyncio.Event().wait, asyncio.get_running_loop().time() + 60)
+    )
+    assert tried == ["MainThread", "quick", "reading"]
