@@ -1,7 +1,7 @@
-"""The shipped nginx configuration in front of two replicas. Only addresses and the log's path are replaced."""
+"""The shipped nginx configuration in front of some replicas. Only addresses and the log's path are replaced."""
 
 import re
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 
 from benchmarks import servers
@@ -19,11 +19,12 @@ http {{
 
 
 @contextmanager
-def gateway(folder):
+def gateway(folder, count=2, replica=servers.service):
     nginx, port = needs_program("nginx"), servers.free_port()
-    with servers.service() as first, servers.service() as second:
+    with ExitStack() as stack:
+        replicas = [stack.enter_context(replica()) for _ in range(count)]
         site = (servers.ROOT / "deploy/nginx.conf").read_text()
-        addresses = "".join(rf"server 127.0.0.1:{replica.port}\1" for replica in (first, second))
+        addresses = "".join(rf"server 127.0.0.1:{one.port}\1" for one in replicas)
         site = re.sub(r"server pricer:8000(.*;)", addresses, site)
         site = site.replace("listen 8080;", f"listen 127.0.0.1:{port};").replace("/var/log/nginx", str(folder))
         (folder / "site.conf").write_text(site)
@@ -32,4 +33,4 @@ def gateway(folder):
         (folder / "nginx.conf").write_text(MAIN.format(folder=folder, temporary=temporary))
         command = [nginx, "-e", "stderr", "-c", str(folder / "nginx.conf")]
         with servers.running(command, port, ready="/pricer/healthz") as running:
-            yield SimpleNamespace(port=port, url=f"{running.url}/pricer", replicas=(first, second))
+            yield SimpleNamespace(port=port, url=f"{running.url}/pricer", replicas=replicas)

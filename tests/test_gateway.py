@@ -1,6 +1,7 @@
 import json
 import re
 import signal
+import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -67,6 +68,23 @@ def test_stopping_a_replica_under_load_loses_no_request(front, how):
             user.result()
     assert Counter(done) == {(200, "exact"): 800, (200, "simulation"): 20}
     assert "/v1/cds" in front.replicas[0].log.read_text()
+
+
+def fragile_replica():
+    port = servers.free_port()
+    return servers.running([sys.executable, "-m", "uvicorn", "tests.fragile_app:app", "--port", str(port)], port)
+
+
+@pytest.mark.parametrize("warm_requests", [0, 200])
+def test_a_request_that_kills_its_replica_costs_two_at_most(tmp_path, warm_requests):
+    with gateway(tmp_path, 4, fragile_replica) as front, servers.client(front.url) as client:
+        # These leave kept-alive connections to every replica, whose failures nginx does not count as tries.
+        assert all(one.status == 200 for one in send_all(front.port, [("/pricer/v1/cds", b"")] * warm_requests, 16))
+        reply = client.post("v1/cds", content=b"fatal")
+        assert (reply.status_code, reply.json()["detail"][0]["type"]) == (503, "unavailable")
+        assert reply.headers["Access-Control-Allow-Origin"] == "*"
+        assert {client.post("v1/cds", content=b"plain").text for _ in range(20)} == {'"plain"'}
+        assert sum(replica.process.poll() is not None for replica in front.replicas) == 2
 
 
 def test_a_flood_meets_the_rate_limit(front):
