@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint bench accuracy soak fuzz
+.PHONY: run test lint oldest bench accuracy estimates soak fuzz
 
 run: .venv/run.stamp
 	exec $(BIN)/contagion-pricer
@@ -16,11 +16,17 @@ lint: .venv/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+oldest: .venv/dev.stamp
+	$(BIN)/pytest tests/oldest_versions.py
+
 bench: .venv/dev.stamp
 	$(BIN)/python -m benchmarks
 
 accuracy: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.accuracy
+
+estimates: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.estimates
 
 soak: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.soak
