@@ -43,15 +43,19 @@ def _prefers_newton(cost: Cost, quotes: int) -> bool:
     return 2 * quotes * cost.row < 6 * (cost.call + cost.row) + 5e-3
 
 
-def fit_work(group: Group, engines: Sequence[Engine]) -> tuple[float, float, float]:
+def fit_work(group: Group, engines: Sequence[Engine], is_prepared: bool) -> tuple[float, float, float]:
     """Seconds for a first fit, for the Jacobian that nearby fits share, and for each of those."""
     problem, quotes = group.problem(), len(group.strip.years)
     cost = engines[-1].cost(problem)
-    reading, jacobian = 1e-4 * quotes / 8, quotes * cost.row + cost.prepare + 1e-10 * quotes**3
+    if is_prepared:  # as its nodes are cached
+        cost = cost._replace(prepare=0)
+    reading, jacobian = 3e-5 + 6e-6 * quotes, quotes * cost.row + cost.prepare + 1e-10 * quotes**3
     if engines[-1].simulates:
-        return engines[0].cost(problem).of(rows=PASSES) + cost.of(rows=3), jacobian, 3 * cost.row
-    first = cost.of(8, 2 * quotes + 8) + 2e-10 * quotes**3 if _prefers_newton(cost, quotes) else cost.of(PASSES, PASSES)
-    return first + 8 * reading, jacobian, reading + 3 * cost.row + 1e-9 * quotes**2
+        return engines[0].cost(problem).of(rows=PASSES) + cost.of(rows=2.5), jacobian, 3 * cost.row
+    first = (
+        cost.of(5, 1.5 * quotes + 5) + 2e-10 * quotes**3 if _prefers_newton(cost, quotes) else cost.of(PASSES, PASSES)
+    )
+    return first + 4 * reading, jacobian, reading + 3 * cost.row + 1e-9 * quotes**2
 
 
 def _solve_exactly(gaps: Gaps, start: Array, floor: Array) -> Solution:

@@ -27,7 +27,8 @@ class CalibrateJob(Job):
         self._network, _ = self._valuer.network(market, quoted)
 
     def work(self, limit: float = math.inf) -> float:
-        self._work = self._work or self._valuer.fit_work(self._market, self._network)
+        if self._network.quoted:
+            self._work = self._work or self._valuer.fit_work(self._market, self._network)
         return self._work
 
     def _answer(self) -> Answer:

@@ -22,6 +22,7 @@ from pricing.errors import Notice, PricingError, unwrapped
 from pricing.guards import check_intensities, check_rates, check_units, links_matter
 from pricing.market import Market
 from pricing.method import Method
+from pricing.monitor import checkpoint, tracked
 from pricing.rates.outlook import history_work
 
 ROUNDING = 1e-9
@@ -131,7 +132,7 @@ class Valuer:
         for stage in self.fitter.stages(rates, network) if network.quoted and self._is_new(network) else ():
             group = stage.group(rates, network)
             if self._is_new((id(market), group.names)):
-                first, shared, nearby = fit_work(group, stage.engines)
+                first, shared, nearby = fit_work(group, stage.engines, not self._is_new(group.network.shape))
                 own_bumps = min(bumps, 2 * group.network.first_steps[-1] + len(group.network.jumps) + 2)
                 total += first + bool(bumps) * shared + (own_bumps + rate_bumps) * nearby + rate_bumps * first / 2
             total += 1.5e-5 * bumps
@@ -139,6 +140,7 @@ class Valuer:
 
     def work(self, position: Position, bumps: int = 0, rate_bumps: int = 0, further: int = 0) -> float:
         """Seconds for a position, its bumps, and `further` claims on the same network."""
+        checkpoint()
         problem, engine = position.problem, position.engine
         network, runs = problem.network, 1 + bumps + rate_bumps + further
         total = self.fit_work(position.market, network, bumps, rate_bumps) + 2e-5 * runs
@@ -159,8 +161,14 @@ class Valuer:
                 + self._is_new(position.holding.claims.key) * 4e-3 * (1 + rate_bumps + further)
             )
         # A default makes another network, and new rates or claims need new nodes.
-        rebuilds = 1 + rate_bumps + further + bool(bumps) * len(network.firms) / 2
-        return total + rebuilds * (is_new * cost.prepare + cost.call) + runs * cost.row
+        defaults = len(network.firms) if bumps else 0
+        builds = 1 + 0.5 * (rate_bumps + further) + 0.15 * defaults
+        return (
+            total
+            + is_new * builds * cost.prepare
+            + (1 + rate_bumps + further + defaults / 2) * cost.call
+            + runs * cost.row
+        )
 
     def _is_new(self, key: Hashable) -> bool:
         known = key in self._costed
@@ -197,7 +205,7 @@ class Valuer:
         """As `value`, in batches. One position's fault does not stop the others."""
         found: dict[Position, Valued | PricingError] = {}
         prepared: dict[Position, tuple[Fitted, list[Notice], Problem]] = {}
-        for position in positions:
+        for position in tracked("Fitting", positions):
             try:
                 prepared[position] = self._prepared(position)
             except PricingError as error:

@@ -35,7 +35,7 @@ TYPICAL_RATES = Outlook(0, 0.1, 0.08, 0.03, 0.003, 0.01)
 def history_work(rates: RateModel) -> float:
     """Seconds to factorise the history, once."""
     seen = len(rates.remembered)
-    return 0.15 + 2e-7 * seen * (seen + 600) if seen else 0.0
+    return 0.025 + 1.2e-7 * seen * (seen + 600) if seen else 0.0
 
 
 def sample_times(horizon: float, knots: tuple[float, ...]) -> Array:

@@ -57,7 +57,7 @@ class Size(NamedTuple):
         staggered = sum(claims.staggered_count for _, claims in problem.holdings)
         passes = 1 + 4 * self.delayed + staggered
         call = 1e-4 + passes * (A_TERM * self.terms + 5e-5 * self.panels) + 4e-5 * self.nodes * self.delayed
-        weights = readout_cost(problem.holdings) * (1 + self.nodes / 1500)
+        weights = readout_cost(problem.holdings, self.nodes / self.panels) * (1 + self.nodes / 1500)
         reading = 3e-10 * self.states * self.nodes * len(problem.holdings) + (passes - 1) * self.a_row + 2e-6
         return Cost(1e-3 + 1e-7 * self.states * self.firms + weights, call, self.a_row + reading, reading)
 

@@ -25,6 +25,7 @@ from pricing.engines.quadrature.own_hazards import OwnHazards, hazard_knots
 from pricing.engines.quadrature.readout import Readout, readout_cost
 from pricing.engines.quadrature.resolution import Resolution, level
 from pricing.errors import LimitError
+from pricing.monitor import checkpoint
 
 MOST_NODES = 1500
 NUMBERS_AT_ONCE = 400_000
@@ -132,6 +133,7 @@ class _Valuation:
         legs = np.empty((len(parameters), self._problem.legs))
         step = 1 + NUMBERS_AT_ONCE // (len(grid.times) * (len(self._problem.network.firms) + len(readout.events)))
         for start in range(0, len(parameters), step):
+            checkpoint()
             rows = slice(start, start + step)
             folded = fold(parameters[rows])
             if self._simultaneous:
@@ -165,11 +167,13 @@ class Hub:
             if all(star.hub not in role.firms for role in roles)
         )
         kernels = min(kernels, 2 * sum(len(roles) for roles, _ in simultaneous))
-        a_kernel, folds = 1.2e-8 * nodes * (nodes + 60), 2 * len(star.inward)
+        a_kernel, folds = 7e-9 * nodes * (nodes + 60), 2 * len(star.inward)
         building = a_kernel * (folds + kernels)
         rebuilt = building * max(0, 1 - MOST_NUMBERS_HELD / max(folds, kernels, 1) / nodes**2)
         reading = nodes * (len(problem.holdings) * 6e-8 + kernels * nodes * 2e-10)
-        prepare = 2e-3 + 3e-7 * nodes * (nodes + 60) + 2e-5 * len(network.firms) + building + readout_cost(simultaneous)
+        prepare = (
+            2e-3 + 1.5e-7 * nodes * (nodes + 60) + 2e-5 * len(network.firms) + building + readout_cost(simultaneous)
+        )
         call = 6e-4 + rebuilt + 8e-10 * nodes**2 * (folds + kernels)
         for holding in problem.holdings:
             if not _is_simultaneous(holding):

@@ -1,22 +1,40 @@
-"""What a sum over orders of default will cost, from sizes alone."""
+"""What a sum over orders of default will cost, from sizes and a sample of its nodes."""
 
 import math
 from functools import lru_cache
 
-from pricing.claims import Kind
+import numpy as np
+
+from pricing.claims import Claims, Kind
 from pricing.engines.engine import Cost
 from pricing.engines.orders.integrand import MOST_POINTS_HELD, claims_on_firms
 from pricing.engines.orders.layout import Layout, layout_of
+from pricing.engines.orders.points import all_rows, points_of
+from pricing.engines.orders.rows import Rows
 from pricing.engines.problem import Problem
 from pricing.engines.quadrature.resolution import TOLERANCE
 from pricing.rates.outlook import TYPICAL_RATES
+
+WORTH_SAMPLING, TOO_MANY_TO_SAMPLE, SAMPLED_ROWS = 20_000, 3e7, 3
 
 
 def point_count(problem: Problem) -> float:
     """About how many points the integrand will have."""
     layout, claims = layout_of(problem, TYPICAL_RATES), claims_on_firms(problem)
     short = len(layout.rate_knots) + sum(map(len, layout.knots)) < 64
-    return (_remembered_points if short else _points)(claims.horizon, claims.kinds, layout)
+    rough = (_remembered_points if short else _points)(claims.horizon, claims.kinds, layout)
+    return _sampled_points(claims, layout) if WORTH_SAMPLING < rough < TOO_MANY_TO_SAMPLE and layout.links else rough
+
+
+def _sampled_points(claims: Claims, layout: Layout) -> float:
+    """From the true points of a few rows of each kind."""
+    total = 0.0
+    for trigger, paid, horizons, weights in all_rows(claims, layout):
+        count = min(len(paid), SAMPLED_ROWS)
+        chosen = np.argsort(horizons.max(axis=0, initial=0))[((np.arange(count) + 0.5) * len(paid) / count).astype(int)]
+        points = points_of(Rows(trigger, paid[chosen], horizons[:, chosen], weights[chosen]), layout, claims.horizon)
+        total += sum(len(part.row) for part in points) * len(paid) / count
+    return total
 
 
 def _points(horizon: float, kinds: tuple[Kind, ...], layout: Layout) -> float:

@@ -16,6 +16,7 @@ from pricing.claims import Claims
 from pricing.engines.orders.layout import Layout
 from pricing.engines.orders.rows import Rows, claim_rows
 from pricing.engines.quadrature.mesh import Axis, fill, panels
+from pricing.monitor import checkpoint
 
 POINTS_AT_ONCE = 40_000
 
@@ -30,20 +31,28 @@ class Points(NamedTuple):
     ends: Array  # [firms, N]: each firm's default, or the time it outlives
 
 
-def all_points(claims: Claims, layout: Layout) -> Iterator[Points]:
+def all_rows(claims: Claims, layout: Layout) -> Iterator[Rows]:
     everyone = range(len(layout.knots))
     echoes = (
         (1,) if layout.layers_at_knots or layout.rate_settles or any(sources for sources, _ in layout.links) else ()
     )
     outer = Axis(layout.resolution, claims.horizon, _knots(layout, everyone, True, claims.horizon), echoes, False, 0)
-    for rows in claim_rows(claims, len(layout.knots), outer):
-        followed = _followed_until(rows, layout)
-        triggers = () if rows.trigger is None else (rows.trigger,)
-        survivors = Points(rows, triggers, np.arange(len(rows.paid)), np.zeros(len(rows.paid)), followed)
-        yield survivors
-        free = [firm for firm in everyone if (followed[firm] > rows.horizons[firm]).any()]
-        for order in (*permutations(free, 1), *permutations(free, 2)):
-            yield from _with_defaults(survivors, order, None, layout, claims.horizon)
+    return claim_rows(claims, len(layout.knots), outer)
+
+
+def all_points(claims: Claims, layout: Layout) -> Iterator[Points]:
+    for rows in all_rows(claims, layout):
+        yield from points_of(rows, layout, claims.horizon)
+
+
+def points_of(rows: Rows, layout: Layout, horizon: float) -> Iterator[Points]:
+    followed = _followed_until(rows, layout)
+    triggers = () if rows.trigger is None else (rows.trigger,)
+    survivors = Points(rows, triggers, np.arange(len(rows.paid)), np.zeros(len(rows.paid)), followed)
+    yield survivors
+    free = [firm for firm in range(len(layout.knots)) if (followed[firm] > rows.horizons[firm]).any()]
+    for order in (*permutations(free, 1), *permutations(free, 2)):
+        yield from _with_defaults(survivors, order, None, layout, horizon)
 
 
 def _followed_until(rows: Rows, layout: Layout) -> Array:
@@ -89,6 +98,7 @@ def _with_defaults(
     open_rows = np.flatnonzero(upper > lower)
     step = max(1, POINTS_AT_ONCE // (4 * len(axis.edges()[0]) + 32))
     for chosen in (open_rows[start : start + step] for start in range(0, len(open_rows), step)):
+        checkpoint()
         owner, starts, widths, degrees = panels(axis, lower[chosen], upper[chosen], special[:, chosen])
         panel, times, weights = fill(starts, widths, np.maximum((degrees + 1) // 2, layout.fewest_inner_nodes))
         if len(times):

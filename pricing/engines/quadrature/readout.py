@@ -17,6 +17,7 @@ from pricing.engines.problem import Holding
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.mesh import Axis, fill, panels
 from pricing.engines.quadrature.resolution import resolution
+from pricing.monitor import checkpoint
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
 
@@ -84,7 +85,10 @@ class _Weights:
         echoes = (1,) if fineness.reverts_fast and self._rates.knots else ()
         axis = Axis(fineness, last, knots[(knots > 0) & (knots < amounts.end)], echoes, False, 0)
         _, starts, widths, degrees = panels(axis, np.zeros(1), np.array([amounts.end]), np.empty((0, 1)))
-        curve_nodes = grid.counts[grid.edges[1:-1].searchsorted(starts + widths / 2)]
+        panel = grid.edges[1:-1].searchsorted(starts + widths / 2)
+        # A short piece of a panel sees only some of its polynomial's turns.
+        turns = 12 + 1.5 * grid.counts[panel] * np.sqrt(widths / grid.widths[panel])
+        curve_nodes = np.minimum(grid.counts[panel], turns.astype(np.intp))
         _, times, weights = fill(starts, widths, (degrees + curve_nodes) // 2 + 1)
         worth = weights * amounts.at(times) * discount_factors(self._rates, paid.after(times))
         self._add((trigger, alive), times, np.full(len(times), stream.leg), worth)
@@ -107,6 +111,7 @@ class Readout:
         self.staggered: list[Staggered] = []
         self._certain, first = np.zeros(sum(claims.legs for _, claims in holdings)), 0
         for roles, claims in holdings:
+            checkpoint()
             if claims.key not in by_claims:
                 by_claims[claims.key] = _Alike(_weights(rates, claims, grid), [], [])
             weights, events, first_legs = by_claims[claims.key]
@@ -142,9 +147,10 @@ def _weights(rates: RateModel, claims: Claims, grid: TimeGrid) -> _Weights:
     return RATE_MOMENTS.get((rates.key, claims.key, grid.key), lambda: _Weights(rates, claims, grid), rates.key_bytes)
 
 
-def readout_cost(holdings: Sequence[Holding]) -> float:
+def readout_cost(holdings: Sequence[Holding], nodes_a_panel: float = 10) -> float:
     """Seconds to build the weights."""
     distinct = {claims.key: claims for _, claims in holdings}.values()
     return 2e-5 * len(holdings) + sum(
-        5e-4 * len(claims.payments) + 1.2e-3 * len(claims.streams) + 1e-5 * claims.piece_count for claims in distinct
+        5e-4 * len(claims.payments) + 1.2e-3 * len(claims.streams) + (3e-6 + 7e-7 * nodes_a_panel) * claims.piece_count
+        for claims in distinct
     )

@@ -6,9 +6,9 @@ from pricing.credit.topology import ALL
 from pricing.engines.engine import Cost
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.default_times import early_stop
+from pricing.engines.simulation.past import history_cost
 from pricing.engines.simulation.sampling import MOST_EVEN_CELLS, MOST_NOISE_CELLS, cell_counts
 from pricing.engines.simulation.tally import FIRM_PATHS_AT_ONCE
-from pricing.rates.outlook import history_work
 
 
 def _defaults_a_path(problem: Problem) -> float:
@@ -47,13 +47,15 @@ def simulation_cost(problem: Problem, paths: int, spots: int = 0) -> Cost:
     defaults = _defaults_a_path(problem)
     fading = {channel.fade for channel in channels if channel.fade.decay}
     origins = len({(channel.sources, channel.fade, channel.age) for channel in channels})
-    look = 1.5e-9 * firms * (1 + len(fading)) + (2e-9 + 8e-9 * bool(fading)) * (origins + defaults)
+    look = 1.5e-9 * firms * (1 + 0.5 * len(fading) + 1.2 * network.follows_rates) + (2e-9 + 4e-9 * bool(fading)) * (
+        origins + defaults
+    )
     look += 1e-10 * len(channels)
-    a_path = look * (cells + defaults * (30 if fading else 6)) + 5e-7 * defaults + 2e-8 * firms
+    a_path = look * (cells + defaults * (12 if fading else 6)) + 8e-7 * defaults + 3e-8 * firms
     payments = [claim for _, claims in holdings for claim in claims.payments]
     paying = 1e-8 * sum(len(claim.paid) for claim in payments) + 2e-8 * cells * len(flows)
     paying += 4e-5 * (len(payments) + len(streams)) * max(firms, 8) / FIRM_PATHS_AT_ONCE  # a step in each chunk
-    setup = 2e-3 + 2e-4 * cells + 3 * history_work(rates) + 0.3 * bool(rates.remembered)
+    setup = 2e-3 + 2e-4 * cells + history_cost(rates)
     if rates.noise:
         a_path += 8e-9 * cells + 1.5e-11 * cells * noise
         setup += 1e-9 * noise**3

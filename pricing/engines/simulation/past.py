@@ -11,6 +11,7 @@ import numpy as np
 
 from pricing.arrays import Array, decayed_span, freeze
 from pricing.cache import RATE_MOMENTS
+from pricing.monitor import checkpoint
 from pricing.rates.history import RememberingNoise
 from pricing.rates.models import RateModel
 from pricing.rates.reversion import span_integral
@@ -19,6 +20,10 @@ COLUMNS_AT_ONCE = 256
 MOST_CELLS, FEWEST_EXTRA_CELLS = 3600, 600
 # The driver's mean is followed along straight lines between these times.
 MEAN_TIMES = np.concatenate(([0], np.geomspace(1e-7, 1e-3, 60)[:-1], np.geomspace(1e-3, 256, 900)))
+
+
+def _extra_cells(seen: int, reversion: float, age: float) -> int:
+    return min(max(MOST_CELLS - seen, FEWEST_EXTRA_CELLS), math.ceil(reversion * age / 2e-4))
 
 
 class _Observations:
@@ -30,7 +35,7 @@ class _Observations:
         a, seen, self._power = noise.mean_reversion, np.array(noise.seen), 2 * noise.hurst
         age = -seen[0]
         # Cells are short against 1/a, and against their distance from today; the far past may be coarser.
-        extra = min(max(MOST_CELLS - len(seen), FEWEST_EXTRA_CELLS), math.ceil(a * age / 2e-4))
+        extra = _extra_cells(len(seen), a, age)
         even = -age * np.linspace(0, 1, extra + 1) ** 2
         edges = np.unique(np.concatenate((seen, even, -np.geomspace(age * 1e-5, age, 240)[:-1])))
         widths = np.diff(edges)
@@ -50,6 +55,7 @@ class _Observations:
         """Of each observation with a variable V for each label, from E (Z(edge) − V)² up to a constant."""
         found = np.empty((len(self._first_cell), len(labels)), order="F")
         for start in range(0, len(labels), COLUMNS_AT_ONCE):
+            checkpoint()
             block = slice(start, start + COLUMNS_AT_ONCE)
             by_cell = np.diff(distances(labels[block]), axis=0) * self._weights[:, None]
             found[:, block] = np.add.reduceat(by_cell, self._first_cell) / -2
@@ -110,3 +116,11 @@ def mean_without_jumps(rates: RateModel, times: Array) -> tuple[Array, Array]:
     cell = MEAN_TIMES[1:-1].searchsorted(times)
     shift = carried(np.array(at_edges)[cell], cell, times - MEAN_TIMES[cell])
     return integral + shift, rate + np.interp(times, MEAN_TIMES, levels) - a * shift
+
+
+def history_cost(rates: RateModel) -> float:
+    """Seconds to condition on the history."""
+    if not (seen := len(rates.remembered)):
+        return 0.0
+    cells = seen + 240 + _extra_cells(seen, rates.reversion, -rates.remembered[0][0])
+    return 4e-8 * cells * (cells + 1200) + 1e-10 * seen**3

@@ -1,0 +1,162 @@
+"""Seeded random requests, of every route and for every engine."""
+
+import math
+from collections.abc import Callable
+from random import Random
+from typing import Any
+
+Body = dict[str, Any]
+Request = tuple[str, Body]
+TENORS = {"6M": 0.5, "1Y": 1, "2Y": 2, "3Y": 3, "4Y": 4, "5Y": 5, "7Y": 7, "10Y": 10}
+
+
+def rates(draw: Random, random: bool | None = None) -> Body:
+    points = [{"at": 30 * (k / 25) ** 2, "value": 0.04 + 0.002 * math.sin(k)} for k in range(1, 26)]
+    curve = draw.choice([0.04, {"zero_rates": points[::6]}, {"zero_rates": points}])
+    if not (draw.random() < 0.6 if random is None else random):
+        return {"model": "deterministic", "curve": curve}
+    shared = {"mean_reversion": draw.choice([0.05, 0.3, 2]), "volatility": 0.01}
+    own = {"r0": 0.04, "long_term_mean": 0.05}
+    drift = draw.choice([own, {"curve": curve}])
+    history = [{"at": -day / 252, "value": 0.04 + 1e-4 * math.sin(day)} for day in range(1, draw.choice([20, 900]))]
+    return shared | draw.choice(
+        [
+            {"model": "vasicek", **drift},
+            {"model": "fractional_vasicek", "hurst": draw.choice([0.3, 0.7]), **drift},
+            {"model": "fractional_vasicek", "hurst": 0.6, "history": history, **own},
+            {"model": "jump_vasicek", "jump_intensity": 0.5, "jump_size": 0.01, **drift},
+        ]
+    )
+
+
+def market(draw: Random, firms: int, sensitive: bool = False, quoted: bool | None = None) -> Body:
+    tenors = draw.choice([["5Y"], ["1Y", "3Y", "5Y"], list(TENORS)])
+    quoted = draw.random() < 0.6 if quoted is None else quoted
+
+    def firm() -> Body:
+        level, slope = draw.uniform(0.01, 0.03), {"rate_sensitivity": 0.1 if sensitive else 0}
+        cds = [{"maturity": tenor, "par_spread": level * (1 + TENORS[tenor] / 30)} for tenor in tenors]
+        return slope | ({"quotes": {"recovery": 0.4, "cds": cds}} if quoted else {"base_intensity": level})
+
+    return {
+        "valuation_date": "2026-11-17",
+        "rates": rates(draw, True if sensitive else None),
+        "firms": {f"N{number}": firm() for number in range(firms)},
+        "method": {"paths": draw.choice([2000, 20_000, 100_000])},
+    }
+
+
+def link(source: str, target: str, jump: float, decay: float = 0) -> Body:
+    pair = {"source": source, "target": target, "jump": jump}
+    return pair | ({"model": "hyperbolic", "decay": decay} if decay else {"model": "constant"})
+
+
+def extras(draw: Random) -> Body:
+    return {"include": draw.choice([[], [], ["risk"], ["counterparty", "schedule"]])}
+
+
+def swap(draw: Random, **terms: Any) -> Body:
+    maturity = draw.choice(["1Y", "5Y", "10Y", 7.3])
+    return {"maturity": maturity, "recovery": 0.4, "coupon": 0.01, "settlement_lag": draw.choice([0, 0, 0.1]), **terms}
+
+
+def loan(draw: Random, borrower: str) -> Body:
+    terms = {
+        "rate": draw.uniform(0.02, 0.09),
+        "maturity": draw.randrange(5, 31),
+        "prepayment_intensity": draw.choice([0, 0.05]),
+    }
+    return {"borrower": borrower, "principal": 1e5, "recovery": 0.6, **terms}
+
+
+def contract(draw: Random, name: str = "N0", seller: str | None = "N1") -> Request:
+    bond = {"issuer": name, "maturity": draw.uniform(1, 20), "recovery": 0.4, "coupon": 0.05, "recovery_of": "par"}
+    cds = "cds", swap(draw, reference=name, seller=seller)
+    protection = {"loan": loan(draw, name), "maturity": 5, "seller": seller}
+    return draw.choice([cds, cds, ("bond", bond), ("loan", loan(draw, name)), ("loan-cds", protection)])
+
+
+def single(draw: Random, body: Body, links: list[Body]) -> Request:
+    route, terms = contract(draw)
+    return route, body | {"contagion": links, "contract": terms} | extras(draw)
+
+
+def orders(draw: Random) -> Request:
+    return single(draw, market(draw, draw.choice([2, 3]), True), [link("*", "*", 0.02, draw.choice([0, 1, 20]))])
+
+
+def chain(draw: Random) -> Request:
+    firms = draw.choice([4, 7, 10, 13])
+    body = market(draw, firms)
+    return single(draw, body, [link("*", "*", 0.1 / firms * (1 if "quotes" in body["firms"]["N0"] else 30))])
+
+
+def hub(draw: Random, firms: int) -> Body:
+    decay = draw.choice([0, 1, 20])
+    return market(draw, firms) | {"contagion": [link("*", "N1", 0.05 / firms, decay), link("N1", "*", 0.03, decay)]}
+
+
+def folding(draw: Random) -> Request:
+    body = hub(draw, draw.choice([20, 100, 600]))
+    return single(draw, body, body["contagion"])
+
+
+def simulation(draw: Random) -> Request:
+    firms = draw.choice([4, 12, 60])
+    sensitive = draw.random() < 0.5
+    return single(
+        draw, market(draw, firms, sensitive), [link("*", "*", 0.1 / firms, draw.choice([not sensitive, 2]) + 0.0)]
+    )
+
+
+def baskets(draw: Random) -> Request:
+    firms = draw.choice([3, 6, 12, 40])
+    body, nth = market(draw, firms, draw.random() < 0.3), draw.choice([1, 2, 3])
+    links = draw.choice([[], [link("*", "*", 0.1 / firms)]])
+    return "basket", body | {
+        "contagion": links,
+        "contract": swap(draw, references=list(body["firms"]), nth=nth),
+    } | extras(draw)
+
+
+def books(draw: Random) -> Request:
+    firms = draw.choice([5, 50, 300])
+    body = draw.choice([market(draw, firms, draw.random() < 0.3), hub(draw, firms)])
+    seller, one_kind = draw.choice([None, "N1"]), draw.choice([None, "cds", "loan", "bond"])
+    trades: list[Body] = []
+    for _ in range(draw.choice([30, 1000, 20_000])):
+        route, terms = contract(draw, f"N{draw.randrange(2, firms)}", seller)
+        if one_kind in (None, route):
+            trades.append({"id": len(trades), "type": route.replace("-", "_"), **terms})
+    return "book", body | {"trades": trades} | extras(draw)
+
+
+def any_market(draw: Random) -> Body:
+    return {
+        name: part
+        for name, part in draw.choice([orders, chain, folding, simulation])(draw)[1].items()
+        if name not in ("contract", "include")
+    }
+
+
+def survival(draw: Random) -> Request:
+    return "survival", any_market(draw) | {
+        "times": list(range(1, draw.choice([2, 11]))),
+        "correlations": draw.random() < 0.5,
+    }
+
+
+def calibration(draw: Random) -> Request:
+    return "calibrate", draw.choice([any_market(draw), market(draw, draw.choice([30, 1000]), quoted=True)])
+
+
+def term_structure(draw: Random) -> Request:
+    method = {"engine": draw.choice(["auto", "simulation"]), "paths": draw.choice([10_000, 300_000])}
+    count = draw.choice([1, 10, 200])
+    return "rates", {"rates": rates(draw), "times": [10 * k / count for k in range(1, count + 1)], "method": method}
+
+
+KINDS: dict[str, Callable[[Random], Request]] = {
+    kind.__name__: kind
+    for kind in (orders, chain, folding, simulation, baskets, books, survival, calibration, term_structure)
+}
