@@ -13,7 +13,7 @@ from app import __version__, logs
 from app.errors import handle_error
 from app.observe import LastResort, Observe
 from app.pages import add_pages
-from app.routes import pricing_router
+from app.routes import add_pricing_routes
 from app.settings import Settings
 from pricing.cache import reset_caches
 
@@ -65,7 +65,7 @@ def create_app(settings: Settings) -> FastAPI:
         exception_handlers={HTTPException: handle_error},
         lifespan=_tuned_interpreter,
     )
-    service.include_router(pricing_router(settings))
+    add_pricing_routes(service.router, settings)  # an included router is matched twice on every request
     add_pages(service)
     service.add_middleware(LastResort)  # inside CORS, so that a front-end can read what it sends
     if settings.cors_origins:

@@ -119,8 +119,12 @@ def _endpoint(route: Route, pricer: Pricer) -> Callable[..., Awaitable[Response]
 
 def pricing_router(settings: Settings | None = None) -> APIRouter:
     """The `/v1` routes, for `include_router` in any FastAPI app. Settings come from the environment by default."""
-    pricer = Pricer(settings or Settings())
-    router = APIRouter(route_class=route_class(pricer.settings))
+    add_pricing_routes(router := APIRouter(), settings or Settings())
+    return router
+
+
+def add_pricing_routes(router: APIRouter, settings: Settings) -> None:
+    pricer, kind = Pricer(settings), route_class(settings)
     for tag, routes in (("Contracts", CONTRACT_ROUTES), ("Market", MARKET_ROUTES)):
         for route in routes:
             router.add_api_route(
@@ -134,5 +138,5 @@ def pricing_router(settings: Settings | None = None) -> APIRouter:
                 response_model=route.answer,
                 responses=ERRORS,
                 openapi_extra={"requestBody": {"required": True}},
+                route_class_override=kind,
             )
-    return router

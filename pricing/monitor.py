@@ -1,7 +1,7 @@
 """Lets a caller follow long work, and stop it."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -17,14 +17,20 @@ class Monitor:
     def progress(self, stage: str, done: int, total: int) -> None:
         """So many of a stage's steps are done."""
 
-    @contextmanager
-    def watching(self) -> Iterator[None]:
+    def watching(self) -> AbstractContextManager[None]:
         """Watch the work that this thread does meanwhile."""
-        token = _CURRENT.set(self)
-        try:
-            yield
-        finally:
-            _CURRENT.reset(token)
+        return _Watching(self)
+
+
+class _Watching:
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+
+    def __enter__(self) -> None:
+        self._token = _CURRENT.set(self._monitor)
+
+    def __exit__(self, *_: object) -> None:
+        _CURRENT.reset(self._token)
 
 
 _CURRENT: ContextVar[Monitor | None] = ContextVar("monitor", default=None)

@@ -34,7 +34,10 @@ class PriceJob(Job):
     def work(self, limit: float = math.inf) -> float:
         if self._work is None:
             position, include = self._position, self._include
-            self._work = position_work(self._valuer, position, include) + trade_work(position, include)
+            if include or position.problem.network.quoted or position.market.rates.history:
+                self._work = position_work(self._valuer, position, include) + trade_work(position, include)
+            else:
+                self._work = position.engine.cost(position.problem).of()
         return self._work
 
     def _answer(self) -> Answer:

@@ -68,8 +68,12 @@ def signature(problem: Problem) -> Hashable | None:
     rates, network, holdings = problem
     if len(holdings) > 1 or _has_many_knots(problem):
         return None
-    shape = tuple([(firm.steps.knots, firm.rate_sensitivity) for firm in network.firms])
-    return rates.key, holdings[0].roles, holdings[0].claims.key, network.topology, shape, _sizes(network)[1]
+    return rates.key, holdings[0].roles, holdings[0].claims.key, network.derived(_network_signature)
+
+
+def _network_signature(network: Network) -> Hashable:
+    shape = [(firm.steps.knots, firm.rate_sensitivity) for firm in network.firms]
+    return frozenset([(network.topology, _sizes(network)[1], *shape)])  # a set keeps its hash
 
 
 def layout_of(problem: Problem, view: Outlook | None = None) -> Layout:
