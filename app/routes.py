@@ -41,8 +41,8 @@ CONTRACT_ROUTES = [
     ),
     Route(
         "loan",
-        "Price an amortising loan",
-        "A level-payment loan that can default or be prepaid.",
+        "Price a loan",
+        "An amortising, balloon or bullet loan that can default or be prepaid.",
         requests.LoanRequest,
         answers.LoanAnswer,
         examples.LOAN,

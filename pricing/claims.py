@@ -45,6 +45,13 @@ class Profile:
     def flat(end: float, level: float = 1.0) -> "Profile":
         return Profile(np.array([0.0, end]), np.array([level]), np.zeros(1))
 
+    @staticmethod
+    def from_start(edges: Array, levels: Array, slopes: Array) -> "Profile":
+        """As given, and nothing before the first edge."""
+        if edges[0] == 0:
+            return Profile(edges, levels, slopes)
+        return Profile(np.append(0, edges), np.append(0, levels), np.append(0, slopes))
+
     @property
     def end(self) -> float:
         return float(self.edges[-1])

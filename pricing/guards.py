@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pricing.arrays import Array
 from pricing.cache import RATE_MOMENTS
+from pricing.conventions.doubts import maturity_notices
 from pricing.credit.firms import LivingFirm, QuotedFirm
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
@@ -14,6 +15,7 @@ from pricing.engines.problem import Holding
 from pricing.errors import Location, Notice, PricingError
 from pricing.rates.models import RateModel
 from pricing.rates.outlook import Outlook, RateLaw, convexity, outlook, sample_times
+from pricing.rates.plausibility import check_history
 
 # Logarithms of the factor by which the rate's tails raise a discounted payment.
 CONVEXITY_TO_WARN, CONVEXITY_TO_REFUSE = 2.0, 25.0
@@ -51,13 +53,14 @@ def check_rates(rates: RateModel, horizon: float, firms: Sequence[LivingFirm] = 
     if not view.largest_mean * horizon < LARGEST_EXPONENT:
         message = f"the mean short rate reaches {view.largest_mean:.3g} a year; give rates as decimals, such as 0.05"
         raise PricingError(("rates",), message)
+    notices = list(check_history(rates, horizon)) if rates.history else []
     if tails <= CONVEXITY_TO_WARN:
-        return view, []
+        return view, notices
     message = (
         f"Within {horizon:g} years, rare paths of very negative rates carry most of a payment's value. "
         "Check volatility and mean_reversion; simulated standard errors may be too small."
     )
-    return view, [Notice("high_rate_variance", message)]
+    return view, [*notices, Notice("high_rate_variance", message)]
 
 
 def check_units(network: Network) -> list[Notice]:
@@ -67,6 +70,17 @@ def check_units(network: Network) -> list[Notice]:
             subject = "The prepayment intensity" if name is None else f"A spread or intensity of {name!r}"
             return [Notice("check_units", f"{subject} is 100% a year or far more. For 100 bp, give 0.01.")]
     return []
+
+
+def check_tenors(network: Network) -> list[Notice]:
+    """The first of each kind of warning on the quotes' dates."""
+    found: dict[str, Notice] = {}
+    for number in network.quoted:
+        firm = network.firms[number]
+        for term in firm.terms if isinstance(firm, QuotedFirm) else ():
+            for notice in maturity_notices(term, f"On {network.names[number]!r}, the quote's tenor"):
+                found.setdefault(notice.code, notice)
+    return list(found.values())
 
 
 class _Sampled(NamedTuple):

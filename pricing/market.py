@@ -2,51 +2,102 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from difflib import get_close_matches
+from datetime import date
 from types import MappingProxyType
+from typing import cast
 
-from pricing.credit.firms import AnyFirm, DefaultedFirm, LivingFirm
-from pricing.credit.links import EVERY_FIRM, InteractionLink, Link
+from pricing.conventions.calendar import Calendar
+from pricing.conventions.dates import Dated
+from pricing.conventions.spellings import read_currency, read_date
+from pricing.credit.firms import AnyFirm, DefaultedFirm, Firm, LivingFirm, QuotedFirm
+from pricing.credit.links import EVERY_FIRM, ConstantLink, InteractionLink, Link
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment
 from pricing.credit.wiring import Outline, Wiring, wiring
 from pricing.errors import Location, PricingError
+from pricing.inputs import Instance, Readers, each, read_at, read_fields, read_name, read_pairs, slip_of
 from pricing.rates.models import RateModel
+
+MOST_FIRMS_FOR_A_HINT = 50
+_read_firm = Instance[AnyFirm]((Firm, QuotedFirm, DefaultedFirm), "a firm, such as Firm(0.02)")
+read_rates = Instance[RateModel]((RateModel,), "a rate model, such as DeterministicRates(0.04)")
+read_links = each(Instance[Link]((ConstantLink, InteractionLink), 'a link, such as ConstantLink("A", "B", 0.1)'))
+
+
+def _read_firms(value: object) -> dict[str, AnyFirm]:
+    firms = {}
+    for name, firm in read_pairs(value):
+        if name == EVERY_FIRM:
+            raise PricingError((EVERY_FIRM,), "'*' stands for every firm in a link; choose another name")
+        firms[read_name(name)] = read_at((str(name),), _read_firm, firm)
+    return firms
+
+
+FIELDS: Readers = {
+    "rates": read_rates,
+    "firms": _read_firms,
+    "contagion": read_links,
+    "valuation_date": read_date,
+    "currency": read_currency,
+}
 
 
 @dataclass(frozen=True)
 class Market:
-    """A rate model, firms by name, and the links between them: `Market(rates, {"Acme": Firm(0.02)})`."""
+    """A rate model, firms by name, and the links between them: `Market(rates, {"Acme": Firm(0.02)})`.
+
+    With a `valuation_date`, or one from a dated quote or an OIS curve, a time may be a date or a tenor like `"5Y"`.
+    """
 
     rates: RateModel
     firms: Mapping[str, AnyFirm] = field(default_factory=dict)
     contagion: Sequence[Link] = ()
+    valuation_date: date | str | None = None
+    currency: str | None = None
+    calendar: Calendar = field(init=False, repr=False, compare=False)
     wiring: Wiring = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        read_fields(self, FIELDS)
         firms, links = dict(self.firms), tuple(self.contagion)
-        if EVERY_FIRM in firms:
-            raise PricingError(("firms", EVERY_FIRM), "'*' stands for every firm in a link; choose another name")
-        living, defaulted = [], []
+        calendar, living, defaulted = self._calendar(), [], []
         for name, firm in firms.items():
+            if not isinstance(firm, Firm):
+                try:
+                    firms[name] = firm = firm.on_calendar(calendar)
+                except PricingError as error:
+                    raise error.under("firms", name) from None
             if isinstance(firm, DefaultedFirm):
-                defaulted.append((name, 1, firm.defaulted_at))
+                defaulted.append((name, 1, firm.years))
             else:
                 living.append((name, 1))
         wired = wiring(tuple(living), tuple(defaulted), tuple([link.wire for link in links]))
-        self.__dict__.update(firms=MappingProxyType(firms), contagion=links, wiring=wired)
+        self.__dict__.update(firms=MappingProxyType(firms), contagion=links, calendar=calendar, wiring=wired)
         for position, link in enumerate(links if wired.unknown else ()):
             source = "sources" if isinstance(link, InteractionLink) else "source"
             for name in (link.target, *link.sources):
                 if name in wired.unknown:
                     raise self._unknown(name, ("contagion", position, "target" if name == link.target else source))
 
+    def _calendar(self) -> Calendar:
+        """The valuation date is the one given, or else that of the curve or of the first dated quote."""
+        today, currency = cast("date | None", self.valuation_date), self.currency
+        if (as_of := self.rates.as_of) and today not in (None, as_of):
+            raise PricingError(
+                ("rates", "curve"), f"it was built on {as_of}, and valuation_date is {today}; give one day"
+            )
+        for firm in self.firms.values() if today is None else ():
+            for quote in firm.quotes if isinstance(firm, QuotedFirm) else ():
+                if isinstance(term := quote.maturity, Dated):
+                    return Calendar(as_of or term.valuation_date, currency or term.currency)
+        return Calendar(today or as_of, currency)
+
     def __hash__(self) -> int:
         return hash((self.rates, frozenset(self.firms.items()), self.contagion))
 
     def __reduce__(self) -> tuple[object, ...]:
         """The read-only view of the firms cannot be pickled or copied, but the arguments can."""
-        return Market, (self.rates, dict(self.firms), self.contagion)
+        return Market, (self.rates, dict(self.firms), self.contagion, self.valuation_date, self.currency)
 
     @property
     def living(self) -> list[str]:
@@ -54,8 +105,9 @@ class Market:
         return [name for name in self.firms if name in self.wiring.numbers]
 
     def _unknown(self, name: str, location: Location) -> PricingError:
-        alike = get_close_matches(name, list(self.firms)[:20], 1)
-        hint = f"did you mean {alike[0]!r}?" if alike else "add it there or correct the name"
+        # A large market's names differ by a digit, so one slip from a name there says nothing.
+        alike = slip_of(name, self.living) if len(self.firms) <= MOST_FIRMS_FOR_A_HINT else None
+        hint = f"did you mean {alike!r}?" if alike else "add it there or correct the name"
         return PricingError(location, f"{name!r} is not in firms; {hint}")
 
     def check_alive(self, name: str, location: Location) -> None:
@@ -76,3 +128,6 @@ class Market:
         if prepayment is None:
             return Network(topology, names, tuple(firms), jumps, links)
         return Network(topology, (*names, None), (*firms, prepayment.intensity), jumps, links)
+
+
+read_market = Instance((Market,), "a Market")

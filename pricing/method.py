@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pricing.errors import require
-
-FEWEST_PATHS = 100
+from pricing.inputs import Choice, Instance, read_at, read_fields
+from pricing.quantities import PATHS, SEED
 
 
 @dataclass(frozen=True)
@@ -17,9 +16,12 @@ class Method:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        require(self.engine in ("auto", "exact", "simulation"), "engine", "give auto, exact or simulation")
-        require(self.paths >= FEWEST_PATHS, "paths", f"give at least {FEWEST_PATHS} paths")
-        require(self.seed >= 0, "seed", "give a whole number of 0 or more")
+        read_fields(self, {"engine": Choice("auto", "exact", "simulation"), "paths": PATHS, "seed": SEED})
 
 
 AUTO = Method()
+_METHOD = Instance((Method,), "a Method, such as Method(paths=10_000)")
+
+
+def read_method(method: object) -> Method:
+    return read_at(("method",), _METHOD, method)

@@ -8,16 +8,31 @@ import numpy as np
 
 from pricing.arrays import Array
 from pricing.errors import PricingError, require
+from pricing.inputs import Range, Read, each, read_at
+
+_NUMBERS = each(Range(-math.inf, math.inf, "()"))
+
+
+def _all_floats(values: tuple[object, ...]) -> bool:
+    return {float}.issuperset(map(type, values))
 
 
 @dataclass(frozen=True, slots=True)
 class Steps:
-    """`values[k]` holds until `knots[k]` years from today. The last value has no knot and goes on for ever."""
+    """`values[k]` holds until `knots[k]` years from today. The last value has no knot and goes on for ever.
+
+    `Steps((0.01, 0.03), knots=(2,))` is 1% for two years, and then 3%.
+    """
 
     values: tuple[float, ...]
     knots: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
+        if not (
+            isinstance(self.values, tuple) and isinstance(self.knots, tuple) and _all_floats(self.values + self.knots)
+        ):
+            object.__setattr__(self, "values", read_at(("values",), _NUMBERS, self.values))
+            object.__setattr__(self, "knots", read_at(("knots",), _NUMBERS, self.knots))
         if len(self.values) != len(self.knots) + 1:
             raise PricingError(("values",), "give one more value than knots")
         if not math.isfinite(sum(self.values)):
@@ -46,3 +61,18 @@ class Steps:
 
 def as_steps(value: "float | Steps") -> Steps:
     return value if isinstance(value, Steps) else Steps((value,))
+
+
+def stepped(allowed: Range) -> Read[float | Steps]:
+    """Reads a number in a range, or steps of such numbers."""
+
+    def read(value: object) -> float | Steps:
+        if isinstance(value, list | tuple):
+            raise PricingError((), "give a number, or Steps(values, knots)")
+        if not isinstance(value, Steps):
+            return allowed(value)
+        allowed(min(value.values))
+        allowed(max(value.values))
+        return value
+
+    return read

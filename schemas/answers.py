@@ -46,7 +46,10 @@ class Standard(Part):
 
     maturity: date = Field(description="The last day of protection.")
     accrual_start: date = Field(description="The first day of the current premium period.")
-    settlement_date: date = Field(description="When cash changes hands: three weekdays after the valuation date.")
+    settlement_date: date = Field(
+        description="Three weekdays from today, to which the upfront is carried. As in the ISDA model it skips no "
+        "holidays, so cash may change hands later."
+    )
     accrued: float | Absent = optional("Premium from the accrual start to step-in, paid to the buyer at settlement.")
     clean_upfront: float | Absent = optional("Cash settlement plus accrued; positive when the buyer pays.")
     cash_settlement: float | Absent = optional("What the buyer pays on the settlement date.")
@@ -65,10 +68,13 @@ class SwapFigures(Part):
 class BondFigures(Part):
     price: float = Field(description="Today's value with accrued interest (dirty), in currency units.")
     default_free_price: float = Field(description="The same if the issuer could not default.")
-    accrued: float = Field(description="Interest since the last coupon date, ACT/ACT ICMA, in currency units.")
-    clean_price: float = Field(description="Price less accrued.")
+    accrued: float = Field(description="Interest since the last coupon date, as of settlement, in currency units.")
+    clean_price: float = Field(description="The price carried to settlement at the riskless rate, less accrued.")
     yield_: float = Field(alias="yield", description="Yield to maturity per year, continuously compounded.")
     credit_spread: float = Field(description="That yield less the default-free bond's.")
+    street_yield: float | Absent = optional(
+        "The yield as of settlement, compounded at the coupon frequency on the bond's day count."
+    )
 
 
 class LoanFigures(Part):
@@ -87,8 +93,11 @@ class Period(Part):
     amount: float = Field(description="What is promised, in currency units. A swap with no coupon shows one of 1.")
     discount_factor: float = Field(description="Today's value of 1 at the payment time, without default.")
     survival: float = Field(description="The probability that nothing has ended the payments by its end.")
+    interest: float | Absent = optional("For a loan: the part of the amount that is interest.")
+    principal: float | Absent = optional("For a loan: the part that repays the balance.")
+    balance: float | Absent = optional("For a loan: what is owed after it.")
     start_date: date | Absent = optional("For a dated contract: the day on which accrual starts.")
-    end_date: date | Absent = optional("A CDS's last accrued day, or a bond's coupon date.")
+    end_date: date | Absent = optional("A CDS's last accrued day, or the date of a coupon or instalment.")
     payment_date: date | Absent = optional("The day of payment.")
 
 
@@ -156,7 +165,9 @@ class FailedRow(_Row):
 
 
 class Totals(Part):
-    value: float = Field(description="The sum of values and bond prices. A swap with no coupon counts as 0.")
+    value: float = Field(
+        description="The sum of values and bond prices, each for its side. A swap with no coupon counts as 0."
+    )
     priced: int = Field(description="How many trades the totals cover.")
     left_out: int = Field(description="How many trades have an error, and are in no total.")
     counterparty_adjustment: float | Absent = optional("With `counterparty`: the sum of the adjustments.")

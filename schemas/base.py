@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Any, ClassVar, NoReturn, ParamSpec, TypeVar, get_args
 
 from pydantic import (
@@ -19,6 +18,7 @@ from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError, cor
 
 from pricing import PricingError
 from pricing.errors import Location
+from pricing.inputs import shown, slip_of
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -35,16 +35,6 @@ def refuse(faults: Mapping[str, str], kind: str) -> NoReturn:
     raise ValidationError.from_exception_data("request", errors)
 
 
-def shown(value: object) -> str:
-    """A value as a message may quote it: short, and in JSON's words."""
-    if isinstance(value, dict | list):
-        return "an object" if isinstance(value, dict) else "a list"
-    text = (
-        {True: "true", False: "false"}[value] if isinstance(value, bool) else "null" if value is None else repr(value)
-    )
-    return text if len(text) <= 40 else text[:37] + "..."
-
-
 def _defaults_in_words(schema: dict[str, Any]) -> None:
     """Client generators take a field with a `default` for one that is always sent, so the description gives it."""
     for about in schema.get("properties", {}).values():
@@ -58,6 +48,8 @@ class Schema(BaseModel):
 
     model_config = ConfigDict(extra="forbid", json_schema_extra=_defaults_in_words)
     _names: ClassVar[frozenset[str]] = frozenset()
+    # For words that people type here though no field has them: where that figure goes.
+    _elsewhere: ClassVar[Mapping[str, str]] = {}
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
@@ -70,13 +62,17 @@ class Schema(BaseModel):
             raise invalid(f"give an object with fields out of {', '.join(cls.model_fields)}, not {shown(data)}")
         if not cls._names.issuperset(data):
             unknown = [name for name in data if name not in cls._names][:MOST_ERRORS]
-            refuse({name: cls._unknown(name) for name in unknown}, "extra_forbidden")
+            refuse({name: cls._unknown(name, data) for name in unknown}, "extra_forbidden")
         return {name: value for name, value in data.items() if value is not None} if None in data.values() else data
 
     @classmethod
-    def _unknown(cls, name: str) -> str:
-        if alike := get_close_matches(name[:40].strip().lower(), cls.model_fields, 1):
-            return f"unknown field; did you mean {alike[0]!r}?"
+    def _unknown(cls, name: str, data: Mapping[str, object]) -> str:
+        if hint := cls._elsewhere.get(name.strip().lower()):
+            return f"unknown field; {hint}"
+        if alike := slip_of(name, cls.model_fields):
+            if data.get(alike) is not None:
+                return f"unknown field; remove it, as {alike!r} is given already"
+            return f"unknown field; did you mean {alike!r}?"
         return f"unknown field; remove it. The fields here are {', '.join(cls.model_fields)}"
 
 
@@ -88,7 +84,13 @@ class Reader:
     json_schema: dict[str, Any]
 
     def __get_pydantic_core_schema__(self, *_: object) -> CoreSchema:
-        return core_schema.no_info_plain_validator_function(self.read)
+        return core_schema.no_info_plain_validator_function(self.validate)
+
+    def validate(self, value: object) -> Any:
+        try:
+            return self.read(value)
+        except PricingError as error:
+            raise invalid(error.message, error.code) from None
 
     def __get_pydantic_json_schema__(self, *_: object) -> dict[str, Any]:
         return dict(self.json_schema)

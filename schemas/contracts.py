@@ -5,20 +5,24 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import pricing
-from pricing.conventions.dates import years
+from pricing.contracts.bond import BondDayCount
 from pricing.conventions.schedules import AnyFrequency, Frequency
+from pricing.quantities import BALLOON, NTH, SETTLEMENT_LAG
+from schemas import hints
 from schemas.base import ANY_CASE, Schema, within
 from schemas.curves import RecoverySteps, resolve_steps
 from schemas.firms import Name
 from schemas.limits import at_most
-from schemas.quantities import INTENSITY, Coupon, Money, Rate, Sensitivity, Share, number, whole_number
-from schemas.times import Context, Time
+from schemas.quantities import INTENSITY, Coupon, Money, Rate, Sensitivity, Share, Weekdays, number, whole_number
+from schemas.times import Context, Day, Time
 
 RECOVERY = "The share of the notional that is recovered on default, such as 0.4."
 NOTIONAL = "The amount insured, in currency units."
 
 
 class _Contract(Schema):
+    _elsewhere = hints.CONTRACT
+
     def _terms(self, schema: type[Schema], **resolved: Any) -> dict[str, Any]:
         """The given fields of `schema`, which `pricing` takes under the same names and with the same defaults."""
         given = self.__dict__
@@ -37,7 +41,7 @@ class _Swap(_Contract):
     accrual_on_default: bool = Field(
         True, description="Whether accrued premium is paid when the reference's default ends the premium."
     )
-    settlement_lag: Annotated[float, number(0, 10)] = Field(
+    settlement_lag: Annotated[float, number(SETTLEMENT_LAG)] = Field(
         0.0, description="Years from when protection falls due to when it is paid. The seller must outlive them."
     )
 
@@ -63,9 +67,14 @@ class Cds(_TwoSidedSwap):
     reference: Name = Field(description="The firm whose default is insured.")
     recovery: Share = Field(description=RECOVERY)
     notional: Money = Field(1.0, description=NOTIONAL)
+    start_date: Day | None = Field(
+        None,
+        description="For a standard contract: the first day of cover and of accrual, if later than the usual accrual "
+        "start. A default before it ends the contract unpaid.",
+    )
 
     def resolve(self, context: Context) -> pricing.Cds:
-        return pricing.Cds(**self._terms(Cds, maturity=context.cds_maturity(self.maturity)))
+        return pricing.Cds(**self._terms(Cds, maturity=context.maturity(self.maturity, rolls=True)))
 
 
 class Basket(_Swap):
@@ -74,16 +83,16 @@ class Basket(_Swap):
     references: Annotated[list[Name], at_most("max_firms")] = Field(
         min_length=1, description="The firms in the basket."
     )
-    nth: Annotated[int, whole_number(1, 1_000_000)] = Field(description="Which default is insured: 1 is the first.")
+    nth: Annotated[int, whole_number(NTH)] = Field(description="Which default is insured: 1 is the first.")
     recovery: Share = Field(description=RECOVERY)
     notional: Money = Field(1.0, description=NOTIONAL)
 
     def resolve(self, context: Context) -> pricing.Basket:
-        return pricing.Basket(**self._terms(Basket, maturity=context.cds_maturity(self.maturity)))
+        return pricing.Basket(**self._terms(Basket, maturity=context.maturity(self.maturity, rolls=True)))
 
 
 class Bond(_Contract):
-    """A fixed-coupon bond. Coupon dates step back from maturity, and every coupon is whole."""
+    """A fixed-coupon bond. Coupon dates step back from maturity, and are month ends if it is one."""
 
     issuer: Name = Field(description="The firm that owes the payments.")
     maturity: Time = Field(description="Years, or a date or tenor; then coupon dates step back by calendar months.")
@@ -94,34 +103,51 @@ class Bond(_Contract):
     recovery_of: Annotated[Literal["treasury", "par"], ANY_CASE] = Field(
         "treasury", description="`treasury`: a share of each remaining payment, when due. `par`: of face, at default."
     )
+    side: Annotated[Literal["buy", "sell"], ANY_CASE] = Field(
+        "buy", description="`sell` turns the sign of its risk, and of its part in a book's totals."
+    )
+    day_count: Annotated[BondDayCount, ANY_CASE] = Field(
+        "act/act", description="Sizes a dated bond's coupons and accrued. `act/act` is ICMA's and `30/360` the US rule."
+    )
+    issue_date: Day | None = Field(None, description="The first coupon runs from this day, short or long.")
+    first_coupon_date: Day | None = Field(
+        None, description="One of the coupon dates, for a long first coupon. Default: the first after issue."
+    )
+    settlement_days: Weekdays = Field(
+        0,
+        description="Weekdays to settlement. Payments up to then are left out, and `accrued`, `clean_price` and "
+        "`street_yield` are as of then.",
+    )
 
     def resolve(self, context: Context) -> pricing.Bond:
+        for name in ("issue_date", "first_coupon_date"):
+            if (day := getattr(self, name)) is not None:
+                context.check_span(abs(context.calendar.years(day, (name,))), day, (name,))
         return pricing.Bond(**self._terms(Bond, maturity=context.maturity(self.maturity)))
 
 
 class Loan(_Contract):
-    """A fully amortising, level-payment loan. The claim on default or prepayment is the balance plus interest."""
+    """A level-payment loan. The claim on default or prepayment is the balance plus interest."""
 
     borrower: Name = Field(description="The firm that owes the instalments.")
-    principal: Money = Field(description="Today's balance, in currency units.")
+    principal: Money = Field(description="The balance after the latest instalment, in currency units.")
     rate: Rate = Field(description="Interest per year, compounded at the payment frequency. May be 0.")
-    maturity: Time = Field(description="A whole number of payment periods from today: years, a tenor or a date.")
+    maturity: Time = Field(
+        description="Years, as whole payment periods; or any date or tenor, from which instalments step back."
+    )
     recovery: RecoverySteps = Field(description="The share of the claim recovered on default: a number or steps.")
     payment_frequency: Annotated[AnyFrequency, ANY_CASE] = Field("monthly", description="How often instalments fall.")
     prepayment_intensity: Annotated[float, INTENSITY] = Field(0.0, description="Intensity of prepayment, per year.")
     prepayment_rate_sensitivity: Sensitivity = Field(
         0.0, description="That intensity rises by this multiple of the short rate; negative for refinancing."
     )
-
-    def years_to(self, maturity: Time, context: Context) -> float:
-        """A loan with instalments counts time in its own equal periods."""
-        if self.payment_frequency == "continuous":
-            return years(context.maturity(maturity))
-        return context.whole_months(maturity)
+    balloon: Annotated[float, number(BALLOON)] = Field(
+        0.0, description="What is left to repay with the last instalment. The whole principal makes a bullet loan."
+    )
 
     def resolve(self, context: Context) -> pricing.Loan:
         recovery = resolve_steps(self.recovery, context, "recovery")
-        return pricing.Loan(**self._terms(Loan, maturity=self.years_to(self.maturity, context), recovery=recovery))
+        return pricing.Loan(**self._terms(Loan, maturity=context.maturity(self.maturity), recovery=recovery))
 
 
 class LoanCds(_TwoSidedSwap):
@@ -135,4 +161,4 @@ class LoanCds(_TwoSidedSwap):
 
     def resolve(self, context: Context) -> pricing.LoanCds:
         loan = within(("loan",), self.loan.resolve, context)
-        return pricing.LoanCds(**self._terms(LoanCds, loan=loan, maturity=self.loan.years_to(self.maturity, context)))
+        return pricing.LoanCds(**self._terms(LoanCds, loan=loan, maturity=context.maturity(self.maturity)))

@@ -6,14 +6,16 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
 
 from pricing import Curve, PricingError, Steps, ois_curve
+from pricing.contracts.bond import BondDayCount
 from pricing.conventions.tenors import Tenor
-from pricing.errors import Location
-from schemas.base import Reader, Schema, within
+from pricing.errors import Location, require
+from pricing.quantities import DISCOUNT_FACTOR
+from schemas import hints
+from schemas.base import ANY_CASE, Reader, Schema, within
 from schemas.limits import at_most
-from schemas.quantities import INTENSITY, RATE, SHARE, Rate, number
+from schemas.quantities import INTENSITY, RATE, SHARE, Rate, Weekdays, number
 from schemas.times import Context, Time
 
-STEEPEST_FORWARD = 10.0
 CURVE_SIZED = at_most("max_curve_points")
 
 
@@ -41,7 +43,7 @@ def _number_or(scalar: Reader, other: Any) -> PlainValidator:
     def read(value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, (list, dict)):
             return adapter.validate_python(value, context=info.context)
-        return scalar.read(value)
+        return scalar.validate(value)
 
     return PlainValidator(read, json_schema_input_type=Annotated[float, scalar] | other)
 
@@ -62,7 +64,7 @@ def by_time(
     values: dict[float, float] = {}
     for position, entry in enumerate(entries):
         here = (*location, position, field)
-        time = context.years(getattr(entry, field), here)
+        time = context.calendar.years(getattr(entry, field), here)
         if time in values:
             raise PricingError(here, "an earlier entry has the same time; keep one of the two")
         if time < 0 if future else time > 0:
@@ -82,13 +84,14 @@ def resolve_steps(steps: float | Sequence[Step], context: Context, field: str) -
 
 
 class RatePoint(Schema):
+    _elsewhere = hints.POINT
     at: Time = Field(description="The time of the point.")
     value: Rate = Field(description="A rate per year, as a decimal.")
 
 
 class FactorPoint(Schema):
     at: Time = Field(description="The time of the point.")
-    value: Annotated[float, number(0, 10, "(]", scaled=True)] = Field(description="Today's value of 1 paid then.")
+    value: Annotated[float, number(DISCOUNT_FACTOR)] = Field(description="Today's value of 1 paid then.")
 
 
 class CurvePoints(Schema):
@@ -99,29 +102,31 @@ class CurvePoints(Schema):
         None, description="Zero rates, continuously compounded, ACT/365F."
     )
     ois_rates: Annotated[list[RatePoint], CURVE_SIZED] | None = Field(
-        None, description="Par OIS rates at tenors such as ON, 1W, 6M or 5Y. Needs `valuation_date` and `currency`."
+        None, description="Par OIS rates at tenors such as ON, 1W, 6M or 5Y. Needs `valuation_date`."
+    )
+    spot_lag: Weekdays | None = Field(None, description="For `ois_rates`: weekdays to spot, if not the `currency`'s.")
+    day_count: Annotated[BondDayCount, ANY_CASE] | None = Field(
+        None, description="For `ois_rates`, if not the `currency`'s. Here `act/act` is ISDA's."
     )
 
     def resolve(self, context: Context) -> Curve:
-        given = [name for name, points in self.__dict__.items() if points is not None]
+        given = [name for name in ("discount_factors", "zero_rates", "ois_rates") if getattr(self, name) is not None]
         if len(given) != 1:
             raise PricingError((), "give exactly one of discount_factors, zero_rates and ois_rates")
         here = (given[0],)
         if self.ois_rates is not None:
-            curve = _ois(self.ois_rates, context)
-        else:
-            build = Curve.from_discount_factors if self.zero_rates is None else Curve.from_zero_rates
-            values = by_time(getattr(self, given[0]), "at", context, here, future=True)
-            try:
-                curve = build(values)
-            except PricingError as error:
-                raise PricingError(here, error.message) from None
-        if (steepest := max(map(abs, curve.forwards.values))) > STEEPEST_FORWARD:
-            raise PricingError(here, f"two points imply a forward rate of {steepest:.3g} a year; check them")
-        return curve
+            return _ois(self, self.ois_rates, context)
+        for name in ("spot_lag", "day_count"):
+            require(getattr(self, name) is None, name, f"only ois_rates take this; remove it from {given[0]}")
+        build = Curve.from_discount_factors if self.zero_rates is None else Curve.from_zero_rates
+        values = by_time(getattr(self, given[0]), "at", context, here, future=True)
+        try:
+            return build(values)
+        except PricingError as error:
+            raise PricingError(here, error.message) from None
 
 
-def _ois(points: list[RatePoint], context: Context) -> Curve:
+def _ois(curve: CurvePoints, points: list[RatePoint], context: Context) -> Curve:
     rates: dict[Tenor, float] = {}
     for position, point in enumerate(points):
         here, tenor = ("ois_rates", position, "at"), point.at
@@ -133,7 +138,11 @@ def _ois(points: list[RatePoint], context: Context) -> Curve:
             raise PricingError(here, "an earlier entry has the same tenor; keep one of the two")
         context.check_span(tenor.months / 12, tenor, here)
         rates[tenor] = point.value
-    return within(("ois_rates",), ois_curve, context.today(("ois_rates",)), context.currency or "", rates)
+    today, currency = context.calendar.today(("ois_rates",)), context.calendar.currency
+    try:
+        return ois_curve(today, currency, rates, spot_lag=curve.spot_lag, day_count=curve.day_count)
+    except PricingError as error:
+        raise PricingError(("ois_rates",), error.message) from None
 
 
 CurveField = Annotated[float | CurvePoints, _number_or(RATE, CurvePoints)]

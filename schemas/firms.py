@@ -5,36 +5,40 @@ from typing import Annotated
 from pydantic import Field, StringConstraints
 
 import pricing
+from pricing import quantities
 from pricing.credit.firms import AnyFirm
+from pricing.inputs import LONGEST_NAME
+from schemas import hints
 from schemas.base import Schema, within
 from schemas.curves import CURVE_SIZED, IntensitySteps, resolve_steps
 from schemas.quantities import Coupon, Sensitivity, Spread, number
 from schemas.times import Context, Time
 
-LONGEST_NAME = 500
 Name = Annotated[str, StringConstraints(min_length=1, max_length=LONGEST_NAME)]
 
 
 class Quote(Schema):
     """A quarterly CDS between parties that cannot default. Give one of `par_spread`, `quoted_spread` and `upfront`."""
 
+    _elsewhere = hints.QUOTE
     maturity: Time = Field(description="Years, or a date or tenor for the standard contract.")
     par_spread: Spread | None = Field(None, description="The coupon at which the contract is worth nothing, per year.")
     quoted_spread: Spread | None = Field(
         None, description="The market's shorthand for an upfront, through one flat hazard, per year. Needs `coupon`."
     )
-    upfront: Annotated[float, number(-2, 2, "()", scaled=True)] | None = Field(
+    upfront: Annotated[float, number(quantities.UPFRONT)] | None = Field(
         None, description="Clean upfront per unit of notional, positive when the buyer pays. Needs `coupon`."
     )
     coupon: Coupon | None = Field(None, description="The running coupon per year: 0.01 is 100 bp.")
 
     def resolve(self, context: Context) -> pricing.Quote:
-        maturity = context.cds_maturity(self.maturity)
+        maturity = context.maturity(self.maturity, rolls=True)
         return pricing.Quote(maturity, self.par_spread, self.quoted_spread, self.upfront, self.coupon)
 
 
 class Quotes(Schema):
-    recovery: Annotated[float, number(0, 1, "[)", scaled=True)] = Field(
+    _elsewhere = hints.QUOTES
+    recovery: Annotated[float, number(quantities.QUOTED_RECOVERY)] = Field(
         description="The share recovered that the quotes assume, such as 0.4."
     )
     cds: Annotated[list[Quote], CURVE_SIZED] = Field(min_length=1, description="The quotes, in any order.")
@@ -43,6 +47,7 @@ class Quotes(Schema):
 class Firm(Schema):
     """Give one of `base_intensity`, `quotes` and `defaulted_at`."""
 
+    _elsewhere = hints.FIRM
     base_intensity: IntensitySteps | None = Field(
         None, description="Default intensity per year before rates and links: a number or steps in time."
     )
@@ -53,13 +58,13 @@ class Firm(Schema):
         None, description="When it defaulted: today or before. Its links are on, and its other fields are unused."
     )
     rate_sensitivity: Sensitivity = Field(0.0, description="The intensity rises by this multiple of the short rate.")
-    contagion_sensitivity: Annotated[float, number(0, 1000)] = Field(
+    contagion_sensitivity: Annotated[float, number(quantities.CONTAGION_SENSITIVITY)] = Field(
         1.0, description="Multiplies every link into this firm, so that one link can hit wide names harder than tight."
     )
 
     def resolve(self, context: Context) -> AnyFirm:
         if self.defaulted_at is not None:
-            return pricing.DefaultedFirm(context.years(self.defaulted_at, ("defaulted_at",)))
+            return pricing.DefaultedFirm(context.calendar.years(self.defaulted_at, ("defaulted_at",)))
         sensitivities = self.rate_sensitivity, self.contagion_sensitivity
         if self.quotes is None:
             if self.base_intensity is None:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 import pricing
 from pricing.credit.links import Link
+from pricing.quantities import DECAY, JUMP
 from schemas.base import ANY_CASE, Schema, one_of, within
 from schemas.firms import Name
 from schemas.limits import at_most
@@ -18,7 +19,7 @@ KIND = "The kind of link."
 class _Link(Schema):
     model: str
     target: Name = Field(description='The firm whose intensity changes, or "*" for every other firm.')
-    jump: Annotated[float, number(-100, 100, "()", scaled=True)] = Field(
+    jump: Annotated[float, number(JUMP)] = Field(
         description="Added to the target's intensity, per year. Negative if the target gains."
     )
 
@@ -28,7 +29,7 @@ class _PairLink(_Link):
 
 
 class _FadingLink(_PairLink):
-    decay: Annotated[float, number(0, 1e6)] = Field(description="How fast the jump wears off, per year.")
+    decay: Annotated[float, number(DECAY)] = Field(description="How fast the jump wears off, per year.")
 
 
 class ConstantLink(_PairLink):

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import pricing
+from pricing.quantities import HURST, JUMP_INTENSITY, MEAN_REVERSION, PRICE_OF_RISK, VOLATILITY
 from pricing.rates.models import RateModel
 from schemas.base import ANY_CASE, Schema, one_of
 from schemas.curves import CurveField, JumpSteps, RatePoint, by_time, resolve_curve, resolve_steps
@@ -27,13 +28,15 @@ class DeterministicRates(Schema):
 
 class _MeanReverting(Schema):
     model: str
-    mean_reversion: Annotated[float, number(0, 1000)] = Field(description="Speed of reversion a, per year. May be 0.")
-    volatility: Annotated[float, number(0, 1, "[)", scaled=True)] = Field(
+    mean_reversion: Annotated[float, number(MEAN_REVERSION)] = Field(
+        description="Speed of reversion a, per year. May be 0."
+    )
+    volatility: Annotated[float, number(VOLATILITY)] = Field(
         description="Absolute volatility σ of the short rate: 0.01 is 100 bp over one year."
     )
     r0: Rate | None = Field(None, description="Today's short rate, per year. Give it with `long_term_mean`.")
     long_term_mean: Rate | None = Field(None, description="The level b to which the rate reverts, per year.")
-    market_price_of_risk: Annotated[float, number(-10, 10)] | None = Field(
+    market_price_of_risk: Annotated[float, number(PRICE_OF_RISK)] | None = Field(
         None, description="λ, which turns b into b − λσ/a. Default 0. Only with `r0`."
     )
     curve: CurveField | None = Field(
@@ -64,7 +67,7 @@ class FractionalVasicekRates(_MeanReverting):
     """dr = a(b − r)dt + σ dZ, where Z is fractional Brownian motion."""
 
     model: Annotated[Literal["fractional_vasicek"], ANY_CASE] = Field(description="The kind of rate model.")
-    hurst: Annotated[float, number(0, 1, "()")] = Field(
+    hurst: Annotated[float, number(HURST)] = Field(
         description="Hurst index: 0.5 is Vasicek, above it moves persist, below it they reverse."
     )
     calculus: Annotated[Literal["exact", "wick"], ANY_CASE] = Field(
@@ -73,7 +76,8 @@ class FractionalVasicekRates(_MeanReverting):
         "Wang (2014): an ordinary Vasicek rate whose variance rate is 2Hσ²(age + t)^(2H − 1).",
     )
     history: Annotated[list[RatePoint], at_most("max_history_points")] | None = Field(
-        None, description="Short rates seen before today, on which the future is conditioned. Needs `r0`."
+        None,
+        description="Short rates seen before today, which condition the future. With `curve`, only its variance.",
     )
 
     def resolve(self, context: Context) -> RateModel:
@@ -81,7 +85,7 @@ class FractionalVasicekRates(_MeanReverting):
         if self.history:
             history = by_time(self.history, "at", context, ("history",), future=False)
             context.check_span(-min(history), self.history[0].at, ("history",))
-            if self.r0 is not None and history.pop(0.0, self.r0) != self.r0:
+            if history.pop(0.0, self.r0) != self.r0 and self.r0 is not None:
                 raise pricing.PricingError(("history",), "the point at time 0 differs from r0; make them equal")
         return pricing.FractionalVasicek(
             hurst=self.hurst, calculus=self.calculus, history=tuple(history.items()), **self._shared(context)
@@ -92,7 +96,7 @@ class JumpVasicekRates(_MeanReverting):
     """dr = a(b − r)dt + σ dW + q(t) dN, where N is a Poisson process."""
 
     model: Annotated[Literal["jump_vasicek"], ANY_CASE] = Field(description="The kind of rate model.")
-    jump_intensity: Annotated[float, number(0, 1000)] = Field(description="Expected number of jumps a year.")
+    jump_intensity: Annotated[float, number(JUMP_INTENSITY)] = Field(description="Expected number of jumps a year.")
     jump_size: JumpSteps = Field(description="The jump q in the short rate, as a decimal: a number or steps in time.")
 
     def resolve(self, context: Context) -> RateModel:

@@ -1,20 +1,21 @@
 """The body of each route, and the job that it stands for."""
 
-import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 import pricing
 from pricing.answer import Job
+from pricing.conventions.calendar import Calendar
 from pricing.jobs.book import BookJob
 from pricing.jobs.calibrate import CalibrateJob
 from pricing.jobs.extras import Extra
 from pricing.jobs.price import PriceJob
 from pricing.jobs.survival import SurvivalJob
 from pricing.jobs.term_structure import RatesJob
-from pricing.method import AUTO, FEWEST_PATHS
-from schemas.base import ANY_CASE, Reader, Schema, invalid, shown, within
+from pricing.method import AUTO
+from pricing.quantities import PATHS, SEED
+from schemas.base import ANY_CASE, Schema, within
 from schemas.contracts import Basket, Bond, Cds, Loan, LoanCds
 from schemas.curves import CURVE_SIZED
 from schemas.firms import Firm, Name
@@ -22,7 +23,7 @@ from schemas.limits import Limits, at_most
 from schemas.links import Links, resolve_links
 from schemas.quantities import whole_number
 from schemas.rates import Rates
-from schemas.times import Context, Date, Time
+from schemas.times import Context, Currency, Date, Time
 from schemas.trades import Rows, resolve_rows
 
 Firms = Annotated[dict[Name, Firm], at_most("max_firms")]
@@ -30,20 +31,14 @@ Times = Annotated[list[Time], CURVE_SIZED]
 TIMES = "When to report, from today on: years, dates or tenors. Answers keep this order."
 
 
-def _read_currency(value: Any) -> str:
-    if type(value) is not str or not re.fullmatch("[A-Za-z]{3}", value.strip()):
-        raise invalid(f"give a three-letter code such as USD, not {shown(value)}")
-    return value.strip().upper()
-
-
 class Method(Schema):
     engine: Annotated[Literal["auto", "exact", "simulation"], ANY_CASE] = Field(
         AUTO.engine, description="`auto` is exact wherever an exact engine takes the market, and simulates otherwise."
     )
-    paths: Annotated[int, whole_number(FEWEST_PATHS, 10**12)] = Field(
+    paths: Annotated[int, whole_number(PATHS)] = Field(
         AUTO.paths, description="Paths to simulate. Four times as many halve the standard errors."
     )
-    seed: Annotated[int, whole_number(0, 2**64 - 1)] = Field(
+    seed: Annotated[int, whole_number(SEED)] = Field(
         AUTO.seed, description="Seed of the simulation. The same seed gives the same answer."
     )
 
@@ -54,8 +49,10 @@ class JobRequest(Schema):
 
 
 class MarketRequest(JobRequest):
-    valuation_date: Date | None = Field(None, description="Today, as YYYY-MM-DD. Needed for any date or tenor.")
-    currency: Annotated[str, Reader(_read_currency, {"type": "string", "pattern": "^[A-Za-z]{3}$"})] | None = Field(
+    valuation_date: Date | None = Field(
+        None, description="Today, as YYYY-MM-DD or any spelling with one reading. Needed for any date or tenor."
+    )
+    currency: Currency | None = Field(
         None, description="Picks the OIS conventions (USD, EUR, GBP, JPY, CHF, AUD) and the holidays (USD, JPY)."
     )
     rates: Rates = Field(description="The model of the short rate.")
@@ -64,11 +61,13 @@ class MarketRequest(JobRequest):
     method: Method | None = Field(None, description="Which engine to use, and how to simulate.")
 
     def job(self, limits: Limits) -> Job:
-        context = Context(self.valuation_date, self.currency, limits.max_maturity_years)
+        context = Context(Calendar(self.valuation_date, self.currency), limits.max_maturity_years)
         market = pricing.Market(
             within(("rates",), self.rates.resolve, context),
             {name: within(("firms", name), firm.resolve, context) for name, firm in self.firms.items()},
             resolve_links(self.contagion or ()),
+            self.valuation_date,
+            self.currency,
         )
         return self._job(market, pricing.Method(**self.method.__dict__) if self.method else AUTO, context)
 

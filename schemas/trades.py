@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal, NamedTuple, cast
 from pydantic import Field, PlainValidator, ValidationError, ValidationInfo
 
 import pricing
+from pricing.inputs import LONGEST_NAME, shown
 from pricing.monitor import checkpoint
-from schemas.base import ANY_CASE, Reader, Schema, details, invalid, shown, tagged
+from pricing.quantities import MONEY
+from schemas.base import ANY_CASE, Reader, Schema, details, invalid, tagged
 from schemas.contracts import Basket, Bond, Cds, Loan, LoanCds
-from schemas.firms import LONGEST_NAME
 from schemas.limits import at_most
 from schemas.links import Links, resolve_links
-from schemas.quantities import MONEY
 from schemas.times import Context
 
 KIND = "The kind of contract."
@@ -98,7 +98,7 @@ def _read_rows(rows: Any, info: ValidationInfo) -> list[Row]:
         checkpoint()
         try:
             terms = data.copy()
-            own = _read_id(terms.pop("id")), terms.pop("reference"), MONEY.read(terms.pop("notional"))
+            own = _read_id(terms.pop("id")), terms.pop("reference"), MONEY(terms.pop("notional"))
             # With the types, as true equals 1.
             key: Hashable = (*terms.items(), *map(type, terms.values()))
             like = first_with.get(key)

@@ -26,11 +26,11 @@ def test_a_fit_finds_the_intensities_behind_its_quotes(market, names, values):
         assert max(abs(quote["error"]) for quote in found["repricing"][name]) < 1e-10
 
 
-@pytest.mark.parametrize("hazard", [0, 4, 60, 5000])
-def test_no_cap_hides_a_high_hazard(hazard):
+@pytest.mark.parametrize(("hazard", "recovery"), [(0, 0.4), (4, 0.4), (60, 0.9), (5000, 0.999)])
+def test_no_cap_hides_a_high_hazard(hazard, recovery):
     market = pricing.Market(pricing.DeterministicRates(pricing.Curve.flat(0.03)), {"A": Firm(hazard)})
-    spread = price(market, Cds(reference="A", maturity=1, recovery=0.4))["swap_rate"]
-    fitted = calibrate(replace(market, firms={"A": QuotedFirm((Quote(1.0, spread),), 0.4)}))
+    spread = price(market, Cds(reference="A", maturity=1, recovery=recovery))["swap_rate"]
+    fitted = calibrate(replace(market, firms={"A": QuotedFirm((Quote(1.0, spread),), recovery)}))
     assert fitted["firms"]["A"]["base_intensity"][0]["value"] == pytest.approx(hazard, rel=1e-9)
 
 

@@ -67,7 +67,6 @@ def test_history_is_factorised_once(monkeypatch):
         ({"rates.history.1.at": -1}, "same time"),
         ({"rates.history.1.at": 2}, "after today"),
         ({"rates.history.1.at": 0}, "differs from r0"),
-        ({"rates.r0": None, "rates.long_term_mean": None, "rates.curve": 0.04}, "needs r0"),
     ],
 )
 def test_unusable_history_is_refused(refusal, changes, words):

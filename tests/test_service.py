@@ -117,8 +117,8 @@ def test_metrics_add_up_over_workers_and_keep_their_labels_bounded():
         found = metrics(client)
         assert found["pricer_request_seconds_count", "/v1/cds"] == 40
         assert found["pricer_requests_total", "other", "other", "404"] == 5
-        assert found["pricer_cache_hits_total", "rate_moments"] >= 2 * 38
-        assert found["pricer_cache_misses_total", "rate_moments"] in (4, 8)
+        assert found["pricer_cache_hits_total", "rate_moments"] >= 38
+        assert found["pricer_cache_misses_total", "rate_moments"] in (3, 6)
         assert found["pricer_cache_bytes", "rate_moments"] > 0
         assert "secret" not in str(found)
 

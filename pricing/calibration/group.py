@@ -15,6 +15,7 @@ from pricing.engines.engine import Engine
 from pricing.engines.problem import Holding, Problem
 from pricing.guards import mean_rates
 from pricing.monitor import checkpoint
+from pricing.quantities import INTENSITY
 from pricing.rates.models import RateModel
 from pricing.steps import Steps
 
@@ -43,7 +44,7 @@ class Group:
 
     def with_steps(self, steps: Array) -> tuple[Firm, ...]:
         checkpoint()
-        values, firms, first = steps.tolist(), [], 0
+        values, firms, first = steps.clip(INTENSITY.low, INTENSITY.high).tolist(), [], 0
         for firm in self.firms:
             own = Steps(tuple(values[first : first + len(firm.quotes)]), firm.steps.knots)
             firms.append(Firm(own, firm.rate_sensitivity, firm.contagion_sensitivity))

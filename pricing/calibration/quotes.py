@@ -40,14 +40,12 @@ class Converter:
     def _upfront(self, rates: RateModel, quote: Quote, recovery: float) -> float:
         key = rates, quote, recovery
         if key not in self._upfronts:
-            self._upfronts[key] = upfront_of(
-                rates, quote.maturity, quote.quoted_spread or 0, quote.coupon or 0, recovery
-            )
+            self._upfronts[key] = upfront_of(rates, quote.term, quote.quoted_spread or 0, quote.coupon or 0, recovery)
         return self._upfronts[key]
 
 
 def as_quoted_spread(rates: RateModel, quote: Quote, recovery: float, upfront: Amount) -> Amount:
     """The quoted spread that stands for an upfront on this quote's contract."""
     coupon = quote.coupon or 0.0
-    near = coupon + upfront / years(quote.maturity)
-    return quoted_spreads(rates, quote.maturity, upfront, coupon, recovery, near)
+    near = coupon + upfront / years(quote.term)
+    return quoted_spreads(rates, quote.term, upfront, coupon, recovery, near)

@@ -1,25 +1,31 @@
 """What every contract provides."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from operator import attrgetter
-from typing import Any, NamedTuple, Self
+from types import MappingProxyType
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from pricing.answer import Figures
 from pricing.arrays import Array
 from pricing.claims import Claims
+from pricing.conventions.calendar import Calendar, GivenMaturity, known
+from pricing.conventions.dates import Maturity
+from pricing.conventions.doubts import maturity_notices
 from pricing.conventions.schedules import Schedule
 from pricing.credit.roles import Party
-from pricing.errors import Location, require
+from pricing.errors import Location, Notice
+from pricing.inputs import Choice
+from pricing.market import Market
 from pricing.rates.models import RateModel
 
 # One leg of one valuation is a float; across trades, scenarios or simulated replicates it is an array.
 Amount = float | Array
 RECOVERY_BUMP = 0.01
+SIDE = Choice("buy", "sell")
 
 
 class Periods(NamedTuple):
@@ -28,9 +34,35 @@ class Periods(NamedTuple):
     schedule: Schedule
     amounts: Array
     payers: tuple[int, ...]
+    more: Mapping[str, Array] = MappingProxyType({})  # further columns
 
 
 class Contract(ABC):
+    maturity: GivenMaturity
+    side = "buy"
+    rolls: ClassVar[bool] = False  # whether a tenor runs to the CDS market's roll date
+
+    @property
+    def term(self) -> Maturity:
+        """The maturity, once any date or tenor has a valuation date."""
+        return known(self.maturity)
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.side == "buy" else -1.0
+
+    def on_calendar(self, calendar: Calendar) -> Self:
+        """The contract with its dates and tenors counted from the market's valuation date."""
+        found = calendar.maturity(self.maturity, self.rolls)
+        return self if found is self.maturity else with_changes(self, maturity=found)
+
+    def notices(self, market: Market) -> list[Notice]:
+        """Warnings on the terms themselves."""
+        return maturity_notices(self.term) if self.rolls else []
+
+    def counterparties(self) -> list[str]:
+        return []
+
     @abstractmethod
     def parties(self) -> tuple[Party, ...]:
         """Who stands behind each role of the claims."""
@@ -87,20 +119,13 @@ def column(trades: Sequence[Any], field: str) -> Amount:
     return np.fromiter(map(attrgetter(field), trades), float, len(trades))
 
 
-def bump_recovery(contract: Any) -> tuple[Any, float]:
-    sign = 1 if contract.recovery + RECOVERY_BUMP <= 1 else -1
-    return replace(contract, recovery=contract.recovery + sign * RECOVERY_BUMP), sign
+AnyContract = TypeVar("AnyContract", bound=Contract)
 
 
-def check_recovery(*recoveries: float) -> None:
-    for recovery in recoveries:
-        require(0 <= recovery <= 1, "recovery", "give a share from 0 to 1, such as 0.4")
+def with_changes(contract: AnyContract, **changes: object) -> AnyContract:
+    return replace(contract, **changes)  # type: ignore[type-var]  # every contract is a dataclass
 
 
-def check_positive(amount: float, field: str) -> None:
-    require(0 < amount < math.inf, field, "give an amount above 0")
-
-
-def check_choice(choice: str, field: str, choices: tuple[str, ...]) -> None:
-    if choice not in choices:
-        require(False, field, f"give one of {', '.join(choices)}")
+def bump_recovery(contract: AnyContract, recovery: float) -> tuple[AnyContract, float]:
+    sign = 1 if recovery + RECOVERY_BUMP <= 1 else -1
+    return with_changes(contract, recovery=recovery + sign * RECOVERY_BUMP), sign

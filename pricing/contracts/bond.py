@@ -1,60 +1,107 @@
 """Fixed-coupon bonds that can default."""
 
-import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import lru_cache
-from typing import Literal, Self, get_args
+from typing import Literal, Self, cast, get_args
 
 import numpy as np
 
 from pricing.answer import Figures
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments, Profile, Stream, Terms
-from pricing.contracts.base import (
-    Amount,
-    Contract,
-    Periods,
-    bump_recovery,
-    check_choice,
-    check_positive,
-    check_recovery,
-    column,
-)
-from pricing.conventions.dates import Maturity, check_maturity
-from pricing.conventions.schedules import Frequency, Schedule, coupon_schedule
+from pricing.contracts.base import SIDE, Amount, Contract, Periods, bump_recovery, column
+from pricing.conventions.calendar import Calendar, GivenMaturity, read_maturity
+from pricing.conventions.coupons import Coupons, CouponTerms, coupons_of
+from pricing.conventions.dates import Dated
+from pricing.conventions.day_counts import DAY_COUNTS
+from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency
+from pricing.conventions.spellings import read_time
+from pricing.conventions.tenors import Tenor
+from pricing.credit.firms import QuotedFirm
 from pricing.credit.roles import Party
-from pricing.errors import Location, require
+from pricing.errors import Location, Notice, require
+from pricing.inputs import Choice, Readers, read_fields, read_name
+from pricing.market import Market
+from pricing.quantities import COUPON, MONEY, SHARE, WEEKDAYS
 from pricing.rates.models import RateModel
+from pricing.rates.moments import discount_factors
 
 # The legs, per unit of face and of coupon. Only recovery of par has the last.
 FACE, COUPONS, RISKLESS_FACE, RISKLESS_COUPONS, AT_DEFAULT = range(5)
-FREQUENCIES = get_args(Frequency)
+RecoveryOf = Literal["treasury", "par"]
+BondDayCount = Literal["act/act", "30/360", "30e/360", "act/360", "act/365"]
+FIELDS: Readers = {
+    "issuer": read_name,
+    "maturity": read_maturity,
+    "recovery": SHARE,
+    "face": MONEY,
+    "coupon": COUPON,
+    "coupon_frequency": Choice(*get_args(Frequency)),
+    "recovery_of": Choice(*get_args(RecoveryOf)),
+    "side": SIDE,
+    "day_count": Choice(*DAY_COUNTS),
+    "issue_date": read_time,
+    "first_coupon_date": read_time,
+    "settlement_days": WEEKDAYS,
+}
+TREASURY_ON_QUOTES = Notice(
+    "recovery_of_treasury",
+    "recovery_of was left out, so a default recovers a share of each remaining payment when it is due. The issuer's "
+    "CDS quotes assume a share of face at once. Give recovery_of as par to match them, or as treasury to keep this.",
+)
+
+
+class _LeftOut(str):
+    """A default that can be told from the same word given on purpose."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Bond(Contract):
-    """On default it recovers a share of each remaining payment when due (`treasury`), or of face at once (`par`)."""
+    """A fixed-coupon bond: `Bond(issuer="Acme", maturity="2031-06-30", coupon=0.05, recovery=0.4, recovery_of="par")`.
+
+    On default it recovers a share of each remaining payment when due (`treasury`), or of face at once (`par`).
+    The last four fields need a dated maturity.
+    """
 
     issuer: str
-    maturity: Maturity
+    maturity: GivenMaturity
     recovery: float
     face: float = 1.0
     coupon: float = 0.0
     coupon_frequency: Frequency = "semiannual"
-    recovery_of: Literal["treasury", "par"] = "treasury"
+    recovery_of: RecoveryOf = cast(RecoveryOf, _LeftOut("treasury"))  # noqa: RUF009 - text cannot change
+    side: Literal["buy", "sell"] = "buy"
+    day_count: BondDayCount = "act/act"
+    issue_date: date | Tenor | str | None = None
+    first_coupon_date: date | Tenor | str | None = None
+    settlement_days: int = 0
 
     def __post_init__(self) -> None:
-        check_maturity(self.maturity)
-        check_recovery(self.recovery)
-        check_positive(self.face, "face")
-        require(0 <= self.coupon < math.inf, "coupon", "give a yearly rate of 0 or more")
-        check_choice(self.coupon_frequency, "coupon_frequency", FREQUENCIES)
-        check_choice(self.recovery_of, "recovery_of", ("treasury", "par"))
+        read_fields(self, FIELDS)
+        if isinstance(self.maturity, float):
+            for name in ("day_count", "issue_date", "first_coupon_date", "settlement_days"):
+                message = "only a dated bond takes this; give maturity as a date or tenor, or remove it"
+                require(getattr(self, name) == getattr(Bond, name), name, message)
+        for name in ("issue_date", "first_coupon_date"):
+            require(not isinstance(day := getattr(self, name), float), name, "give a date or a tenor, not years")
+            if isinstance(day, Tenor) and isinstance(self.maturity, Dated):
+                object.__setattr__(self, name, Calendar(self.maturity.valuation_date).date(day, (name,)))
+        if isinstance(self.maturity, Dated):
+            coupons_of(self.terms())  # refuses dates that do not fit together
+
+    def terms(self) -> CouponTerms:
+        days = cast("tuple[date | None, date | None]", (self.issue_date, self.first_coupon_date))
+        return CouponTerms(self.term, self.coupon_frequency, self.day_count, *days, self.settlement_days)
 
     @property
-    def schedule(self) -> Schedule:
-        return coupon_schedule(self.maturity, self.coupon_frequency)
+    def coupons(self) -> Coupons:
+        return coupons_of(self.terms())
+
+    def notices(self, market: Market) -> list[Notice]:
+        is_doubtful = isinstance(self.recovery_of, _LeftOut) and isinstance(market.firms[self.issuer], QuotedFirm)
+        return [TREASURY_ON_QUOTES] if is_doubtful else []
 
     def insured(self) -> tuple[str, ...]:
         return (self.issuer,)
@@ -66,44 +113,51 @@ class Bond(Contract):
         return [(("issuer",), self.issuer)]
 
     def claims(self) -> Claims:
-        return _claims(self.maturity, self.coupon_frequency, self.coupon > 0, self.recovery_of == "par")
+        return _claims(self.terms(), self.coupon > 0, self.recovery_of == "par")
 
     def alike(self) -> Hashable:
-        return Bond, self.maturity, self.coupon_frequency
+        return Bond, self.terms(), self.side, isinstance(self.recovery_of, _LeftOut)
 
     def recovery_bumped(self) -> tuple[Self, float]:
-        return bump_recovery(self)
+        return bump_recovery(self, self.recovery)
 
     def is_possible(self, legs: Sequence[float]) -> bool:
         return legs[FACE] <= legs[RISKLESS_FACE] * (1 + 1e-9)
 
     def worth(self, legs: Sequence[Amount], strike: Amount) -> Amount:
-        return self.face * _unit_prices(legs, self.coupon, self.recovery)[0]
+        return self.sign * self.face * _unit_prices(legs, self.coupon, self.recovery)[0]
 
     @classmethod
     def figures(cls, trades: Sequence[Self], legs: Sequence[Amount], rates: RateModel) -> Figures:
-        face, coupon, schedule = column(trades, "face"), column(trades, "coupon"), trades[0].schedule
+        face, coupon = column(trades, "face"), column(trades, "coupon")
+        (schedule, street_times, settles_in), count = trades[0].coupons, PAYMENTS_A_YEAR[trades[0].coupon_frequency]
         price, riskless = _unit_prices(legs, coupon, column(trades, "recovery"))
-        risky_yield, riskless_yield = _yields(schedule, coupon, np.array([price, riskless]))
+        risky_yield, riskless_yield = _yields(schedule.paid, schedule.fractions, coupon, np.array([price, riskless]))
+        settled = price / float(discount_factors(rates, np.array([settles_in]))[0]) if settles_in else price
+        street_force = risky_yield
+        if street_times is not schedule.paid:
+            (street_force,) = _yields(street_times, schedule.fractions, coupon, np.array([settled]))
         accrued = face * coupon * schedule.accrued
         return {
             "price": face * price,
             "default_free_price": face * riskless,
             "accrued": accrued,
-            "clean_price": face * price - accrued,
+            "clean_price": face * settled - accrued,
             "yield": risky_yield,
             "credit_spread": risky_yield - riskless_yield,
+            "street_yield": count * np.expm1(street_force / count),
         }
 
     def periods(self) -> Periods:
-        amounts = self.face * self.coupon * self.schedule.fractions
+        schedule = self.coupons.schedule
+        amounts = self.face * self.coupon * schedule.fractions
         amounts[-1] += self.face
-        return Periods(self.schedule, amounts, (0,))
+        return Periods(schedule, amounts, (0,))
 
 
 @lru_cache(maxsize=512)
-def _claims(maturity: Maturity, frequency: Frequency, has_coupons: bool, recovers_par: bool) -> Claims:
-    schedule = coupon_schedule(maturity, frequency)
+def _claims(terms: CouponTerms, has_coupons: bool, recovers_par: bool) -> Claims:
+    schedule = coupons_of(terms).schedule
     count = len(schedule.paid) * has_coupons
     paid, amounts = np.append(schedule.paid[:count], schedule.maturity), np.append(schedule.fractions[:count], 1)
     legs = np.append(np.full(count, COUPONS), FACE)
@@ -118,14 +172,13 @@ def _unit_prices(legs: Sequence[Amount], coupon: Amount, recovery: Amount) -> tu
     return promised + recovery * (legs[AT_DEFAULT] if len(legs) > AT_DEFAULT else riskless - promised), riskless
 
 
-def _yields(schedule: Schedule, coupon: Amount, prices: Array) -> Array:
+def _yields(times: Array, fractions: Array, coupon: Amount, prices: Array) -> Array:
     """Continuously compounded yields. The log price is convex in the yield, so Newton's method cannot stray."""
     log_prices = np.log(prices)
-    times = schedule.paid
     yields: Array = -log_prices / times[-1]
     if not np.any(coupon):
         return yields
-    flows = np.multiply.outer(coupon, schedule.fractions)
+    flows = np.multiply.outer(coupon, fractions)
     flows[..., -1] += 1
     log_flows = np.log(flows)
     for _ in range(60):

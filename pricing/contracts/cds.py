@@ -3,17 +3,27 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Self, cast
 
 from pricing.answer import Figures
 from pricing.claims import Claims
-from pricing.contracts.base import Amount, bump_recovery, check_positive, check_recovery, column
+from pricing.contracts.base import Amount, bump_recovery, column
 from pricing.contracts.flat_hazard import quoted_spreads
-from pricing.contracts.swap import PROTECTION, Swap, clean_annuity, clean_upfront, ratio, unit_claims
+from pricing.contracts.swap import PROTECTION, Swap, SwapTerms, clean_annuity, clean_upfront, ratio, unit_claims
+from pricing.conventions.calendar import Calendar
 from pricing.conventions.dates import Dated
+from pricing.conventions.spellings import read_time
+from pricing.conventions.tenors import Tenor
 from pricing.credit.roles import NthDefault, Party
 from pricing.errors import Location, require
+from pricing.inputs import Readers, each, read_fields, read_name
+from pricing.quantities import MONEY, NTH, SHARE
 from pricing.rates.models import RateModel
+
+FIXED_NOTIONAL_FIELDS: Readers = {"recovery": SHARE, "notional": MONEY}
+CDS_FIELDS: Readers = {"reference": read_name, "start_date": read_time}
+BASKET_FIELDS: Readers = {"references": each(read_name), "nth": NTH}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,9 +32,8 @@ class _FixedNotionalSwap(Swap):
     notional: float = 1.0
 
     def __post_init__(self) -> None:
+        read_fields(self, FIXED_NOTIONAL_FIELDS)
         super().__post_init__()
-        check_recovery(self.recovery)
-        check_positive(self.notional, "notional")
 
     @property
     def premium_scale(self) -> float:
@@ -42,7 +51,7 @@ class _FixedNotionalSwap(Swap):
         return cast(Claims, claims)
 
     def recovery_bumped(self) -> tuple[Self, float]:
-        return bump_recovery(self)
+        return bump_recovery(self, self.recovery)
 
     @classmethod
     def figures(cls, trades: Sequence[Self], legs: Sequence[Amount], rates: RateModel) -> Figures:
@@ -50,7 +59,8 @@ class _FixedNotionalSwap(Swap):
         first = trades[0]
         if not isinstance(first.maturity, Dated):
             return figures
-        schedule = first.terms().schedule
+        terms = first.terms()
+        schedule = terms.schedule
         standard: Figures = {
             "maturity": first.maturity.maturity,
             "accrual_start": schedule.dates[0][0],
@@ -69,16 +79,39 @@ class _FixedNotionalSwap(Swap):
                 clean_upfront=notional * upfront,
                 cash_settlement=notional * upfront - accrued,
                 clean_price=100 * (1 - upfront),
-                quoted_spread=quoted_spreads(rates, first.maturity, upfront, coupon, recovery, par_spread),
+                quoted_spread=quoted_spreads(
+                    rates, first.maturity, upfront, coupon, recovery, par_spread, terms.start_date
+                ),
             )
         return figures
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cds(_FixedNotionalSwap):
-    """Protection on `reference`. A `Dated` maturity makes it the market's standard contract."""
+    """Protection on `reference`. A `Dated` maturity makes it the market's standard contract.
+
+    `Cds(reference="Acme", maturity="5Y", recovery=0.4, coupon=0.01)`. Cover and premium run from `start_date`, if that
+    is later than usual.
+    """
 
     reference: str
+    start_date: date | Tenor | str | None = None
+
+    def __post_init__(self) -> None:
+        read_fields(self, CDS_FIELDS)
+        super().__post_init__()
+        if (start := self.start_date) is not None:
+            require(isinstance(start, date | Tenor), "start_date", "give a date or a tenor, not years")
+            message = "only a standard contract has one; give maturity as a date or tenor"
+            require(not isinstance(self.maturity, float), "start_date", message)
+            if isinstance(term := self.maturity, Dated) and isinstance(start, date | Tenor):
+                start = Calendar(term.valuation_date).date(start, ("start_date",))
+                require(start <= term.maturity, "start_date", f"give a day up to the maturity, {term.maturity}")
+                object.__setattr__(self, "start_date", start)
+
+    def terms(self) -> SwapTerms:
+        terms = super().terms()
+        return terms._replace(start_date=self.start_date) if isinstance(self.start_date, date) else terms
 
     def on(self, reference: str, notional: float) -> "Cds":
         """The same terms on another firm and amount. Far quicker than `replace`, which checks every term again."""
@@ -106,7 +139,7 @@ class Basket(_FixedNotionalSwap):
     nth: int
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "references", tuple(self.references))
+        read_fields(self, BASKET_FIELDS)
         super().__post_init__()
         count = len(self.references)
         require(0 < count == len(set(self.references)), "references", "list one or more firms, each once")

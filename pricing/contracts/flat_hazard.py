@@ -1,6 +1,7 @@
 """The quoting convention: a quoted spread is the par spread at the one flat hazard that gives the upfront."""
 
 from collections.abc import Callable, Sequence
+from datetime import date
 
 import numpy as np
 
@@ -24,7 +25,13 @@ INSTANT_DEFAULT = 1e6
 
 
 def quoted_spreads(
-    rates: RateModel, maturity: Maturity, upfront: Amount, coupon: Amount, recovery: Amount, near: Amount
+    rates: RateModel,
+    maturity: Maturity,
+    upfront: Amount,
+    coupon: Amount,
+    recovery: Amount,
+    near: Amount,
+    start_date: date | None = None,
 ) -> Amount:
     """The spreads that stand for clean upfronts per unit, or NaN where none does. `near` is a first guess."""
     back = None
@@ -36,7 +43,7 @@ def quoted_spreads(
     def gap(legs: Legs) -> Amount:
         return loss * legs[PROTECTION] - coupon * clean_annuity(legs) - upfront * settlement_factor(legs)
 
-    legs = _solve(rates, maturity, gap, near / (loss + 1e-9))
+    legs = _solve(rates, SwapTerms(maturity, start_date=start_date), gap, near / (loss + 1e-9))
     found = loss * legs[PROTECTION] / clean_annuity(legs)
     spreads: Array = np.where((found > -1e-12) & (loss > 0), np.abs(found), np.nan)
     return float(spreads) if back is None else spreads.take(back)
@@ -45,22 +52,26 @@ def quoted_spreads(
 def upfront_of(rates: RateModel, maturity: Maturity, spread: float, coupon: float, recovery: float) -> float:
     """The clean upfront per unit that a quoted spread stands for, or NaN if no hazard gives that spread."""
     loss = 1 - recovery
-    legs = _solve(rates, maturity, lambda legs: loss * legs[PROTECTION] - spread * clean_annuity(legs), spread / loss)
+    legs = _solve(
+        rates, SwapTerms(maturity), lambda legs: loss * legs[PROTECTION] - spread * clean_annuity(legs), spread / loss
+    )
     return float(clean_upfront(legs, loss, coupon))
 
 
 def _valuation(rates: RateModel, claims: Claims, hazard: float) -> Valuation:
-    return ORDERS.prepare(Problem(rates, Network.of(Firm(hazard)), (Holding((Role((0,)),), claims),)))
+    return ORDERS.prepare(
+        Problem(rates, Network.of(Firm(min(hazard, INSTANT_DEFAULT))), (Holding((Role((0,)),), claims),))
+    )
 
 
-def _solve(rates: RateModel, maturity: Maturity, gap: Callable[[Legs], Amount], guess: Amount) -> Legs:
+def _solve(rates: RateModel, terms: SwapTerms, gap: Callable[[Legs], Amount], guess: Amount) -> Legs:
     """The legs at the hazards where `gap`, which rises with the hazard, is zero. `guess` is spread over loss.
 
     Each step values three close hazards at once and goes to the root of the parabola through them. One
     step is usual for a quote, and two for a trade.
     """
-    claims = unit_claims(SwapTerms(maturity))
-    hazards = np.fmin(np.fmax(guess * (365 / 360 if isinstance(maturity, Dated) else 1), 0), INSTANT_DEFAULT)
+    claims = unit_claims(terms)
+    hazards = np.fmin(np.fmax(guess * (365 / 360 if isinstance(terms.maturity, Dated) else 1), 0), INSTANT_DEFAULT)
     covered = -1.0
     for _ in range(MOST_STEPS):
         if (highest := float(hazards.max())) > covered:

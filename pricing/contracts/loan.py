@@ -1,108 +1,83 @@
-"""Fully amortising level-payment loans, after Liu, Hao and Wang (2016)."""
+"""Level-payment loans, after Liu, Hao and Wang (2016)."""
 
-import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import lru_cache
-from typing import NamedTuple, Self
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
 from pricing.answer import Figures
-from pricing.arrays import Array, decayed_span
 from pricing.claims import AT_ONCE, Claims, Payments, Profile, Stream, Terms
-from pricing.contracts.base import (
-    RECOVERY_BUMP,
-    Amount,
-    Contract,
-    Periods,
-    check_choice,
-    check_positive,
-    check_recovery,
-    column,
-)
+from pricing.contracts.amortisation import Amortisation, Instalments, instalment_dates
+from pricing.contracts.base import RECOVERY_BUMP, Amount, Contract, Periods, column
 from pricing.contracts.swap import FREQUENCIES
-from pricing.conventions.dates import check_maturity
-from pricing.conventions.schedules import PAYMENTS_A_YEAR, AnyFrequency, Schedule, premium_schedule
+from pricing.conventions.calendar import GivenMaturity, read_maturity
+from pricing.conventions.dates import Dated
+from pricing.conventions.schedules import AnyFrequency
 from pricing.credit.firms import Firm
 from pricing.credit.roles import Party, Prepayment
-from pricing.errors import Location, PricingError, require
+from pricing.errors import Location, require
+from pricing.inputs import Choice, Readers, read_fields, read_name
+from pricing.quantities import BALLOON, INTENSITY, MONEY, RATE, RATE_SENSITIVITY, SHARE
 from pricing.rates.models import RateModel
-from pricing.steps import Steps, as_steps
+from pricing.steps import Steps, as_steps, stepped
 
 INSTALMENTS, PREPAID, RECOVERED = range(3)
 BORROWER, PREPAYMENT = 0, 1
-
-
-class Amortisation(NamedTuple):
-    """How a principal of 1 is paid off."""
-
-    rate: float
-    maturity: float
-    frequency: AnyFrequency
-
-    @property
-    def schedule(self) -> Schedule:
-        return premium_schedule(self.maturity, self.frequency)
-
-    def _annuity(self, years: Amount) -> Array:
-        """The value, at the loan's own rate, of the payments of 1 that remain."""
-        if self.frequency == "continuous":
-            return decayed_span(self.rate, years)
-        count = PAYMENTS_A_YEAR[self.frequency]
-        force = math.log1p(self.rate / count)
-        return np.asarray(decayed_span(force, years * count) / decayed_span(-force, 1.0))
-
-    @property
-    def payment(self) -> float:
-        """One instalment, or a year's worth if they are continuous."""
-        return float(1 / self._annuity(self.maturity))
-
-    def balance(self, with_interest: bool) -> Profile:
-        """What is owed, with or without simple interest since the last instalment."""
-        edges = np.append(0, self.schedule.ends)
-        owed = self.payment * self._annuity(self.maturity - edges[:-1])
-        if self.frequency == "continuous":
-            slope = -self.payment * math.exp(-self.rate * self.maturity)
-            return Profile(edges, owed, np.array([slope]), self.rate)
-        return Profile(edges, owed, owed * self.rate * with_interest)
-
-    def share_owed(self, share: Steps, end: float) -> Profile:
-        """A stepped share of what is owed, up to `end`."""
-        owed = self.balance(with_interest=True).split(share.knots, end)
-        return owed.scaled(share.at((owed.edges[:-1] + owed.edges[1:]) / 2))
+FIELDS: Readers = {
+    "borrower": read_name,
+    "principal": MONEY,
+    "rate": RATE,
+    "maturity": read_maturity,
+    "recovery": stepped(SHARE),
+    "payment_frequency": Choice(*FREQUENCIES),
+    "prepayment_intensity": INTENSITY,
+    "prepayment_rate_sensitivity": RATE_SENSITIVITY,
+    "balloon": BALLOON,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Loan(Contract):
-    """`rate` is compounded at the payment frequency. Prepayment has an intensity of its own, which no link reaches."""
+    """`Loan(borrower="Acme", principal=500_000, rate=0.07, maturity=30, recovery=0.6)` is a monthly mortgage.
+
+    `rate` is compounded at the payment frequency, and `principal` is the balance after the latest instalment. A
+    `balloon` is left to repay with the last. Prepayment has an intensity of its own, which no link reaches.
+    """
 
     borrower: str
     principal: float
     rate: float
-    maturity: float
+    maturity: GivenMaturity
     recovery: float | Steps
     payment_frequency: AnyFrequency = "monthly"
     prepayment_intensity: float = 0.0
     prepayment_rate_sensitivity: float = 0.0
+    balloon: float = 0.0
 
     def __post_init__(self) -> None:
-        check_maturity(self.maturity)
-        check_positive(self.principal, "principal")
-        check_recovery(*as_steps(self.recovery).values)
-        check_choice(self.payment_frequency, "payment_frequency", FREQUENCIES)
-        require(-1 < self.rate < math.inf, "rate", "give a yearly rate above -1, such as 0.05")
-        if count := PAYMENTS_A_YEAR.get(self.payment_frequency):
-            periods = round(self.maturity * count)
-            if not periods or abs(self.maturity * count - periods) > 1e-3:
-                nearest = max(periods, 1) / count
-                message = f"give a whole number of {self.payment_frequency} periods, such as {nearest:.6g} years"
-                raise PricingError(("maturity",), message)
-            object.__setattr__(self, "maturity", periods / count)
+        read_fields(self, FIELDS)
+        require(self.balloon <= self.principal, "balloon", f"give at most the principal, {self.principal:.15g}")
+        if isinstance(self.maturity, float):
+            object.__setattr__(self, "maturity", self.instalments.length)
+
+    @property
+    def instalments(self) -> Instalments:
+        return Instalments.until(self.term, self.payment_frequency)
+
+    @property
+    def dates(self) -> list[date]:
+        """Of the latest instalment and those to come, if the loan is dated and has any."""
+        if isinstance(self.maturity, Dated) and self.payment_frequency != "continuous":
+            return instalment_dates(self.maturity, self.payment_frequency)
+        return []
 
     @property
     def amortisation(self) -> Amortisation:
-        return Amortisation(self.rate, self.maturity, self.payment_frequency)
+        return Amortisation(self.rate, self.instalments, self.balloon / self.principal)
 
     @property
     def payment(self) -> float:
@@ -153,20 +128,26 @@ class Loan(Contract):
         }
 
     def periods(self) -> Periods:
-        schedule = self.amortisation.schedule
+        amortisation = self.amortisation
+        schedule, opening = amortisation.instalments.schedule, self.principal * amortisation.opening_balances()
         counts = schedule.fractions if self.payment_frequency == "continuous" else np.ones(len(schedule.ends))
-        return Periods(schedule, self.payment * counts, tuple(range(1 + self.prepays)))
+        amounts, closing = self.payment * counts, np.append(opening[1:], 0)
+        amounts[-1] += self.balloon
+        split = {"interest": amounts - (opening - closing), "principal": opening - closing, "balance": closing}
+        dates = tuple([(start, end, end) for start, end in pairwise(self.dates)])
+        return Periods(schedule._replace(dates=dates), amounts, tuple(range(1 + self.prepays)), split)
 
 
 @lru_cache(maxsize=512)
 def _claims(loan: Amortisation, recovery: Steps, prepays: bool) -> Claims:
-    alive = tuple((role, AT_ONCE) for role in range(1 + prepays))
-    streams = [Stream(RECOVERED, loan.share_owed(recovery, loan.maturity), Terms(BORROWER, alive[1:]))]
+    alive, due = tuple((role, AT_ONCE) for role in range(1 + prepays)), loan.instalments.schedule.ends
+    streams = [Stream(RECOVERED, loan.share_owed(recovery, due[-1]), Terms(BORROWER, alive[1:]))]
     if prepays:
         streams.append(Stream(PREPAID, loan.balance(with_interest=True), Terms(PREPAYMENT, alive[:1])))
-    if loan.frequency == "continuous":
-        instalments = Stream(INSTALMENTS, Profile.flat(loan.maturity, loan.payment), Terms(None, alive))
-        return Claims(3, [], [*streams, instalments])
-    due = loan.schedule.ends
+    amounts = np.full(len(due), loan.payment)
+    if loan.instalments.frequency == "continuous":
+        streams.append(Stream(INSTALMENTS, Profile.flat(due[-1], loan.payment), Terms(None, alive)))
+        amounts[:] = 0
+    amounts[-1] += loan.balloon
     survive = {role: due for role, _ in alive}
-    return Claims(3, [Payments.on_leg(INSTALMENTS, np.full(len(due), loan.payment), due, survive)], streams)
+    return Claims(3, [Payments.on_leg(INSTALMENTS, amounts, due, survive)] if amounts.any() else [], streams)

@@ -9,28 +9,68 @@ import numpy as np
 
 from pricing.arrays import gauss_rule
 from pricing.claims import Claims, Profile
-from pricing.contracts.base import Periods, check_choice
-from pricing.contracts.loan import Amortisation, Loan
+from pricing.contracts.amortisation import NEAR_ENOUGH, Amortisation
+from pricing.contracts.base import Periods
+from pricing.contracts.loan import Loan
 from pricing.contracts.swap import Swap, SwapTerms, period_notionals, swap_claims
+from pricing.conventions.calendar import Calendar, known
+from pricing.conventions.dates import Dated, Maturity, add_months, is_month_end, years
 from pricing.credit.roles import Party
-from pricing.errors import Location, require
+from pricing.errors import Location, PricingError, require
+from pricing.inputs import Choice, Instance, Readers, read_fields
 from pricing.steps import Steps, as_steps
+
+FIELDS: Readers = {"loan": Instance((Loan,), "a Loan"), "premium_on": Choice("balance", "principal")}
 
 
 @dataclass(frozen=True, kw_only=True)
 class LoanCds(Swap):
-    """Pays (1 − recovery) × what is owed. The premium runs on the `balance` or on the `principal`."""
+    """Protection on a loan: `LoanCds(loan=mortgage, maturity=5)` pays (1 − recovery) × what is owed.
+
+    The premium runs on the `balance` or on the `principal`.
+    """
 
     loan: Loan
-    maturity: float
     premium_on: Literal["balance", "principal"] = "balance"
+    rolls = False
 
     def __post_init__(self) -> None:
+        read_fields(self, FIELDS)
         super().__post_init__()
-        check_choice(self.premium_on, "premium_on", ("balance", "principal"))
-        last = self.loan.maturity
-        require(self.maturity <= last + 1e-4, "maturity", f"protection cannot outlast the loan; give {last:g} or less")
-        object.__setattr__(self, "maturity", min(self.maturity, last))
+        own, loans = self.maturity, self.loan.maturity
+        if isinstance(own, float | Dated) and isinstance(loans, float | Dated):
+            last = self.loan.instalments.maturity
+            if isinstance(own, Dated) and isinstance(loans, Dated):
+                require(own.valuation_date == loans.valuation_date, "maturity", "give it the loan's valuation date")
+                fits, most = own.maturity <= loans.maturity, str(loans.maturity)
+            else:
+                fits, most = self._years(own) <= last + NEAR_ENOUGH, f"{last:g}"
+            require(fits, "maturity", f"protection cannot outlast the loan; give {most} or less")
+            if isinstance(own, float):
+                object.__setattr__(self, "maturity", min(own, last))
+
+    def _years(self, maturity: Maturity) -> float:
+        """In the loan's own time, in which its periods are equally long."""
+        if not isinstance(maturity, Dated) or self.loan.payment_frequency == "continuous":
+            return years(maturity)
+        (today, end, _), instalments, dates = maturity, self.loan.instalments, self.loan.dates
+        if end in dates:
+            return float(instalments.schedule.ends[dates.index(end) - 1])
+        months = 12 * (end.year - today.year) + end.month - today.month
+        is_whole = add_months(today, months) == end or (is_month_end(today) and is_month_end(end))
+        return months / 12 if is_whole and (maturity.tenor or not instalments.gone) else years(maturity)
+
+    @property
+    def term(self) -> float:
+        return min(self._years(known(self.maturity)), self.loan.instalments.maturity)
+
+    def on_calendar(self, calendar: Calendar) -> Self:
+        try:
+            loan = self.loan.on_calendar(calendar)
+        except PricingError as error:
+            raise error.under("loan") from None
+        maturity = calendar.maturity(self.maturity)
+        return self if loan is self.loan and maturity is self.maturity else replace(self, loan=loan, maturity=maturity)
 
     @property
     def premium_scale(self) -> float:
@@ -58,11 +98,11 @@ class LoanCds(Swap):
         return replace(self, loan=loan), sign
 
     def periods(self) -> Periods:
-        schedule, amounts, payers = super().periods()
-        notional = _notional(self.loan.amortisation, self.maturity, self.premium_on)
+        schedule, amounts, payers, _ = super().periods()
+        notional = _notional(self.loan.amortisation, self.term, self.premium_on)
         if self.premium_frequency == "continuous":
             (nodes, weights), widths = gauss_rule(32), np.diff(notional.edges)
-            shares = widths @ notional.at(notional.edges[:-1, None] + np.outer(widths, nodes)) @ weights / self.maturity
+            shares = widths @ notional.at(notional.edges[:-1, None] + np.outer(widths, nodes)) @ weights / self.term
         else:
             shares = period_notionals(schedule, notional)
         return Periods(schedule, amounts * shares, payers + _cancelled_by(self.terms(), self.loan.prepays))

@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import lru_cache
 from typing import Literal, NamedTuple, Self, get_args
 
@@ -12,20 +13,29 @@ import numpy as np
 from pricing.answer import Figures
 from pricing.arrays import Array
 from pricing.claims import AT_ONCE, Claims, Delay, Payments, Profile, Stream, Terms
-from pricing.contracts.base import Amount, Contract, Periods, check_choice, column
-from pricing.conventions.dates import Dated, Maturity, check_maturity, years_between
+from pricing.contracts.base import SIDE, Amount, Contract, Periods, column
+from pricing.conventions.calendar import GivenMaturity, read_maturity
+from pricing.conventions.dates import Dated, Maturity, years_between
 from pricing.conventions.schedules import AnyFrequency, Schedule, premium_schedule
-from pricing.credit.roles import Party
-from pricing.errors import Location, PricingError, require
+from pricing.errors import Location, PricingError
+from pricing.inputs import Choice, Readers, each, read_fields, read_flag, read_name
+from pricing.quantities import COUPON, SETTLEMENT_LAG
 from pricing.rates.models import RateModel
 
 PartyName = Literal["reference", "seller", "buyer"]
 FREQUENCIES = get_args(AnyFrequency)
-CHOICES = {
-    "side": ("buy", "sell"),
-    "premium_frequency": FREQUENCIES,
-    "protection_paid": ("at_default", "at_maturity"),
-    "seller_survives_to": ("payment", "maturity"),
+SWAP_FIELDS: Readers = {
+    "maturity": read_maturity,
+    "seller": read_name,
+    "buyer": read_name,
+    "coupon": COUPON,
+    "side": SIDE,
+    "premium_frequency": Choice(*FREQUENCIES),
+    "premium_ends_on": each(Choice(*get_args(PartyName))),
+    "accrual_on_default": read_flag,
+    "protection_paid": Choice("at_default", "at_maturity"),
+    "settlement_lag": SETTLEMENT_LAG,
+    "seller_survives_to": Choice("payment", "maturity"),
 }
 
 # The legs. Only a standard contract has the last two.
@@ -45,10 +55,11 @@ class SwapTerms(NamedTuple):
     paid_at_maturity: bool = False
     settlement_lag: float = 0.0
     seller_outlives_maturity: bool = False
+    start_date: date | None = None
 
     @property
     def schedule(self) -> Schedule:
-        return premium_schedule(self.maturity, self.frequency)
+        return premium_schedule(self.maturity, self.frequency, self.start_date)
 
     @property
     def roles(self) -> dict[str, int]:
@@ -82,7 +93,9 @@ def swap_claims(terms: SwapTerms, loss: Profile, notional: Profile, cancelled_by
     survive = dict.fromkeys(payers, schedule.ends)
     payments = [Payments.on_leg(PREMIUM, amounts * schedule.fractions, schedule.paid, survive)]
     if terms.accrual_on_default and REFERENCE in payers:
-        streams.append(Stream(PREMIUM, schedule.accrual().scaled(amounts), Terms(REFERENCE, while_alive[1:])))
+        accrual = schedule.accrual()
+        notionals = np.append(np.zeros(len(accrual.levels) - len(amounts)), amounts)
+        streams.append(Stream(PREMIUM, accrual.scaled(notionals), Terms(REFERENCE, while_alive[1:])))
     if not isinstance(terms.maturity, Dated) or schedule.settlement is None:
         return Claims(2, payments, streams)
     settled = np.array([years_between(terms.maturity.valuation_date, schedule.settlement)])
@@ -101,8 +114,9 @@ def period_notionals(schedule: Schedule, notional: Profile) -> Array:
 @lru_cache(maxsize=512)
 def unit_claims(terms: SwapTerms) -> Claims:
     """A swap that pays 1 on default, against a premium on a notional of 1."""
-    unit = Profile.flat(terms.schedule.maturity)
-    return swap_claims(terms, unit, unit)
+    schedule = terms.schedule
+    cover = Profile.from_start(np.array([max(schedule.starts[0], 0), schedule.maturity]), np.ones(1), np.zeros(1))
+    return swap_claims(terms, cover, Profile.flat(schedule.maturity))
 
 
 def clean_annuity(legs: Sequence[Amount]) -> Amount:
@@ -123,7 +137,7 @@ def clean_upfront(legs: Sequence[Amount], loss: Amount, coupon: Amount) -> Amoun
 class Swap(Contract):
     """A party left out cannot default. `side` is whose value and risk are reported."""
 
-    maturity: Maturity
+    maturity: GivenMaturity
     seller: str | None = None
     buyer: str | None = None
     coupon: float | None = None
@@ -134,14 +148,11 @@ class Swap(Contract):
     protection_paid: Literal["at_default", "at_maturity"] = "at_default"
     settlement_lag: float = 0.0
     seller_survives_to: Literal["payment", "maturity"] = "payment"
+    rolls = True
 
     def __post_init__(self) -> None:
-        check_maturity(self.maturity)
-        for name, choices in CHOICES.items():
-            if getattr(self, name) not in choices:
-                raise PricingError((name,), f"give one of {', '.join(choices)}")
-        require(0 <= self.settlement_lag < math.inf, "settlement_lag", "give 0 or more years")
-        if self.premium_frequency != "quarterly" and isinstance(self.maturity, Dated):
+        read_fields(self, SWAP_FIELDS)
+        if self.premium_frequency != "quarterly" and self.rolls and not isinstance(self.maturity, float):
             message = "a date or tenor makes a standard contract, which is quarterly; else give maturity in years"
             raise PricingError(("premium_frequency",), message)
         if self.seller is not None and self.seller in self.insured():
@@ -149,8 +160,6 @@ class Swap(Contract):
         if self.buyer is not None and self.buyer in (self.seller, *self.insured()):
             raise PricingError(("buyer",), "the buyer must differ from the other parties; name another, or none")
         if self.premium_ends_on is not None:
-            for party in self.premium_ends_on:
-                check_choice(party, "premium_ends_on", get_args(PartyName))
             object.__setattr__(self, "premium_ends_on", tuple(sorted(set(self.premium_ends_on))))
 
     @property
@@ -162,13 +171,9 @@ class Swap(Contract):
     @abstractmethod
     def protection_scale(self) -> float: ...
 
-    @property
-    def sign(self) -> float:
-        return 1.0 if self.side == "buy" else -1.0
-
     def terms(self) -> SwapTerms:
         return SwapTerms(
-            self.maturity,
+            self.term,
             self.premium_frequency,
             self.seller is not None,
             self.buyer is not None,
@@ -179,7 +184,7 @@ class Swap(Contract):
             self.seller_survives_to == "maturity",
         )
 
-    def counterparties(self) -> list[Party]:
+    def counterparties(self) -> list[str]:
         return [name for name in (self.seller, self.buyer) if name is not None]
 
     def named_counterparties(self) -> list[tuple[Location, str]]:

@@ -1,6 +1,7 @@
 """Dates, tenors and business days. Time is days after the valuation date over 365."""
 
 import math
+from calendar import monthrange
 from collections.abc import Container
 from datetime import date, timedelta
 from functools import lru_cache
@@ -8,30 +9,56 @@ from typing import NamedTuple
 
 from dateutil.relativedelta import relativedelta
 
+from pricing.conventions.spellings import read_currency, read_date
+from pricing.conventions.tenors import Tenor, parse_tenor
 from pricing.errors import PricingError
+from pricing.inputs import WholeNumber, optional, read_at
 
 DAYS_A_YEAR = 365
 DAY = timedelta(days=1)
 HOLIDAY_COUNTRIES = {"USD": "US", "JPY": "JP"}
+TENOR_MONTHS = WholeNumber(-12_000, 12_000)
 SEMIANNUAL_ROLLS_FROM = date(2015, 12, 20)
 
 
-class Dated(NamedTuple):
-    """A maturity given as a date. On a CDS it makes the standard contract; `currency` picks its holidays."""
-
+class _Dates(NamedTuple):
     valuation_date: date
     maturity: date
     currency: str | None = None
 
+
+class Dated(_Dates):
+    """A maturity given as a date: `Dated(date(2026, 11, 17), "2031-12-20", "USD")`.
+
+    On a CDS it makes the standard contract, and `currency` picks its holidays.
+    """
+
+    tenor: Tenor | None = None  # that it was made from
+
+    def __new__(cls, valuation_date: date | str, maturity: date | str, currency: str | None = None) -> "Dated":
+        if isinstance(maturity, str) and parse_tenor(maturity):
+            message = "a CDS and a bond read a tenor differently; call Dated.standard, or give the contract the tenor"
+            raise PricingError(("maturity",), f"{message} and the Market its valuation_date")
+        days = read_at(("valuation_date",), read_date, valuation_date), read_at(("maturity",), read_date, maturity)
+        return super().__new__(cls, *days, read_at(("currency",), optional(read_currency), currency))
+
+    def made_from(self, tenor: Tenor) -> "Dated":
+        copy = Dated(*self)
+        copy.tenor = tenor
+        return copy
+
     @staticmethod
-    def standard(valuation_date: date, months: int, currency: str | None = None) -> "Dated":
-        """The maturity of the standard CDS with a tenor of so many months."""
-        roll = add_months(valuation_date.replace(day=20), -(valuation_date.month % 3))
-        if roll > valuation_date:
+    def standard(valuation_date: date | str, months: int | str, currency: str | None = None) -> "Dated":
+        """The maturity of the standard CDS with a tenor of so many months, or with one such as `"5Y"`."""
+        today = read_at(("valuation_date",), read_date, valuation_date)
+        tenor = parse_tenor(months) if isinstance(months, str) else None
+        months = read_at(("months",), TENOR_MONTHS, tenor.months if tenor and not tenor.days else months)
+        roll = add_months(today.replace(day=20), -(today.month % 3))
+        if roll > today:
             roll = add_months(roll, -3)
-        if valuation_date >= SEMIANNUAL_ROLLS_FROM and roll.month in (6, 12):
+        if today >= SEMIANNUAL_ROLLS_FROM and roll.month in (6, 12):
             roll = add_months(roll, -3)
-        return Dated(valuation_date, add_months(roll, months + 3), currency)
+        return Dated(today, add_months(roll, months + 3), currency).made_from(Tenor(months, 0))
 
 
 Maturity = float | Dated
@@ -59,6 +86,19 @@ def add_months(day: date, months: int) -> date:
     return day + relativedelta(months=months)
 
 
+def is_month_end(day: date) -> bool:
+    return (day + DAY).day == 1
+
+
+def dates_back(last: date, months: int, until: date) -> list[date]:
+    """Rising dates so many months apart, from one on or before `until`. All are month ends if the last is."""
+    day, found = 31 if is_month_end(last) else last.day, [last]
+    while found[-1] > until:
+        year, month = divmod(12 * last.year + last.month - 1 - months * len(found), 12)
+        found.append(date(year, month + 1, day if day <= 28 else min(day, monthrange(year, month + 1)[1])))
+    return found[::-1]
+
+
 def add_weekdays(day: date, count: int) -> date:
     for _ in range(count):
         day = following(day + DAY)
@@ -77,6 +117,17 @@ def modified_following(day: date) -> date:
     """The next weekday, or the one before if that falls in another month."""
     moved = following(day)
     return moved if moved.month == day.month else day - (day.weekday() - 4) * DAY
+
+
+@lru_cache(maxsize=8)
+def holiday_years(currency: str | None) -> range | None:
+    """The years for which a currency's holidays are known, if it has any. Outside them the package lists none."""
+    if not (country := HOLIDAY_COUNTRIES.get(currency or "")):
+        return None
+    import holidays
+
+    known = holidays.country_holidays(country)
+    return range(known.start_year, known.end_year + 1)
 
 
 @lru_cache(maxsize=1024)

@@ -1,72 +1,83 @@
 """A discount curve from OIS rates, by the conventions that reproduce ISDA's published grids."""
 
-import calendar
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from itertools import pairwise
+from numbers import Integral
+from typing import NamedTuple
 
 from pricing.conventions.dates import DAY, add_months, add_weekdays, following, modified_following, years_between
+from pricing.conventions.day_counts import DAY_COUNTS
+from pricing.conventions.spellings import read_currency, read_date
 from pricing.conventions.tenors import Tenor, parse_tenor
 from pricing.errors import PricingError
+from pricing.inputs import Choice, optional, read_at, read_pairs
+from pricing.quantities import RATE, WEEKDAYS
 from pricing.rates.curve import Curve, forwards_through
-
-
-def _actual_360(start: date, end: date) -> float:
-    return (end - start).days / 360
-
-
-def _actual_actual(start: date, end: date) -> float:
-    def into_year(day: date) -> float:
-        return (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year))
-
-    return end.year - start.year + into_year(end) - into_year(start)
-
 
 LONGEST_IN_DAYS = 371
 # Spot lag in weekdays, and day count.
-CONVENTIONS: dict[str, tuple[int, Callable[[date, date], float]]] = {
-    "USD": (2, _actual_360),
-    "EUR": (2, _actual_360),
-    "CHF": (2, _actual_360),
-    "JPY": (2, _actual_actual),
-    "AUD": (1, _actual_actual),
-    "GBP": (0, _actual_actual),
+CONVENTIONS = {
+    "USD": (2, "act/360"),
+    "EUR": (2, "act/360"),
+    "CHF": (2, "act/360"),
+    "JPY": (2, "act/act"),
+    "AUD": (1, "act/act"),
+    "GBP": (0, "act/act"),
 }
+
+
+class _Convention(NamedTuple):
+    spot_lag: int
+    day_count: str
 
 
 @dataclass(frozen=True)
 class _OisCurve(Curve):
     valuation_date: date
-    currency: str
+    convention: _Convention
     rates: tuple[tuple[Tenor, float], ...]
 
+    @property
+    def as_of(self) -> date:
+        return self.valuation_date
+
     def shifted(self, change: float) -> Curve:
-        return _bootstrap(self.valuation_date, self.currency, tuple([(at, rate + change) for at, rate in self.rates]))
+        return _bootstrap(self.valuation_date, self.convention, tuple([(at, rate + change) for at, rate in self.rates]))
 
 
 def ois_curve(
-    valuation_date: date, currency: str, rates: Mapping[int, float] | Mapping[str, float] | Mapping[Tenor, float]
+    valuation_date: date | str,
+    currency: str | None,
+    rates: Mapping[int, float] | Mapping[str, float] | Mapping[Tenor, float],
+    *,
+    spot_lag: int | None = None,
+    day_count: str | None = None,
 ) -> Curve:
-    """The curve that reprices swaps from spot, from rates by tenor: `{"ON": 0.043, "1W": 0.043, "5Y": 0.039}`.
+    """The curve that reprices swaps from spot: `ois_curve(today, "USD", {"ON": 0.043, "1W": 0.043, "5Y": 0.039})`.
 
-    A whole number is a tenor in months.
+    A whole number is a tenor in months. `spot_lag` and `day_count` override the currency's, or serve any other.
     """
-    if currency not in CONVENTIONS:
+    today = read_at(("valuation_date",), read_date, valuation_date)
+    usual = CONVENTIONS.get(read_at(("currency",), optional(read_currency), currency) or "", (None, None))
+    lag = read_at(("spot_lag",), optional(WEEKDAYS), usual[0] if spot_lag is None else spot_lag)
+    count = read_at(("day_count",), optional(Choice(*DAY_COUNTS)), day_count or usual[1])
+    if lag is None or count is None:
         known = ", ".join(CONVENTIONS)
-        raise PricingError((), f"ois_rates need a currency out of {known}; else give zero_rates")
-    by_tenor = [(_as_tenor(tenor), rate) for tenor, rate in rates.items()]
+        raise PricingError((), f"ois_rates need a currency out of {known}, or else both spot_lag and day_count")
+    by_tenor = [(_as_tenor(tenor), read_at((str(tenor),), RATE, rate)) for tenor, rate in read_pairs(rates)]
     if not by_tenor:
         raise PricingError((), "give one or more rates")
-    return _bootstrap(valuation_date, currency, tuple(by_tenor))
+    return _bootstrap(today, _Convention(lag, count), tuple(by_tenor))
 
 
-def _as_tenor(given: int | str | Tenor) -> Tenor:
-    tenor = Tenor(given, 0) if isinstance(given, int) else parse_tenor(given) if isinstance(given, str) else given
-    if tenor is None or min(tenor) != 0 or not max(tenor) or tenor.days > LONGEST_IN_DAYS:
+def _as_tenor(given: object) -> Tenor:
+    tenor = Tenor(int(given), 0) if isinstance(given, Integral) else parse_tenor(str(given))
+    if tenor is None or min(tenor) != 0 or not 0 < max(tenor) <= (LONGEST_IN_DAYS if tenor.days else 3000):
         message = "give tenors from ON up: days or weeks up to a year, or months or years, such as 1W, 6M or 5Y"
         raise PricingError((), f"{message}, not {str(given)[:40]!r}")
     return tenor
@@ -81,9 +92,8 @@ def _swap_dates(spot: date, tenor: Tenor) -> list[date]:
 
 
 @lru_cache(maxsize=64)
-def _bootstrap(valuation_date: date, currency: str, rates: tuple[tuple[Tenor, float], ...]) -> Curve:
-    lag, day_count = CONVENTIONS[currency]
-    spot = add_weekdays(valuation_date, lag)
+def _bootstrap(valuation_date: date, convention: _Convention, rates: tuple[tuple[Tenor, float], ...]) -> Curve:
+    spot, day_count = add_weekdays(valuation_date, convention.spot_lag), DAY_COUNTS[convention.day_count]
     times, integrals = [0.0], [0.0]
     swaps = sorted([(_swap_dates(spot, tenor), tenor, rate) for tenor, rate in rates], key=lambda swap: swap[0][-1])
     for (dates, tenor, rate), (later, other, other_rate) in pairwise(swaps):
@@ -99,7 +109,7 @@ def _bootstrap(valuation_date: date, currency: str, rates: tuple[tuple[Tenor, fl
             raise PricingError((), message)
         integrals.append(integrals[-1] + forward * (flows[-1][0] - times[-1]))
         times.append(flows[-1][0])
-    return _OisCurve(forwards_through(dict(zip(times, integrals, strict=True))), valuation_date, currency, rates)
+    return _OisCurve(forwards_through(dict(zip(times, integrals, strict=True))), valuation_date, convention, rates)
 
 
 def _solve_forward(flows: list[tuple[float, float]], times: list[float], integrals: list[float]) -> float | None:

@@ -31,28 +31,30 @@ class Schedule(NamedTuple):
 
     def accrual(self) -> Profile:
         """The premium, per unit of coupon, that is due on a default at each time."""
-        edges = np.append(0, self.ends)
+        edges = np.append(max(self.starts[0], 0), self.ends)
         slope, head_start = (DAYS_A_YEAR / 360, 0.5 / 360) if self.settlement else (1.0, 0.0)
-        return Profile(edges, slope * (edges[:-1] - self.starts) + head_start, np.full(len(self.ends), slope))
+        return Profile.from_start(
+            edges, slope * (edges[:-1] - self.starts) + head_start, np.full(len(self.ends), slope)
+        )
 
 
-def _period_ends(maturity: float, frequency: str) -> Array:
+def period_ends(maturity: float, frequency: str) -> Array:
     count = PAYMENTS_A_YEAR[frequency]
     periods = max(1, math.ceil(maturity * count - 1e-9))
     return maturity - np.arange(periods - 1, -1, -1) / count
 
 
 @lru_cache(maxsize=128)
-def premium_schedule(maturity: Maturity, frequency: AnyFrequency) -> Schedule:
+def premium_schedule(maturity: Maturity, frequency: AnyFrequency, start: date | None = None) -> Schedule:
     """Periods step back from the maturity, and the first may be short. A continuous premium has one period."""
     if isinstance(maturity, Dated):
-        return _standard_schedule(maturity)
-    ends = np.array([maturity], dtype=float) if frequency == "continuous" else _period_ends(maturity, frequency)
+        return _standard_schedule(maturity, start)
+    ends = np.array([maturity], dtype=float) if frequency == "continuous" else period_ends(maturity, frequency)
     starts = np.append(0, ends[:-1])
     return Schedule(starts, ends, ends, ends - starts)
 
 
-def _standard_schedule(term: Dated) -> Schedule:
+def _standard_schedule(term: Dated, start: date | None) -> Schedule:
     """The standard CDS. A date means the end of that day, so a period runs from the eve of its first day."""
     today, maturity, currency = term
     step_in = today + DAY
@@ -60,6 +62,8 @@ def _standard_schedule(term: Dated) -> Schedule:
     while coupons[-1] > step_in:
         coupons.append(following(add_months(maturity, -3 * (len(coupons) + 1)), currency))
     coupons.reverse()
+    if start and start > coupons[0]:
+        coupons = [start, *[day for day in coupons if day > start]]
     last_days = [*[day - DAY for day in coupons[1:]], maturity]
     dates = tuple(zip(coupons, last_days, [*coupons[1:], following(maturity, currency)], strict=True))
     first, last, paid = np.array([[(day - today).days for day in period] for period in dates]).T
@@ -68,25 +72,7 @@ def _standard_schedule(term: Dated) -> Schedule:
         ends=last / DAYS_A_YEAR,
         paid=paid / DAYS_A_YEAR,
         fractions=(last - first + 1) / 360,
-        accrued=(step_in - coupons[0]).days / 360,
+        accrued=max((step_in - coupons[0]).days, 0) / 360,
         dates=dates,
         settlement=add_weekdays(today, 3),
     )
-
-
-@lru_cache(maxsize=128)
-def coupon_schedule(maturity: Maturity, frequency: Frequency) -> Schedule:
-    """A bond's whole coupons, stepping back from its maturity. Interest accrues ACT/ACT ICMA."""
-    count, dates = PAYMENTS_A_YEAR[frequency], []
-    if isinstance(maturity, Dated):
-        today, days = maturity.valuation_date, [maturity.maturity]
-        while days[-1] > today:
-            days.append(add_months(maturity.maturity, -12 // count * len(days)))
-        days.reverse()
-        dates = list(zip(days, days[1:], days[1:], strict=False))
-        edges = np.array([(day - today).days for day in days]) / DAYS_A_YEAR
-    else:
-        ends = _period_ends(maturity, frequency)
-        edges = np.append(min(ends[0] - 1 / count, 0), ends)
-    accrued = abs(float(edges[0] / (edges[1] - edges[0]))) / count
-    return Schedule(edges[:-1], edges[1:], edges[1:], np.full(len(edges) - 1, 1 / count), accrued, tuple(dates))

@@ -3,10 +3,9 @@
 import re
 from typing import NamedTuple
 
-SPELLING = re.compile(
-    r"([+-]?)(?:(\d{1,3}) ?Y)? ?(?:(\d{1,4}) ?M)? ?(?:(\d{1,4}) ?W)? ?(?:(\d{1,5}) ?D)?", re.ASCII | re.I
-)
-OVERNIGHT = "ON", "O/N"
+UNITS = "y(?:ears?|rs?)?", "m(?:onths?|ths?|os?)?", "w(?:eeks?|ks?)?", "d(?:ays?)?"
+SPELLING = re.compile("([+-]?)" + "".join(rf"(?:(\d{{1,5}})[ -]?{unit}\.? ?)?" for unit in UNITS), re.ASCII | re.I)
+OVERNIGHT = "ON", "O/N", "OVERNIGHT"
 
 
 class Tenor(NamedTuple):
@@ -19,7 +18,7 @@ class Tenor(NamedTuple):
 
 
 def parse_tenor(text: str) -> Tenor | None:
-    """`6M`, `1Y6M`, `-2W` or `ON`, which is one day."""
+    """`6M`, `5 Yr`, `1Y6M`, `-2W` or `ON`, which is one day."""
     if text.strip().upper() in OVERNIGHT:
         return Tenor(0, 1)
     if not (match := SPELLING.fullmatch(text.strip())) or not any(match.groups()[1:]):

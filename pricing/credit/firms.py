@@ -1,26 +1,46 @@
 """The firms of a market."""
 
 import math
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from pricing.conventions.dates import Dated, Maturity, check_maturity, years
+from pricing.conventions.calendar import Calendar, GivenMaturity, known, read_maturity
+from pricing.conventions.dates import Dated, Maturity, years
+from pricing.conventions.spellings import Time, read_time
 from pricing.errors import PricingError, require
-from pricing.steps import Steps, as_steps
+from pricing.inputs import Instance, Readers, each, read_at, read_fields
+from pricing.quantities import (
+    CONTAGION_SENSITIVITY,
+    COUPON,
+    INTENSITY,
+    QUOTED_RECOVERY,
+    RATE_SENSITIVITY,
+    SPREAD,
+    UPFRONT,
+)
+from pricing.steps import Steps, as_steps, stepped
 
-
-def _check_sensitivities(firm: "Firm | QuotedFirm") -> None:
-    if not math.isfinite(firm.rate_sensitivity):
-        raise PricingError(("rate_sensitivity",), "give a finite number")
-    if not 0 <= firm.contagion_sensitivity < math.inf:
-        raise PricingError(("contagion_sensitivity",), "give a number of 0 or more")
+SENSITIVITIES: Readers = {
+    "rate_sensitivity": RATE_SENSITIVITY,
+    "contagion_sensitivity": CONTAGION_SENSITIVITY,
+}
+FIRM_FIELDS: Readers = {"base_intensity": stepped(INTENSITY), **SENSITIVITIES}
+QUOTE_FIELDS: Readers = {
+    "maturity": read_maturity,
+    "par_spread": SPREAD,
+    "quoted_spread": SPREAD,
+    "upfront": UPFRONT,
+    "coupon": COUPON,
+}
 
 
 @dataclass(frozen=True)
 class Firm:
     """Defaults with intensity base_intensity(t) + rate_sensitivity·r(t), plus the links that are on.
 
-    `contagion_sensitivity` multiplies every link into it.
+    `Firm(0.02)` has a flat hazard of 2% a year. `contagion_sensitivity` multiplies every link into it.
     """
 
     base_intensity: float | Steps
@@ -29,7 +49,7 @@ class Firm:
     steps: Steps = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        _check_sensitivities(self)
+        read_fields(self, FIRM_FIELDS)
         steps = as_steps(self.base_intensity)
         self.__dict__.update(base_intensity=steps, steps=steps)
 
@@ -38,20 +58,24 @@ class Firm:
 class Quote:
     """A quarterly CDS between riskless parties: `par_spread`, or `coupon` with `quoted_spread` or `upfront`."""
 
-    maturity: Maturity
+    maturity: GivenMaturity
     par_spread: float | None = None
     quoted_spread: float | None = None
     upfront: float | None = None
     coupon: float | None = None
 
     def __post_init__(self) -> None:
-        check_maturity(self.maturity)
+        read_fields(self, QUOTE_FIELDS)
         absent = (self.par_spread, self.quoted_spread, self.upfront).count(None)
         require(absent == 2, self.field, "give exactly one of par_spread, quoted_spread and upfront")
         if self.par_spread is not None:
             require(self.coupon is None, "coupon", "a par_spread takes no coupon; remove it, or give quoted_spread")
         elif self.coupon is None:
             raise PricingError(("coupon",), f"{self.field} needs the contract's coupon, such as 0.01")
+
+    @property
+    def term(self) -> Maturity:
+        return known(self.maturity)
 
     @property
     def field(self) -> str:
@@ -62,30 +86,48 @@ class Quote:
 
     @property
     def label(self) -> str:
-        maturity = self.maturity
+        maturity = self.term
         return str(maturity.maturity) if isinstance(maturity, Dated) else f"{maturity:g} years"
+
+
+_read_quotes = each(Instance((Quote,), 'a Quote, such as Quote("5Y", par_spread=0.02)'))
 
 
 @dataclass(frozen=True)
 class QuotedFirm:
-    """A firm whose base intensity is fitted, one step a quote, so that the whole model reprices them."""
+    """A firm whose base intensity is fitted, one step a quote, so that the whole model reprices them.
 
-    quotes: tuple[Quote, ...]
+    `QuotedFirm([Quote("3Y", 0.016), Quote("5Y", 0.02)], recovery=0.4)`.
+    """
+
+    quotes: Sequence[Quote]
     recovery: float
     rate_sensitivity: float = 0.0
     contagion_sensitivity: float = 1.0
 
     def __post_init__(self) -> None:
-        _check_sensitivities(self)
-        if not 0 <= self.recovery < 1:
-            raise PricingError(("quotes", "recovery"), "give a recovery from 0 up to, but not including, 1")
-        if not 0 < len(self.quotes) == len(set(self.maturities)):
+        read_fields(self, SENSITIVITIES)
+        object.__setattr__(self, "recovery", read_at(("quotes", "recovery"), QUOTED_RECOVERY, self.recovery))
+        object.__setattr__(self, "quotes", read_at(("quotes", "cds"), _read_quotes, self.quotes))
+        is_dated = all(isinstance(quote.maturity, float | Dated) for quote in self.quotes)
+        if not self.quotes or (is_dated and len(self.quotes) > len(set(self.maturities))):
             raise PricingError(("quotes", "cds"), "give one or more quotes, each with a maturity of its own")
+
+    def on_calendar(self, calendar: Calendar) -> "QuotedFirm":
+        """With its dates and tenors counted from the market's valuation date."""
+        quotes = list(self.quotes)
+        for position, quote in enumerate(quotes):
+            try:
+                if (maturity := calendar.maturity(quote.maturity, rolls=True)) is not quote.maturity:
+                    quotes[position] = replace(quote, maturity=maturity)
+            except PricingError as error:
+                raise error.under("quotes", "cds", position) from None
+        return self if all(map(operator.is_, quotes, self.quotes)) else self.with_quotes(tuple(quotes))
 
     @cached_property
     def maturities(self) -> tuple[float, ...]:
         """In years, in the order of `quotes`."""
-        return tuple([years(quote.maturity) for quote in self.quotes])
+        return tuple([years(quote.term) for quote in self.quotes])
 
     @cached_property
     def order(self) -> list[int]:
@@ -99,7 +141,7 @@ class QuotedFirm:
     @cached_property
     def terms(self) -> tuple[Maturity, ...]:
         """The quotes' maturities as given, shortest first."""
-        return tuple([self.quotes[position].maturity for position in self.order])
+        return tuple([self.quotes[position].term for position in self.order])
 
     @cached_property
     def steps(self) -> Steps:
@@ -131,12 +173,21 @@ class QuotedFirm:
 
 @dataclass(frozen=True)
 class DefaultedFirm:
-    """Defaulted `defaulted_at` years from today, which is 0 or less. Its links are on."""
+    """A firm whose links are on: `DefaultedFirm(-0.5)` defaulted half a year ago. A date or tenor will do too."""
 
-    defaulted_at: float
+    defaulted_at: Time | str
 
     def __post_init__(self) -> None:
-        require(-math.inf < self.defaulted_at <= 0, "defaulted_at", "give today (0) or a time before it")
+        read_fields(self, {"defaulted_at": read_time})
+        if isinstance(self.defaulted_at, float):
+            require(self.defaulted_at <= 0, "defaulted_at", "give today (0) or a time before it")
+
+    @property
+    def years(self) -> float:
+        return Calendar().years(read_time(self.defaulted_at), ("defaulted_at",))
+
+    def on_calendar(self, calendar: Calendar) -> "DefaultedFirm":
+        return replace(self, defaulted_at=calendar.years(read_time(self.defaulted_at), ("defaulted_at",)))
 
 
 LivingFirm = Firm | QuotedFirm

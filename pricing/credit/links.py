@@ -1,6 +1,5 @@
 """Contagion: what one firm's default adds to another's intensity."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
@@ -9,8 +8,12 @@ import numpy as np
 
 from pricing.arrays import Array, decayed_span
 from pricing.errors import require
+from pricing.inputs import Readers, each, read_fields, read_name
+from pricing.quantities import DECAY, JUMP
 
 EVERY_FIRM = "*"
+PAIR_FIELDS: Readers = {"source": read_name, "target": read_name, "jump": JUMP}
+INTERACTION_FIELDS: Readers = {"sources": each(read_name), "target": read_name, "jump": JUMP}
 Shape = Callable[[float, Array], Array]
 
 
@@ -48,7 +51,7 @@ class ConstantLink:
     jump: float
 
     def __post_init__(self) -> None:
-        require(math.isfinite(self.jump), "jump", "give a finite number")
+        read_fields(self, PAIR_FIELDS)
         distinct = self.source != self.target or self.source == EVERY_FIRM
         require(distinct, "target", "a firm cannot infect itself; name a firm other than the source")
 
@@ -76,7 +79,7 @@ class _FadingLink(ConstantLink):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(0 <= self.decay < math.inf, "decay", "give a number of 0 or more")
+        read_fields(self, {"decay": DECAY})
 
     @property
     def fade(self) -> Fade:
@@ -106,7 +109,7 @@ class InteractionLink:
     jump: float
 
     def __post_init__(self) -> None:
-        require(math.isfinite(self.jump), "jump", "give a finite number")
+        read_fields(self, INTERACTION_FIELDS)
         require(0 < len(self.sources) == len(set(self.sources)), "sources", "list one or more firms, each once")
         require(EVERY_FIRM not in self.sources, "sources", "'*' cannot be one of the sources; name the firms")
         require(self.target not in self.sources, "target", "a firm cannot infect itself; take it out of sources")

@@ -13,11 +13,12 @@ from pricing.answer import Answer, Figures, Job, answer_from, as_dicts
 from pricing.contracts.base import Contract
 from pricing.credit.links import Link
 from pricing.errors import Notice, PricingError
-from pricing.jobs.extras import Extra, Extras, check_include, position_work, trade_work
-from pricing.jobs.price import check_parties, finish, review
+from pricing.inputs import Instance, each, read_at
+from pricing.jobs.extras import Extra, Extras, position_work, read_include, trade_work
+from pricing.jobs.price import check_parties, finish, on_calendar, review
 from pricing.jobs.totals import Totals, value_of
 from pricing.jobs.valuer import Position, Valued, Valuer, amounts
-from pricing.market import Market
+from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
 from pricing.monitor import checkpoint
 
@@ -37,14 +38,20 @@ class Trade(NamedTuple):
     contagion: Sequence[Link] | None = None
 
 
+_read_trades = each(Instance((Trade,), "a Trade(id, contract)"))
+
+
 class BookJob(Job):
     """`price_book`, in two steps: `work()` says how long `run()` will take."""
 
     def __init__(
         self, market: Market, trades: Iterable[Trade], *, method: Method = AUTO, include: Collection[Extra] = ()
     ) -> None:
-        self._market, self._trades, self._include = market, list(trades), include
-        check_include(include)
+        self._market, self._trades, self._include = (
+            read_at(("market",), read_market, market),
+            read_at(("trades",), _read_trades, trades),
+            read_include(include),
+        )
         self._valuer = Valuer(method)
         self._valued: dict[Position, Valued] = {}
         self._markets: dict[Hashable, Market] = {}
@@ -76,6 +83,7 @@ class BookJob(Job):
                 self._markets[links] = replace(market, contagion=links)
                 self._work += 5e-7 * len(market.firms)
             market = self._markets[links]
+        contract = on_calendar(market, contract)
         parties, claims = contract.parties(), contract.claims()
         position = self._positions.get(key := (id(market), parties, claims.key))
         if position is None:
@@ -93,13 +101,19 @@ class BookJob(Job):
         totals, results = Totals(self._include), Rows()
         for rows, columns in self._figures():
             plain = len(rows) > 1 and not self._include and _all_finite(columns)
-            plain = plain and not any(self._open[row][1].reports_errors for row in rows)
+            plain = plain and not any(
+                self._open[row][1].reports_errors or self._open[row][0].notices(self._market) for row in rows
+            )
             results.update((self._plain_rows if plain else self._finished_rows)(rows, columns, warnings, totals))
         return self._summary(results, totals)
 
     def _plain_rows(self, rows: list[int], columns: Figures, warnings: Warnings, totals: Totals) -> Rows:
         """Straight from the columns, as nothing is left to add or to check row by row."""
-        totals.add({"value": float(np.sum(value_of(columns)))}, simulated=False, on_the_books_links=True)
+        totals.add(
+            {"value": float(np.sum(value_of(self._open[rows[0]][0], columns)))},
+            simulated=False,
+            on_the_books_links=True,
+        )
         positions = [self._open[row][1] for row in rows]
         notices = {position: as_dicts(warnings[position]) for position in set(positions)}
         whole = {"id": [self._trades[row].id for row in rows], **columns, "engine": "exact"}
@@ -113,11 +127,15 @@ class BookJob(Job):
             trade, (contract, position) = self._trades[row], self._open[row]
             try:
                 figures |= self._extras.figures(contract, self._valued[position]) if self._include else {}
-                finished[row] = {"id": trade.id, **finish(figures, position, warnings[position]).to_dict()}
+                finished[row] = {"id": trade.id, **finish(contract, figures, position, warnings[position]).to_dict()}
             except PricingError as error:
                 self._errors[row] = error.under()
             else:
-                totals.add(figures, position.engine.simulates, trade.contagion is None)
+                totals.add(
+                    {**figures, "value": value_of(contract, figures)},
+                    position.engine.simulates,
+                    trade.contagion is None,
+                )
         return finished
 
     def _summary(self, results: Rows, totals: Totals) -> Answer:

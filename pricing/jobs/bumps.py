@@ -38,13 +38,13 @@ def wider(rates: RateModel, name: str, firm: QuotedFirm, position: int, scale: f
     """A quote with its spread scaled and then shifted. An upfront moves through its quoted spread."""
     quote = firm.quotes[position]
     if quote.par_spread is not None:
-        return Quote(quote.maturity, par_spread=quote.par_spread * scale + shift)
+        return Quote(quote.term, par_spread=quote.par_spread * scale + shift)
     spread = quote.quoted_spread
     if spread is None:
         spread = float(as_quoted_spread(rates, quote, firm.recovery, quote.upfront or 0.0))
         if not spread >= 0:
             raise quote_error(name, firm, position, "no quoted spread stands for it, so its spread cannot be moved")
-    return Quote(quote.maturity, quoted_spread=spread * scale + shift, coupon=quote.coupon)
+    return Quote(quote.term, quoted_spread=spread * scale + shift, coupon=quote.coupon)
 
 
 def _firm_bumps(rates: RateModel, name: str, firm: LivingFirm) -> Iterator[tuple[Path, LivingFirm]]:

@@ -13,8 +13,9 @@ from pricing.contracts.base import Amount
 from pricing.conventions.dates import years
 from pricing.credit.firms import AnyFirm, DefaultedFirm, QuotedFirm
 from pricing.errors import Notice
+from pricing.inputs import read_at
 from pricing.jobs.valuer import MOST_FIRMS_WITHOUT_ERRORS, Valuer, amounts
-from pricing.market import Market
+from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
 
 
@@ -22,7 +23,7 @@ class CalibrateJob(Job):
     """`calibrate`, in two steps: `work()` says how long `run()` will take."""
 
     def __init__(self, market: Market, *, method: Method = AUTO) -> None:
-        self._market, self._valuer, self._work = market, Valuer(method), 0.0
+        self._market, self._valuer, self._work = read_at(("market",), read_market, market), Valuer(method), 0.0
         quoted = tuple([name for name, firm in market.firms.items() if isinstance(firm, QuotedFirm)])
         self._network, _ = self._valuer.network(market, quoted)
 
@@ -64,7 +65,7 @@ def _steps(found: Fit) -> Iterator[Sequence[Amount]]:
 def _as_input(firm: AnyFirm, values: Sequence[Amount] | None = None) -> Figures:
     """The firm as a request would give it. The last step goes on for ever, whatever its `until`."""
     if isinstance(firm, DefaultedFirm):
-        return {"defaulted_at": firm.defaulted_at}
+        return {"defaulted_at": firm.years}
     knots = firm.steps.knots
     ends = (*knots, max(firm.maturities) if isinstance(firm, QuotedFirm) else max(knots, default=0) + 1)
     listed = [{"until": until, "value": value} for until, value in zip(ends, values or firm.steps.values, strict=True)]
@@ -84,7 +85,7 @@ def _repricing(group: Group, found: Fit) -> Iterator[tuple[str, list[Figures]]]:
                 model = as_quoted_spread(group.rates, quote, firm.recovery, model)
             market = getattr(quote, quote.field)
             rows[place] = {
-                "maturity": years(quote.maturity),
+                "maturity": years(quote.term),
                 "quoted_as": quote.field,
                 "market": market,
                 "model": model,

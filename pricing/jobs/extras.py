@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Sequence
-from typing import Literal, get_args
+from typing import Literal, cast, get_args
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from pricing.credit.network import Network
 from pricing.engines.batches import value_all
 from pricing.engines.engine import Engine
 from pricing.engines.problem import Holding, Problem
-from pricing.errors import PricingError, require, unwrapped
+from pricing.errors import PricingError, unwrapped
+from pricing.inputs import Choice, each, read_at
 from pricing.jobs.bumps import Bumps, bump_counts
 from pricing.jobs.risk import bumped_problems, paths, risk_figures
 from pricing.jobs.valuer import Position, Valued, Valuer, amounts, possible, variation
@@ -22,13 +23,15 @@ from pricing.monitor import checkpoint, tracked
 from pricing.rates.moments import discount_factors
 
 Extra = Literal["schedule", "counterparty", "risk"]
-EXTRAS = frozenset(get_args(Extra))
+_read_extras = each(Choice(*get_args(Extra)))
 # Seconds charged for a figure in the answer. This bounds the answer's memory as much as its time.
 WORK_A_FIGURE = 5e-6
 
 
-def check_include(include: Collection[Extra]) -> None:
-    require(EXTRAS.issuperset(include), "include", "list any of schedule, counterparty and risk")
+def read_include(include: object) -> Collection[Extra]:
+    """One word stands for a list of one."""
+    found = read_at(("include",), _read_extras, [include] if isinstance(include, str) else include or ())
+    return cast("tuple[Extra, ...]", found)
 
 
 def position_work(valuer: Valuer, position: Position, include: Collection[Extra]) -> float:
@@ -141,6 +144,7 @@ class Extras:
             "amount": periods.amounts.tolist(),
             "discount_factor": self._discounts[key],
             "survival": amounts(survival),
+            **{name: values.tolist() for name, values in periods.more.items()},
         }
         columns.update(zip(("start_date", "end_date", "payment_date"), zip(*schedule.dates, strict=True), strict=False))
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -9,10 +9,13 @@ import numpy as np
 from pricing.answer import Answer, Figures, Job, answer_from
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments
+from pricing.conventions.calendar import Calendar
+from pricing.conventions.spellings import Time, read_time
 from pricing.errors import LimitError, PricingError, require, unwrapped
 from pricing.guards import NO_EFFECT
+from pricing.inputs import each, read_at, read_flag, read_pairs
 from pricing.jobs.valuer import MOST_FIRMS_WITHOUT_ERRORS, ROUNDING, Position, Valuer, impossible_figure
-from pricing.market import Market
+from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
 from pricing.monitor import checkpoint
 
@@ -28,29 +31,33 @@ class SurvivalJob(Job):
     def __init__(
         self,
         market: Market,
-        times: Sequence[float],
+        times: Sequence[Time | str],
         *,
-        joint: Sequence[Mapping[str, float]] = (),
+        joint: Sequence[Mapping[str, Time | str]] = (),
         correlations: bool = True,
         method: Method = AUTO,
     ) -> None:
-        check_times(times)
+        calendar = read_at(("market",), read_market, market).calendar
+        years, correlations = read_times(times, calendar), read_at(("correlations",), read_flag, correlations)
         require(bool(market.living), "firms", "give at least one firm that has not defaulted")
-        for position, horizons in enumerate(joint):
-            if not horizons or not all(0 <= time < math.inf for time in horizons.values()):
+        staggered: list[Question] = []
+        for position, horizons in enumerate(read_at(("joint",), each(read_pairs), joint)):
+            if not horizons:
                 raise PricingError(("joint", position), "map one or more firms to times from today on")
-            for name in horizons:
-                market.check_alive(name, ("joint", position, name))
+            staggered.append({})
+            for name, time in horizons:
+                market.check_alive(str(name), here := ("joint", position, str(name)))
+                staggered[-1][str(name)] = np.array([calendar.horizon(read_at(here, read_time, time), here)])
         count = len(market.living)
-        if len(times) * (count + correlations * count * (count - 1) // 2) + len(joint) > MOST_FIGURES:
+        if len(years) * (count + correlations * count * (count - 1) // 2) + len(staggered) > MOST_FIGURES:
             message = f"the answer would pass the limit of {MOST_FIGURES} figures; give fewer times or firms"
             raise LimitError(("times",), message + ", or set correlations to false" * correlations)
 
-        self._market, self._joint_count, self._valuer = market, len(joint), Valuer(method)
+        self._market, self._joint_count, self._valuer = market, len(staggered), Valuer(method)
         self._pairs = list(combinations(market.living, 2)) if correlations else []
-        grid = np.array(times, dtype=float)
+        grid = np.array(years)
         questions = [dict.fromkeys(names, grid) for names in (*zip(market.living), *self._pairs)]
-        questions += [{name: np.array([time], dtype=float) for name, time in horizons.items()} for horizons in joint]
+        questions += staggered
         # Unrelated firms do not bear on one another's figures, so exact answers are found one by one.
         self._positions = []
         for question in questions:
@@ -59,7 +66,7 @@ class SurvivalJob(Job):
             if self._positions[-1].engine.simulates:
                 self._positions = [self._open(questions)]
                 break
-        self._times, self._work = len(times), 0.0
+        self._times, self._work = len(years), 0.0
 
     def _open(self, questions: list[Question]) -> Position:
         roles = {name: role for role, name in enumerate(dict.fromkeys(name for one in questions for name in one))}
@@ -115,16 +122,17 @@ def _correlation(one: Array, other: Array, both: Array) -> Array:
     return np.where(uncertain, (both - one * other) / np.sqrt(variances[0] * variances[1]), 0).clip(-1, 1)
 
 
-def check_times(times: Sequence[float]) -> None:
-    valid = len(times) > 0 and all(0 <= time < math.inf for time in times)
-    require(valid, "times", "list one or more times, from today on")
+def read_times(times: object, calendar: Calendar) -> list[float]:
+    found = read_at(("times",), each(read_time), times)
+    require(bool(found), "times", "list one or more times, from today on")
+    return [calendar.horizon(time, ("times", position)) for position, time in enumerate(found)]
 
 
 def survival(
     market: Market,
-    times: Sequence[float],
+    times: Sequence[Time | str],
     *,
-    joint: Sequence[Mapping[str, float]] = (),
+    joint: Sequence[Mapping[str, Time | str]] = (),
     correlations: bool = True,
     method: Method = AUTO,
 ) -> Answer:

@@ -8,6 +8,8 @@ import numpy as np
 from pricing.answer import Answer, Job, answer_from
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments
+from pricing.conventions.calendar import Calendar
+from pricing.conventions.spellings import Time
 from pricing.credit.network import Network
 from pricing.credit.topology import topology
 from pricing.engines.orders.engine import ORDERS
@@ -16,8 +18,10 @@ from pricing.engines.simulation.cost import simulation_cost
 from pricing.engines.simulation.rate_moments import simulate_rates
 from pricing.engines.simulation.sampling import plan
 from pricing.guards import check_rates
-from pricing.jobs.survival import check_times
-from pricing.method import AUTO, Method
+from pricing.inputs import read_at
+from pricing.jobs.survival import read_times
+from pricing.market import read_rates
+from pricing.method import AUTO, Method, read_method
 from pricing.rates.models import RateModel
 from pricing.rates.moments import describe, tilted
 from pricing.rates.nodes import Nodes
@@ -27,10 +31,10 @@ from pricing.rates.outlook import history_work
 class RatesJob(Job):
     """`term_structure`, in two steps: `work()` says how long `run()` will take."""
 
-    def __init__(self, rates: RateModel, times: Sequence[float], *, method: Method = AUTO) -> None:
-        check_times(times)
-        self._times, self._method = np.array(times, dtype=float), method
-        claims = Claims(1, [Payments.on_leg(0, np.ones(len(times)), self._times, {})])
+    def __init__(self, rates: RateModel, times: Sequence[Time | str], *, method: Method = AUTO) -> None:
+        self._times = np.array(read_times(times, Calendar(read_at(("rates",), read_rates, rates).as_of)))
+        self._method = read_method(method)
+        claims = Claims(1, [Payments.on_leg(0, np.ones(len(self._times)), self._times, {})])
         self._problem = Problem(rates, Network(topology(()), (), ()), (Holding((), claims),))
 
     def work(self, limit: float = math.inf) -> float:
@@ -63,6 +67,6 @@ class RatesJob(Job):
         return answer_from(figures, simulated, warnings, ("rates",))
 
 
-def term_structure(rates: RateModel, times: Sequence[float], *, method: Method = AUTO) -> Answer:
+def term_structure(rates: RateModel, times: Sequence[Time | str], *, method: Method = AUTO) -> Answer:
     """Discount factors, zero rates, and the mean and variance of the short rate and its integral, at each time."""
     return RatesJob(rates, times, method=method).run()

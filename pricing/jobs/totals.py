@@ -4,12 +4,13 @@ from collections.abc import Collection
 from typing import Any
 
 from pricing.answer import Figures
+from pricing.contracts.base import Contract
 from pricing.jobs.extras import Extra
 
 
-def value_of(figures: Figures) -> Any:
-    """A bond counts with its price. A swap without a coupon is struck at its swap rate, so it counts as 0."""
-    return figures.get("value", figures.get("price", 0.0))
+def value_of(contract: Contract, figures: Figures) -> Any:
+    """A bond counts with its price and side. A swap without a coupon is struck at its swap rate, so it counts as 0."""
+    return contract.sign * figures["price"] if "price" in figures else figures.get("value", 0.0)
 
 
 class Totals:
@@ -24,7 +25,7 @@ class Totals:
         part = {name: figures[name] for name in ("counterparty_adjustment", "risk") if name in figures}
         if "risk" in part and not on_the_books_links:
             part["risk"] = part["risk"] | {"contagion01": []}
-        _added(self.figures, {"value": value_of(figures), **part})
+        _added(self.figures, {"value": figures["value"], **part})
 
 
 def _added(total: Any, part: Any) -> Any:

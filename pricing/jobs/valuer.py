@@ -19,9 +19,9 @@ from pricing.engines.picker import for_variation, pick
 from pricing.engines.problem import Holding, Problem
 from pricing.engines.simulation.engine import Simulation
 from pricing.errors import Notice, PricingError, unwrapped
-from pricing.guards import check_intensities, check_rates, check_units, links_matter
+from pricing.guards import check_intensities, check_rates, check_tenors, check_units, links_matter
 from pricing.market import Market
-from pricing.method import Method
+from pricing.method import Method, read_method
 from pricing.monitor import checkpoint, tracked
 from pricing.rates.outlook import history_work
 
@@ -97,7 +97,7 @@ class Valuer:
     """Serves one request. Markets are told apart by identity, so their positions must keep them alive."""
 
     def __init__(self, method: Method) -> None:
-        self.method = method
+        self.method = read_method(method)
         self._fitter: Fitter | None = None
         self._networks: dict[Hashable, Network] = {}
         self._checked: dict[Hashable, list[Notice]] = {}
@@ -182,7 +182,7 @@ class Valuer:
         fitted = self.fitter.fit(market.rates, network) if network.quoted else Fitted(network)
         if (key := (network, horizon, simulated)) not in self._checked:
             view, notices = check_rates(market.rates, horizon, () if simulated else network.firms)
-            notices += check_units(network)
+            notices += check_units(network) + (check_tenors(network) if network.quoted else [])
             self._checked[key] = notices + check_intensities(
                 market.rates, fitted.network, horizon, view, ("contract", *field)
             )

@@ -3,36 +3,63 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from itertools import pairwise
 
-from pricing.errors import require
-from pricing.steps import Steps
+from pricing.errors import PricingError, require
+from pricing.inputs import Range, as_number, read_at, read_pairs, shown
+from pricing.quantities import DISCOUNT_FACTOR, FORWARD_RATE, RATE
+from pricing.steps import Steps, as_steps, stepped
 
 
 @dataclass(frozen=True)
 class Curve:
-    """Continuously compounded forward rates, flat between points and past the last."""
+    """Continuously compounded forward rates, flat between points and past the last: `Curve.flat(0.04)`."""
 
     forwards: Steps
 
+    def __post_init__(self) -> None:
+        forwards = as_steps(read_at(("forwards",), stepped(FORWARD_RATE), self.forwards))
+        object.__setattr__(self, "forwards", forwards)
+
+    @property
+    def as_of(self) -> date | None:
+        """The valuation date, if the curve was built on one."""
+        return None
+
     @staticmethod
     def flat(rate: float) -> "Curve":
-        return Curve(Steps((rate,)))
+        return Curve(Steps((read_at(("curve",), RATE, rate),)))
 
     @staticmethod
     def from_zero_rates(rates: Mapping[float, float]) -> "Curve":
         """From continuously compounded zero rates, keyed by years from today."""
-        return Curve(forwards_through({time: rate * time for time, rate in rates.items()}))
+        return Curve(forwards_through({time: rate * time for time, rate in _points(rates, RATE)}))
 
     @staticmethod
     def from_discount_factors(factors: Mapping[float, float]) -> "Curve":
         """From discount factors, keyed by years from today."""
-        require(all(factor > 0 for factor in factors.values()), "curve", "give positive discount factors")
-        return Curve(forwards_through({time: -math.log(factor) for time, factor in factors.items()}))
+        return Curve(forwards_through({time: -math.log(factor) for time, factor in _points(factors, DISCOUNT_FACTOR)}))
 
     def shifted(self, change: float) -> "Curve":
         """The curve with every rate it was built from moved by `change`."""
         return Curve(self.forwards.shifted(change))
+
+
+def read_curve(value: object) -> Curve:
+    """A number is a flat curve."""
+    if isinstance(value, Mapping):
+        raise PricingError((), "give a number, or a curve from Curve.from_zero_rates or ois_curve")
+    return value if isinstance(value, Curve) else Curve(Steps((RATE(value),)))
+
+
+def _points(points: object, allowed: Range) -> list[tuple[float, float]]:
+    found = []
+    for time, value in read_at(("curve",), read_pairs, points):
+        if (years := as_number(time)) is None:
+            raise PricingError(("curve",), f"key each point by its years from today, not by {shown(time)}")
+        found.append((years, read_at(("curve", str(time)), allowed, value)))
+    return found
 
 
 def forwards_through(integrals: Mapping[float, float]) -> Steps:
@@ -42,4 +69,8 @@ def forwards_through(integrals: Mapping[float, float]) -> Steps:
     points = sorted((time, value) for time, value in integrals.items() if time > 0)
     require(bool(points), "curve", "give at least one point after today")
     rates = [(late - early) / (end - start) for (start, early), (end, late) in pairwise([(0, 0), *points])]
+    steepest = max(map(abs, rates))
+    require(
+        steepest <= FORWARD_RATE.high, "curve", f"two points imply a forward rate of {steepest:.3g} a year; check them"
+    )
     return Steps(tuple(rates), tuple(time for time, _ in points[:-1]))

@@ -1,9 +1,9 @@
 """The short-rate models: dr = a(b − r)dt + σ dZ + q(t) dN."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal, Self
@@ -11,8 +11,10 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from pricing.arrays import Array, decayed_span
-from pricing.errors import require
-from pricing.rates.curve import Curve
+from pricing.errors import PricingError, require
+from pricing.inputs import Choice, Range, Readers, each, read_at, read_fields
+from pricing.quantities import HURST, JUMP_INTENSITY, MEAN_REVERSION, PRICE_OF_RISK, RATE, VOLATILITY
+from pricing.rates.curve import Curve, read_curve
 from pricing.rates.fractional import FractionalNoise
 from pricing.rates.gaussian import GaussianNoise
 from pricing.rates.history import RememberingNoise
@@ -20,7 +22,30 @@ from pricing.rates.jumps import Jumps
 from pricing.rates.markov import MarkovNoise
 from pricing.rates.nodes import Nodes, Tilted
 from pricing.rates.reversion import span_integral
-from pricing.steps import Steps, as_steps
+from pricing.steps import Steps, as_steps, stepped
+
+
+def _read_history(value: object) -> tuple[tuple[float, float], ...]:
+    points = each(each(Range(-1000, 1000)))(value.items() if isinstance(value, Mapping) else value)
+    if any(len(point) != 2 for point in points):
+        raise PricingError((), "give pairs of years before today, as negatives, and the short rate then")
+    return tuple(sorted([(time, RATE(rate)) for time, rate in points]))
+
+
+VASICEK_FIELDS: Readers = {
+    "mean_reversion": MEAN_REVERSION,
+    "volatility": VOLATILITY,
+    "r0": RATE,
+    "long_term_mean": RATE,
+    "market_price_of_risk": PRICE_OF_RISK,
+    "curve": read_curve,
+}
+FRACTIONAL_FIELDS: Readers = {
+    "hurst": HURST,
+    "calculus": Choice("exact", "wick"),
+    "history": _read_history,
+}
+JUMP_FIELDS: Readers = {"jump_intensity": JUMP_INTENSITY, "jump_size": stepped(RATE)}
 
 
 class RateModel(ABC):
@@ -46,6 +71,12 @@ class RateModel(ABC):
     def forwards(self) -> Steps | None:
         """Today's forward rates, if they are given. The rest of the drift is smooth."""
         return None
+
+    @property
+    def as_of(self) -> date | None:
+        """The valuation date, if the model's curve was built on one."""
+        curve: Curve | None = getattr(self, "curve", None)
+        return curve.as_of if curve else None
 
     @property
     def reversion(self) -> float:
@@ -90,9 +121,12 @@ class RateModel(ABC):
 
 @dataclass(frozen=True)
 class DeterministicRates(RateModel):
-    """Rates that follow today's forward curve."""
+    """Rates that follow today's forward curve, or stay flat: `DeterministicRates(0.04)`."""
 
     curve: Curve
+
+    def __init__(self, curve: Curve | float) -> None:
+        object.__setattr__(self, "curve", read_at(("curve",), read_curve, curve))
 
     @property
     def knots(self) -> tuple[float, ...]:
@@ -111,7 +145,10 @@ class DeterministicRates(RateModel):
 
 @dataclass(frozen=True, kw_only=True)
 class Vasicek(RateModel):
-    """Give `r0` and `long_term_mean`, or a `curve` that the model then reprices exactly."""
+    """Give `r0` and `long_term_mean`, or a `curve` that the model then reprices exactly.
+
+    `Vasicek(mean_reversion=0.1, volatility=0.01, curve=0.04)`.
+    """
 
     mean_reversion: float
     volatility: float = field()  # required, though the base class has a value
@@ -121,8 +158,7 @@ class Vasicek(RateModel):
     curve: Curve | None = None
 
     def __post_init__(self) -> None:
-        require(0 <= self.mean_reversion < math.inf, "mean_reversion", "give a number of 0 or more")
-        require(0 <= self.volatility < math.inf, "volatility", "give a number of 0 or more")
+        read_fields(self, VASICEK_FIELDS)
         if self.curve is None:
             message = "give both r0 and long_term_mean, or else a curve to fit"
             require(self.r0 is not None, "r0", message)
@@ -196,12 +232,10 @@ class FractionalVasicek(Vasicek):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(0 < self.hurst < 1, "hurst", "give a number between 0 and 1, both excluded")
-        require(self.calculus in ("exact", "wick"), "calculus", "give 'exact' or 'wick'")
+        read_fields(self, FRACTIONAL_FIELDS)
         if self.history:
-            require(self.curve is None, "history", "history needs r0: remove it, or give r0 in place of curve")
             rising = all(early < late for early, late in pairwise(self._seen))
-            require(rising, "history", "give distinct times before today, oldest first")
+            require(rising, "history", "give distinct times before today")
 
     @cached_property
     def _seen(self) -> tuple[float, ...]:
@@ -227,7 +261,7 @@ class FractionalVasicek(Vasicek):
 
     @property
     def past(self) -> tuple[RememberingNoise, Array] | None:
-        if not self.remembered:
+        if not self.remembered or self.curve:  # a curve fixes the mean, and history only narrows the variance
             return None
         rates = np.array([*[rate for _, rate in self.history], self.r0])
         ages = np.array(self._seen[1:]) - self._seen[0]
@@ -252,7 +286,7 @@ class JumpVasicek(Vasicek):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(0 <= self.jump_intensity < math.inf, "jump_intensity", "give a number of 0 or more")
+        read_fields(self, JUMP_FIELDS)
 
     @cached_property
     def knots(self) -> tuple[float, ...]:

@@ -8,7 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from pricing.arrays import Array
-from pricing.cache import MEGABYTE, QUADRATURE, RATE_MOMENTS
+from pricing.cache import MEGABYTE, QUADRATURE
 from pricing.credit.network import Network
 from pricing.credit.topology import LARGEST_SHARED, Topology
 from pricing.engines.engine import Cost, Result
@@ -83,7 +83,7 @@ class Orders:
     def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
         if (key := signature(problem)) is None:
             return _Valuation(problem, reused)
-        return RATE_MOMENTS.get(key, lambda: _Valuation(problem, reused), problem.rates.key_bytes)
+        return QUADRATURE.get((_Valuation, key), lambda: _Valuation(problem, reused), problem.rates.key_bytes)
 
 
 ORDERS = Orders()

@@ -1,0 +1,24 @@
+"""Warnings on a standard contract's dates."""
+
+from pricing.conventions.dates import Dated, Maturity, holiday_years
+from pricing.errors import Notice
+
+
+def maturity_notices(maturity: Maturity, subject: str = "The tenor") -> list[Notice]:
+    if not isinstance(maturity, Dated):
+        return []
+    notices = []
+    if maturity.tenor and maturity.tenor.months % 3:
+        message = (
+            f"{subject} {maturity.tenor} is not whole quarters, so it is counted from a roll date and "
+            f"gives the maturity {maturity.maturity}. Give the date that you mean."
+        )
+        notices.append(Notice("nonstandard_tenor", message))
+    known = holiday_years(maturity.currency)
+    if known and not (maturity.valuation_date.year in known and maturity.maturity.year in known):
+        message = (
+            f"{maturity.currency} holidays are known from {known[0]} to {known[-1]}. "
+            "Coupon dates outside those years are moved for weekends only."
+        )
+        notices.append(Notice("holidays_unknown", message))
+    return notices

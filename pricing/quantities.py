@@ -1,0 +1,30 @@
+"""The range that each kind of number can have as a decimal."""
+
+from pricing.inputs import Range, WholeNumber
+
+RATE = Range(-1, 1, "()", scaled=True)
+FORWARD_RATE = Range(-10, 10, scaled=True)
+DISCOUNT_FACTOR = Range(0, 10, "(]", scaled=True)
+MEAN_REVERSION = JUMP_INTENSITY = Range(0, 1000)
+VOLATILITY = Range(0, 1, "[)", scaled=True)
+PRICE_OF_RISK = Range(-10, 10)
+HURST = Range(0, 1, "()")
+
+INTENSITY = Range(-1e6, 1e6)
+RATE_SENSITIVITY = Range(-50, 50)
+CONTAGION_SENSITIVITY = Range(0, 1000)
+JUMP = Range(-100, 100, "()", scaled=True)
+DECAY = Range(0, 1e6)
+
+SHARE = Range(0, 1, scaled=True)
+QUOTED_RECOVERY = COUPON = Range(0, 1, "[)", scaled=True)
+SPREAD = Range(0, 10, "[)", scaled=True)
+UPFRONT = Range(-2, 2, "()", scaled=True)
+MONEY = Range(1e-12, 1e18)
+BALLOON = Range(0, 1e18)
+SETTLEMENT_LAG = Range(0, 10)
+WEEKDAYS = WholeNumber(0, 30)
+NTH = WholeNumber(1, 1_000_000)
+
+PATHS = WholeNumber(100, 10**12)
+SEED = WholeNumber(0, 2**64 - 1)
