@@ -1,8 +1,10 @@
 """The exception tree, and the warnings that travel with an answer."""
 
-from typing import NamedTuple, Self, TypeVar
+from collections.abc import Callable
+from typing import NamedTuple, ParamSpec, Self, TypeVar
 
 Location = tuple[str | int, ...]
+Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
 
 
@@ -56,3 +58,13 @@ def unwrapped(outcome: Outcome | PricingError) -> Outcome:
     if isinstance(outcome, PricingError):
         raise outcome.under()  # a copy, or each row of a book would lengthen one traceback
     return outcome
+
+
+def within(
+    location: Location, build: Callable[Arguments, Outcome], *args: Arguments.args, **kwargs: Arguments.kwargs
+) -> Outcome:
+    """Call `build`, and place any error it raises under `location`."""
+    try:
+        return build(*args, **kwargs)
+    except PricingError as error:
+        raise error.under(*location) from None

@@ -10,3 +10,17 @@ def standard_error(replicates: Array) -> Array:
     groups = replicates.shape[-1] - 1
     result: Array = np.sqrt(((replicates[..., 1:] - replicates[..., :1]) ** 2).sum(axis=-1) * (groups - 1) / groups)
     return result
+
+
+def leaving_one_out(sums: Array) -> Array:
+    """[..., groups] to [..., 1 + groups]: the total, and then the total without each group."""
+    total = sums.sum(axis=-1, keepdims=True)
+    return np.concatenate((total, total - sums), axis=-1)
+
+
+def regrouped(replicates: Array, groups: int) -> Array:
+    """The same estimate and standard error, spread over another number of groups."""
+    own, estimate = replicates.shape[-1] - 1, replicates[..., :1]
+    source = np.arange(groups) % own
+    scales = np.sqrt((own - 1) / own * groups / (groups - 1) / np.bincount(source)[source])
+    return np.concatenate((estimate, estimate + (replicates[..., 1 + source] - estimate) * scales), axis=-1)

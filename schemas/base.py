@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NoReturn, ParamSpec, TypeVar, get_args
+from typing import Any, ClassVar, NoReturn, get_args
 
 from pydantic import (
     BaseModel,
@@ -17,11 +17,8 @@ from pydantic import (
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError, core_schema
 
 from pricing import PricingError
-from pricing.errors import Location
 from pricing.inputs import shown, slip_of
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
 MOST_ERRORS = 20
 
 
@@ -69,7 +66,7 @@ class Schema(BaseModel):
     def _unknown(cls, name: str, data: Mapping[str, object]) -> str:
         if hint := cls._elsewhere.get(name.strip().lower()):
             return f"unknown field; {hint}"
-        if alike := slip_of(name, cls.model_fields):
+        if alike := slip_of(name, sorted(cls.model_fields, key=lambda field: data.get(field) is not None)):
             if data.get(alike) is not None:
                 return f"unknown field; remove it, as {alike!r} is given already"
             return f"unknown field; did you mean {alike!r}?"
@@ -121,16 +118,6 @@ def tagged(union: Any, tag: str) -> Callable[[Any, ValidationInfo], Any]:
 
 def one_of(union: Any, tag: str) -> PlainValidator:
     return PlainValidator(tagged(union, tag), json_schema_input_type=union)
-
-
-def within(
-    location: Location, build: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
-) -> Result:
-    """Call `build`, and place any error it raises under `location`."""
-    try:
-        return build(*args, **kwargs)
-    except PricingError as error:
-        raise error.under(*location) from None
 
 
 def details(error: ValidationError | PricingError) -> list[dict[str, Any]]:

@@ -7,9 +7,10 @@ from pydantic import Field
 import pricing
 from pricing.contracts.bond import BondDayCount
 from pricing.conventions.schedules import AnyFrequency, Frequency
+from pricing.errors import within
 from pricing.quantities import BALLOON, NTH, SETTLEMENT_LAG
 from schemas import hints
-from schemas.base import ANY_CASE, Schema, within
+from schemas.base import ANY_CASE, Schema
 from schemas.curves import RecoverySteps, resolve_steps
 from schemas.firms import Name
 from schemas.limits import at_most

@@ -8,10 +8,10 @@ from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
 from pricing import Curve, PricingError, Steps, ois_curve
 from pricing.contracts.bond import BondDayCount
 from pricing.conventions.tenors import Tenor
-from pricing.errors import Location, require
+from pricing.errors import Location, require, within
 from pricing.quantities import DISCOUNT_FACTOR
 from schemas import hints
-from schemas.base import ANY_CASE, Reader, Schema, within
+from schemas.base import ANY_CASE, Reader, Schema
 from schemas.limits import at_most
 from schemas.quantities import INTENSITY, RATE, SHARE, Rate, Weekdays, number
 from schemas.times import Context, Time

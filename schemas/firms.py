@@ -7,9 +7,10 @@ from pydantic import Field, StringConstraints
 import pricing
 from pricing import quantities
 from pricing.credit.firms import AnyFirm
+from pricing.errors import within
 from pricing.inputs import LONGEST_NAME
 from schemas import hints
-from schemas.base import Schema, within
+from schemas.base import Schema
 from schemas.curves import CURVE_SIZED, IntensitySteps, resolve_steps
 from schemas.quantities import Coupon, Sensitivity, Spread, number
 from schemas.times import Context, Time

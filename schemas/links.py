@@ -7,8 +7,9 @@ from pydantic import Field
 
 import pricing
 from pricing.credit.links import Link
+from pricing.errors import within
 from pricing.quantities import DECAY, JUMP
-from schemas.base import ANY_CASE, Schema, one_of, within
+from schemas.base import ANY_CASE, Schema, one_of
 from schemas.firms import Name
 from schemas.limits import at_most
 from schemas.quantities import number

@@ -7,6 +7,7 @@ from pydantic import Field
 import pricing
 from pricing.answer import Job
 from pricing.conventions.calendar import Calendar
+from pricing.errors import within
 from pricing.jobs.book import BookJob
 from pricing.jobs.calibrate import CalibrateJob
 from pricing.jobs.extras import Extra
@@ -15,7 +16,7 @@ from pricing.jobs.survival import SurvivalJob
 from pricing.jobs.term_structure import RatesJob
 from pricing.method import AUTO
 from pricing.quantities import PATHS, SEED
-from schemas.base import ANY_CASE, Schema, within
+from schemas.base import ANY_CASE, Schema
 from schemas.contracts import Basket, Bond, Cds, Loan, LoanCds
 from schemas.curves import CURVE_SIZED
 from schemas.firms import Firm, Name
@@ -120,7 +121,7 @@ class BookRequest(_TradeRequest):
         return BookJob(market, trades, method=method, include=self.include or ())
 
 
-def _horizons(times: list[Time], context: Context) -> list[float]:
+def horizons(times: list[Time], context: Context) -> list[float]:
     return [context.horizon(time, ("times", position)) for position, time in enumerate(times)]
 
 
@@ -133,10 +134,10 @@ class SurvivalRequest(MarketRequest):
 
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
         joint = [
-            {name: context.horizon(time, ("joint", position, name)) for name, time in horizons.items()}
-            for position, horizons in enumerate(self.joint or ())
+            {name: context.horizon(time, ("joint", position, name)) for name, time in until.items()}
+            for position, until in enumerate(self.joint or ())
         ]
-        times = _horizons(self.times, context)
+        times = horizons(self.times, context)
         return SurvivalJob(market, times, joint=joint, correlations=self.correlations, method=method)
 
 
@@ -145,7 +146,7 @@ class RatesRequest(MarketRequest):
     times: Times = Field(min_length=1, description=TIMES)
 
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
-        return RatesJob(market.rates, _horizons(self.times, context), method=method)
+        return RatesJob(market.rates, horizons(self.times, context), method=method)
 
 
 class CalibrateRequest(MarketRequest):

@@ -27,7 +27,7 @@ BASKET_FIELDS: Readers = {"references": each(read_name), "nth": NTH}
 
 
 @dataclass(frozen=True, kw_only=True)
-class _FixedNotionalSwap(Swap):
+class FixedNotionalSwap(Swap):
     recovery: float
     notional: float = 1.0
 
@@ -87,7 +87,7 @@ class _FixedNotionalSwap(Swap):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cds(_FixedNotionalSwap):
+class Cds(FixedNotionalSwap):
     """Protection on `reference`. A `Dated` maturity makes it the market's standard contract.
 
     `Cds(reference="Acme", maturity="5Y", recovery=0.4, coupon=0.01)`. Cover and premium run from `start_date`, if that
@@ -132,7 +132,7 @@ class Cds(_FixedNotionalSwap):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Basket(_FixedNotionalSwap):
+class Basket(FixedNotionalSwap):
     """Protection on the `nth` default among `references`."""
 
     references: tuple[str, ...]

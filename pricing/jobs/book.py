@@ -38,7 +38,7 @@ class Trade(NamedTuple):
     contagion: Sequence[Link] | None = None
 
 
-_read_trades = each(Instance((Trade,), "a Trade(id, contract)"))
+read_trades = each(Instance((Trade,), "a Trade(id, contract)"))
 
 
 class BookJob(Job):
@@ -49,7 +49,7 @@ class BookJob(Job):
     ) -> None:
         self._market, self._trades, self._include = (
             read_at(("market",), read_market, market),
-            read_at(("trades",), _read_trades, trades),
+            read_at(("trades",), read_trades, trades),
             read_include(include),
         )
         self._valuer = Valuer(method)

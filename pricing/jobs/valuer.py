@@ -117,10 +117,14 @@ class Valuer:
             network = self._networks[key] = market.network(outline, prepayment)
         return network, outline.roles
 
+    def simulates_fit(self, problem: Problem) -> bool:
+        stages = self.fitter.stages(problem.rates, problem.network)
+        return bool(stages) and stages[-1].engines[-1].simulates
+
     def open(self, market: Market, parties: tuple[Party, ...], claims: Claims) -> Position:
         network, roles = self.network(market, parties)
         problem = Problem(market.rates, network, (Holding(roles, claims),))
-        if network.quoted and self.fitter.stages(market.rates, network)[-1].engines[-1].simulates:
+        if network.quoted and self.simulates_fit(problem):
             return Position(market, parties, problem, Simulation(self.method, problem))
         return Position(market, parties, problem, pick(problem, self.method))
 
@@ -150,10 +154,8 @@ class Valuer:
         cost = engine.cost(problem)
         if engine.simulates:
             shares_paths = not self._is_new((network, problem.horizon))
-            noisy = (
-                1.5 if network.quoted and self.fitter.stages(problem.rates, network)[-1].engines[-1].simulates else 1
-            )
-            return total + runs * noisy * (cost.holdings if shares_paths else cost.of())
+            noisy = 1.5 if self.simulates_fit(problem) else 1
+            return total + runs * noisy * (5e-4 + cost.holdings if shares_paths else cost.of())
         if not self._is_new((network, engine)) and network.topology.size > MOST_FIRMS_WITHOUT_ERRORS:
             return (
                 total

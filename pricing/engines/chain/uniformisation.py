@@ -58,15 +58,29 @@ class Generator:
         inflows = self.flows[:, np.arange(len(before))[:, None], before]
         return self._powers(chances, inflows, before, rate, terms)
 
-    def backward(self, values: Array, rate: float, terms: int) -> Array:
-        """[terms, ..., rows, states]: the mean of `values` that many ticks on, from each state."""
-        return self._powers(values, self.flows, self._states.after, rate, terms)
+    def backward(self, values: Array, rate: float, terms: int, discount: float = 0, paid: Array | None = None) -> Array:
+        """[terms, ..., rows, states]: the mean of `values` that many ticks on, from each state.
 
-    def _powers(self, start: Array, flows: Array, neighbours: Array, rate: float, terms: int) -> Array:
+        They may be discounted at a yearly rate, and `paid` may add something at each tick.
+        """
+        return self._powers(values, self.flows, self._states.after, rate, terms, discount, paid)
+
+    def _powers(
+        self,
+        start: Array,
+        flows: Array,
+        neighbours: Array,
+        rate: float,
+        terms: int,
+        discount: float = 0,
+        paid: Array | None = None,
+    ) -> Array:
         neighbours = np.vstack((neighbours, np.arange(self._states.count)))
-        weights = np.concatenate((flows, rate - self._exits[:, None]), axis=1) / rate
+        weights = np.concatenate((flows, rate - discount - self._exits[:, None]), axis=1) / rate
         powers = np.empty((terms, *start.shape))
         powers[0] = start
         for term in range(1, terms):
             np.einsum("rfs,...rfs->...rs", weights, powers[term - 1].take(neighbours, axis=-1), out=powers[term])
+            if paid is not None:
+                powers[term] += paid[term - 1]
         return powers

@@ -30,6 +30,12 @@ class Event(NamedTuple):
     trigger: Role | None
     alive: tuple[tuple[Role, Delay], ...]
 
+    @staticmethod
+    def of(trigger: int | None, alive: Sequence[tuple[int, Delay]], roles: Sequence[Role]) -> "Event":
+        return Event(
+            None if trigger is None else roles[trigger], tuple([(roles[role], delay) for role, delay in alive])
+        )
+
 
 class Staggered(NamedTuple):
     """A payment for which roles must outlive different times, so that no curve gives it."""
@@ -115,10 +121,7 @@ class Readout:
             if claims.key not in by_claims:
                 by_claims[claims.key] = _Alike(_weights(rates, claims, grid), [], [])
             weights, events, first_legs = by_claims[claims.key]
-            own = [
-                Event(None if trigger is None else roles[trigger], tuple([(roles[one], lag) for one, lag in alive]))
-                for trigger, alive in weights.conditions
-            ]
+            own = [Event.of(*condition, roles) for condition in weights.conditions]
             events.append([numbers.setdefault(event, len(numbers)) for event in own])
             first_legs.append(first)
             for watched, amounts in weights.certain:

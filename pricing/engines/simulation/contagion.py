@@ -4,6 +4,7 @@ Pools are spelt out here: a row is one member.
 """
 
 from collections import defaultdict
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,9 @@ class Defaults:
         self._in_order = {
             group: (np.full((len(group), paths), np.inf), np.zeros(paths, dtype=np.intp)) for group in groups
         }
+
+    def copy(self) -> "Defaults":
+        return deepcopy(self)
 
     def record(self, members: Array, paths: Array, times: Array) -> None:
         self.by_member[members, paths] = times

@@ -61,4 +61,4 @@ def simulation_cost(problem: Problem, paths: int, spots: int = 0) -> Cost:
         setup += 1e-9 * noise**3
     if jumps := rates.jumps:
         a_path += 1e-8 * cells + 1e-7 * jumps.intensity * horizon
-    return Cost(setup, 0, paths * (a_path + paying), paths * paying + 5e-4)
+    return Cost(setup, 0, paths * (a_path + paying), paths * paying)

@@ -51,12 +51,15 @@ def early_stop(problem: Problem) -> EarlyStop | None:
 
 
 class DefaultSampler:
-    def __init__(self, network: Network, grid: Array, stop: EarlyStop | None = None) -> None:
-        self._grid, self._stop, self.members = grid, stop, Members(network)
+    def __init__(self, network: Network, grid: Array, stop: EarlyStop | None = None, noisy_groups: int = 0) -> None:
+        """With `noisy_groups`, paths are dealt into so many groups, and each has one sample of the fit's error."""
+        self.grid, self._stop, self.members = grid, stop, Members(network)
         self._contagion = Contagion(network, self.members)
         self._slopes = np.array([firm.rate_sensitivity for firm in network.firms])[self.members.firm, None]
         self._sensitive = self._slopes.any()
         self._base = np.array([firm.steps.integral(grid) for firm in network.firms])[self.members.firm]
+        is_noisy = noisy_groups and network.noise is not None
+        self._errors = self._sampled_errors(network, np.asarray(network.noise), noisy_groups) if is_noisy else None
         self._stops = np.zeros(self.members.count, dtype=bool)
         if stop:
             for firm in stop.role.firms:
@@ -65,29 +68,58 @@ class DefaultSampler:
         widest = max((len(channel.sources) for channel in channels), default=0)
         self.numbers_a_path = 10 * self.members.count + 3 * widest * len({channel.sources for channel in channels})
 
+    def _sampled_errors(self, network: Network, noise: Array, groups: int) -> Array:
+        """[members, grid, groups]: what each sample adds to the integrated intensities."""
+        steps = noise[np.arange(groups) % len(noise)][:, network.steps_at((self.grid[1:] + self.grid[:-1]) / 2)]
+        errors = np.pad((steps * np.diff(self.grid)).cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
+        result: Array = np.moveaxis(errors - errors.mean(axis=0), 0, 2)[self.members.firm]
+        return result
+
+    def no_defaults(self, paths: int) -> Defaults:
+        return Defaults(self.members.count, paths, self._contagion.groups)
+
     def integrated(self, edges: slice, integrals: Array, defaults: Defaults, start: Array, paths: Paths) -> Array:
         """[members, edges, paths]: `start` plus the intensities, integrated up to some edges of the grid."""
         total: Array = self._base[:, edges, None] + start[:, None, paths]
         if self._sensitive:
             total += self._slopes[:, None] * integrals[edges, paths]
-        self._contagion.add_to(total, self._grid[edges, None], defaults, paths)
+        if self._errors is not None:
+            total += self._errors[:, edges].take(np.arange(start.shape[1])[paths], axis=2, mode="wrap")
+        self._contagion.add_to(total, self.grid[edges, None], defaults, paths)
+        return total
+
+    def integrated_at(self, times: Array, integrals: Array, defaults: Defaults) -> Array:
+        """[members, paths]: the same up to each path's own time."""
+        cells, start = self.grid[1:-1].searchsorted(times, side="right"), np.zeros(defaults.by_member.shape)
+        return self._excess(cells, integrals, start, defaults, np.arange(len(times)))(times)
+
+    def from_links(self, times: Array, defaults: Defaults) -> Array:
+        """The part of that which links have added."""
+        total = np.zeros(defaults.by_member.shape)
+        self._contagion.add_to(total[:, None], times[None], defaults, slice(None))
         return total
 
     def defaults(self, integrals: Array, thresholds: Array) -> Defaults:
         """`integrals` is R on the grid, and `thresholds` is [members, paths]."""
-        grid, count, below = self._grid, thresholds.shape[1], -thresholds
-        defaults = Defaults(len(thresholds), count, self._contagion.groups)
-        matters_until, to_go = np.full(count, np.inf), np.full(count, self._stop.nth if self._stop else 0)
-        step = max(1, NUMBERS_AT_ONCE // max(thresholds.size, 1))
-        for first in range(0, len(grid) - 1 if thresholds.size else 0, step):
-            edges = slice(first + 1, first + step + 1)
-            busy, now = np.arange(count), np.full(count, grid[first])
+        defaults, count = self.no_defaults(thresholds.shape[1]), thresholds.shape[1]
+        if thresholds.size:
+            self.advance(integrals, -thresholds, defaults, np.zeros(count), np.full(count, np.inf))
+        return defaults
+
+    def advance(self, integrals: Array, below: Array, defaults: Defaults, since: Array, until: Array) -> None:
+        """Record each path's defaults between two times of its own. `below` is minus the thresholds, and is used up."""
+        grid, count, until = self.grid, below.shape[1], until.copy()
+        to_go, step = np.full(count, self._stop.nth if self._stop else 0), max(1, NUMBERS_AT_ONCE // below.size)
+        first_cell, last_cell = grid[1:-1].searchsorted([since.min(), until.max()]).tolist()
+        for first in range(first_cell, last_cell + 1, step):
+            edges = slice(first + 1, min(first + step, last_cell + 1) + 1)
+            busy, now = np.arange(count), np.maximum(since, grid[first])
             paths: Paths = slice(None)
             while busy.size:
                 checkpoint()
                 excess = self.integrated(edges, integrals, defaults, below, paths)
-                crossed = excess.max(axis=0) >= 0
-                hit = np.flatnonzero(crossed.any(axis=0) & (matters_until[paths] > now))
+                crossed = (excess.max(axis=0) >= 0) & (grid[edges, None] >= now)
+                hit = np.flatnonzero(crossed.any(axis=0) & (until[paths] > now))
                 if not hit.size:
                     break
                 busy, ahead = busy[hit], crossed[:, hit].argmax(axis=0)
@@ -95,23 +127,28 @@ class DefaultSampler:
                 excess_at = self._excess(cells, integrals, below, defaults, busy)
                 bracket = np.maximum(now[hit], grid[cells]), grid[cells + 1]
                 members, now = self._first_crossing(excess_at, *bracket, excess[:, ahead, hit])
+                if not (in_time := now <= until[busy]).all():
+                    until[busy[~in_time]] = 0
+                    busy, members, now = busy[in_time], members[in_time], now[in_time]
                 defaults.record(members, busy, now)
                 below[members, busy] = -NEVER
                 if self._stop:
                     counted = self._stops[members]
                     to_go[busy] -= counted
                     ended = counted & (to_go[busy] == 0)
-                    matters_until[busy[ended]] = now[ended] + self._stop.patience
+                    until[busy[ended]] = now[ended] + self._stop.patience
                 paths = busy
-        return defaults
 
     def _excess(
         self, cells: Array, integrals: Array, below: Array, defaults: Defaults, paths: Array
     ) -> Callable[[Array], Array]:
         """Integrated intensity less threshold on these paths, as a function of a time within each one's cell."""
-        start, width = self._grid[cells], self._grid[cells + 1] - self._grid[cells]
-        first = self._base.take(cells, axis=1)
-        rise = self._base.take(cells + 1, axis=1) - first
+        start, width = self.grid[cells], self.grid[cells + 1] - self.grid[cells]
+        first, last = self._base.take(cells, axis=1), self._base.take(cells + 1, axis=1)
+        if self._errors is not None:
+            groups = paths % self._errors.shape[2]
+            first, last = first + self._errors[:, cells, groups], last + self._errors[:, cells + 1, groups]
+        rise = last - first
         first += below.take(paths, axis=1)
         if self._sensitive:
             before = integrals[cells, paths]

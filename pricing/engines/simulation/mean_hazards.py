@@ -22,6 +22,7 @@ from pricing.engines.simulation.rate_paths import RatePaths
 from pricing.engines.simulation.sampling import Run, plan
 from pricing.engines.simulation.tally import chunks
 from pricing.engines.simulation.thresholds import Thresholds
+from pricing.jackknife import leaving_one_out
 from pricing.monitor import checkpoint
 
 GROUPS = 32
@@ -42,9 +43,7 @@ class _Valuation:
         return Result(np.array([self._legs(self._problem.network.with_parameters(row)) for row in parameters]))
 
     def _legs(self, network: Network) -> Array:
-        sums = self._sums(network)
-        total = sums.sum(axis=1, keepdims=True)
-        lived, added, rate = np.concatenate((total, total - sums), axis=1)
+        lived, added, rate = np.moveaxis(leaving_one_out(np.moveaxis(self._sums(network), 1, -1)), -1, 1)
         base = np.array([firm.steps.at(self._grid.middles) for firm in network.firms])
         # The last row is a firm that cannot default. Once no path has a firm alive, nothing is known to be added.
         seen = lived > 0

@@ -12,7 +12,6 @@ from pricing.engines.simulation.past import explained_covariance, mean_without_j
 from pricing.engines.simulation.sampling import Purpose, Sampling, interpolate
 from pricing.rates.gaussian import GaussianNoise
 from pricing.rates.history import RememberingNoise
-from pricing.rates.jumps import Jumps
 from pricing.rates.models import RateModel
 
 NO_SPOTS = np.empty(0)
@@ -70,11 +69,15 @@ class RatePaths:
             np.add(self.mean, noise, out=paths[:, :pairs])
             np.subtract(self.mean, noise, out=paths[:, pairs:])
         if self._jumps:
-            self._add_jumps(self._jumps, paths, pairs)
+            integral, rate = self.jump_paths(pairs)
+            paths[: len(self._grid)] += integral
+            paths[len(self._grid) :] += interpolate(self._grid, rate, self._spots)
         return paths
 
-    def _add_jumps(self, jumps: Jumps, paths: Array, pairs: int) -> None:
-        grid, a = self._grid, jumps.mean_reversion
+    def jump_paths(self, pairs: int) -> tuple[Array, Array]:
+        """The jumps' part in R and in r, each [grid, paths]."""
+        assert self._jumps, "only a model with jumps has these"
+        grid, jumps, a = self._grid, self._jumps, self._jumps.mean_reversion
         counts = self._counts.poisson(jumps.intensity * grid[-1], (pairs, 2))
         path = np.repeat(np.arange(2 * pairs).reshape(2, pairs).T.ravel(), counts.ravel())
         times = grid[-1] * self._times.random(len(path))
@@ -86,5 +89,4 @@ class RatePaths:
         for edge_number, (span, fade) in enumerate(zip(decayed_span(a, widths), np.exp(-a * widths), strict=True)):
             integral[edge_number + 1] += integral[edge_number] + span * rate[edge_number]
             rate[edge_number + 1] += fade * rate[edge_number]
-        paths[: len(grid)] += integral
-        paths[len(grid) :] += interpolate(grid, rate, self._spots)
+        return integral, rate

@@ -35,6 +35,7 @@ class Purpose(IntEnum):
     JUMP_TIMES = auto()
     THRESHOLDS = auto()
     SHIFTS = auto()
+    TIMES = auto()
 
 
 class Run(IntEnum):
@@ -43,6 +44,11 @@ class Run(IntEnum):
     PRICE = 0
     FIT = auto()
     FIT_NOISE = auto()
+    EXPOSURE = auto()
+
+
+def group_count(paths: int, most: int = GROUPS) -> int:
+    return min(most, (paths + 1) // 2)
 
 
 class Sampling(NamedTuple):
@@ -54,6 +60,7 @@ class Sampling(NamedTuple):
     notices: list[Notice]
     run: Run = Run.PRICE
     most_groups: int = GROUPS
+    batch: int = 0  # for a run whose paths are drawn in several independent lots
 
     @property
     def pairs(self) -> int:
@@ -62,10 +69,10 @@ class Sampling(NamedTuple):
     @property
     def groups(self) -> int:
         """Pairs are dealt into this many independent groups, in turn."""
-        return min(self.most_groups, self.pairs)
+        return group_count(self.paths, self.most_groups)
 
     def generator(self, purpose: Purpose, number: int = 0) -> np.random.Generator:
-        entropy = [purpose + len(Purpose) * self.run, number, self.seed]
+        entropy = [purpose + 16 * (self.run + 16 * self.batch), number, self.seed]
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(entropy)))
 
 
@@ -108,12 +115,12 @@ def cell_counts(problem: Problem) -> tuple[int, int]:
     return cells(gaussian), cells(jumping)
 
 
-def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None) -> Sampling:
+def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None, fewest_cells: int = 0) -> Sampling:
     """`spots` are times at which the short rate itself is wanted."""
     rates, network, holdings = problem
     horizon = max(problem.horizon, 1e-9)
     for_noise, for_jumps = cell_counts(problem)
-    cells = min(for_noise, MOST_EVEN_CELLS)
+    cells = min(max(for_noise, fewest_cells), MOST_EVEN_CELLS)
     width, parts = horizon / cells, [np.linspace(0, horizon, cells + 1)]
     for_jumps_too = np.linspace(0, horizon, cells * math.ceil(min(for_jumps, 3 * MOST_EVEN_CELLS) / cells) + 1)
     if spots is not None:
