@@ -1,0 +1,1 @@
+"""What is lost when a counterparty defaults and a netting set is closed out."""
