@@ -1,0 +1,1 @@
+"""Exposure by simulation, on any market."""
