@@ -7,7 +7,7 @@ from fastapi import APIRouter, Body, Request, Response
 
 from app.handling import Pricer, route_class
 from app.settings import Settings
-from schemas import answers, examples, requests
+from schemas import answers, examples, netting, requests
 
 __all__ = ["pricing_router"]
 
@@ -70,6 +70,15 @@ CONTRACT_ROUTES = [
         requests.BookRequest,
         answers.BookAnswer,
         examples.BOOK,
+    ),
+    Route(
+        "cva",
+        "CVA and DVA on a netting set",
+        "What a default costs under a master agreement: the trades are closed out at their riskless value, netted, and "
+        "set against collateral. Under contagion even full collateral leaves a loss.",
+        netting.CvaRequest,
+        netting.CvaAnswer,
+        examples.CVA,
     ),
 ]
 MARKET_ROUTES = [

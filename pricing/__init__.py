@@ -16,6 +16,7 @@ from pricing.credit.links import ConstantLink, ExponentialLink, HyperbolicLink, 
 from pricing.errors import PricingError
 from pricing.jobs.book import Trade, price_book
 from pricing.jobs.calibrate import calibrate
+from pricing.jobs.cva import Counterparty, cva
 from pricing.jobs.price import price
 from pricing.jobs.survival import survival
 from pricing.jobs.term_structure import term_structure
@@ -32,6 +33,7 @@ __all__ = [
     "Bond",
     "Cds",
     "ConstantLink",
+    "Counterparty",
     "Curve",
     "Dated",
     "DefaultedFirm",
@@ -54,6 +56,7 @@ __all__ = [
     "Trade",
     "Vasicek",
     "calibrate",
+    "cva",
     "ois_curve",
     "price",
     "price_book",

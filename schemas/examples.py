@@ -31,7 +31,7 @@ _HISTORY = [{"at": at, "value": value} for at, value in {-3: 0.02, -2: 0.028, -1
 _OIS = [{"at": at, "value": value} for at, value in {"1Y": 0.0384, "3Y": 0.0398, "5Y": 0.0406, "10Y": 0.0418}.items()]
 _TWO_FIRMS = {"A": _firm(0.03, 0.4), "B": _firm(0.02, 0.3)}
 
-_TRADER = {
+_TRADER: Body = {
     "valuation_date": "2026-11-17",
     "currency": "USD",
     "rates": {"model": "deterministic", "curve": {"ois_rates": _OIS}},
@@ -223,5 +223,38 @@ BOOK = {
             {"id": "loan", "type": "loan", **_MORTGAGE, "maturity": 5},
         ],
         include=["risk", "counterparty"],
+    ),
+}
+_BANK = {"firm": "Bank", "recovery": 0.4}
+CVA = {
+    "wrong_way": _example(
+        "Wrong-way CVA, with full collateral",
+        "Acme's spread jumps at the very moment when the bank stops posting, so collateral leaves most of the loss.",
+        _TRADER,
+        counterparty=_BANK,
+        trades=[{"id": "hedge", "type": "cds", **_STANDARD}],
+        collateral={"threshold": 0},
+    ),
+    "netting": _example(
+        "A netting set, with DVA and risk",
+        "Protection bought for five years and sold for three. Each trade gets its share of the CVA.",
+        _TRADER,
+        firms=_TRADER["firms"] | {"Us": _quoted({"5Y": 0.007})},
+        counterparty=_BANK,
+        own={"firm": "Us", "recovery": 0.4},
+        trades=[
+            {"id": "bought", "type": "cds", **_STANDARD},
+            {"id": "sold", "type": "cds", **_STANDARD, "maturity": "3Y", "side": "sell", "notional": 15_000_000},
+        ],
+        times=["1Y", "2Y", "3Y", "4Y"],
+        include=["risk"],
+    ),
+    "simulated": _example(
+        "On fractional rates, with links that fade",
+        "No chain takes this market, so it is simulated.",
+        _ATTENUATING,
+        counterparty={"firm": "B", "recovery": 0.4},
+        trades=[{"id": 1, "type": "cds", **_STANDARD, "reference": "A", "maturity": 5, "coupon": 0.03}],
+        method={"paths": 20_000},
     ),
 }

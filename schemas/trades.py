@@ -9,7 +9,7 @@ import pricing
 from pricing.inputs import LONGEST_NAME, shown
 from pricing.monitor import checkpoint
 from pricing.quantities import MONEY
-from schemas.base import ANY_CASE, Reader, Schema, details, invalid, tagged
+from schemas.base import ANY_CASE, Reader, Schema, details, invalid, one_of, tagged
 from schemas.contracts import Basket, Bond, Cds, Loan, LoanCds
 from schemas.limits import at_most
 from schemas.links import Links, resolve_links
@@ -135,7 +135,19 @@ def _resolve(row: Row, rows: list[Row], earlier: list[pricing.Trade], context: C
         # The earlier row failed, perhaps only because of its own reference.
         own = {"id": row.id, "reference": row.reference, "notional": row.notional}
         row = cast(CdsTrade, rows[row.like]).model_copy(update=own)
+    return resolve_row(row, context)
+
+
+def resolve_row(row: AnyTrade | BadTrade, context: Context) -> pricing.Trade:
+    """A fault stays in the row, in place of its contract."""
     if isinstance(row, BadTrade):
         return pricing.Trade(*row)
-    links = None if row.contagion is None else resolve_links(row.contagion)
-    return pricing.Trade(row.id, row.resolve(context), links)
+    try:
+        links = None if row.contagion is None else resolve_links(row.contagion)
+        return pricing.Trade(row.id, row.resolve(context), links)
+    except pricing.PricingError as error:
+        return pricing.Trade(row.id, error.under())
+
+
+SwapTrade = CdsTrade | BasketTrade
+SwapRows = Annotated[list[Annotated[SwapTrade, one_of(SwapTrade, "type")]], at_most("max_trades")]

@@ -1,0 +1,192 @@
+"""CVA and DVA: a netting set is closed out at its riskless value, and set against collateral."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pricing.answer import Answer, Figures, Job, answer_from
+from pricing.contracts.cds import FixedNotionalSwap
+from pricing.conventions.dates import years
+from pricing.conventions.spellings import Time
+from pricing.credit.roles import Role
+from pricing.engines.problem import Holding, Problem
+from pricing.errors import PricingError, require, unwrapped, within
+from pricing.exposure.netting_set import ExposureEngine, NettingSet
+from pricing.exposure.on_chain import ON_CHAIN
+from pricing.exposure.simulated.engine import SimulatedExposure
+from pricing.guards import NO_EFFECT
+from pricing.inputs import Choice, Instance, each, optional, read_at, read_fields, read_name
+from pricing.jobs.book import Trade, read_trades
+from pricing.jobs.bumps import bump_counts
+from pricing.jobs.cva_risk import Adjustments, cva_risk, leg_weights
+from pricing.jobs.price import checked
+from pricing.jobs.survival import read_times
+from pricing.jobs.valuer import MOST_FIRMS_WITHOUT_ERRORS, Valuer, amounts
+from pricing.market import Market, read_market
+from pricing.method import AUTO, Method
+from pricing.quantities import SHARE, THRESHOLD
+
+
+@dataclass(frozen=True)
+class Counterparty:
+    """A party to a master agreement, and the share of a claim on it that is recovered: `Counterparty("Bank", 0.4)`."""
+
+    firm: str
+    recovery: float
+
+    def __post_init__(self) -> None:
+        read_fields(self, {"firm": read_name, "recovery": SHARE})
+
+
+_read_party = Instance((Counterparty,), 'a Counterparty, such as Counterparty("Bank", 0.4)')
+
+
+def _swap(market: Market, trade: Trade, parties: Collection[str]) -> FixedNotionalSwap:
+    """The trade's contract, if a netting set can hold it. Errors are placed within the trade."""
+    if isinstance(trade.contract, PricingError):
+        raise trade.contract.under()
+    try:
+        swap = checked(market, trade.contract)
+    except PricingError as error:
+        raise type(error)(error.location[1:], error.message) from None
+    if not isinstance(swap, FixedNotionalSwap):
+        raise PricingError(("type",), "a netting set takes trades of type cds, basket or index")
+    require(trade.contagion is None, "contagion", "a netting set shares one market; move these links to its contagion")
+    for field in ("seller", "buyer"):
+        require(getattr(swap, field) is None, field, "counterparty and own are the parties to every trade; remove it")
+    require(swap.coupon is not None, "coupon", "a trade has no value without its coupon; add it")
+    for location, name in swap.named():
+        if name in parties:
+            raise PricingError(location, f"{name!r} is a party to the netting set, so it cannot be a reference")
+    return swap
+
+
+class CvaJob(Job):
+    """`cva`, in two steps: `work()` says how long `run()` will take."""
+
+    def __init__(
+        self,
+        market: Market,
+        trades: Iterable[Trade],
+        counterparty: Counterparty,
+        *,
+        own: Counterparty | None = None,
+        threshold: float | None = None,
+        times: Sequence[Time | str] | None = None,
+        include: Collection[Literal["risk"]] = (),
+        method: Method = AUTO,
+    ) -> None:
+        self._market, self._valuer = read_at(("market",), read_market, market), Valuer(method)
+        parties = {"counterparty": read_at(("counterparty",), _read_party, counterparty)}
+        if own is not None:
+            parties["own"] = read_at(("own",), _read_party, own)
+            if own.firm == counterparty.firm:
+                raise PricingError(("own", "firm"), "this is the counterparty; name our own firm, or leave own out")
+        for field, party in parties.items():
+            market.check_alive(party.firm, (field, "firm"))
+        names = [party.firm for party in parties.values()]
+        self._losses = [1 - party.recovery for party in parties.values()]
+        self._wants_risk = bool(
+            read_at(("include",), each(Choice("risk")), [include] if isinstance(include, str) else include)
+        )
+        self._trades = read_at(("trades",), read_trades, trades)
+        require(bool(self._trades), "trades", "give one or more trades")
+        self._swaps = [within(("trades", row), _swap, market, trade, names) for row, trade in enumerate(self._trades)]
+        self._positions = [self._valuer.open(market, swap.parties(), swap.claims()) for swap in self._swaps]
+
+        everyone = tuple(dict.fromkeys([*names, *[party for swap in self._swaps for party in swap.parties()]]))
+        network, roles = self._valuer.network(market, everyone)
+        role_of: dict[object, Role] = dict(zip(everyone, roles, strict=True))
+        holdings = [Holding(tuple([role_of[party] for party in swap.parties()]), swap.claims()) for swap in self._swaps]
+        last = max(years(swap.term) for swap in self._swaps)
+        quarters = [*(np.arange(1, math.ceil(4 * last - 1e-9)) / 4).tolist(), last]
+        threshold = read_at(("collateral", "threshold"), optional(THRESHOLD), threshold)
+        self._set = NettingSet(
+            Problem(market.rates, network, tuple(holdings)),
+            tuple(map(leg_weights, self._swaps)),
+            tuple([role_of[name].firms[0] for name in names]),
+            threshold,
+            tuple(quarters if times is None else read_times(times, market.calendar)),
+            wants_shares=threshold is None,
+        )
+        self._engine, self._work = self._pick(), 0.0
+
+    def _pick(self) -> ExposureEngine:
+        method, problem = self._valuer.method, self._set.problem
+        reason = "the fit is simulated" if self._valuer.simulates_fit(problem) else ON_CHAIN.refusal(self._set)
+        if reason and method.engine == "exact":
+            raise PricingError(("method", "engine"), f"this CVA cannot be exact: {reason}. Give auto or simulation")
+        return SimulatedExposure(method, self._set) if reason or method.engine == "simulation" else ON_CHAIN
+
+    def work(self, limit: float = math.inf) -> float:
+        if not self._work:
+            rates, network, _ = self._set.problem
+            bumps = bump_counts(rates, network) if self._wants_risk else (0, 0)
+            self._work = self._valuer.fit_work(self._market, network, *bumps) + sum(
+                map(self._valuer.work, self._positions)
+            )
+            self._work += self._engine.cost(self._set) + sum(bumps) * self._engine.cost(
+                self._set._replace(times=(), wants_shares=False)
+            )
+        return self._work
+
+    def _answer(self) -> Answer:
+        market, valuer, (rates, network, holdings) = self._market, self._valuer, self._set.problem
+        fitted, notices = valuer.check(market, network, self._set.problem.horizon, simulated=True)
+        outcomes = valuer.value_all(self._positions)
+        valued = [unwrapped(outcomes[position]) for position in self._positions]
+        values = [
+            swap.worth(amounts(one.legs), swap.coupon or 0.0) for swap, one in zip(self._swaps, valued, strict=True)
+        ]
+        netting_set = self._set._replace(problem=Problem(rates, fitted.network, holdings))
+        adjustments = Adjustments(self._engine, self._losses, valuer.method)
+        found, riskless = adjustments.exposure(netting_set), sum(values)
+        cva, dva = adjustments.of(found)
+        rows: list[Figures] = [
+            {"id": trade.id, "riskless_value": value} for trade, value in zip(self._trades, values, strict=True)
+        ]
+        for row, share in zip(rows, amounts(found.shares), strict=False):
+            row["cva"] = self._losses[0] * share
+        profile = dict(zip(("expected", "potential", "at_default"), map(amounts, found.profile), strict=True))
+        figures: Figures = {
+            "riskless_value": riskless,
+            "cva": cva,
+            "dva": dva,
+            "value": riskless - cva + dva,
+            "trades": rows,
+        }
+        figures["exposure"] = {"times": list(self._set.times), **profile}
+        if self._wants_risk:
+            figures["risk"] = cva_risk(adjustments, valuer, market, self._set, fitted, self._swaps, riskless, dva - cva)
+        warnings = [*[one for swap in self._swaps for one in swap.notices(market)], *notices]
+        warnings += [notice for one in valued for notice in one.notices]
+        if market.contagion and not any(network.jumps):
+            warnings.append(NO_EFFECT)
+        by_code = {notice.code: notice for notice in reversed(warnings)}
+        simulated = self._engine.simulates or any(one.simulated for one in valued)
+        has_errors = network.topology.size > MOST_FIRMS_WITHOUT_ERRORS or any(one.counts_defaults for one in holdings)
+        return answer_from(figures, simulated, list(reversed(by_code.values())), ("trades",), has_errors)
+
+
+def cva(
+    market: Market,
+    trades: Iterable[Trade],
+    counterparty: Counterparty,
+    *,
+    own: Counterparty | None = None,
+    threshold: float | None = None,
+    times: Sequence[Time | str] | None = None,
+    include: Collection[Literal["risk"]] = (),
+    method: Method = AUTO,
+) -> Answer:
+    """What the counterparty's default costs on one netting set: `cva(market, trades, Counterparty("Bank", 0.4))`.
+
+    With `own`, we can default too. With a `threshold`, both sides post collateral for all value beyond it.
+    """
+    job = CvaJob(
+        market, trades, counterparty, own=own, threshold=threshold, times=times, include=include, method=method
+    )
+    return job.run()

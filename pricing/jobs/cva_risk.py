@@ -1,0 +1,114 @@
+"""Turns exposure into CVA and DVA, and gives their sensitivities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pricing.answer import Figures
+from pricing.arrays import Array
+from pricing.calibration.fitter import Fitted
+from pricing.contracts.base import Amount
+from pricing.contracts.swap import Swap
+from pricing.engines.batches import value_all
+from pricing.engines.picker import pick
+from pricing.engines.problem import Problem
+from pricing.engines.simulation.engine import Simulation
+from pricing.engines.simulation.sampling import group_count
+from pricing.errors import unwrapped
+from pricing.exposure.netting_set import Exposure, ExposureEngine, NettingSet, collateral
+from pricing.jackknife import regrouped
+from pricing.jobs.bumps import Bumps
+from pricing.jobs.risk import paths, risk_figures
+from pricing.jobs.valuer import Valuer, amounts
+from pricing.market import Market
+from pricing.method import Method
+from pricing.monitor import tracked
+
+
+def leg_weights(swap: Swap) -> Array:
+    """What one unit of each leg is worth to us."""
+    return np.asarray(swap.worth(list(np.eye(swap.claims().legs)), swap.coupon or 0.0))
+
+
+class Adjustments:
+    def __init__(self, engine: ExposureEngine, losses: Sequence[float], method: Method) -> None:
+        """`losses` has the share of a claim on each party that is not recovered."""
+        self._engine, self.losses, self._groups = engine, losses, group_count(method.paths)
+
+    def exposure(self, netting_set: NettingSet) -> Exposure:
+        """No figure is below 0, as rounding or noise could make one. Replicates match those of a simulated price."""
+        losses, shares, profile = self._engine.exposure(netting_set)
+        if not self._engine.simulates:
+            return Exposure(np.maximum(losses, 0), shares * (losses[0] > 0), np.maximum(profile, 0))
+        shares = shares - shares[:, :1] * (losses[0, 0] <= 0)
+        losses, profile = (part - np.minimum(part[..., :1], 0) for part in (losses, profile))
+        return Exposure(*[regrouped(part, self._groups) for part in (losses, shares, profile)])
+
+    def of(self, exposure: Exposure) -> tuple[Amount, Amount]:
+        """CVA and DVA."""
+        found = [loss * owed for loss, owed in zip(self.losses, amounts(exposure.losses), strict=True)]
+        return found[0], found[1] if len(found) > 1 else 0.0
+
+    def net(self, netting_set: NettingSet) -> Amount:
+        cva, dva = self.of(self.exposure(netting_set._replace(times=(), wants_shares=False)))
+        return dva - cva
+
+
+def cva_risk(
+    adjustments: Adjustments,
+    valuer: Valuer,
+    market: Market,
+    unfitted: NettingSet,
+    fitted: Fitted,
+    swaps: Sequence[Swap],
+    riskless: Amount,
+    base: Amount,
+) -> Figures:
+    """Changes in DVA less CVA, which is `base`."""
+    rates, network, holdings = unfitted.problem
+    moved = [swap.recovery_bumped() for swap in swaps]
+    sign = min(own for _, own in moved)  # all go down if any would pass 1
+    insured = tuple(dict.fromkeys(name for swap in swaps for name in swap.insured()))
+    bumps = Bumps(valuer.fitter, rates, network, fitted, [(insured, sign)])
+    nets = [
+        adjustments.net(unfitted._replace(problem=Problem(move.rates, move.network, holdings)))
+        for move in tracked("Bumping", bumps.moves)
+    ]
+    for firm, (part, rest) in enumerate(bumps.defaults):
+        problem = Problem(rates, rest, tuple([holding.after_default(firm, part) for holding in holdings]))
+        if firm in unfitted.parties:
+            nets.append(
+                _closed_out(
+                    adjustments,
+                    valuer.method,
+                    unfitted._replace(problem=problem),
+                    unfitted.parties.index(firm),
+                    riskless,
+                )
+            )
+        else:
+            parties = tuple([part.firms.index(party) for party in unfitted.parties])
+            nets.append(adjustments.net(unfitted._replace(problem=problem, parties=parties)))
+    # The weights are linear in the recovery, so a step up can be turned into a step down.
+    steps = [
+        (leg_weights(bumped) - weights) * own * sign
+        for (bumped, own), weights in zip(moved, unfitted.weights, strict=True)
+    ]
+    recovered = unfitted._replace(
+        problem=Problem(rates, bumps.recoveries[insured, sign], holdings),
+        weights=tuple([weights + step for weights, step in zip(unfitted.weights, steps, strict=True)]),
+    )
+    changes = zip(paths(bumps, network.names), [net - base for net in nets], strict=True)
+    return risk_figures(changes, sign * (adjustments.net(recovered) - base), len(market.contagion))
+
+
+def _closed_out(adjustments: Adjustments, method: Method, after: NettingSet, party: int, riskless: Amount) -> Amount:
+    """DVA less CVA if a party defaults now. The collateral is that for the value just before."""
+    rates, network, holdings = after.problem
+    problems = [Problem(rates, network, (holding,)) for holding in holdings]
+    engines = [pick(one, method) if network.noise is None else Simulation(method, one) for one in problems]
+    found = value_all(list(zip(engines, problems, strict=True)))
+    value = sum(weights @ unwrapped(legs).values for weights, legs in zip(after.weights, found, strict=True))
+    sign = 1 if party == 0 else -1
+    owed = np.maximum(sign * (value - collateral(np.asarray(riskless), after.threshold)), 0)
+    return -sign * adjustments.losses[party] * (owed if owed.ndim else float(owed))

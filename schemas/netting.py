@@ -1,0 +1,85 @@
+"""A netting set, and what its counterparty's default costs."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+import pricing
+from pricing.answer import Job
+from pricing.jobs.cva import CvaJob
+from pricing.quantities import THRESHOLD
+from schemas import answers
+from schemas.answers import Absent, Part, optional
+from schemas.base import ANY_CASE, Schema
+from schemas.firms import Name
+from schemas.quantities import Share, number
+from schemas.requests import MarketRequest, Times, horizons
+from schemas.times import Context
+from schemas.trades import SwapRows, resolve_row
+
+
+class Party(Schema):
+    firm: Name = Field(description="One of `firms`. It cannot be a reference of any trade.")
+    recovery: Share = Field(description="The share that is recovered of a claim on it, such as 0.4.")
+
+    def resolve(self) -> pricing.Counterparty:
+        return pricing.Counterparty(self.firm, self.recovery)
+
+
+class Collateral(Schema):
+    threshold: Annotated[float, number(THRESHOLD)] = Field(
+        description="Either side posts all the value beyond this amount. 0 is full collateral."
+    )
+
+
+class CvaRequest(MarketRequest):
+    counterparty: Party = Field(description="The other party to every trade.")
+    own: Party | None = Field(None, description="Ourselves. Left out, we cannot default and `dva` is 0.")
+    trades: SwapRows = Field(
+        description="One netting set. Each row has a `coupon`, and our `side`; none has a `seller`, `buyer` or "
+        "`contagion`. A bad row fails the request."
+    )
+    collateral: Collateral | None = Field(None, description="Left out, there is none.")
+    times: Times | None = Field(None, description="For the exposure profile. Default: quarterly to the last maturity.")
+    include: list[Annotated[Literal["risk"], ANY_CASE]] | None = Field(
+        None, max_length=9, description="`risk` adds the usual sensitivities, as changes in `dva` − `cva`."
+    )
+
+    def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
+        return CvaJob(
+            market,
+            [resolve_row(row, context) for row in self.trades],
+            self.counterparty.resolve(),
+            own=self.own.resolve() if self.own else None,
+            threshold=self.collateral.threshold if self.collateral else None,
+            times=None if self.times is None else horizons(self.times, context),
+            include=self.include or (),
+            method=method,
+        )
+
+
+class NettedTrade(Part):
+    id: str | int = Field(description="The trade's id.")
+    riskless_value: float = Field(description="Its value to us if neither party could default on it.")
+    cva: float | Absent = optional("Without collateral: its share of the CVA, which is negative for a hedge.")
+
+
+class ExposureProfile(Part):
+    """What we would be owed beyond collateral at each time, discounted to today."""
+
+    times: list[float] = Field(description="Years from today.")
+    expected: list[float] = Field(description="Its mean, given that both parties are alive.")
+    potential: list[float] = Field(description="Its 95th percentile.")
+    at_default: list[float] = Field(
+        description="Its mean just after the counterparty defaults first. The gap to `expected` is wrong-way risk."
+    )
+
+
+class CvaAnswer(answers.Answer):
+    riskless_value: float = Field(description="The sum of the trades' values if neither party could default on them.")
+    cva: float = Field(description="Today's value of what we lose if the counterparty defaults first.")
+    dva: float = Field(description="Today's value of what it loses if we default first.")
+    value: float = Field(description="riskless_value − cva + dva.")
+    trades: list[NettedTrade] = Field(description="One for each trade, in order.")
+    exposure: ExposureProfile = Field(description="The profile over time.")
+    risk: answers.Risk | Absent = optional("With `risk`: changes in `dva` − `cva`.")
