@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint oldest bench accuracy estimates soak fuzz
+.PHONY: run test lint oldest bench accuracy estimates cva-bias soak fuzz
 
 run: .venv/run.stamp
 	exec $(BIN)/contagion-pricer
@@ -27,6 +27,9 @@ accuracy: .venv/dev.stamp
 
 estimates: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.estimates
+
+cva-bias: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.cva bias
 
 soak: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.soak

@@ -131,6 +131,21 @@ def books(draw: Random) -> Request:
     return "book", body | {"trades": trades} | extras(draw)
 
 
+def cva(draw: Random) -> Request:
+    firms = draw.choice([3, 8, 12, 60])
+    body, names = market(draw, firms, draw.random() < 0.3), [f"N{number}" for number in range(2, firms)]
+    trades = [
+        {"id": row, "type": "cds", **swap(draw, reference=draw.choice(names), settlement_lag=0)}
+        for row in range(draw.choice([1, 10, 100]))
+    ]
+    parties = {
+        "counterparty": {"firm": "N0", "recovery": 0.4},
+        "own": draw.choice([None, {"firm": "N1", "recovery": 0.4}]),
+    }
+    terms = {"collateral": draw.choice([None, {"threshold": 0}]), "include": draw.choice([[], [], ["risk"]])}
+    return "cva", body | parties | terms | {"contagion": [link("*", "*", 0.1 / firms)], "trades": trades}
+
+
 def any_market(draw: Random) -> Body:
     return {
         name: part
@@ -158,5 +173,5 @@ def term_structure(draw: Random) -> Request:
 
 KINDS: dict[str, Callable[[Random], Request]] = {
     kind.__name__: kind
-    for kind in (orders, chain, folding, simulation, baskets, books, survival, calibration, term_structure)
+    for kind in (orders, chain, folding, simulation, baskets, books, cva, survival, calibration, term_structure)
 }

@@ -80,6 +80,14 @@ def test_the_wrong_way_table_is_the_readmes_trade(answer):
         assert f"| {' | '.join(cells)} |" in page("docs/risk.md")
 
 
+def test_the_cva_table_is_its_pages_example(answer):
+    body = json.loads(re.search(r"-d '(.*?)'", page("docs/cva.md"), re.S)[1])
+    for changes in ({"collateral": None, "contagion": []}, {"collateral": None}, {}):
+        found = answer("cva", body | changes)
+        cells = found["cva"], found["exposure"]["expected"][0], found["exposure"]["at_default"][0]
+        assert f"| {' | '.join(f'{cell:,.0f}' for cell in cells)} |" in page("docs/cva.md")
+
+
 def test_our_figures_against_the_papers_are_what_the_service_gives(answer):
     def example(group, name, **contract):
         body = group[name]["value"]
@@ -103,7 +111,7 @@ def test_our_figures_against_the_papers_are_what_the_service_gives(answer):
 
 def test_every_make_target_file_and_link_exists():
     for path, text in PAGES.items():
-        for target in re.findall(r"(?:`|^)make (\w+)", text, re.M):
+        for target in re.findall(r"(?:`|^)make ([\w-]+)", text, re.M):
             assert f"\n{target}:" in (ROOT / "Makefile").read_text(), target
         for file in re.findall(r"`((?:app|pricing|schemas|tests|deploy|benchmarks)/[\w./]+)`", text):
             assert (ROOT / file).exists(), file
