@@ -7,7 +7,7 @@ from fastapi import APIRouter, Body, Request, Response
 
 from app.handling import Pricer, route_class
 from app.settings import Settings
-from schemas import answers, examples, netting, requests
+from schemas import answers, examples, implied, netting, requests
 
 __all__ = ["pricing_router"]
 
@@ -64,6 +64,14 @@ CONTRACT_ROUTES = [
         examples.BASKET,
     ),
     Route(
+        "index",
+        "Price an index or a tranche",
+        "References may be pools, and may have defaulted. Only a whole index has a `quoted_spread`.",
+        requests.IndexRequest,
+        answers.SwapAnswer,
+        examples.INDEX,
+    ),
+    Route(
         "book",
         "Price many contracts on one market",
         "A bad trade, or a name that cannot be fitted, gives an error on the rows it touches. The rest are priced.",
@@ -105,6 +113,14 @@ MARKET_ROUTES = [
         requests.CalibrateRequest,
         answers.CalibrateAnswer,
         examples.CALIBRATE,
+    ),
+    Route(
+        "imply",
+        "Imply jumps from prices or views",
+        "Finds the jumps that best meet some targets, from no starting point. Quotes are fitted at every trial.",
+        implied.ImplyRequest,
+        implied.ImplyAnswer,
+        examples.IMPLY,
     ),
 ]
 ERRORS: dict[int | str, dict[str, Any]] = {

@@ -7,16 +7,19 @@ Times are years from today. Rates, spreads, intensities and recoveries are decim
 from pricing.answer import Answer
 from pricing.contracts.bond import Bond
 from pricing.contracts.cds import Basket, Cds
+from pricing.contracts.index import Index
 from pricing.contracts.loan import Loan
 from pricing.contracts.loan_cds import LoanCds
 from pricing.conventions.dates import Dated
 from pricing.conventions.ois import ois_curve
 from pricing.credit.firms import DefaultedFirm, Firm, Quote, QuotedFirm
-from pricing.credit.links import ConstantLink, ExponentialLink, HyperbolicLink, InteractionLink
+from pricing.credit.links import BandedLink, ConstantLink, ExponentialLink, HyperbolicLink, InteractionLink, Unknown
 from pricing.errors import PricingError
+from pricing.implied.targets import CorrelationTarget, PriceTarget, SpreadAfterDefault
 from pricing.jobs.book import Trade, price_book
 from pricing.jobs.calibrate import calibrate
 from pricing.jobs.cva import Counterparty, cva
+from pricing.jobs.imply import imply
 from pricing.jobs.price import price
 from pricing.jobs.survival import survival
 from pricing.jobs.term_structure import term_structure
@@ -29,10 +32,12 @@ from pricing.steps import Steps
 
 __all__ = [
     "Answer",
+    "BandedLink",
     "Basket",
     "Bond",
     "Cds",
     "ConstantLink",
+    "CorrelationTarget",
     "Counterparty",
     "Curve",
     "Dated",
@@ -42,6 +47,7 @@ __all__ = [
     "Firm",
     "FractionalVasicek",
     "HyperbolicLink",
+    "Index",
     "InteractionLink",
     "JumpVasicek",
     "Loan",
@@ -49,14 +55,18 @@ __all__ = [
     "Market",
     "Method",
     "Monitor",
+    "PriceTarget",
     "PricingError",
     "Quote",
     "QuotedFirm",
+    "SpreadAfterDefault",
     "Steps",
     "Trade",
+    "Unknown",
     "Vasicek",
     "calibrate",
     "cva",
+    "imply",
     "ois_curve",
     "price",
     "price_book",

@@ -1,7 +1,7 @@
 """Rates, firms and links: everything a price depends on but the contract."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from types import MappingProxyType
 from typing import cast
@@ -10,7 +10,7 @@ from pricing.conventions.calendar import Calendar
 from pricing.conventions.dates import Dated
 from pricing.conventions.spellings import read_currency, read_date
 from pricing.credit.firms import AnyFirm, DefaultedFirm, Firm, LivingFirm, QuotedFirm
-from pricing.credit.links import EVERY_FIRM, ConstantLink, InteractionLink, Link
+from pricing.credit.links import EVERY_FIRM, BandedLink, ConstantLink, InteractionLink, Link
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment
 from pricing.credit.wiring import Outline, Wiring, wiring
@@ -21,7 +21,9 @@ from pricing.rates.models import RateModel
 MOST_FIRMS_FOR_A_HINT = 50
 _read_firm = Instance[AnyFirm]((Firm, QuotedFirm, DefaultedFirm), "a firm, such as Firm(0.02)")
 read_rates = Instance[RateModel]((RateModel,), "a rate model, such as DeterministicRates(0.04)")
-read_links = each(Instance[Link]((ConstantLink, InteractionLink), 'a link, such as ConstantLink("A", "B", 0.1)'))
+read_links = each(
+    Instance[Link]((ConstantLink, InteractionLink, BandedLink), 'a link, such as ConstantLink("A", "B", 0.1)')
+)
 
 
 def _read_firms(value: object) -> dict[str, AnyFirm]:
@@ -56,6 +58,7 @@ class Market:
     currency: str | None = None
     calendar: Calendar = field(init=False, repr=False, compare=False)
     wiring: Wiring = field(init=False, repr=False, compare=False)
+    _unsolved: Location = field(default=(), init=False, repr=False, compare=False)  # the first jump that is unknown
 
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
@@ -68,11 +71,16 @@ class Market:
                 except PricingError as error:
                     raise error.under("firms", name) from None
             if isinstance(firm, DefaultedFirm):
-                defaulted.append((name, 1, firm.years))
+                defaulted.append((name, firm.count, firm.years))
             else:
-                living.append((name, 1))
+                living.append((name, firm.count))
         wired = wiring(tuple(living), tuple(defaulted), tuple([link.wire for link in links]))
         self.__dict__.update(firms=MappingProxyType(firms), contagion=links, calendar=calendar, wiring=wired)
+        for position, link in enumerate(links):
+            if link.unknown_at and not self._unsolved:
+                object.__setattr__(self, "_unsolved", ("contagion", position, *link.unknown_at))
+        if wired.fault:
+            raise PricingError(("contagion", *wired.fault[0]), wired.fault[1])
         for position, link in enumerate(links if wired.unknown else ()):
             source = "sources" if isinstance(link, InteractionLink) else "source"
             for name in (link.target, *link.sources):
@@ -110,11 +118,17 @@ class Market:
         hint = f"did you mean {alike!r}?" if alike else "add it there or correct the name"
         return PricingError(location, f"{name!r} is not in firms; {hint}")
 
-    def check_alive(self, name: str, location: Location) -> None:
-        firm = self.firms.get(name)
-        if firm is None:
+    def with_jumps(self, jumps: Mapping[str, float]) -> "Market":
+        """The market with these values for the jumps that were `Unknown`."""
+        return replace(self, contagion=[link.with_jumps(jumps) for link in self.contagion])
+
+    def check_known(self, name: str, location: Location) -> None:
+        if name not in self.firms:
             raise self._unknown(name, location)
-        if isinstance(firm, DefaultedFirm):
+
+    def check_alive(self, name: str, location: Location) -> None:
+        if name not in self.wiring.numbers:
+            self.check_known(name, location)
             raise PricingError(location, f"{name!r} has already defaulted; name a firm without defaulted_at")
 
     def outline(self, parties: Sequence[Party]) -> Outline:
@@ -123,7 +137,9 @@ class Market:
 
     def network(self, outline: Outline, prepayment: Prepayment | None = None) -> Network:
         firms: list[LivingFirm] = [self.firms[name] for name in outline.part.names]  # type: ignore[misc]  # all alive
-        jumps = tuple([self.contagion[position].jumps[band] for position, band in outline.part.origins])
+        if self._unsolved:
+            raise PricingError(self._unsolved, "only /v1/imply solves for a jump; give a number here")
+        jumps = cast("tuple[float, ...]", tuple([self.contagion[at].jumps[band] for at, band in outline.part.origins]))
         topology, names, _, links = outline.part
         if prepayment is None:
             return Network(topology, names, tuple(firms), jumps, links)

@@ -53,7 +53,7 @@ class Standard(Part):
     accrued: float | Absent = optional("Premium from the accrual start to step-in, paid to the buyer at settlement.")
     clean_upfront: float | Absent = optional("Cash settlement plus accrued; positive when the buyer pays.")
     cash_settlement: float | Absent = optional("What the buyer pays on the settlement date.")
-    clean_price: float | Absent = optional("100 × (1 − clean upfront per unit of notional).")
+    clean_price: float | Absent = optional("100 × (1 − clean upfront per unit outstanding).")
     quoted_spread: float | Absent = optional("The spread per year that stands for this upfront, by one flat hazard.")
 
 
@@ -62,6 +62,7 @@ class SwapFigures(Part):
     annuity: float = Field(description="Today's value of a coupon of 1 a year. Clean for a standard contract.")
     swap_rate: float = Field(description="The coupon per year at which the swap is worth nothing.")
     value: float | Absent = optional("With a coupon: protection_leg − coupon × annuity, negated for a seller.")
+    factor: float | Absent = optional("For an index or tranche: the share of its notional outstanding today.")
     standard: Standard | Absent = optional("For a standard contract: its dates and settlement amounts.")
 
 
@@ -93,6 +94,7 @@ class Period(Part):
     amount: float = Field(description="What is promised, in currency units. A swap with no coupon shows one of 1.")
     discount_factor: float = Field(description="Today's value of 1 at the payment time, without default.")
     survival: float = Field(description="The probability that nothing has ended the payments by its end.")
+    expected_loss: float | Absent = optional("For an index or tranche: its mean loss by then, past defaults included.")
     interest: float | Absent = optional("For a loan: the part of the amount that is interest.")
     principal: float | Absent = optional("For a loan: the part that repays the balance.")
     balance: float | Absent = optional("For a loan: what is owed after it.")
@@ -149,7 +151,7 @@ class _Row(Part):
 
 
 class SwapRow(SwapAnswer, _Row):
-    """A priced CDS, loan CDS or basket."""
+    """A priced CDS, loan CDS, basket or index."""
 
 
 class BondRow(BondAnswer, _Row):
@@ -205,6 +207,7 @@ class FittedFirm(Part):
     base_intensity: list[FittedStep] | Absent = optional("One step for each quote, or the steps that were given.")
     rate_sensitivity: float | Absent = optional("As given.")
     contagion_sensitivity: float | Absent = optional("As given, unless it is 1.")
+    count: int | Absent = optional("As given, unless it is 1.")
     defaulted_at: float | Absent = optional("As given, in years from today.")
 
 

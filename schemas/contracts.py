@@ -92,6 +92,21 @@ class Basket(_Swap):
         return pricing.Basket(**self._terms(Basket, maturity=context.maturity(self.maturity, rolls=True)))
 
 
+class Index(_Swap):
+    """An index CDS, or a tranche of it. Each default pays the rise in its loss, and premium runs on what is left."""
+
+    references: Annotated[list[Name], at_most("max_firms")] = Field(
+        min_length=1, description="The firms and pools. All members weigh the same, and some may have defaulted."
+    )
+    recovery: Share = Field(description=RECOVERY)
+    attachment: Share = Field(0.0, description="The share of the pool that is lost before the tranche is touched.")
+    detachment: Share = Field(1.0, description="The share of the pool that is lost when the tranche is used up.")
+    notional: Money = Field(1.0, description="The tranche's own, at inception, in currency units.")
+
+    def resolve(self, context: Context) -> pricing.Index:
+        return pricing.Index(**self._terms(Index, maturity=context.maturity(self.maturity, rolls=True)))
+
+
 class Bond(_Contract):
     """A fixed-coupon bond. Coupon dates step back from maturity, and are month ends if it is one."""
 

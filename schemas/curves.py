@@ -36,7 +36,7 @@ class RecoveryStep(Step):
     value: Annotated[float, SHARE] = Field(description="Share recovered, from 0 to 1.")
 
 
-def _number_or(scalar: Reader, other: Any) -> PlainValidator:
+def number_or(scalar: Reader, other: Any) -> PlainValidator:
     """Reads a number or the other form. Choosing by JSON type keeps the errors to the form that was meant."""
     adapter: TypeAdapter[Any] = TypeAdapter(other)
 
@@ -49,7 +49,7 @@ def _number_or(scalar: Reader, other: Any) -> PlainValidator:
 
 
 def _stepped(scalar: Reader, step: Any) -> PlainValidator:
-    return _number_or(scalar, Annotated[list[step], Field(min_length=1), CURVE_SIZED])
+    return number_or(scalar, Annotated[list[step], Field(min_length=1), CURVE_SIZED])
 
 
 IntensitySteps = Annotated[float | list[IntensityStep], _stepped(INTENSITY, IntensityStep)]
@@ -145,7 +145,7 @@ def _ois(curve: CurvePoints, points: list[RatePoint], context: Context) -> Curve
         raise PricingError(("ois_rates",), error.message) from None
 
 
-CurveField = Annotated[float | CurvePoints, _number_or(RATE, CurvePoints)]
+CurveField = Annotated[float | CurvePoints, number_or(RATE, CurvePoints)]
 
 
 def resolve_curve(curve: float | CurvePoints, context: Context) -> Curve:

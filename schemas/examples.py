@@ -258,3 +258,46 @@ CVA = {
         method={"paths": 20_000},
     ),
 }
+
+
+def _pool(*jumps: Any) -> Body:
+    bands = [{"until": until, "jump": jump} for until, jump in zip((6, 14, 125), jumps, strict=True)]
+    return _TRADER | {
+        "firms": {"Pool": _quoted({"5Y": 0.006}) | {"count": 125}},
+        "contagion": [{"model": "banded", "source": "Pool", "target": "Pool", "bands": bands}],
+    }
+
+
+def _tranche(attachment: float, detachment: float) -> Body:
+    terms = {name: value for name, value in _STANDARD.items() if name != "reference"}
+    return {"references": ["Pool"], **terms, "attachment": attachment, "detachment": detachment}
+
+
+INDEX = {
+    "tranche": _example(
+        "A 3% to 7% tranche",
+        "On a pool of 125 names fitted to the index spread. Later defaults are more contagious than the first few.",
+        _pool(0.002, 0.006, 0.01),
+        contract=_tranche(0.03, 0.07),
+    ),
+}
+IMPLY = {
+    "view": _example(
+        "From a trader's view",
+        "If the bank fails, Acme goes to 600 bp.",
+        _TRADER,
+        contagion=[{"model": "constant", "source": "Bank", "target": "Acme", "jump": {"solve": "x"}}],
+        targets=[
+            {"type": "spread_after_default", "firm": "Acme", "defaulter": "Bank", "maturity": "5Y", "value": 0.06}
+        ],
+    ),
+    "tranches": _example(
+        "From tranche quotes",
+        "Three upfronts settle three bands.",
+        _pool({"solve": "first"}, {"solve": "next"}, {"solve": "rest"}),
+        targets=[
+            {"type": "price", "trade": {"type": "index", **_tranche(*points)}, "upfront": upfront}
+            for points, upfront in (((0, 0.03), 0.55), ((0.03, 0.07), 0.102), ((0.07, 0.15), -0.01))
+        ],
+    ),
+}

@@ -12,7 +12,7 @@ from pricing.inputs import LONGEST_NAME
 from schemas import hints
 from schemas.base import Schema
 from schemas.curves import CURVE_SIZED, IntensitySteps, resolve_steps
-from schemas.quantities import Coupon, Sensitivity, Spread, number
+from schemas.quantities import Coupon, Sensitivity, Spread, number, whole_number
 from schemas.times import Context, Time
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=LONGEST_NAME)]
@@ -62,16 +62,20 @@ class Firm(Schema):
     contagion_sensitivity: Annotated[float, number(quantities.CONTAGION_SENSITIVITY)] = Field(
         1.0, description="Multiplies every link into this firm, so that one link can hit wide names harder than tight."
     )
+    count: Annotated[int, whole_number(quantities.MEMBERS)] = Field(
+        1,
+        description="Makes it a pool of so many alike firms. In `references` it stands for all, elsewhere for one.",
+    )
 
     def resolve(self, context: Context) -> AnyFirm:
         if self.defaulted_at is not None:
-            return pricing.DefaultedFirm(context.calendar.years(self.defaulted_at, ("defaulted_at",)))
-        sensitivities = self.rate_sensitivity, self.contagion_sensitivity
+            return pricing.DefaultedFirm(context.calendar.years(self.defaulted_at, ("defaulted_at",)), self.count)
+        shared = self.rate_sensitivity, self.contagion_sensitivity, self.count
         if self.quotes is None:
             if self.base_intensity is None:
                 raise pricing.PricingError((), "give one of base_intensity, quotes and defaulted_at")
-            return pricing.Firm(resolve_steps(self.base_intensity, context, "base_intensity"), *sensitivities)
+            return pricing.Firm(resolve_steps(self.base_intensity, context, "base_intensity"), *shared)
         if self.base_intensity is not None:
             raise pricing.PricingError(("quotes",), "give quotes or base_intensity, not both")
         quotes = [within(("quotes", "cds", at), quote.resolve, context) for at, quote in enumerate(self.quotes.cds)]
-        return pricing.QuotedFirm(tuple(quotes), self.quotes.recovery, *sensitivities)
+        return pricing.QuotedFirm(tuple(quotes), self.quotes.recovery, *shared)

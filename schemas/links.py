@@ -8,25 +8,41 @@ from pydantic import Field
 import pricing
 from pricing.credit.links import Link
 from pricing.errors import within
-from pricing.quantities import DECAY, JUMP
+from pricing.quantities import DECAY, JUMP, NTH
 from schemas.base import ANY_CASE, Schema, one_of
+from schemas.curves import CURVE_SIZED, number_or
 from schemas.firms import Name
 from schemas.limits import at_most
-from schemas.quantities import number
+from schemas.quantities import number, whole_number
 
 KIND = "The kind of link."
+
+
+class Unknown(Schema):
+    """A jump for `/v1/imply` to find. No other route takes one."""
+
+    solve: Name = Field(description="Its name. Equal names are one unknown.")
+    min: Annotated[float, number(JUMP)] | None = Field(None, description="Its least value. Default: 0.")
+    max: Annotated[float, number(JUMP)] | None = Field(None, description="Its largest value.")
+
+
+Jump = Annotated[float | Unknown, number_or(number(JUMP), Unknown)]
+JUMP_MEANS = "Added to the target's intensity, per year. Negative if the target gains."
+SOURCE = 'The firm whose default switches the link on, or "*" for every other firm. So does each default in a pool.'
+
+
+def _jump(jump: float | Unknown) -> float | pricing.Unknown:
+    return jump if isinstance(jump, float) else pricing.Unknown(jump.solve, jump.min, jump.max)
 
 
 class _Link(Schema):
     model: str
     target: Name = Field(description='The firm whose intensity changes, or "*" for every other firm.')
-    jump: Annotated[float, number(JUMP)] = Field(
-        description="Added to the target's intensity, per year. Negative if the target gains."
-    )
 
 
 class _PairLink(_Link):
-    source: Name = Field(description='The firm whose default switches the link on, or "*" for every other firm.')
+    jump: Jump = Field(description=JUMP_MEANS)
+    source: Name = Field(description=SOURCE)
 
 
 class _FadingLink(_PairLink):
@@ -39,7 +55,7 @@ class ConstantLink(_PairLink):
     model: Annotated[Literal["constant"], ANY_CASE] = Field(description=KIND)
 
     def resolve(self) -> Link:
-        return pricing.ConstantLink(self.source, self.target, self.jump)
+        return pricing.ConstantLink(self.source, self.target, _jump(self.jump))
 
 
 class HyperbolicLink(_FadingLink):
@@ -48,7 +64,7 @@ class HyperbolicLink(_FadingLink):
     model: Annotated[Literal["hyperbolic"], ANY_CASE] = Field(description=KIND)
 
     def resolve(self) -> Link:
-        return pricing.HyperbolicLink(self.source, self.target, self.jump, self.decay)
+        return pricing.HyperbolicLink(self.source, self.target, _jump(self.jump), self.decay)
 
 
 class ExponentialLink(_FadingLink):
@@ -57,22 +73,41 @@ class ExponentialLink(_FadingLink):
     model: Annotated[Literal["exponential"], ANY_CASE] = Field(description=KIND)
 
     def resolve(self) -> Link:
-        return pricing.ExponentialLink(self.source, self.target, self.jump, self.decay)
+        return pricing.ExponentialLink(self.source, self.target, _jump(self.jump), self.decay)
 
 
 class InteractionLink(_Link):
     """Adds `jump` once all `sources` have defaulted, on top of their own links."""
 
     model: Annotated[Literal["interaction"], ANY_CASE] = Field(description=KIND)
+    jump: Jump = Field(description=JUMP_MEANS)
     sources: Annotated[list[Name], at_most("max_firms")] = Field(
         min_length=1, description="The firms that must all have defaulted."
     )
 
     def resolve(self) -> Link:
-        return pricing.InteractionLink(tuple(self.sources), self.target, self.jump)
+        return pricing.InteractionLink(tuple(self.sources), self.target, _jump(self.jump))
 
 
-AnyLink = ConstantLink | HyperbolicLink | ExponentialLink | InteractionLink
+class Band(Schema):
+    until: Annotated[int, whole_number(NTH)] = Field(
+        description="The band's last default. The last band goes on for ever."
+    )
+    jump: Jump = Field(description="What each default in the band adds to the target's intensity, per year.")
+
+
+class BandedLink(_Link):
+    """The kth default among the source, past ones counted, adds for good the jump of the band that holds k."""
+
+    model: Annotated[Literal["banded"], ANY_CASE] = Field(description=KIND)
+    source: Name = Field(description='A pool, or "*" for every other firm.')
+    bands: Annotated[list[Band], CURVE_SIZED] = Field(min_length=1, description="The bands, in any order.")
+
+    def resolve(self) -> Link:
+        return pricing.BandedLink(self.source, self.target, [(band.until, _jump(band.jump)) for band in self.bands])
+
+
+AnyLink = ConstantLink | HyperbolicLink | ExponentialLink | InteractionLink | BandedLink
 Links = Annotated[list[Annotated[AnyLink, one_of(AnyLink, "model")]], at_most("max_links")]
 
 

@@ -17,7 +17,7 @@ from pricing.jobs.term_structure import RatesJob
 from pricing.method import AUTO
 from pricing.quantities import PATHS, SEED
 from schemas.base import ANY_CASE, Schema
-from schemas.contracts import Basket, Bond, Cds, Loan, LoanCds
+from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds
 from schemas.curves import CURVE_SIZED
 from schemas.firms import Firm, Name
 from schemas.limits import Limits, at_most
@@ -86,7 +86,7 @@ class _TradeRequest(MarketRequest):
 
 
 class _ContractRequest(_TradeRequest):
-    contract: Cds | Bond | Loan | LoanCds | Basket
+    contract: Cds | Bond | Loan | LoanCds | Basket | Index
 
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
         contract = within(("contract",), self.contract.resolve, context)
@@ -111,6 +111,10 @@ class LoanCdsRequest(_ContractRequest):
 
 class BasketRequest(_ContractRequest):
     contract: Basket = Field(description="The basket to price.")
+
+
+class IndexRequest(_ContractRequest):
+    contract: Index = Field(description="The index or tranche to price.")
 
 
 class BookRequest(_TradeRequest):

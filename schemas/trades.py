@@ -10,7 +10,7 @@ from pricing.inputs import LONGEST_NAME, shown
 from pricing.monitor import checkpoint
 from pricing.quantities import MONEY
 from schemas.base import ANY_CASE, Reader, Schema, details, invalid, one_of, tagged
-from schemas.contracts import Basket, Bond, Cds, Loan, LoanCds
+from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds
 from schemas.limits import at_most
 from schemas.links import Links, resolve_links
 from schemas.times import Context
@@ -29,10 +29,11 @@ def _read_id(value: Any) -> Any:
     return value
 
 
+Id = Annotated[str | int, Reader(_read_id, {"type": ["string", "integer"]})]
+
+
 class _Row(Schema):
-    id: Annotated[str | int, Reader(_read_id, {"type": ["string", "integer"]})] = Field(
-        description="Yours to choose. It comes back with the result."
-    )
+    id: Id = Field(description="Yours to choose. It comes back with the result.")
     contagion: Links | None = Field(None, description="Links for this trade alone, in place of the book's.")
 
 
@@ -56,7 +57,11 @@ class BasketTrade(Basket, _Row):
     type: Annotated[Literal["basket"], ANY_CASE] = Field(description=KIND)
 
 
-AnyTrade = CdsTrade | BondTrade | LoanTrade | LoanCdsTrade | BasketTrade
+class IndexTrade(Index, _Row):
+    type: Annotated[Literal["index"], ANY_CASE] = Field(description=KIND)
+
+
+AnyTrade = CdsTrade | BondTrade | LoanTrade | LoanCdsTrade | BasketTrade | IndexTrade
 _read_trade = tagged(AnyTrade, "type")
 
 
@@ -149,5 +154,5 @@ def resolve_row(row: AnyTrade | BadTrade, context: Context) -> pricing.Trade:
         return pricing.Trade(row.id, error.under())
 
 
-SwapTrade = CdsTrade | BasketTrade
+SwapTrade = CdsTrade | BasketTrade | IndexTrade
 SwapRows = Annotated[list[Annotated[SwapTrade, one_of(SwapTrade, "type")]], at_most("max_trades")]

@@ -91,8 +91,7 @@ def quoted_from(market, names, maturities):
     def quoted(name):
         spreads = [price(market, Cds(reference=name, maturity=term, recovery=0.4))["swap_rate"] for term in maturities]
         firm = market.firms[name]
-        return QuotedFirm(
-            tuple(map(Quote, maturities, spreads)), 0.4, firm.rate_sensitivity, firm.contagion_sensitivity
-        )
+        quotes = tuple(map(Quote, maturities, spreads))
+        return QuotedFirm(quotes, 0.4, firm.rate_sensitivity, firm.contagion_sensitivity, firm.count)
 
     return replace(market, firms={**market.firms, **{name: quoted(name) for name in names}})

@@ -72,7 +72,9 @@ def _solve_exactly(gaps: Gaps, start: Array, floor: Array) -> Solution:
     return solution
 
 
-def fit(group: Group, engines: Sequence[Engine], converter: Converter, allow_negative: bool = False) -> Fit:
+def fit(
+    group: Group, engines: Sequence[Engine], converter: Converter, allow_negative: bool = False, explains: bool = True
+) -> Fit:
     simulated = engines[-1].simulates
     check_rates(
         group.rates, max(max(firm.maturities) for firm in group.firms), () if simulated else group.network.firms
@@ -91,6 +93,8 @@ def fit(group: Group, engines: Sequence[Engine], converter: Converter, allow_neg
         outgrown = gaps.too_coarse or (abs(solution.steps) > 1.1 * abs(gaps.start) + 0.01).any()
         if outgrown and np.isfinite(solution.steps).all() and gaps.refine_for(solution.steps):
             solution = _solve_exactly(gaps, solution.steps, floor)
+    if solution.missed.size and not explains:
+        raise CalibrationError(("firms", group.names[0], "quotes"), "these cannot be fitted")
     if solution.missed.size:
         raise _fault_without_links(group, converter) or failure(gaps, solution, floor)
     if gaps.too_coarse:

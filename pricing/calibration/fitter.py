@@ -9,18 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.cache import FITS
-from pricing.calibration.fit import engines_for, fit, simulations
+from pricing.calibration.fit import PASSES, engines_for, fit, simulations
 from pricing.calibration.group import Fit, Group
 from pricing.calibration.nearby import Neighbourhood
+from pricing.calibration.pooled import pooled
 from pricing.calibration.quotes import Converter
 from pricing.credit.firms import LivingFirm
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
 from pricing.engines.engine import Engine
+from pricing.engines.picker import exact_engine
 from pricing.errors import PricingError, unwrapped
-from pricing.method import Method
+from pricing.method import AUTO, Method
 from pricing.monitor import checkpoint
 from pricing.rates.models import RateModel
+
+FEWEST_TO_LUMP = 6  # quoted firms; the chain is quick on fewer as they are
 
 
 class Stage(NamedTuple):
@@ -29,6 +33,7 @@ class Stage(NamedTuple):
     part: Part | None  # None if the group's network is the whole
     members: tuple[int, ...]  # by their numbers in the whole
     engines: Sequence[Engine]
+    lumps: bool = False  # whether alike firms are fitted as pools
 
     def group(self, rates: RateModel, network: Network) -> Group:
         if self.part is None:
@@ -63,8 +68,9 @@ def _with_fits(network: Network, fits: Sequence[tuple[Stage, Fit]]) -> Network:
 class Fitter:
     """Serves one request. Networks are told apart by identity."""
 
-    def __init__(self, method: Method) -> None:
-        self._method, self._converter = method, Converter()
+    def __init__(self, method: Method, explains: bool = True) -> None:
+        """`explains` is whether a failure is worth the work of saying what would mend it."""
+        self._method, self._converter, self._explains = method, Converter(), explains
         self._stages: dict[Network, list[Stage]] = {}
         self._fitted: dict[Network, Fitted] = {}
         self._outcomes: dict[Hashable, Fit | PricingError] = {}
@@ -83,11 +89,8 @@ class Fitter:
             for upstream in sorted(loops, key=len):
                 checkpoint()
                 stage = self._stage(network, upstream, loops[upstream])
-                engines = (
-                    engines_for(stage.group(rates, network), self._method) if simulated.isdisjoint(upstream) else ()
-                )
-                if engines and not engines[-1].simulates:
-                    stages.append(stage._replace(engines=engines))
+                if simulated.isdisjoint(upstream) and (exact := self._made_exact(stage, stage.group(rates, network))):
+                    stages.append(exact)
                 else:
                     simulated.update(stage.members)
             if members := sorted(simulated):
@@ -95,6 +98,13 @@ class Fitter:
                 stages.append(stage._replace(engines=simulations(stage.group(rates, network), self._method)))
             self._stages[network] = stages
         return self._stages[network]
+
+    def _made_exact(self, stage: Stage, group: Group) -> Stage | None:
+        pools = pooled(group) if len(group.members) > FEWEST_TO_LUMP else None
+        if pools and (engine := exact_engine(pools.group.problem(), AUTO, PASSES)):
+            return stage._replace(engines=[engine], lumps=True)
+        engines = engines_for(group, self._method)
+        return None if engines[-1].simulates else stage._replace(engines=engines)
 
     @staticmethod
     def _stage(network: Network, firms: frozenset[int], members: list[int]) -> Stage:
@@ -107,7 +117,7 @@ class Fitter:
             for stage in self.stages(rates, network):
                 checkpoint()
                 group = self._group(stage, rates, network, firms)
-                done.append((stage, group, found := self._fit(group, stage.engines)))
+                done.append((stage, group, found := self._fit(stage, group)))
                 self._record(stage, found, firms)
             fitted = _with_fits(network, [(stage, found) for stage, _, found in done]) if done else network
             self._fitted[network] = Fitted(fitted, done)
@@ -126,14 +136,22 @@ class Fitter:
         for member, firm in zip(stage.members, found.firms, strict=True):
             firms[member] = firm
 
-    def _fit(self, group: Group, engines: Sequence[Engine]) -> Fit:
-        rates, network = group.rates, group.network
+    def _fit(self, stage: Stage, group: Group, is_bumped: bool = False) -> Fit:
+        if stage.lumps and (pools := pooled(group)):
+            return pools.spelt_out(self._fit(stage._replace(lumps=False), pools.group, is_bumped))
+        rates, network, engines = group.rates, group.network, stage.engines
         if (own := (_key(group), group.names)) not in self._outcomes:
             # Random numbers are dealt out by name.
-            key = own[0], (self._method.paths, self._method.seed, network.names) if engines[-1].simulates else None
+            key = (
+                own[0],
+                is_bumped,
+                (self._method.paths, self._method.seed, network.names) if engines[-1].simulates else None,
+            )
             key_bytes = rates.key_bytes + 64 * network.first_steps[-1] + network.topology.nbytes
             try:
-                self._outcomes[own] = FITS.get(key, partial(fit, group, engines, self._converter), key_bytes)
+                self._outcomes[own] = FITS.get(
+                    key, partial(fit, group, engines, self._converter, is_bumped, self._explains), key_bytes
+                )
             except PricingError as error:
                 self._outcomes[own] = error.under()
         return unwrapped(self._outcomes[own])
@@ -156,6 +174,8 @@ class Fitter:
         return [_with_fits(network, chosen) for (_, network), chosen in zip(bumped, fits, strict=True)]
 
     def _fit_nearby(self, stage: Stage, base: Group, found: Fit, groups: list[Group]) -> list[Fit]:
+        if stage.lumps:  # a bump sets its firm apart, and the same bump of another alike firm is then in the cache
+            return [self._fit(stage, group, is_bumped=True) for group in groups]
         known = self._nearby.setdefault(_key(base), {_key(base): found})
         keys, batches = list(map(_key, groups)), defaultdict[Hashable, dict[Hashable, Group]](dict)
         for key, group in zip(keys, groups, strict=True):

@@ -28,6 +28,15 @@ RECOVERY_BUMP = 0.01
 SIDE = Choice("buy", "sell")
 
 
+class Expectation(NamedTuple):
+    """A column of a schedule: `offset` plus `scale` times what is expected to be left of a role."""
+
+    name: str
+    role: int
+    offset: float
+    scale: float
+
+
 class Periods(NamedTuple):
     """A contract's schedule, the amount of each period, and the roles that must be alive for it to be paid."""
 
@@ -35,6 +44,7 @@ class Periods(NamedTuple):
     amounts: Array
     payers: tuple[int, ...]
     more: Mapping[str, Array] = MappingProxyType({})  # further columns
+    expected: tuple[Expectation, ...] = ()
 
 
 class Contract(ABC):
@@ -55,6 +65,12 @@ class Contract(ABC):
         """The contract with its dates and tenors counted from the market's valuation date."""
         found = calendar.maturity(self.maturity, self.rolls)
         return self if found is self.maturity else with_changes(self, maturity=found)
+
+    def in_market(self, market: Market) -> Self:
+        """The contract with what it must know of its firms, if the market can price it."""
+        for location, name in self.named():
+            market.check_alive(name, location)
+        return self
 
     def notices(self, market: Market) -> list[Notice]:
         """Warnings on the terms themselves."""

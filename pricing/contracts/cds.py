@@ -18,6 +18,7 @@ from pricing.conventions.tenors import Tenor
 from pricing.credit.roles import NthDefault, Party
 from pricing.errors import Location, require
 from pricing.inputs import Readers, each, read_fields, read_name
+from pricing.market import Market
 from pricing.quantities import MONEY, NTH, SHARE
 from pricing.rates.models import RateModel
 
@@ -40,8 +41,17 @@ class FixedNotionalSwap(Swap):
         return self.notional
 
     @property
+    def unit_loss(self) -> float:
+        """What one unit of the protection claims pays, per unit of notional."""
+        return 1 - self.recovery
+
+    @property
     def protection_scale(self) -> float:
-        return self.notional * (1 - self.recovery)
+        return self.notional * self.unit_loss
+
+    @property
+    def is_quoted_by_spread(self) -> bool:
+        return True
 
     def claims(self) -> Claims:
         # Kept on the contract that siblings were copied from, and by hand: a cached_property takes a shared lock.
@@ -70,19 +80,21 @@ class FixedNotionalSwap(Swap):
         if first.coupon is not None:
             # The market signs these amounts for the buyer, whichever side the trade is.
             notional, coupon = column(trades, "notional"), column(trades, "coupon")
-            recovery = column(trades, "recovery")
-            upfront = clean_upfront(legs, 1 - recovery, coupon)
-            par_spread = ratio((1 - recovery) * legs[PROTECTION], clean_annuity(legs))
-            accrued = notional * coupon * schedule.accrued
+            recovery, factor = column(trades, "recovery"), column(trades, "factor")
+            loss = column(trades, "unit_loss")
+            upfront = clean_upfront(legs, loss, coupon)
+            accrued = notional * factor * coupon * schedule.accrued
             standard.update(
                 accrued=accrued,
                 clean_upfront=notional * upfront,
                 cash_settlement=notional * upfront - accrued,
-                clean_price=100 * (1 - upfront),
-                quoted_spread=quoted_spreads(
-                    rates, first.maturity, upfront, coupon, recovery, par_spread, terms.start_date
-                ),
+                clean_price=100 * (1 - upfront / factor),
             )
+            if first.is_quoted_by_spread:
+                near = ratio(loss * legs[PROTECTION], clean_annuity(legs))
+                standard["quoted_spread"] = quoted_spreads(
+                    rates, first.maturity, upfront / factor, coupon, recovery, near, terms.start_date
+                )
         return figures
 
 
@@ -131,19 +143,27 @@ class Cds(FixedNotionalSwap):
         return [(("reference",), self.reference), *self.named_counterparties()]
 
 
+def check_references(references: Sequence[str]) -> None:
+    require(0 < len(references) == len(set(references)), "references", "list one or more firms, each once")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Basket(FixedNotionalSwap):
-    """Protection on the `nth` default among `references`."""
+    """`Basket(references=["A", "B", "C"], nth=2, maturity=5, recovery=0.4)` insures the second default among them."""
 
     references: tuple[str, ...]
     nth: int
 
     def __post_init__(self) -> None:
         read_fields(self, BASKET_FIELDS)
+        check_references(self.references)
         super().__post_init__()
-        count = len(self.references)
-        require(0 < count == len(set(self.references)), "references", "list one or more firms, each once")
-        require(1 <= self.nth <= count, "nth", f"give a whole number from 1 to {count}, the number of references")
+
+    def in_market(self, market: Market) -> Self:
+        super().in_market(market)
+        count = sum(market.firms[name].count for name in self.references)
+        require(self.nth <= count, "nth", f"give a whole number from 1 to {count}, the number of references")
+        return self
 
     def insured(self) -> tuple[str, ...]:
         return self.references

@@ -98,7 +98,7 @@ class LoanCds(Swap):
         return replace(self, loan=loan), sign
 
     def periods(self) -> Periods:
-        schedule, amounts, payers, _ = super().periods()
+        schedule, amounts, payers, *_ = super().periods()
         notional = _notional(self.loan.amortisation, self.term, self.premium_on)
         if self.premium_frequency == "continuous":
             (nodes, weights), widths = gauss_rule(32), np.diff(notional.edges)

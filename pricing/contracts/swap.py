@@ -171,6 +171,11 @@ class Swap(Contract):
     @abstractmethod
     def protection_scale(self) -> float: ...
 
+    @property
+    def factor(self) -> float:
+        """The share of the notional that is outstanding today."""
+        return 1.0
+
     def terms(self) -> SwapTerms:
         return SwapTerms(
             self.term,

@@ -15,6 +15,7 @@ from pricing.quantities import (
     CONTAGION_SENSITIVITY,
     COUPON,
     INTENSITY,
+    MEMBERS,
     QUOTED_RECOVERY,
     RATE_SENSITIVITY,
     SPREAD,
@@ -22,11 +23,12 @@ from pricing.quantities import (
 )
 from pricing.steps import Steps, as_steps, stepped
 
-SENSITIVITIES: Readers = {
+SHARED_FIELDS: Readers = {
     "rate_sensitivity": RATE_SENSITIVITY,
     "contagion_sensitivity": CONTAGION_SENSITIVITY,
+    "count": MEMBERS,
 }
-FIRM_FIELDS: Readers = {"base_intensity": stepped(INTENSITY), **SENSITIVITIES}
+FIRM_FIELDS: Readers = {"base_intensity": stepped(INTENSITY), **SHARED_FIELDS}
 QUOTE_FIELDS: Readers = {
     "maturity": read_maturity,
     "par_spread": SPREAD,
@@ -41,11 +43,13 @@ class Firm:
     """Defaults with intensity base_intensity(t) + rate_sensitivity·r(t), plus the links that are on.
 
     `Firm(0.02)` has a flat hazard of 2% a year. `contagion_sensitivity` multiplies every link into it.
+    With a `count` it is a pool of that many alike firms.
     """
 
     base_intensity: float | Steps
     rate_sensitivity: float = 0.0
     contagion_sensitivity: float = 1.0
+    count: int = 1
     steps: Steps = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -104,9 +108,10 @@ class QuotedFirm:
     recovery: float
     rate_sensitivity: float = 0.0
     contagion_sensitivity: float = 1.0
+    count: int = 1
 
     def __post_init__(self) -> None:
-        read_fields(self, SENSITIVITIES)
+        read_fields(self, SHARED_FIELDS)
         object.__setattr__(self, "recovery", read_at(("quotes", "recovery"), QUOTED_RECOVERY, self.recovery))
         object.__setattr__(self, "quotes", read_at(("quotes", "cds"), _read_quotes, self.quotes))
         is_dated = all(isinstance(quote.maturity, float | Dated) for quote in self.quotes)
@@ -176,9 +181,10 @@ class DefaultedFirm:
     """A firm whose links are on: `DefaultedFirm(-0.5)` defaulted half a year ago. A date or tenor will do too."""
 
     defaulted_at: Time | str
+    count: int = 1
 
     def __post_init__(self) -> None:
-        read_fields(self, {"defaulted_at": read_time})
+        read_fields(self, {"defaulted_at": read_time, "count": MEMBERS})
         if isinstance(self.defaulted_at, float):
             require(self.defaulted_at <= 0, "defaulted_at", "give today (0) or a time before it")
 

@@ -1,19 +1,20 @@
 """Contagion: what one firm's default adds to another's intensity."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import itemgetter
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from pricing.arrays import Array, decayed_span
-from pricing.errors import require
-from pricing.inputs import Readers, each, read_fields, read_name
-from pricing.quantities import DECAY, JUMP
+from pricing.errors import Location, PricingError, require
+from pricing.inputs import Readers, each, read_at, read_fields, read_name
+from pricing.quantities import DECAY, JUMP, NTH
 
 EVERY_FIRM = "*"
-PAIR_FIELDS: Readers = {"source": read_name, "target": read_name, "jump": JUMP}
-INTERACTION_FIELDS: Readers = {"sources": each(read_name), "target": read_name, "jump": JUMP}
+Value = TypeVar("Value")
 Shape = Callable[[float, Array], Array]
 
 
@@ -38,22 +39,84 @@ FADES: dict[str, tuple[Shape, Shape]] = {
     "exponential": (lambda decay, age: np.exp(-decay * age), decayed_span),
 }
 LASTING = Fade("constant", 0.0)
-# A link without its jumps: sources, target, fade, and the last default of each band but the last.
-Wire = tuple[tuple[str, ...], str, Fade, tuple[int, ...]]
+# A link without its jumps: sources, target, fade, the last default of each band but the last, and whether it waits
+# for all its sources.
+Wire = tuple[tuple[str, ...], str, Fade, tuple[int, ...], bool]
 
 
 @dataclass(frozen=True)
-class ConstantLink:
-    """Once `source` has defaulted, `target`'s intensity is higher by `jump`. Either may be "*": every other firm."""
+class Unknown:
+    """A jump for `imply` to find: `ConstantLink("Bank", "Acme", Unknown("x"))`. Equal names are one unknown.
+
+    It is 0 or more, unless `min` says otherwise.
+    """
+
+    solve: str
+    min: float | None = None
+    max: float | None = None
+
+    def __post_init__(self) -> None:
+        read_fields(self, {"solve": read_name, "min": JUMP, "max": JUMP})
+
+
+Jump = float | Unknown
+
+
+def _read_jump(value: object) -> Jump:
+    return value if isinstance(value, Unknown) else JUMP(value)
+
+
+def _solved(jump: Jump, values: Mapping[str, Value]) -> float | Value:
+    if not isinstance(jump, Unknown):
+        return jump
+    require(jump.solve in values, "jumps", f"give a value for {jump.solve!r}")
+    return values[jump.solve]
+
+
+class _OneJump:
+    """What the links with a single `jump` share."""
+
+    jump: Jump
+    kind: ClassVar[str]
+
+    @property
+    def jumps(self) -> tuple[Jump, ...]:
+        return (self.jump,)
+
+    @property
+    def unknown_at(self) -> Location:
+        return ("jump",) if isinstance(self.jump, Unknown) else ()
+
+    def given_jumps(self) -> list[tuple[Location, Jump]]:
+        """Each jump, after its place in the link."""
+        return [(("jump",), self.jump)]
+
+    def with_jumps(self, values: Mapping[str, float]) -> Self:
+        return replace(self, jump=_solved(self.jump, values)) if self.unknown_at else self  # type: ignore[type-var]
+
+    def as_input(self, values: Mapping[str, object]) -> dict[str, object]:
+        """As a request would give it, with these values for unknown jumps."""
+        given = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
+        return {"model": self.kind, **given, "jump": _solved(self.jump, values)}
+
+
+PAIR_FIELDS: Readers = {"source": read_name, "target": read_name, "jump": _read_jump}
+
+
+@dataclass(frozen=True)
+class ConstantLink(_OneJump):
+    """`ConstantLink("Bank", "Acme", 0.1)`: once Bank has defaulted, Acme's intensity is higher by 0.1.
+
+    Either firm may be "*": every other. Each default in a pool switches the link on once more.
+    """
 
     source: str
     target: str
-    jump: float
+    jump: Jump
+    kind = "constant"
 
     def __post_init__(self) -> None:
         read_fields(self, PAIR_FIELDS)
-        distinct = self.source != self.target or self.source == EVERY_FIRM
-        require(distinct, "target", "a firm cannot infect itself; name a firm other than the source")
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -64,18 +127,13 @@ class ConstantLink:
         return LASTING
 
     @property
-    def jumps(self) -> tuple[float, ...]:
-        return (self.jump,)
-
-    @property
     def wire(self) -> Wire:
-        return (self.source,), self.target, self.fade, ()
+        return (self.source,), self.target, self.fade, (), False
 
 
 @dataclass(frozen=True)
 class _FadingLink(ConstantLink):
     decay: float
-    kind: ClassVar[str]
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -88,28 +146,29 @@ class _FadingLink(ConstantLink):
 
 @dataclass(frozen=True)
 class HyperbolicLink(_FadingLink):
-    """Adds jump / (1 + decay·u), u years after the source's default."""
+    """`HyperbolicLink("Bank", "Acme", 0.1, decay=2)` adds jump / (1 + decay·u), u years after the default."""
 
     kind = "hyperbolic"
 
 
 @dataclass(frozen=True)
 class ExponentialLink(_FadingLink):
-    """Adds jump·exp(−decay·u), u years after the source's default."""
+    """`ExponentialLink("Bank", "Acme", 0.1, decay=2)` adds jump·exp(−decay·u), u years after the default."""
 
     kind = "exponential"
 
 
 @dataclass(frozen=True)
-class InteractionLink:
-    """Adds `jump` once all `sources` have defaulted, on top of their own links."""
+class InteractionLink(_OneJump):
+    """`InteractionLink(["A", "B"], "C", 0.1)` adds its jump once all sources have defaulted, on top of their links."""
 
-    sources: tuple[str, ...]
+    sources: Sequence[str]
     target: str
-    jump: float
+    jump: Jump
+    kind = "interaction"
 
     def __post_init__(self) -> None:
-        read_fields(self, INTERACTION_FIELDS)
+        read_fields(self, {"sources": each(read_name), "target": read_name, "jump": _read_jump})
         require(0 < len(self.sources) == len(set(self.sources)), "sources", "list one or more firms, each once")
         require(EVERY_FIRM not in self.sources, "sources", "'*' cannot be one of the sources; name the firms")
         require(self.target not in self.sources, "target", "a firm cannot infect itself; take it out of sources")
@@ -119,12 +178,57 @@ class InteractionLink:
         return LASTING
 
     @property
-    def jumps(self) -> tuple[float, ...]:
-        return (self.jump,)
+    def wire(self) -> Wire:
+        return tuple(self.sources), self.target, LASTING, (), True
+
+
+def _read_band(value: object) -> tuple[int, Jump]:
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise PricingError((), "give a pair: the number of the band's last default, and its jump")
+    return read_at(("until",), NTH, value[0]), read_at(("jump",), _read_jump, value[1])
+
+
+@dataclass(frozen=True)
+class BandedLink:
+    """`BandedLink("Pool", "Pool", [(6, 0.002), (125, 0.01)])`: the first six defaults each add 0.002, later ones 0.01.
+
+    Past defaults among the source count too, and the last band goes on for ever.
+    """
+
+    source: str
+    target: str
+    bands: Sequence[tuple[int, Jump]]
+
+    def __post_init__(self) -> None:
+        read_fields(self, {"source": read_name, "target": read_name, "bands": each(_read_band)})
+        require(0 < len(self.bands) == len(dict(self.bands)), "bands", "list one or more, each with its own until")
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return (self.source,)
+
+    @cached_property
+    def jumps(self) -> tuple[Jump, ...]:
+        """From the first band to the last."""
+        return tuple([jump for _, jump in sorted(self.bands, key=itemgetter(0))])
 
     @property
     def wire(self) -> Wire:
-        return tuple(self.sources), self.target, LASTING, ()
+        return (self.source,), self.target, LASTING, tuple(sorted(dict(self.bands))[:-1]), False
+
+    @property
+    def unknown_at(self) -> Location:
+        return next((place for place, jump in self.given_jumps() if isinstance(jump, Unknown)), ())
+
+    def given_jumps(self) -> list[tuple[Location, Jump]]:
+        return [(("bands", number, "jump"), jump) for number, (_, jump) in enumerate(self.bands)]
+
+    def with_jumps(self, values: Mapping[str, float]) -> Self:
+        return replace(self, bands=[(until, _solved(jump, values)) for until, jump in self.bands])
+
+    def as_input(self, values: Mapping[str, object]) -> dict[str, object]:
+        bands = [{"until": until, "jump": _solved(jump, values)} for until, jump in self.bands]
+        return {"model": "banded", "source": self.source, "target": self.target, "bands": bands}
 
 
-Link = ConstantLink | InteractionLink
+Link = ConstantLink | InteractionLink | BandedLink

@@ -15,6 +15,7 @@ class Role(NamedTuple):
 
     firms: tuple[int, ...]
     left: tuple[float, ...] = ()
+    member: int = 0  # which one of a pool, where a claim watches several
 
 
 class Prepayment(NamedTuple):
@@ -34,7 +35,40 @@ class NthDefault(NamedTuple):
         return float(defaults < self.nth)
 
 
-FirmParty = str | NthDefault
+class Layer(NamedTuple):
+    """The part of a portfolio's notional between two shares of it, per unit. It is what a tranche insures."""
+
+    firms: tuple[str, ...]
+    attachment: float
+    detachment: float
+    recovery: float
+    counts_loss: bool  # whether what is left is the loss that can still come, or else what is outstanding
+
+    def lost(self, gone: float) -> float:
+        """Once this share of the firms have defaulted."""
+        width = self.detachment - self.attachment
+        return min(max((1 - self.recovery) * gone - self.attachment, 0), width) / width
+
+    def outstanding(self, gone: float) -> float:
+        top, bottom = min(self.detachment, 1 - self.recovery * gone), max(self.attachment, (1 - self.recovery) * gone)
+        return max(top - bottom, 0) / (self.detachment - self.attachment)
+
+    def left(self, defaults: int, members: int) -> float:
+        gone = defaults / members
+        left = self.lost(1) - self.lost(gone) if self.counts_loss else self.outstanding(gone)
+        return left if left > 1e-14 else 0.0
+
+
+class TwoMembers(NamedTuple):
+    """Ends when either of two given members of a pool defaults."""
+
+    firms: tuple[str, ...]
+
+    def left(self, defaults: int, members: int) -> float:
+        return (members - defaults) * max(members - defaults - 1, 0) / (members * (members - 1))
+
+
+FirmParty = str | NthDefault | Layer | TwoMembers
 Party = FirmParty | Prepayment
 
 

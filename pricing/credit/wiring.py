@@ -51,8 +51,9 @@ class Wiring:
         self._ages = Counter[float]()
         for count, age in self._past.values():
             self._ages[age] += count
-        self.unknown = {name for sources, target, _, _ in wires for name in (target, *sources)}
+        self.unknown = {name for sources, target, *_ in wires for name in (target, *sources)}
         self.unknown -= {EVERY_FIRM, *counts, *self._past}
+        self.fault = None if self.unknown else _fault(wires, counts | {name: count for name, count, _ in defaulted})
         self._origins: list[tuple[int, int]] = []
         channels = []
         for position, wire in enumerate(() if self.unknown else wires):
@@ -95,7 +96,7 @@ class Wiring:
         return tuple(roles)
 
     def _channels(self, wire: Wire, counts: dict[str, int]) -> list[tuple[int, Channel]]:
-        sources, target_name, fade, limits = wire
+        sources, target_name, fade, limits, _ = wire
         if target_name in self._past:
             return []
         target, source = self.numbers.get(target_name, ALL), sources[0]
@@ -118,6 +119,19 @@ class Wiring:
             if channel.times_on(members):
                 found.append((number, channel))
         return found
+
+
+def _fault(wires: tuple[Wire, ...], counts: dict[str, int]) -> tuple[tuple[int, str], str] | None:
+    """The position and field of the first link that its firms cannot have, and why."""
+    for position, (sources, target, _, _, is_joint) in enumerate(wires):
+        if is_joint and (pools := [name for name in sources if counts[name] > 1]):
+            return (
+                position,
+                "sources",
+            ), f"{pools[0]!r} is a pool, which an interaction cannot wait for; use a banded link"
+        if sources == (target,) and counts.get(target) == 1:
+            return (position, "target"), "a firm cannot infect itself; name a firm other than the source, or a pool"
+    return None
 
 
 _shared = lru_cache(maxsize=128)(Wiring)

@@ -7,6 +7,7 @@ from pricing.engines.engine import Engine
 from pricing.engines.hub.engine import HUB
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.problem import Problem
+from pricing.engines.reductions.lumped_engine import Lumping
 from pricing.engines.reductions.splitting import Splitting
 from pricing.engines.simulation.engine import Simulation
 from pricing.errors import PricingError
@@ -31,13 +32,15 @@ def _cheapest(engines: Sequence[Engine], problem: Problem, calls: int = 1) -> En
 
 
 _DIRECT: tuple[Engine, ...] = ORDERS, CHAIN, HUB
+LUMPING = Lumping(CHAIN)
 SPLITTING = Splitting(lambda problem: _cheapest(_DIRECT, problem))
-_EXACT = (*_DIRECT, SPLITTING)
+_EXACT = (*_DIRECT, SPLITTING, LUMPING)
 
 
 def exact_engine(problem: Problem, method: Method, calls: int = 1) -> Engine | None:
     """The best for so many calls. If there is none and the method insists on one, that is an error."""
-    engine = _cheapest(_EXACT, problem, calls)
+    # Many calls are a fit, whose steps would set alike firms apart. It lumps them itself.
+    engine = _cheapest(_EXACT if calls == 1 else _DIRECT, problem, calls)
     if engine is None and method.engine == "exact":
         reasons = dict.fromkeys(engine.refusal(problem) or "" for engine in _DIRECT)
         raise PricingError(

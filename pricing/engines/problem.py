@@ -1,5 +1,6 @@
 """What an engine is asked to value."""
 
+from bisect import bisect_left
 from collections.abc import Hashable
 from operator import attrgetter
 from typing import NamedTuple
@@ -29,7 +30,7 @@ class Holding(NamedTuple):
 
     def within(self, firms: tuple[int, ...]) -> "Holding":
         """The same in a part of the network that keeps these firms."""
-        roles = [Role(tuple([firms.index(firm) for firm in role.firms]), role.left) for role in self.roles]
+        roles = [role._replace(firms=tuple([bisect_left(firms, firm) for firm in role.firms])) for role in self.roles]
         return Holding(tuple(roles), self.claims)
 
     def after_default(self, gone: int, rest: Part) -> "Holding":

@@ -7,10 +7,13 @@ from numpy.polynomial.legendre import legvander
 
 from pricing.arrays import Array, gauss_rule
 from pricing.claims import AT_ONCE
+from pricing.credit.roles import Role
 from pricing.engines.chain.chain import NUMBERS_AT_ONCE
 from pricing.engines.chain.cost import A_TERM, MOST_NUMBERS_HELD, Size, size_of
 from pricing.engines.chain.engine import CHAIN, ChainFamily
+from pricing.engines.problem import Problem
 from pricing.engines.quadrature.grid import lagrange_coefficients
+from pricing.engines.reductions.lumping import lump
 from pricing.exposure.backward import SAME_TIME, Backward, Term, dates_of
 from pricing.exposure.netting_set import Exposure, NettingSet, collateral, quantile
 from pricing.rates.models import DeterministicRates
@@ -108,6 +111,15 @@ class _Passes:
         return shares
 
 
+def _lumped(netting_set: NettingSet) -> NettingSet:
+    rates, network, holdings = netting_set.problem
+    roles = [*[role for holding in holdings for role in holding.roles], *[Role((one,)) for one in netting_set.parties]]
+    if (found := lump(network, roles)) is None:
+        return netting_set
+    problem = Problem(rates, found.network, tuple(map(found.holding, holdings)))
+    return netting_set._replace(problem=problem, parties=tuple([found.pool_of[party] for party in netting_set.parties]))
+
+
 def _size(netting_set: NettingSet) -> Size:
     problem = netting_set.problem
     size, dates = size_of(problem), np.unique(np.append(dates_of(problem.holdings), netting_set.times).round(8))
@@ -118,7 +130,7 @@ class OnChain:
     simulates = False
 
     def refusal(self, netting_set: NettingSet) -> str | None:
-        problem = netting_set.problem
+        problem = (netting_set := _lumped(netting_set)).problem
         counts = problem.network.topology.counts
         if not isinstance(problem.rates, DeterministicRates):
             return "random rates move the value of the trades"
@@ -134,7 +146,7 @@ class OnChain:
         return None if fits else "the chain has too many states for so many dates"
 
     def cost(self, netting_set: NettingSet) -> float:
-        size, trades = _size(netting_set), len(netting_set.weights)
+        size, trades = _size(_lumped(netting_set)), len(netting_set.weights)
         a_pass = A_TERM * size.terms + 1e-4 * size.panels + 1.2e-4 * trades
         fine = (
             size.panels
@@ -145,7 +157,7 @@ class OnChain:
         return float(1e-3 + a_pass + 2.5 * size.a_row + fine + shares)
 
     def exposure(self, netting_set: NettingSet) -> Exposure:
-        return _Passes(netting_set).exposure()
+        return _Passes(_lumped(netting_set)).exposure()
 
 
 ON_CHAIN = OnChain()

@@ -15,7 +15,7 @@ from pricing.credit.links import Link
 from pricing.errors import Notice, PricingError
 from pricing.inputs import Instance, each, read_at
 from pricing.jobs.extras import Extra, Extras, position_work, read_include, trade_work
-from pricing.jobs.price import check_parties, finish, on_calendar, review
+from pricing.jobs.price import checked, finish, review
 from pricing.jobs.totals import Totals, value_of
 from pricing.jobs.valuer import Position, Valued, Valuer, amounts
 from pricing.market import Market, read_market
@@ -83,11 +83,10 @@ class BookJob(Job):
                 self._markets[links] = replace(market, contagion=links)
                 self._work += 5e-7 * len(market.firms)
             market = self._markets[links]
-        contract = on_calendar(market, contract)
+        contract = checked(market, contract)
         parties, claims = contract.parties(), contract.claims()
         position = self._positions.get(key := (id(market), parties, claims.key))
         if position is None:
-            check_parties(market, contract)
             position = self._valuer.open(market, parties, claims)
             self._work += position_work(self._valuer, position, self._include)
             self._positions[key] = position

@@ -99,7 +99,7 @@ class Bumps:
     def _with_recoveries(self, insured: tuple[str, ...], sign: float) -> Network:
         """The recovery that the quotes of the insured firms assume moves with the contract's."""
         network, firms = self._network, {}
-        for number in [network.number_of(name) for name in insured if name in network.names]:
+        for number in [network.number_of(name) for name in set(insured).intersection(network.names)]:
             if isinstance(firm := network.firms[number], QuotedFirm):
                 moved = firm.recovery + sign * RECOVERY_BUMP
                 firms[number] = replace(firm, recovery=moved if 0 <= moved < 1 else firm.recovery)

@@ -65,12 +65,16 @@ def _steps(found: Fit) -> Iterator[Sequence[Amount]]:
 def _as_input(firm: AnyFirm, values: Sequence[Amount] | None = None) -> Figures:
     """The firm as a request would give it. The last step goes on for ever, whatever its `until`."""
     if isinstance(firm, DefaultedFirm):
-        return {"defaulted_at": firm.years}
+        return {"defaulted_at": firm.years, **_unless_one(firm, "count")}
     knots = firm.steps.knots
     ends = (*knots, max(firm.maturities) if isinstance(firm, QuotedFirm) else max(knots, default=0) + 1)
     listed = [{"until": until, "value": value} for until, value in zip(ends, values or firm.steps.values, strict=True)]
     given = {"base_intensity": listed, "rate_sensitivity": firm.rate_sensitivity}
-    return given if firm.contagion_sensitivity == 1 else given | {"contagion_sensitivity": firm.contagion_sensitivity}
+    return given | _unless_one(firm, "contagion_sensitivity") | _unless_one(firm, "count")
+
+
+def _unless_one(firm: AnyFirm, field: str) -> Figures:
+    return {} if getattr(firm, field) == 1 else {field: getattr(firm, field)}
 
 
 def _repricing(group: Group, found: Fit) -> Iterator[tuple[str, list[Figures]]]:

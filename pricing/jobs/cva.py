@@ -11,8 +11,7 @@ from pricing.answer import Answer, Figures, Job, answer_from
 from pricing.contracts.cds import FixedNotionalSwap
 from pricing.conventions.dates import years
 from pricing.conventions.spellings import Time
-from pricing.credit.roles import Role
-from pricing.engines.problem import Holding, Problem
+from pricing.engines.problem import Problem
 from pricing.errors import PricingError, require, unwrapped, within
 from pricing.exposure.netting_set import ExposureEngine, NettingSet
 from pricing.exposure.on_chain import ON_CHAIN
@@ -21,7 +20,7 @@ from pricing.guards import NO_EFFECT
 from pricing.inputs import Choice, Instance, each, optional, read_at, read_fields, read_name
 from pricing.jobs.book import Trade, read_trades
 from pricing.jobs.bumps import bump_counts
-from pricing.jobs.cva_risk import Adjustments, cva_risk, leg_weights
+from pricing.jobs.cva_risk import Adjustments, cva_risk, leg_weights, netting_holdings
 from pricing.jobs.price import checked
 from pricing.jobs.survival import read_times
 from pricing.jobs.valuer import MOST_FIRMS_WITHOUT_ERRORS, Valuer, amounts
@@ -97,17 +96,14 @@ class CvaJob(Job):
         self._swaps = [within(("trades", row), _swap, market, trade, names) for row, trade in enumerate(self._trades)]
         self._positions = [self._valuer.open(market, swap.parties(), swap.claims()) for swap in self._swaps]
 
-        everyone = tuple(dict.fromkeys([*names, *[party for swap in self._swaps for party in swap.parties()]]))
-        network, roles = self._valuer.network(market, everyone)
-        role_of: dict[object, Role] = dict(zip(everyone, roles, strict=True))
-        holdings = [Holding(tuple([role_of[party] for party in swap.parties()]), swap.claims()) for swap in self._swaps]
+        network, holdings, firms = netting_holdings(self._valuer, market, self._swaps, names)
         last = max(years(swap.term) for swap in self._swaps)
         quarters = [*(np.arange(1, math.ceil(4 * last - 1e-9)) / 4).tolist(), last]
         threshold = read_at(("collateral", "threshold"), optional(THRESHOLD), threshold)
         self._set = NettingSet(
-            Problem(market.rates, network, tuple(holdings)),
+            Problem(market.rates, network, holdings),
             tuple(map(leg_weights, self._swaps)),
-            tuple([role_of[name].firms[0] for name in names]),
+            firms,
             threshold,
             tuple(quarters if times is None else read_times(times, market.calendar)),
             wants_shares=threshold is None,

@@ -7,11 +7,13 @@ import numpy as np
 from pricing.answer import Figures
 from pricing.arrays import Array
 from pricing.calibration.fitter import Fitted
-from pricing.contracts.base import Amount
+from pricing.contracts.base import RECOVERY_BUMP, Amount, with_changes
+from pricing.contracts.cds import FixedNotionalSwap
 from pricing.contracts.swap import Swap
+from pricing.credit.network import Network
 from pricing.engines.batches import value_all
 from pricing.engines.picker import pick
-from pricing.engines.problem import Problem
+from pricing.engines.problem import Holding, Problem
 from pricing.engines.simulation.engine import Simulation
 from pricing.engines.simulation.sampling import group_count
 from pricing.errors import unwrapped
@@ -28,6 +30,17 @@ from pricing.monitor import tracked
 def leg_weights(swap: Swap) -> Array:
     """What one unit of each leg is worth to us."""
     return np.asarray(swap.worth(list(np.eye(swap.claims().legs)), swap.coupon or 0.0))
+
+
+def netting_holdings(
+    valuer: Valuer, market: Market, swaps: Sequence[Swap], names: Sequence[str]
+) -> tuple[Network, tuple[Holding, ...], tuple[int, ...]]:
+    """The network that bears on all the swaps and the named parties, each swap on it, and those parties' firms."""
+    everyone = tuple(dict.fromkeys([*names, *[party for swap in swaps for party in swap.parties()]]))
+    network, roles = valuer.network(market, everyone)
+    role_of = dict(zip(everyone, roles, strict=True))
+    holdings = [Holding(tuple([role_of[party] for party in swap.parties()]), swap.claims()) for swap in swaps]
+    return network, tuple(holdings), tuple([role_of[name].firms[0] for name in names])
 
 
 class Adjustments:
@@ -60,14 +73,13 @@ def cva_risk(
     market: Market,
     unfitted: NettingSet,
     fitted: Fitted,
-    swaps: Sequence[Swap],
+    swaps: Sequence[FixedNotionalSwap],
     riskless: Amount,
     base: Amount,
 ) -> Figures:
     """Changes in DVA less CVA, which is `base`."""
     rates, network, holdings = unfitted.problem
-    moved = [swap.recovery_bumped() for swap in swaps]
-    sign = min(own for _, own in moved)  # all go down if any would pass 1
+    sign = min(swap.recovery_bumped()[1] for swap in swaps)  # all go down if any would pass 1
     insured = tuple(dict.fromkeys(name for swap in swaps for name in swap.insured()))
     bumps = Bumps(valuer.fitter, rates, network, fitted, [(insured, sign)])
     nets = [
@@ -89,15 +101,12 @@ def cva_risk(
         else:
             parties = tuple([part.firms.index(party) for party in unfitted.parties])
             nets.append(adjustments.net(unfitted._replace(problem=problem, parties=parties)))
-    # The weights are linear in the recovery, so a step up can be turned into a step down.
-    steps = [
-        (leg_weights(bumped) - weights) * own * sign
-        for (bumped, own), weights in zip(moved, unfitted.weights, strict=True)
-    ]
-    recovered = unfitted._replace(
-        problem=Problem(rates, bumps.recoveries[insured, sign], holdings),
-        weights=tuple([weights + step for weights, step in zip(unfitted.weights, steps, strict=True)]),
+    moved = [with_changes(swap, recovery=max(swap.recovery + sign * RECOVERY_BUMP, 0)) for swap in swaps]
+    _, own_holdings, _ = netting_holdings(
+        valuer, market, moved, [str(network.names[firm]) for firm in unfitted.parties]
     )
+    problem = Problem(rates, bumps.recoveries[insured, sign], own_holdings)
+    recovered = unfitted._replace(problem=problem, weights=tuple(map(leg_weights, moved)))
     changes = zip(paths(bumps, network.names), [net - base for net in nets], strict=True)
     return risk_figures(changes, sign * (adjustments.net(recovered) - base), len(market.contagion))
 

@@ -76,7 +76,7 @@ class Extras:
         market, (roles, _), network = position.market, position.holding, position.problem.network
         if "schedule" in self._include:
             periods = contract.periods()
-            key = position, periods.schedule.ends.tobytes(), periods.payers
+            key = position, periods.schedule.ends.tobytes(), periods.payers, len(periods.expected)
             needs["survival"] = key, lambda: [valued.varied(Holding(roles, _survival_claims(periods)))]
         if "counterparty" in self._include and len(contract.without_counterparties().parties()) < len(roles):
             # The seller and buyer stay in the market, where they can still infect the reference.
@@ -94,7 +94,10 @@ class Extras:
             )
         if isinstance(bumps := self._bumps.get(network), Bumps):
             bumped, sign = contract.recovery_bumped()
-            holding, moved = Holding(roles, bumped.claims()), bumps.recoveries[contract.insured(), sign]
+            holding, moved = (
+                Holding(market.outline(bumped.parties()).roles, bumped.claims()),
+                bumps.recoveries[contract.insured(), sign],
+            )
             needs["risk"] = (position, "risk"), lambda: bumped_problems(position, bumps)
             needs["recovery"] = (
                 (position, holding.key, sign),
@@ -134,6 +137,7 @@ class Extras:
 
     def _schedule(self, position: Position, periods: Periods, survival: Array) -> list[Figures]:
         schedule = periods.schedule
+        survival, *left = np.split(survival, 1 + len(periods.expected))
         if (key := schedule.paid.tobytes()) not in self._discounts:
             self._discounts[key] = discount_factors(position.market.rates, schedule.paid).tolist()
         columns = {
@@ -145,17 +149,23 @@ class Extras:
             "discount_factor": self._discounts[key],
             "survival": amounts(survival),
             **{name: values.tolist() for name, values in periods.more.items()},
+            **{
+                one.name: amounts(np.maximum(one.offset + one.scale * own, 0))
+                for one, own in zip(periods.expected, left, strict=True)
+            },
         }
         columns.update(zip(("start_date", "end_date", "payment_date"), zip(*schedule.dates, strict=True), strict=False))
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _survival_claims(periods: Periods) -> Claims:
-    ends = periods.schedule.ends
+    ends, watched = periods.schedule.ends, [periods.payers, *[(one.role,) for one in periods.expected]]
     count = len(ends)
-    return Claims(
-        count, [Payments(np.arange(count), np.ones(count), np.zeros(count), dict.fromkeys(periods.payers, ends))]
-    )
+    chances = [
+        Payments(number * count + np.arange(count), np.ones(count), np.zeros(count), dict.fromkeys(roles, ends))
+        for number, roles in enumerate(watched)
+    ]
+    return Claims(count * len(watched), chances)
 
 
 def _bumps_by_network(valuer: Valuer, trades: Sequence[tuple[Contract, Valued]]) -> dict[Network, Bumps | PricingError]:

@@ -61,22 +61,12 @@ def price(market: Market, contract: Contract, *, method: Method = AUTO, include:
     return PriceJob(market, contract, method=method, include=include).run()
 
 
-def on_calendar(market: Market, contract: object) -> Contract:
+def checked(market: Market, contract: object) -> Contract:
+    """The contract as it stands in this market."""
     try:
-        return _read_contract(contract).on_calendar(market.calendar)
+        return _read_contract(contract).on_calendar(market.calendar).in_market(market)
     except PricingError as error:
         raise error.under("contract") from None
-
-
-def checked(market: Market, contract: object) -> Contract:
-    found = on_calendar(market, contract)
-    check_parties(market, found)
-    return found
-
-
-def check_parties(market: Market, contract: Contract) -> None:
-    for field, name in contract.named():
-        market.check_alive(name, ("contract", *field))
 
 
 def review(contract: Contract, valued: Valued) -> list[Notice]:

@@ -9,6 +9,7 @@ import numpy as np
 from pricing.arrays import Array
 from pricing.calibration.fit import fit_work
 from pricing.calibration.fitter import Fitted, Fitter
+from pricing.calibration.pooled import pooled
 from pricing.claims import Claims
 from pricing.contracts.base import Amount
 from pricing.credit.network import Network
@@ -96,8 +97,8 @@ def possible(legs: Array) -> Array:
 class Valuer:
     """Serves one request. Markets are told apart by identity, so their positions must keep them alive."""
 
-    def __init__(self, method: Method) -> None:
-        self.method = read_method(method)
+    def __init__(self, method: Method, explains: bool = True) -> None:
+        self.method, self._explains = read_method(method), explains
         self._fitter: Fitter | None = None
         self._networks: dict[Hashable, Network] = {}
         self._checked: dict[Hashable, list[Notice]] = {}
@@ -105,7 +106,7 @@ class Valuer:
 
     @property
     def fitter(self) -> Fitter:
-        self._fitter = self._fitter or Fitter(self.method)
+        self._fitter = self._fitter or Fitter(self.method, self._explains)
         return self._fitter
 
     def network(self, market: Market, parties: tuple[Party, ...]) -> tuple[Network, tuple[Role, ...]]:
@@ -136,6 +137,8 @@ class Valuer:
         for stage in self.fitter.stages(rates, network) if network.quoted and self._is_new(network) else ():
             group = stage.group(rates, network)
             if self._is_new((id(market), group.names)):
+                pools = pooled(group) if stage.lumps else None
+                group, total = (pools.group, total + 1e-5 * bumps * len(group.members)) if pools else (group, total)
                 first, shared, nearby = fit_work(group, stage.engines, not self._is_new(group.network.shape))
                 own_bumps = min(bumps, 2 * group.network.first_steps[-1] + len(group.network.jumps) + 2)
                 total += first + bool(bumps) * shared + (own_bumps + rate_bumps) * nearby + rate_bumps * first / 2
@@ -190,7 +193,7 @@ class Valuer:
             )
         return fitted, self._checked[key]
 
-    def _prepared(self, position: Position) -> tuple[Fitted, list[Notice], Problem]:
+    def prepared(self, position: Position) -> tuple[Fitted, list[Notice], Problem]:
         (rates, network, holdings), last = position.problem, position.parties[-1:]
         field = last[0].field if last and isinstance(last[0], Prepayment) else ()
         fitted, notices = self.check(
@@ -199,21 +202,21 @@ class Valuer:
         return fitted, notices, Problem(rates, fitted.network, holdings)
 
     def value(self, position: Position) -> Valued:
-        fitted, notices, problem = self._prepared(position)
+        fitted, notices, problem = self.prepared(position)
         legs = value_one(position.engine, problem)
         return Valued(position, fitted, possible(legs.values), [*notices, *legs.notices])
 
     def value_all(self, positions: Sequence[Position]) -> dict[Position, Valued | PricingError]:
         """As `value`, in batches. One position's fault does not stop the others."""
         found: dict[Position, Valued | PricingError] = {}
-        prepared: dict[Position, tuple[Fitted, list[Notice], Problem]] = {}
+        ready: dict[Position, tuple[Fitted, list[Notice], Problem]] = {}
         for position in tracked("Fitting", positions):
             try:
-                prepared[position] = self._prepared(position)
+                ready[position] = self.prepared(position)
             except PricingError as error:
                 found[position] = error.under()
-        outcomes = value_all([(position.engine, problem) for position, (_, _, problem) in prepared.items()])
-        for (position, (fitted, notices, _)), outcome in zip(prepared.items(), outcomes, strict=True):
+        outcomes = value_all([(position.engine, problem) for position, (_, _, problem) in ready.items()])
+        for (position, (fitted, notices, _)), outcome in zip(ready.items(), outcomes, strict=True):
             try:
                 legs = unwrapped(outcome)
                 found[position] = Valued(position, fitted, possible(legs.values), [*notices, *legs.notices])

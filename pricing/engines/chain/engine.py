@@ -152,6 +152,8 @@ class MarkovChain:
             return f"a Markov chain would need over {MOST_STATES:,} states"
         if any(channel.fade != LASTING for channel in topology.channels):
             return "a link fades"
+        if any(role.member for roles, _ in problem.holdings for role in roles):
+            return "the chain cannot tell the members of a pool apart"
         if any(claims.most_delayed_roles > 1 for _, claims in problem.holdings):
             return "a claim waits on more than one firm"
         return None if size_of(problem).is_bearable() else "defaults come too fast for a Markov chain of this size"

@@ -152,7 +152,7 @@ class Hub:
         if (star := problem.network.topology.derived(star_of)) is None:
             return "the links do not all pass through one hub"
         for holding in problem.holdings:
-            if holding.counts_defaults:
+            if holding.counts_defaults or any(role.member for role in holding.roles):
                 return "folding takes claims on single firms"
             if not _is_simultaneous(holding) and len(remaining_firms(problem.network, star, holding)) > MOST_FIRMS:
                 return "too many firms beside the hub must outlive different times"

@@ -31,7 +31,9 @@ def claims_on_firms(problem: Problem) -> Claims:
     if len(problem.holdings) == 1 and topology.size == len(topology.firms) and roles == IN_TURN[: len(roles)]:
         return claims
     members = topology.derived(spell_out).members
-    parts = [(claims, [members.index(role.firms[0]) for role in roles]) for roles, claims in problem.holdings]
+    parts = [
+        (claims, [members.index(role.firms[0]) + role.member for role in roles]) for roles, claims in problem.holdings
+    ]
     return QUADRATURE.get((problem.key, members), lambda: Claims.side_by_side(parts))
 
 

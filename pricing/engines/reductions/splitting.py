@@ -82,17 +82,19 @@ def _terms(network: Network, holding: Holding) -> list[tuple[float, Holding]] | 
     by_role = {number: table for number, table in tables.items() if table is not None}
     firms, counts = roles[min(tables)].firms, network.topology.counts
     sizes = sorted({0}.union(*by_role.values()))
-    too_many = sum(math.comb(len(firms), size) for size in sizes) > MOST_TERMS
-    if len(by_role) < len(tables) or too_many or (sizes[-1] > 1 and any(counts[firm] > 1 for firm in firms)):
+    # One member stands for its pool, unless sets of them are needed.
+    is_spelt_out = sizes[-1] > 1
+    members = [Role((firm,), member=one) for firm in firms for one in range(counts[firm] if is_spelt_out else 1)]
+    if len(by_role) < len(tables) or sum(math.comb(len(members), size) for size in sizes) > MOST_TERMS:
         return None
     terms = []
     for size in sizes:
         weights = {number: table.get(size, 0.0) for number, table in by_role.items()}
-        key = claims.key, size, *weights.items()
+        key = claims.key, len(roles), size, *weights.items()
         own = QUADRATURE.get(key, lambda: _on_sets(claims, weights, singles, size))  # noqa: B023 - called at once
-        for chosen in combinations(firms, size) if own.payments or own.streams else ():
-            on_firms = (*[Role((firm,)) for firm in chosen], *[roles[number] for number in singles])
-            terms.append((float(math.prod([counts[firm] for firm in chosen])), Holding(on_firms, own)))
+        for chosen in combinations(members, size) if own.payments or own.streams else ():
+            weight = counts[chosen[0].firms[0]] if chosen and not is_spelt_out else 1
+            terms.append((float(weight), Holding((*chosen, *[roles[number] for number in singles]), own)))
     return terms
 
 

@@ -19,6 +19,7 @@ CELL_ERROR = 4e-6
 MOST_EVEN_CELLS = 1200
 MOST_NOISE_CELLS = 1800
 MOST_CELLS = 10_000
+MOST_MEMBERS = 5000
 
 COARSE_GRID = Notice(
     "coarse_grid",
@@ -79,10 +80,14 @@ class Sampling(NamedTuple):
 def _weight(problem: Problem) -> float:
     """The multiple of R that a payoff feels. Among many firms, the randomness of their defaults blurs it."""
     network = problem.network
-    members = [firm for firm, count in zip(network.firms, network.topology.counts, strict=True) for _ in range(count)]
-    slopes = sorted((abs(firm.rate_sensitivity) for firm in members), reverse=True)
-    expected = problem.horizon * sum(min(firm.steps.values) + 0.02 * abs(firm.rate_sensitivity) for firm in members)
-    return max(1 + sum(slopes[:3]), (1 + sum(slopes)) / (2 * math.pow(max(expected, 1), 0.75)))
+    pools = [
+        (count, abs(firm.rate_sensitivity), min(firm.steps.values))
+        for firm, count in zip(network.firms, network.topology.counts, strict=True)
+    ]
+    slopes = sorted((slope for count, slope, _ in pools for _ in range(min(count, 3))), reverse=True)
+    expected = problem.horizon * sum(count * (least + 0.02 * slope) for count, slope, least in pools)
+    every = sum(count * slope for count, slope, _ in pools)
+    return max(1 + sum(slopes[:3]), (1 + every) / (2 * math.pow(max(expected, 1), 0.75)))
 
 
 def _tolerance(horizon: float) -> float:
@@ -119,6 +124,11 @@ def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None, fe
     """`spots` are times at which the short rate itself is wanted."""
     rates, network, holdings = problem
     horizon = max(problem.horizon, 1e-9)
+    if network.topology.size > MOST_MEMBERS:
+        message = (
+            f"a simulation takes at most {MOST_MEMBERS:,} firms, counting each member of a pool; give smaller pools"
+        )
+        raise LimitError(("firms",), message)
     for_noise, for_jumps = cell_counts(problem)
     cells = min(max(for_noise, fewest_cells), MOST_EVEN_CELLS)
     width, parts = horizon / cells, [np.linspace(0, horizon, cells + 1)]

@@ -1,0 +1,60 @@
+"""Stands as an engine before another, and gives it each problem with its alike firms lumped."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from pricing.arrays import Array
+from pricing.engines.batches import value_all
+from pricing.engines.engine import Cost, Engine, Result
+from pricing.engines.problem import Problem
+from pricing.engines.reductions.lumping import lump
+from pricing.errors import LimitError, unwrapped
+from pricing.monitor import checkpoint
+
+MOST_UNLUMPED_FIRMS = 16
+
+
+def lumped(problem: Problem) -> Problem | None:
+    found = lump(problem.network, [role for holding in problem.holdings for role in holding.roles])
+    return found and Problem(problem.rates, found.network, tuple(map(found.holding, problem.holdings)))
+
+
+class _Valuation:
+    def __init__(self, problem: Problem, engine: Engine) -> None:
+        self._problem, self._engine = problem, engine
+
+    def legs(self, parameters: Array) -> Result:
+        rates, network, holdings = self._problem
+        asked = []
+        for own in map(network.with_parameters, parameters):  # a bump sets its firm apart
+            for holding in holdings:
+                checkpoint()
+                problem = lumped(whole := Problem(rates, own, (holding,))) or whole
+                if len(problem.network.firms) > MOST_UNLUMPED_FIRMS:
+                    raise LimitError(("method", "engine"), "too few of these firms stay alike; give simulation")
+                asked.append((self._engine, problem))
+        return Result(np.concatenate([unwrapped(one).values for one in value_all(asked)]).reshape(len(parameters), -1))
+
+
+class Lumping:
+    simulates = False
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def refusal(self, problem: Problem) -> str | None:
+        if not problem.is_steady:
+            return "a default depends on a random rate"
+        return "no firms are alike" if (smaller := lumped(problem)) is None else self._engine.refusal(smaller)
+
+    def cost(self, problem: Problem) -> Cost:
+        cost, network = self._engine.cost(lumped(problem) or problem), problem.network
+        lumping = 1e-4 + 1e-6 * len(network.firms)
+        return Cost(2e-3, cost.of(), lumping + 1.2e-5 * (len(network.firms) + len(network.jumps)), lumping)
+
+    def batch_key(self, problem: Problem) -> Hashable:
+        return self, problem.rates.key, problem.network.shape
+
+    def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
+        return _Valuation(problem, self._engine)

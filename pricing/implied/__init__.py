@@ -1,0 +1,1 @@
+"""Finds jumps from what a desk knows: prices, default correlations and views."""

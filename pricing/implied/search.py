@@ -1,0 +1,144 @@
+"""Least squares from no starting point, where some trial points cannot be valued at all."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.arrays import Array
+
+# The relative miss of each target, or None if the quotes cannot carry these jumps.
+Misses = Callable[[Array], Array | None]
+STARTS = 1.0, 0.2, 4.0  # times the typical jumps
+MOST_HALVINGS, MOST_STEPS, MOST_SETBACKS = 14, 40, 8
+NO_EFFECT = 1e-7  # the change in a relative miss, for a typical jump
+WEAKEST_DIRECTION = 1e-5
+
+
+class Precision(NamedTuple):
+    bump: float  # of a jump, for slopes
+    met: float  # a miss that needs no more steps
+    progress: float  # the least share by which a step must lower the sum of squares
+
+
+EXACT, SIMULATED = Precision(1e-5, 1e-9, 1e-5), Precision(0.04, 3e-4, 0.02)
+
+
+class Point(NamedTuple):
+    jumps: Array
+    misses: Array
+
+
+def _softened(misses: Array) -> Array:
+    """About the log of model over given. A senior tranche's miss is nearly flat until the jumps are close."""
+    result: Array = np.arcsinh(1e4 * (1 + misses)) - np.arcsinh(1e4)
+    return result
+
+
+class Search:
+    """Levenberg and Marquardt's method within bounds. A trial that cannot be valued counts as a step too long."""
+
+    def __init__(
+        self, misses: Misses, weights: Array, typical: Array, bounds: tuple[Array, Array], precision: Precision
+    ):
+        self._misses, self._roots, self._typical = misses, np.sqrt(weights / weights.mean()), typical
+        (self._lowest, self._highest), self._precision = bounds, precision
+        self.was_held_back = False
+
+    def cost(self, point: Point) -> float:
+        return float(np.sum((self._roots * point.misses) ** 2))
+
+    def start(self, scale: float) -> Point | None:
+        """Typical jumps, halved until the quotes can carry them."""
+        least = np.clip(0, self._lowest, self._highest)
+        jumps = np.clip(least + scale * self._typical * np.where(self._highest > 0, 1, -1), self._lowest, self._highest)
+        for halving in range(MOST_HALVINGS + 1):
+            trial = least + (jumps - least) * (0.5**halving if halving < MOST_HALVINGS else 0)
+            if (misses := self._misses(trial)) is not None:
+                return Point(trial, misses)
+        return None
+
+    def _sizes(self, jumps: Array) -> Array:
+        result: Array = np.abs(jumps) + self._typical / 10
+        return result
+
+    def slopes(self, point: Point) -> Array:
+        """[targets, unknowns], from a bump up, or down if that cannot be valued."""
+        slopes = np.zeros((len(point.misses), len(point.jumps)))
+        for unknown, size in enumerate(self._precision.bump * self._sizes(point.jumps)):
+            for bump in (size, -size) if point.jumps[unknown] + size <= self._highest[unknown] else (-size, size):
+                if (misses := self._misses(point.jumps + bump * (np.arange(len(point.jumps)) == unknown))) is not None:
+                    slopes[:, unknown] = (misses - point.misses) / bump
+                    break
+        return slopes
+
+    def descend(self, point: Point, slopes: Array, softened: bool) -> tuple[Point, Array]:
+        """The best point nearby, and the slopes at it or close to it."""
+        shape, damping = _softened if softened else np.asarray, 1e-4
+        for _ in range(MOST_STEPS):
+            if np.abs(point.misses).max() < self._precision.met:
+                break
+            residuals, sizes = self._roots * shape(point.misses), self._sizes(point.jumps)
+            steepness = 1 / np.hypot(1 + point.misses, 1e-4) if softened else 1
+            matrix = (self._roots * steepness)[:, None] * slopes * sizes
+            downhill = -residuals @ matrix
+            free = np.where(downhill < 0, point.jumps > self._lowest, point.jumps < self._highest)
+            for _ in range(MOST_SETBACKS):
+                step = _damped_step(matrix * free, residuals, damping)
+                # No jump more than triples in a step, as a far larger one may make the chain very stiff.
+                trial = np.clip(point.jumps + sizes * step / max(step.max() / 2, 1), self._lowest, self._highest)
+                misses = self._misses(trial)
+                self.was_held_back = misses is None or (self.was_held_back and damping > 1e-3)
+                gain = (
+                    -1.0 if misses is None else 1 - np.sum((self._roots * shape(misses)) ** 2) / (residuals @ residuals)
+                )
+                if gain > 0:
+                    break
+                damping = max(10 * damping, 0.01)
+            if misses is None or gain <= 0:
+                break
+            point, damping = Point(trial, misses), damping / 30
+            if gain < self._precision.progress * (1000 if softened and self._precision is EXACT else 1):
+                break
+            if np.abs(misses).max() > 1000 * self._precision.met or gain < 0.99:
+                slopes = self.slopes(point)
+        return point, slopes
+
+    def best(self, first: Point, slopes: Array) -> tuple[Point, Array]:
+        """From the first start, and from others for as long as the targets are missed."""
+        found: list[tuple[Point, Array, bool]] = []
+        for number, scale in enumerate(STARTS if self._precision is EXACT else STARTS[:1]):
+            start = self.start(scale) if number else first
+            if start is None or (number and np.array_equal(start.jumps, first.jumps)):
+                continue
+            near = self.descend(start, self.slopes(start) if number else slopes, softened=True)
+            found.append((*self.descend(*near, softened=False), self.was_held_back))
+            agrees = number and abs(self.cost(found[-1][0]) / self.cost(found[0][0]) - 1) < 0.01
+            if np.abs(found[-1][0].misses).max() < 1e-4 or agrees:
+                break
+        point, slopes, self.was_held_back = min(found, key=lambda one: self.cost(one[0]))
+        return point, slopes
+
+    def idle(self, slopes: Array) -> Array:
+        """Whether no target moves with each unknown."""
+        result: Array = np.abs(slopes * self._typical).max(axis=0) < NO_EFFECT
+        return result
+
+    def unsettled(self, point: Point, slopes: Array) -> Array:
+        """Whether each unknown can move, alone or with others, and leave all targets as they are."""
+        _, strengths, directions = np.linalg.svd(slopes * self._sizes(point.jumps))
+        weak = strengths < max(WEAKEST_DIRECTION * strengths.max(), NO_EFFECT)
+        result: Array = (np.abs(directions[weak]) > 0.05).any(axis=0)
+        return result
+
+    def response(self, slopes: Array, changes: Array) -> Array:
+        """[unknowns, samples]: how the solution moves if the misses change by [targets, samples]."""
+        result: Array = -np.linalg.pinv(self._roots[:, None] * slopes, rcond=1e-8) @ (self._roots[:, None] * changes)
+        return result
+
+
+def _damped_step(matrix: Array, residuals: Array, damping: float) -> Array:
+    sizes = np.linalg.norm(matrix, axis=0)
+    padding = np.diag(np.sqrt(damping) * (sizes + 1e-3 * sizes.max()) + 1e-300)
+    result: Array = np.linalg.lstsq(np.vstack((matrix, padding)), -np.append(residuals, 0 * sizes), rcond=None)[0]
+    return result

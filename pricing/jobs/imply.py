@@ -1,0 +1,187 @@
+"""Solves for the jumps that meet some targets. Quotes are fitted afresh at every trial."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.answer import Answer, Figures, Job, answer_from
+from pricing.arrays import Array
+from pricing.credit.links import EVERY_FIRM, Unknown
+from pricing.engines.batches import value_all
+from pricing.engines.engine import Engine
+from pricing.engines.picker import pick
+from pricing.engines.problem import Holding, Problem
+from pricing.engines.simulation.engine import Simulation
+from pricing.errors import Location, Notice, PricingError, require, unwrapped, within
+from pricing.implied.search import EXACT, SIMULATED, Point, Search
+from pricing.implied.targets import Comparison, Target
+from pricing.inputs import Instance, each, read_at
+from pricing.jobs.valuer import Position, Valuer, amounts
+from pricing.market import Market, read_market
+from pricing.method import AUTO, Method, read_method
+from pricing.monitor import checkpoint
+from pricing.quantities import JUMP
+
+LARGEST_MISS = 1e-3
+# A usual jump from one firm, and a usual sum of those from many.
+TYPICAL_JUMP, TYPICAL_SUM = 0.05, 0.4
+USUAL_STEPS = 10
+_read_targets = each(Instance[Target]((Target,), "a target, such as a PriceTarget or a SpreadAfterDefault"))
+
+
+class _Sought(NamedTuple):
+    location: Location  # where it first appears
+    lowest: float
+    highest: float
+    typical: float
+
+
+def _unknowns(market: Market) -> dict[str, _Sought]:
+    found: dict[str, _Sought] = {}
+    uses: dict[str, list[Unknown]] = {}
+    for position, link in enumerate(market.contagion):
+        source = link.sources[0]
+        members = market.wiring.topology.size if source == EVERY_FIRM else market.firms[source].count
+        for field, jump in link.given_jumps():
+            if isinstance(jump, Unknown):
+                here, typical = ("contagion", position, *field), min(TYPICAL_JUMP, TYPICAL_SUM / max(members, 1))
+                uses.setdefault(jump.solve, []).append(jump)
+                lowest = max([one.min for one in uses[jump.solve] if one.min is not None], default=0.0)
+                highest = min([one.max for one in uses[jump.solve] if one.max is not None], default=JUMP.high / 2)
+                if lowest >= highest:
+                    raise PricingError(
+                        (*here, "max"), f"{jump.solve!r} has no room from {lowest:g} to {highest:g}; widen that"
+                    )
+                first = found.get(jump.solve, _Sought(here, 0, 0, typical))
+                found[jump.solve] = _Sought(
+                    first.location, lowest, highest, min(typical, first.typical, (highest - lowest) / 2)
+                )
+    return found
+
+
+class ImplyJob(Job):
+    """`imply`, in two steps: `work()` says how long `run()` will take."""
+
+    def __init__(self, market: Market, targets: Sequence[Target], *, method: Method = AUTO) -> None:
+        self._market, self._method = read_at(("market",), read_market, market), read_method(method)
+        given = read_at(("targets",), _read_targets, targets)
+        self._targets = [within(("targets", row), target.in_market, market) for row, target in enumerate(given)]
+        self._questions, self._unknowns = [target.question() for target in self._targets], _unknowns(market)
+        require(bool(self._unknowns), "contagion", 'nothing is to be solved; give some jump as {"solve": "x"}')
+        if len(self._unknowns) > len(given):
+            names = ", ".join(map(repr, self._unknowns))
+            message = f"{len(given)} targets cannot settle {len(self._unknowns)} unknowns ({names})"
+            raise PricingError(("targets",), f"{message}; add targets, give some jumps one name, or fix some")
+        self._lowest, self._highest, self._typical = np.array([one[1:] for one in self._unknowns.values()]).T
+        self._sizer = Valuer(method)
+        self._positions = self._open(self._sizer, np.clip(self._typical, self._lowest, self._highest))
+        self._simulated, self._work = any(position.engine.simulates for position in self._positions), 0.0
+        self._seen: dict[bytes, tuple[list[Comparison], list[Notice]]] = {}
+
+    def _solved(self, jumps: Array) -> Market:
+        return self._market.with_jumps(dict(zip(self._unknowns, jumps.tolist(), strict=True)))
+
+    def _open(self, valuer: Valuer, jumps: Array) -> list[Position]:
+        market = self._solved(jumps)
+        return [
+            valuer.open(market, parties if defaulter is None else (*parties, defaulter), claims)
+            for parties, claims, defaulter in self._questions
+        ]
+
+    def work(self, limit: float = math.inf) -> float:
+        if not self._work:
+            trials = (1 + len(self._unknowns)) * (USUAL_STEPS // 2 if self._simulated else USUAL_STEPS)
+            self._work = sum(map(self._sizer.work, self._positions)) * (trials if self._simulated else 1 + trials / 2)
+        return self._work
+
+    def _compare(self, jumps: Array, explains: bool = False) -> tuple[list[Comparison], list[Notice]]:
+        checkpoint()
+        # A trial too stiff for its exact engine is stepped back from, and not simulated.
+        valuer = Valuer(self._method if self._simulated else replace(self._method, engine="exact"), explains)
+        asked: list[tuple[Engine, Problem]] = []
+        notices: list[Notice] = []
+        for position, question in zip(self._open(valuer, jumps), self._questions, strict=True):
+            _, own, problem = valuer.prepared(position)
+            notices += own
+            asked.append(
+                (position.engine, problem) if question.defaulter is None else _after_default(problem, valuer.method)
+            )
+        found = [unwrapped(one) for one in value_all(asked)]
+        notices += [notice for one in found for notice in one.notices]
+        return [target.compare(amounts(one.values)) for target, one in zip(self._targets, found, strict=True)], notices
+
+    def _misses(self, jumps: Array) -> Array | None:
+        try:
+            self._seen[jumps.tobytes()] = comparisons, _ = self._compare(jumps)
+        except PricingError:
+            return None
+        misses = np.array([np.ravel(one.miss)[0] for one in comparisons])
+        return misses if np.isfinite(misses).all() else None
+
+    def _answer(self) -> Answer:
+        weights, bounds = np.array([target.weight for target in self._targets]), (self._lowest, self._highest)
+        search = Search(self._misses, weights, self._typical, bounds, SIMULATED if self._simulated else EXACT)
+        if (start := search.start(1)) is None:
+            self._compare(np.clip(0, *bounds), explains=True)  # says why not even the least jumps will do
+            raise PricingError(("targets",), "these have no finite value on this market; check them")
+        slopes = search.slopes(start)
+        for (name, sought), is_idle in zip(self._unknowns.items(), search.idle(slopes), strict=True):
+            if is_idle:
+                message = f"no target depends on {name!r}; add one that does, or give this jump a number"
+                raise PricingError(
+                    sought.location, f"{message}. A quoted firm's own CDS does not, as the fit keeps its price"
+                )
+        point, slopes = search.best(start, slopes)
+        comparisons, notices = self._seen[point.jumps.tobytes()]
+        jumps = point.jumps
+        if self._simulated:
+            noise = (
+                np.array(np.broadcast_arrays(*[np.atleast_1d(one.miss) for one in comparisons])) - point.misses[:, None]
+            )
+            jumps = jumps[:, None] + search.response(slopes, noise)
+        figures: Figures = {
+            "solved": dict(zip(self._unknowns, amounts(jumps), strict=True)),
+            "contagion": [
+                link.as_input(dict(zip(self._unknowns, amounts(jumps), strict=True))) for link in self._market.contagion
+            ],
+            "targets": [{"given": given, "model": model} for given, model, _ in comparisons],
+        }
+        warnings = [*self._verdict(search, point, slopes), *{notice.code: notice for notice in notices}.values()]
+        is_large = any(position.reports_errors for position in self._positions)
+        return answer_from(figures, self._simulated, warnings, ("targets",), is_large)
+
+    def _verdict(self, search: Search, point: Point, slopes: Array) -> list[Notice]:
+        notices, names, worst = [], np.array(list(self._unknowns)), int(np.abs(point.misses).argmax())
+        if abs(point.misses[worst]) > LARGEST_MISS:
+            message = (
+                f"No jumps meet all the targets. The best found miss target {worst} by {point.misses[worst]:+.2%}."
+            )
+            for side, bound in (("min", self._lowest), ("max", self._highest)):
+                message += "".join(f" {str(name)!r} is at its {side}." for name in names[point.jumps == bound])
+            if search.was_held_back:
+                message += " The quotes cannot carry jumps that would come closer."
+            notices.append(Notice("targets_missed", message))
+        if (loose := names[search.unsettled(point, slopes)]).size:
+            listed = ", ".join(map(repr, loose.tolist()))
+            message = f"Other values of {listed} meet the targets as well as these. Add a target that tells them apart."
+            notices.append(Notice("unknown_not_settled", message))
+        return notices
+
+
+def _after_default(problem: Problem, method: Method) -> tuple[Engine, Problem]:
+    """The last role's firm defaults now. If it is a pool, the other roles are on members that survive."""
+    rates, network, (((*roles, defaulter), claims),) = problem
+    part = network.topology.after_default(defaulter.firms[0])
+    after = Problem(rates, network.part(part), (Holding(tuple(roles), claims).within(part.firms),))
+    return pick(after, method) if network.noise is None else Simulation(method, after), after
+
+
+def imply(market: Market, targets: Sequence[Target], *, method: Method = AUTO) -> Answer:
+    """The jumps, given as `Unknown("x")` in the market's links, that best meet the targets.
+
+    `market.with_jumps(answer["solved"])` is then ready to price with.
+    """
+    return ImplyJob(market, targets, method=method).run()
