@@ -27,6 +27,11 @@ class Chain:
 
     def laws(self, grid: TimeGrid) -> Iterator[tuple[slice, Generator, Array]]:
         """For each panel: its nodes, its generator, and the chance of each state, [rows, nodes, states]."""
+        for nodes, generator, weights, powers in self.laws_by_tick(grid):
+            yield nodes, generator, np.tensordot(weights, powers, 1).swapaxes(0, 1)
+
+    def laws_by_tick(self, grid: TimeGrid) -> Iterator[tuple[slice, Generator, Array, Array]]:
+        """The same before it is mixed: weights [nodes, ticks], and the law after each tick [ticks, rows, states]."""
         chances = np.zeros((self.rows, self.states.count))
         chances[:, 0] = 1
         stretches, first = self.edges[1:-1].searchsorted(grid.middles).tolist(), 0
@@ -38,9 +43,8 @@ class Chain:
             ticks = tick_level(generator.rate * width)
             weights = panel_weights(ticks, count)
             powers = generator.forward(chances, ticks / width, weights.shape[1])
-            found = (weights @ powers.reshape(len(powers), -1)).reshape(count + 1, *chances.shape)
-            yield slice(first, first + count), generator, found[:-1].swapaxes(0, 1)
-            chances, first = found[-1], first + count
+            yield slice(first, first + count), generator, weights[:-1], powers
+            chances, first = (weights[-1] @ powers.reshape(len(powers), -1)).reshape(chances.shape), first + count
 
     def expected(self, values: Array, starts: Array, ends: Array) -> Array:
         """[times, rows, states]: from each state at a start, the mean of `values` at the matching end."""

@@ -91,6 +91,10 @@ class Curves:
         """[rows, events, nodes]."""
         states, curves = self._states, np.empty((chain.rows, len(self._events), len(grid.times)))
         delayed = [(number, *pair) for number, event in enumerate(self._events) for pair in event.alive if any(pair[1])]
+        if not delayed and len(self._events) * len(grid.widths) < len(grid.times):  # fewer events than nodes to mix
+            for nodes, generator, weights, powers in chain.laws_by_tick(grid):
+                curves[:, :, nodes] = self.by_state(generator.flows) @ powers.transpose(1, 2, 0) @ weights.T
+            return curves
         outlives = {
             (role, delay): chain.expected(
                 states.left(role)[0], grid.times, np.minimum(delay.after(grid.times), chain.edges[-1])
