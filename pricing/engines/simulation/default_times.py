@@ -57,6 +57,10 @@ class DefaultSampler:
         self._contagion = Contagion(network, self.members)
         self._slopes = np.array([firm.rate_sensitivity for firm in network.firms])[self.members.firm, None]
         self._sensitive = self._slopes.any()
+        # Where every integrated intensity is straight between knots, a scan need only look at those.
+        is_straight = self._contagion.is_linear and not self._sensitive
+        knots = grid.searchsorted(np.array(network.knots) - 1e-13).clip(0, len(grid) - 1)
+        self._marks = np.unique([0, *knots, len(grid) - 1]) if is_straight else np.arange(len(grid))
         self._base = np.array([firm.steps.integral(grid) for firm in network.firms])[self.members.firm]
         is_noisy = noisy_groups and network.noise is not None
         self._errors = self._sampled_errors(network, np.asarray(network.noise), noisy_groups) if is_noisy else None
@@ -78,11 +82,13 @@ class DefaultSampler:
     def no_defaults(self, paths: int) -> Defaults:
         return Defaults(self.members.count, paths, self._contagion.groups)
 
-    def integrated(self, edges: slice, integrals: Array, defaults: Defaults, start: Array, paths: Paths) -> Array:
+    def integrated(
+        self, edges: slice | Array, integrals: Array, defaults: Defaults, start: Array, paths: Paths
+    ) -> Array:
         """[members, edges, paths]: `start` plus the intensities, integrated up to some edges of the grid."""
         total: Array = self._base[:, edges, None] + start[:, None, paths]
         if self._sensitive:
-            total += self._slopes[:, None] * integrals[edges, paths]
+            total += self._slopes[:, None] * integrals[edges][:, paths]
         if self._errors is not None:
             total += self._errors[:, edges].take(np.arange(start.shape[1])[paths], axis=2, mode="wrap")
         self._contagion.add_to(total, self.grid[edges, None], defaults, paths)
@@ -91,7 +97,7 @@ class DefaultSampler:
     def integrated_at(self, times: Array, integrals: Array, defaults: Defaults) -> Array:
         """[members, paths]: the same up to each path's own time."""
         cells, start = self.grid[1:-1].searchsorted(times, side="right"), np.zeros(defaults.by_member.shape)
-        return self._excess(cells, integrals, start, defaults, np.arange(len(times)))(times)
+        return self._excess(cells, cells + 1, integrals, start, defaults, np.arange(len(times)))(times)
 
     def from_links(self, times: Array, defaults: Defaults) -> Array:
         """The part of that which links have added."""
@@ -108,8 +114,9 @@ class DefaultSampler:
 
     def advance(self, integrals: Array, below: Array, defaults: Defaults, since: Array, until: Array) -> None:
         """Record each path's defaults between two times of its own. `below` is minus the thresholds, and is used up."""
-        grid, count, until = self.grid, below.shape[1], until.copy()
-        to_go, step = np.full(count, self._stop.nth if self._stop else 0), max(1, NUMBERS_AT_ONCE // below.size)
+        marks, grid, count, until = self._marks, self.grid[self._marks], below.shape[1], until.copy()
+        to_go = np.full(count, self._stop.nth if self._stop else 0)
+        step = max(1, NUMBERS_AT_ONCE // below.size) if len(marks) == len(self.grid) else 1
         first_cell, last_cell = grid[1:-1].searchsorted([since.min(), until.max()]).tolist()
         for first in range(first_cell, last_cell + 1, step):
             edges = slice(first + 1, min(first + step, last_cell + 1) + 1)
@@ -117,14 +124,14 @@ class DefaultSampler:
             paths: Paths = slice(None)
             while busy.size:
                 checkpoint()
-                excess = self.integrated(edges, integrals, defaults, below, paths)
+                excess = self.integrated(marks[edges], integrals, defaults, below, paths)
                 crossed = (excess.max(axis=0) >= 0) & (grid[edges, None] >= now)
                 hit = np.flatnonzero(crossed.any(axis=0) & (until[paths] > now))
                 if not hit.size:
                     break
                 busy, ahead = busy[hit], crossed[:, hit].argmax(axis=0)
                 cells = first + ahead
-                excess_at = self._excess(cells, integrals, below, defaults, busy)
+                excess_at = self._excess(marks[cells], marks[cells + 1], integrals, below, defaults, busy)
                 bracket = np.maximum(now[hit], grid[cells]), grid[cells + 1]
                 members, now = self._first_crossing(excess_at, *bracket, excess[:, ahead, hit])
                 if not (in_time := now <= until[busy]).all():
@@ -140,20 +147,21 @@ class DefaultSampler:
                 paths = busy
 
     def _excess(
-        self, cells: Array, integrals: Array, below: Array, defaults: Defaults, paths: Array
+        self, starts: Array, ends: Array, integrals: Array, below: Array, defaults: Defaults, paths: Array
     ) -> Callable[[Array], Array]:
-        """Integrated intensity less threshold on these paths, as a function of a time within each one's cell."""
-        start, width = self.grid[cells], self.grid[cells + 1] - self.grid[cells]
-        first, last = self._base.take(cells, axis=1), self._base.take(cells + 1, axis=1)
+        """Integrated intensity less threshold on these paths, as a function of a time between two grid points."""
+        start, width = self.grid[starts], self.grid[ends] - self.grid[starts]
+        shared = slice(1 if starts.min() == starts.max() else None)  # one column serves all paths in the same cell
+        first, last = self._base.take(starts[shared], axis=1), self._base.take(ends[shared], axis=1)
         if self._errors is not None:
             groups = paths % self._errors.shape[2]
-            first, last = first + self._errors[:, cells, groups], last + self._errors[:, cells + 1, groups]
+            first, last = first + self._errors[:, starts, groups], last + self._errors[:, ends, groups]
         rise = last - first
-        first += below.take(paths, axis=1)
+        first = first + below.take(paths, axis=1)
         if self._sensitive:
-            before = integrals[cells, paths]
+            before = integrals[starts, paths]
             first += self._slopes * before
-            rise += self._slopes * (integrals[cells + 1, paths] - before)
+            rise = rise + self._slopes * (integrals[ends, paths] - before)
 
         def at(times: Array) -> Array:
             excess: Array = first + rise * ((times - start) / width)

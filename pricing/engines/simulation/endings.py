@@ -17,14 +17,16 @@ class Ending(NamedTuple):
     rest: float = 0.0
 
     @staticmethod
-    def of(role: Role, members: Members, defaults: Array) -> "Ending":
-        """`defaults` has each member's default time on each path."""
+    def of(role: Role, members: Members, defaults: Array, in_order: dict[tuple[int, ...], Array]) -> "Ending":
+        """`defaults` has each member's default time on each path. Roles on the same firms share `in_order`."""
         if not role.left:
             first = members.of(role.firms[0]).start
             return Ending(defaults[first : first + 1], np.ones(1))
-        own, drops = defaults[[member for firm in role.firms for member in members.of(firm)]], -np.diff(role.left)
-        reached = np.flatnonzero(drops[: np.isfinite(own).sum(axis=0).max(initial=0)])
-        times = np.partition(own, reached, axis=0) if len(reached) == 1 else np.sort(own, axis=0)
+        if role.firms not in in_order:
+            own = np.sort(defaults[[member for firm in role.firms for member in members.of(firm)]], axis=0)
+            in_order[role.firms] = own[: np.isfinite(own).any(axis=1).sum()]
+        times, drops = in_order[role.firms], -np.diff(role.left)
+        reached = np.flatnonzero(drops[: len(times)])
         return Ending(times[reached], drops[reached], role.left[0] - drops[reached].sum())
 
     @property

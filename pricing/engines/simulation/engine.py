@@ -55,10 +55,10 @@ class _Valuation:
 
     def _paid(self, sampler: DefaultSampler, integrals: Array, thresholds: Array) -> Iterator[tuple[int, int, Payoff]]:
         """The number of each holding and claim, and what it pays on these paths."""
-        defaults = sampler.defaults(integrals, thresholds).by_member
+        defaults, in_order = sampler.defaults(integrals, thresholds).by_member, dict[tuple[int, ...], Array]()
         for holding, ((roles, _), payoffs) in enumerate(zip(self._problem.holdings, self._payoffs, strict=True)):
             checkpoint()
-            endings = [Ending.of(role, sampler.members, defaults) for role in roles]
+            endings = [Ending.of(role, sampler.members, defaults, in_order) for role in roles]
             for claim, payoff in enumerate(payoffs.on(integrals, endings)):
                 yield holding, claim, payoff
 

@@ -112,7 +112,7 @@ class TradeValues:
         surprises: Array,
     ) -> _Row:
         now, times = past.now, world.defaults.by_member
-        endings = [Ending.of(role, self._members, times) for role in trade.roles]
+        endings = [Ending.of(role, self._members, times, world.in_order) for role in trade.roles]
         left = [ending.rest + ending.drops @ (ending.times > now) for ending in endings]
         paid, owed = (trade.weights @ legs for legs in remaining.flows(endings, left))
         alive, later = past.alive[trade.rows], now - now.mean()

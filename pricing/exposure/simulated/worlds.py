@@ -19,6 +19,7 @@ MOMENT = 1e-7  # years
 class World(NamedTuple):
     defaults: Defaults  # to the horizon
     pressure: Array  # [members, paths]: the mean intensity ahead from the links that are on at each path's time
+    in_order: dict[tuple[int, ...], Array]  # the sorted default times among some firms, as they are asked for
 
 
 class Past:
@@ -46,7 +47,7 @@ class Past:
         ahead = np.maximum((horizon - now) / 2, 1e-6)
         pressure = (sampler.from_links(now + ahead, defaults) - sampler.from_links(now, defaults)) / ahead
         sampler.advance(self.integrals, below, defaults, now, np.full(len(now), horizon))
-        return World(defaults, pressure)
+        return World(defaults, pressure, {})
 
     def surprises(self, world: World) -> tuple[slice, Array]:
         """Some cells of the grid, and for [members, those cells, paths], the defaults less those that were expected.
