@@ -31,6 +31,7 @@ NUMBERS_A_BATCH = 12_000_000
 # Each of many firms moves the whole less, so a large network takes fewer paths.
 FIRMS_ON_ALL_PATHS, LEAST_SHARE_OF_PATHS = 16, 0.25
 WIDEST_CELL_ON_RANDOM_RATES = 0.125
+FEATURES_OF_A_STATE = 16  # about, counting that a rare state has few of the paths
 BAND = 0.02  # of probability, on either side of the percentile
 
 
@@ -76,25 +77,27 @@ class _Run:
     def _values(self, past: Past, rates: Rates, failing: int | None) -> Values:
         return self._valuer.values(past, past.then(failing), rates)
 
-    def losses(self, early: float, late: float, pairs: int) -> tuple[Array, Array]:
-        """By party and by trade, and then by group: the part of the losses from defaults between two times."""
+    def losses(self, early: float, late: float, pairs: int) -> tuple[Array, Array, Array]:
+        """By party and by trade, and then by group: the part of the losses from defaults between two times.
+
+        Last comes each trade's error from the regression, which all groups share and so cannot show.
+        """
         strata = self._random.permuted(np.arange(pairs).reshape(-1, GROUPS) // GROUPS, axis=0).ravel()
         past, rates, thresholds = self._draw(
             early + (late - early) * (strata + self._random.random(pairs)) * GROUPS / pairs
         )
-        before, losses, shares = (
-            None if thresholds is None else self._values(past, rates, None),
-            [],
-            np.empty((0, GROUPS)),
-        )
+        before = None if thresholds is None else self._values(past, rates, None)
+        losses, shares, doubts = [], np.empty((0, GROUPS)), np.empty(0)
         for party, sign in zip(range(len(self._parties)), (1, -1), strict=False):
             after = self._values(past, rates, party)
             counts, outcome = _owed(after, before, thresholds, sign)
-            weights = counts * past.both_live * past.intensities[party] * (late - early) / (2 * pairs)
-            losses.append(_by_group(weights * outcome))
+            weights = past.both_live * past.intensities[party] * (late - early) / (2 * pairs)
+            losses.append(_by_group(counts * weights * outcome))
             if party == 0 and self._set.wants_shares:
-                shares = _by_group(weights * after.by_trade)
-        return np.array(losses), shares
+                shares = _by_group(counts * weights * after.by_trade)
+                blur = np.std(after.outcome - after.fitted) * math.sqrt(FEATURES_OF_A_STATE / (2 * pairs))
+                doubts = after.by_trade @ (weights * (np.abs(after.held_out) < blur)) / 2
+        return np.array(losses), shares, doubts
 
     def profile(self, time: float, pairs: int) -> Array:
         """[3, 1 + groups]."""
@@ -174,13 +177,15 @@ class SimulatedExposure:
         )
 
     def exposure(self, netting_set: NettingSet) -> Exposure:
-        run, losses, shares = _Run(netting_set, self._sampling(self._baseline.problem)), np.zeros(1), np.zeros(1)
+        run, (losses, shares, doubts) = _Run(netting_set, self._sampling(self._baseline.problem)), np.zeros((3, 1))
         for early, late in tracked("Simulating defaults", list(pairwise(self._edges().tolist()))):
-            by_party, by_trade = run.losses(early, late, self._pairs)
-            losses, shares = losses + by_party, shares + by_trade
+            by_party, by_trade, in_doubt = run.losses(early, late, self._pairs)
+            losses, shares, doubts = losses + by_party, shares + by_trade, np.hypot(doubts, in_doubt)
         profile = np.zeros((3, len(netting_set.times), 1 + GROUPS))
         for number, time in enumerate(tracked("Simulating the profile", netting_set.times)):
             if time < self._horizon - 1e-9:
                 profile[:, number] = run.profile(time, self._profile_pairs)
         scales = np.append(1, np.full(GROUPS, GROUPS / (GROUPS - 1)))
-        return Exposure(leaving_one_out(losses) * scales, leaving_one_out(shares) * scales, profile)
+        by_turns = np.append(0, np.resize([1, -1], GROUPS)) / math.sqrt(GROUPS - 1)
+        shares = leaving_one_out(shares) * scales + np.outer(doubts, by_turns)
+        return Exposure(leaving_one_out(losses) * scales, shares, profile)
