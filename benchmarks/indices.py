@@ -7,7 +7,7 @@ from benchmarks.over_http import Body
 from benchmarks.timing import check
 
 ITRAXX, CDX = (0, 0.03, 0.06, 0.09, 0.12, 0.22, 1), (0, 0.03, 0.07, 0.1, 0.15, 1)
-BANDS = [{"until": 6, "jump": 0.0012}, {"until": 14, "jump": 0.004}, {"until": 125, "jump": 0.007}]
+BANDS = [{"until": 6, "jump": 0.001}, {"until": 14, "jump": 0.003}, {"until": 125, "jump": 0.006}]
 
 
 def tranche_book(market: Body, points: tuple[float, ...]) -> Body:
@@ -26,7 +26,7 @@ def unlike_names(count: int) -> Body:
         spread = 0.0025 * 16 ** ((number / (count - 1)) ** 2)
         cds = [{"maturity": "3Y", "par_spread": 0.7 * spread}, {"maturity": "5Y", "par_spread": spread}]
         firms[f"N{number}"] = {"quotes": {"recovery": 0.4, "cds": cds}, "contagion_sensitivity": spread / 0.008}
-    bands = [band | {"jump": band["jump"] * 62.5 / count} for band in BANDS]
+    bands = [band | {"jump": band["jump"] * 125 / count} for band in BANDS]
     link = {"model": "banded", "source": "*", "target": "*", "bands": bands}
     return case("indices", "quoted_pool_0_1")["request"] | {"firms": firms, "contagion": [link]}
 
@@ -45,7 +45,8 @@ def main() -> None:
         for one in answer["results"]
     ]
     print(f"  {', '.join(errors)}")
-    growth("30 to 300 unlike names", "/v1/book", *[tranche_book(unlike_names(count), CDX) for count in (30, 300)])
+    books = [tranche_book(unlike_names(count), CDX) | {"method": {"paths": 10_000}} for count in (30, 300)]
+    growth("30 to 300 unlike names, on 10,000 paths", "/v1/book", *books)
 
 
 if __name__ == "__main__":

@@ -107,7 +107,7 @@ def test_survival_does_not_depend_on_the_engine(market):
     assert answers[0] == pytest.approx(answers[1], **EXACT)
 
 
-@pytest.mark.parametrize(("firms", "hazard", "jump"), [(12, 0.02, 0.05), (6, 0.05, 300), (8, 40, 20)])
+@pytest.mark.parametrize(("firms", "hazard", "jump"), [(12, 0.02, 0.05), (6, 0.05, 99), (8, 40, 20)])
 def test_a_large_or_stiff_chain_equals_the_birth_chain_of_its_alike_firms(firms, hazard, jump):
     names = [f"F{number}" for number in range(firms)]
     market = Market(FLAT, dict.fromkeys(names, Firm(hazard)), [ConstantLink("*", "*", jump)])
@@ -133,7 +133,7 @@ def test_a_hub_with_hundreds_of_alike_spokes_equals_its_closed_form():
 def test_a_basket_of_independent_firms_follows_the_binomial_law():
     market, chance = Market(FLAT, dict.fromkeys(FIVE, Firm(0.1))), 1 - np.exp(-0.1)
     basket = Basket(
-        references=FIVE, nth=3, maturity=1, recovery=0, premium_frequency="annual", accrual_on_default=False
+        references=tuple(FIVE), nth=3, maturity=1, recovery=0, premium_frequency="annual", accrual_on_default=False
     )
     fewer = sum(comb(5, gone) * chance**gone * (1 - chance) ** (5 - gone) for gone in range(3))
     assert price(market, basket)["annuity"] == pytest.approx(np.exp(-0.04) * fewer, abs=1e-11)

@@ -15,7 +15,7 @@ from tests import networks
 from tests.networks import FLAT, quoted_from
 from tests.support import leaves
 
-FIVE, TERMS = "ABCDE", (1.0, 3.0, 5.0)
+FIVE, TERMS = tuple("ABCDE"), (1.0, 3.0, 5.0)
 levels = st.lists(st.floats(0.01, 0.2), min_size=15, max_size=15)
 
 

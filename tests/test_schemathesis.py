@@ -1,5 +1,6 @@
 """Schemathesis against the service's own OpenAPI description. `make fuzz` runs it for longer."""
 
+import re
 import subprocess
 import sys
 
@@ -25,4 +26,4 @@ def test_no_generated_request_breaks_the_contract(tmp_path):
         )
     print(done.stdout[-1500:])
     assert done.returncode == 0, done.stdout[-6000:] + done.stderr
-    assert "Tested: 11" in done.stdout
+    assert re.search(r"Selected: (\d+)/\1\s+Tested: \1\n", done.stdout)

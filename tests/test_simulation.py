@@ -166,6 +166,7 @@ def test_the_estimate_knows_that_a_basket_ends_at_its_nth_default():
     names = tuple(f"F{number}" for number in range(125))
     market = Market(FLAT, dict.fromkeys(names, Firm(0.01)), [ConstantLink("*", "*", 0.05)])
     early, late = (
-        PriceJob(market, Basket(references=names, nth=nth, maturity=5, recovery=0.4)).work() for nth in (3, 125)
+        PriceJob(market, Basket(references=names, nth=nth, maturity=5, recovery=0.4), method=simulated(10**5)).work()
+        for nth in (3, 125)
     )
     assert early < late / 10

@@ -10,7 +10,8 @@ from pricing.arrays import Array
 # The relative miss of each target, or None if the quotes cannot carry these jumps.
 Misses = Callable[[Array], Array | None]
 STARTS = 1.0, 0.2, 4.0  # times the typical jumps
-MOST_HALVINGS, MOST_STEPS, MOST_SETBACKS = 14, 40, 8
+MOST_HALVINGS, MOST_STEPS, MOST_SETBACKS = 14, 40, 10
+LONGEST_STEP = 1.5
 NO_EFFECT = 1e-7  # the change in a relative miss, for a typical jump
 WEAKEST_DIRECTION = 1e-5
 
@@ -74,7 +75,7 @@ class Search:
 
     def descend(self, point: Point, slopes: Array, softened: bool) -> tuple[Point, Array]:
         """The best point nearby, and the slopes at it or close to it."""
-        shape, damping = _softened if softened else np.asarray, 1e-4
+        shape, damping = _softened if softened else np.asarray, 1e-3
         for _ in range(MOST_STEPS):
             if np.abs(point.misses).max() < self._precision.met:
                 break
@@ -84,17 +85,16 @@ class Search:
             downhill = -residuals @ matrix
             free = np.where(downhill < 0, point.jumps > self._lowest, point.jumps < self._highest)
             for _ in range(MOST_SETBACKS):
-                step = _damped_step(matrix * free, residuals, damping)
-                # No jump more than triples in a step, as a far larger one may make the chain very stiff.
-                trial = np.clip(point.jumps + sizes * step / max(step.max() / 2, 1), self._lowest, self._highest)
+                step, damping = _damped_step(matrix * free, residuals, damping)
+                trial = np.clip(point.jumps + sizes * step, self._lowest, self._highest)
                 misses = self._misses(trial)
-                self.was_held_back = misses is None or (self.was_held_back and damping > 1e-3)
+                self.was_held_back = misses is None or (self.was_held_back and damping > 1e-6)
                 gain = (
                     -1.0 if misses is None else 1 - np.sum((self._roots * shape(misses)) ** 2) / (residuals @ residuals)
                 )
                 if gain > 0:
                     break
-                damping = max(10 * damping, 0.01)
+                damping = max(10 * damping, 1e-5)
             if misses is None or gain <= 0:
                 break
             point, damping = Point(trial, misses), damping / 30
@@ -137,8 +137,14 @@ class Search:
         return result
 
 
-def _damped_step(matrix: Array, residuals: Array, damping: float) -> Array:
-    sizes = np.linalg.norm(matrix, axis=0)
-    padding = np.diag(np.sqrt(damping) * (sizes + 1e-3 * sizes.max()) + 1e-300)
-    result: Array = np.linalg.lstsq(np.vstack((matrix, padding)), -np.append(residuals, 0 * sizes), rcond=None)[0]
-    return result
+def _damped_step(matrix: Array, residuals: Array, damping: float) -> tuple[Array, float]:
+    """A step in units of each jump's size, and the damping that it took to keep it short.
+
+    Damping holds back first the jumps that matter least. Left free, they would run off and make the chain very stiff.
+    """
+    left, strengths, directions = np.linalg.svd(matrix, full_matrices=False)
+    while True:
+        step = -(residuals @ left * strengths / (strengths**2 + damping * strengths.max() ** 2 + 1e-300)) @ directions
+        if not np.abs(step).max() > LONGEST_STEP:
+            return step, damping
+        damping = max(3 * damping, 1e-12)
