@@ -24,7 +24,7 @@ def more_trades(body: Body, copies: int) -> Body:
     return body | {"trades": trades}
 
 
-def bias(paths: int = 2_000_000) -> None:
+def bias(paths: int = 1_000_000) -> None:
     for name in (
         "wrong_way",
         "bilateral",

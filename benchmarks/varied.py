@@ -119,6 +119,38 @@ def baskets(draw: Random) -> Request:
     } | extras(draw)
 
 
+def pool(draw: Random, *jumps: Any) -> Body:
+    """One pool, or as many names of their own."""
+    count, is_pool = draw.choice([10, 40, 125]), draw.random() < 0.7
+    body = market(draw, 1 if is_pool else count)
+    body["firms"]["N0"]["count"] = count if is_pool else 1
+    sizes = jumps or [draw.uniform(0.02, 0.15) / count, draw.uniform(0.1, 0.4) / count]
+    bands = [{"until": until, "jump": jump} for until, jump in zip((count // 10, count), sizes, strict=True)]
+    return body | {"contagion": [{"model": "banded", "source": "*", "target": "*", "bands": bands}]}
+
+
+def indices(draw: Random) -> Request:
+    body, (low, high) = pool(draw), draw.choice([(0, 1), (0, 0.03), (0.07, 0.15)])
+    terms = swap(draw, references=list(body["firms"]), attachment=low, detachment=high)
+    return "index", body | {"contract": terms} | extras(draw)
+
+
+def implied(draw: Random) -> Request:
+    if draw.random() < 0.5:
+        view = {"type": "spread_after_default", "firm": "N0", "defaulter": "N1", "maturity": "5Y", "recovery": 0.4}
+        links = [link("*", "*", 0, draw.choice([0, 1])) | {"jump": {"solve": "x"}}]
+        body = market(draw, draw.choice([2, 3, 8]), draw.random() < 0.3)
+        return "imply", body | {"contagion": links, "targets": [view | {"value": draw.uniform(0.045, 0.06)}]}
+    body = pool(draw, {"solve": "x"}, {"solve": "y"})
+    terms = {"type": "index", "references": list(body["firms"]), "maturity": "5Y", "recovery": 0.4}
+    quotes = {(0, 0.1): draw.uniform(0.1, 0.2), (0.1, 0.25): draw.uniform(0.01, 0.03)}
+    targets = [
+        {"type": "price", "trade": terms | {"attachment": low, "detachment": high}, "swap_rate": quote}
+        for (low, high), quote in quotes.items()
+    ]
+    return "imply", body | {"targets": targets}
+
+
 def books(draw: Random) -> Request:
     firms = draw.choice([5, 50, 300])
     body = draw.choice([market(draw, firms, draw.random() < 0.3), hub(draw, firms)])
@@ -171,7 +203,7 @@ def term_structure(draw: Random) -> Request:
     return "rates", {"rates": rates(draw), "times": [10 * k / count for k in range(1, count + 1)], "method": method}
 
 
+ON_TRADES = orders, chain, folding, simulation, baskets, indices, books, cva
 KINDS: dict[str, Callable[[Random], Request]] = {
-    kind.__name__: kind
-    for kind in (orders, chain, folding, simulation, baskets, books, cva, survival, calibration, term_structure)
+    kind.__name__: kind for kind in (*ON_TRADES, survival, calibration, implied, term_structure)
 }

@@ -90,6 +90,8 @@ quotes = some({"recovery": ranged((0.2, 0.5), 0, 1, exclude_max=True), "cds": st
 living = some({"base_intensity": steps(intensity)}, rate_sensitivity=sensitivity) | some(
     {"quotes": quotes}, rate_sensitivity=ranged((0, 0.1), -50, 50)
 )
+pool = some({}, count=choice(1, 1, 2, 3, 30), contagion_sensitivity=ranged((0, 1.5), 0, 1000))
+living = st.builds(dict.__or__, living, pool)
 jump, decay = ranged((0, 0.05), -99, 99), ranged((0, 5), 0, 1e6)
 ends = st.permutations("ABC*D")
 
@@ -106,6 +108,14 @@ links = st.one_of(
     link("constant"),
     link("hyperbolic", decay=decay),
     link("exponential", decay=decay),
+    some(
+        {
+            "model": st.just("banded"),
+            "source": choice("*", "C"),
+            "target": choice("*", "A"),
+            "bands": st.lists(some({"until": st.integers(1, 40), "jump": jump}), min_size=1, max_size=2),
+        }
+    ),
     some(
         {
             "model": st.just("interaction"),
@@ -159,6 +169,12 @@ CONTRACTS = {
     "loan": loan,
     "loan-cds": some({"loan": loan, "maturity": maturity}, premium_on=choice("balance", "principal"), **two_sided),
     "basket": some({"references": st.just(["A", "C"]), "nth": choice(1, 2), **priced}, **swap),
+    "index": some(
+        {"references": choice(["A", "C"], ["D", "A"], ["A"]), **priced},
+        attachment=ranged((0, 0.1), 0, 1),
+        detachment=ranged((0.1, 1), 0, 1),
+        **swap,
+    ),
 }
 include = st.lists(choice("schedule", "counterparty", "risk"), max_size=2)
 trade = st.one_of(
@@ -167,12 +183,30 @@ trade = st.one_of(
         for kind, terms in CONTRACTS.items()
     ]
 )
+netted = st.one_of(
+    some({"type": st.just("cds"), "id": st.just(1), "reference": st.just("A"), "coupon": coupon, **priced}),
+    some({"type": st.just("index"), "id": st.just(2), "references": st.just(["A", "D"]), "coupon": coupon, **priced}),
+)
+view = {"type": st.just("spread_after_default"), "firm": st.just("A"), "defaulter": st.just("B"), "recovery": share}
+target = st.one_of(
+    some({"type": st.just("price"), "trade": netted, "swap_rate": spread}),
+    some({"type": st.just("default_correlation"), "firms": st.just(["A", "B"]), "at": time, "value": share}),
+    some(view | {"maturity": maturity, "value": spread}),
+)
+sought = [{"model": "constant", "source": "B", "target": "*", "jump": {"solve": "x"}}]
 times = st.lists(time, min_size=1, max_size=3)
 QUESTIONS = {kind: some({"contract": terms}, include=include) for kind, terms in CONTRACTS.items()} | {
     "book": some({"trades": st.lists(trade, max_size=3).map(lambda trades: trades * 2)}, include=include),
     "survival": some({"times": times}, joint=st.lists(some({"A": time}, B=time, C=time), max_size=2)),
     "rates": some({"times": times}),
     "calibrate": st.just({}),
+    "cva": some(
+        {"counterparty": some({"firm": st.just("B"), "recovery": share}), "trades": st.lists(netted, max_size=2)},
+        own=some({"firm": st.just("C"), "recovery": share}),
+        collateral=some({"threshold": choice(0, 0.01)}),
+        include=choice([], [], ["risk"]),
+    ),
+    "imply": some({"contagion": st.just(sought), "targets": st.lists(target, min_size=1, max_size=2)}),
 }
 NEVER_NEGATIVE = ("protection_leg", "annuity", "swap_rate", "price", "default_free_price", "recovery_value")
 

@@ -19,7 +19,7 @@ from pricing.errors import Location, Notice, PricingError, require, unwrapped, w
 from pricing.implied.search import EXACT, SIMULATED, Point, Search
 from pricing.implied.targets import Comparison, Target
 from pricing.inputs import Instance, each, read_at
-from pricing.jobs.valuer import Position, Valuer, amounts
+from pricing.jobs.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method, read_method
 from pricing.monitor import checkpoint
@@ -28,7 +28,7 @@ from pricing.quantities import JUMP
 LARGEST_MISS = 1e-3
 # A usual jump from one firm, and a usual sum of those from many.
 TYPICAL_JUMP, TYPICAL_SUM = 0.05, 0.4
-USUAL_STEPS = 10
+STEPS_FOR_ONE, STEPS_FOR_SEVERAL = 4, 14
 _read_targets = each(Instance[Target]((Target,), "a target, such as a PriceTarget or a SpreadAfterDefault"))
 
 
@@ -93,8 +93,11 @@ class ImplyJob(Job):
 
     def work(self, limit: float = math.inf) -> float:
         if not self._work:
-            trials = (1 + len(self._unknowns)) * (USUAL_STEPS // 2 if self._simulated else USUAL_STEPS)
-            self._work = sum(map(self._sizer.work, self._positions)) * (trials if self._simulated else 1 + trials / 2)
+            count, largest = len(self._unknowns), max(one.problem.network.topology.size for one in self._positions)
+            trials = (1 + count) * (STEPS_FOR_ONE if count == 1 or self._simulated else STEPS_FOR_SEVERAL)
+            # An exact trial reuses the nodes of the first, and on a few firms those are most of the work.
+            share = 1 if self._simulated else 0.15 if largest <= MOST_FIRMS_WITHOUT_ERRORS else 0.6
+            self._work = sum(map(self._sizer.work, self._positions)) * (1 + trials * share)
         return self._work
 
     def _compare(self, jumps: Array, explains: bool = False) -> tuple[list[Comparison], list[Notice]]:
