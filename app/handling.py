@@ -1,11 +1,12 @@
 """The one path that every pricing request takes: read, check, size, run, write."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from functools import partial
 from typing import Any
 
 from fastapi import Request, Response
+from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
 from pydantic import ValidationError
 from pydantic_core import to_json
@@ -15,10 +16,12 @@ from app.errors import EXPECTED_ERRORS, RefusedError, error_response
 from app.lanes import Caller, Lanes
 from app.settings import Settings
 from pricing.answer import Job
+from pricing.book.job import BookJob
 from pricing.monitor import checkpoint
+from schemas.book_json import book_json
 from schemas.requests import JobRequest
 
-ROWS_AT_ONCE = 100
+LARGEST_IN_ONE_WRITE = 16_000_000
 # An estimate can be twice too high, and what would finish within the budget is not to be refused.
 BENEFIT_OF_THE_DOUBT = 2
 
@@ -58,7 +61,7 @@ class Pricer:
         body, caller = await request.body(), self.caller(request)
         prepare = partial(self._prepare, schema, body, request.headers.get("content-type", ""))
         job, seconds = await self.lanes.prepare(prepare, len(body), caller)
-        return Response(await self.lanes.run(partial(_as_json, job), seconds, caller), media_type="application/json")
+        return _response(await self.lanes.run(partial(_as_json, job), seconds, caller), "application/json")
 
     def _prepare(self, schema: type[JobRequest], body: bytes, content_type: str) -> tuple[Job, float]:
         checkpoint()
@@ -80,11 +83,18 @@ class Pricer:
         return job, seconds
 
 
-def _as_json(job: Job) -> bytes:
-    answer = job.run().to_dict()
-    if len(rows := answer.get("results", ())) <= ROWS_AT_ONCE:
-        return to_json(answer)
-    # No other thread runs while `to_json` does, so a large book is written in parts.
-    del answer["results"]
-    parts = [to_json(rows[start : start + ROWS_AT_ONCE])[1:-1] for start in range(0, len(rows), ROWS_AT_ONCE)]
-    return b'{"results":[%b],%b' % (b",".join(parts), to_json(answer)[1:])
+def _as_json(job: Job) -> list[bytes]:
+    return book_json(job) if isinstance(job, BookJob) else [to_json(job.run().to_dict())]
+
+
+def _response(parts: list[bytes], media_type: str) -> Response:
+    """A very large answer leaves part by part, as the client takes it, and is never copied whole."""
+    if (size := sum(map(len, parts))) <= LARGEST_IN_ONE_WRITE:
+        return Response(b"".join(parts), media_type=media_type)
+
+    async def in_turn() -> AsyncIterator[bytes]:
+        parts.reverse()
+        while parts:
+            yield parts.pop()
+
+    return StreamingResponse(in_turn(), headers={"Content-Length": str(size)}, media_type=media_type)

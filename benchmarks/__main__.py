@@ -1,10 +1,11 @@
 """`make bench`."""
 
 import app  # noqa: F401 - pins BLAS to one thread before NumPy loads, as in the service
-from benchmarks import cva, in_process, indices, networks, over_http, responsiveness
+from benchmarks import books, cva, in_process, indices, networks, over_http, responsiveness
 
 in_process.main()
 over_http.main()
+books.main()
 networks.main()
 cva.main()
 indices.main()

@@ -1,15 +1,12 @@
-"""The service over loopback: a quote, a book, simulation, and what a worker costs."""
+"""The service over loopback: a quote, simulation, and what a worker costs."""
 
 import json
 import math
-import random
 import statistics
 import sys
 import time
-from datetime import date
 from typing import Any
 
-from benchmarks.in_process import DESK, RATE, SPREADS, TODAY
 from benchmarks.load import send_all
 from benchmarks.servers import Server, free_port, running, service
 from benchmarks.timing import check, duration, report, side_by_side, tick
@@ -55,68 +52,6 @@ def quotes(server: Server) -> None:
     )
 
 
-def standard_book(count: int) -> Body:
-    """Trades on 100 names, at 20 maturities and two coupons."""
-    draw, x = random.Random(1), tick()
-    firms = {
-        f"N{name}": {
-            "quotes": {
-                "recovery": 0.4,
-                "cds": [{"maturity": f"{m}M", "par_spread": s * x * (1 + name / 50)} for m, s in SPREADS.items()],
-            }
-        }
-        for name in range(100)
-    }
-    trades = [
-        {
-            "id": number,
-            "type": "cds",
-            "reference": draw.choice(list(firms)),
-            "maturity": f"{draw.randrange(2027, 2037)}-{draw.choice(['06', '12'])}-20",
-            "recovery": 0.4,
-            "notional": draw.randrange(1, 100) * 1e5,
-            "coupon": draw.choice([0.01, 0.05]),
-        }
-        for number in range(count)
-    ]
-    rates = {"model": "deterministic", "curve": RATE}
-    return {"valuation_date": str(TODAY), "rates": rates, "firms": firms, "trades": trades}
-
-
-def quantlib_book(body: Body) -> list[float]:
-    engines = {
-        name: DESK.fitted_engine(dict(zip(SPREADS, [q["par_spread"] for q in firm["quotes"]["cds"]], strict=True)), 0.4)
-        for name, firm in body["firms"].items()
-    }
-    return [
-        DESK.value(
-            engines[trade["reference"]], date.fromisoformat(trade["maturity"]), trade["coupon"], trade["notional"]
-        )
-        for trade in body["trades"]
-    ]
-
-
-def books(server: Server) -> None:
-    ours, theirs = [], []
-    for _ in range(7):
-        body = standard_book(10_000)
-        seconds, answer = post(server, "/v1/book", body)
-        started = time.perf_counter()
-        values = quantlib_book(body)
-        theirs.append(time.perf_counter() - started)
-        ours.append(seconds)
-    for trade, row, value in zip(body["trades"], answer["results"], values, strict=True):
-        # QuantLib's knots fall a day or more after each quote's maturity, which is worth a few hundred per ten million.
-        check(f"trade {trade['id']}", row["value"], value, 5e-5 * trade["notional"])
-    report("10,000 trades over HTTP", statistics.median(ours), "a QuantLib loop", statistics.median(theirs), 0.5)
-    print(f"  with risk: {duration(post(server, '/v1/book', standard_book(10_000) | {'include': ['risk']})[0])}")
-    for count in (500, 5000, 50_000):
-        with service() as fresh:
-            idle = fresh.megabytes()
-            seconds, _ = post(fresh, "/v1/book", standard_book(count))
-            print(f"Growth, {count:,} trades: {duration(seconds)}, {fresh.megabytes('VmHWM') - idle:.0f} MB above idle")
-
-
 def simulations() -> None:
     names = [f"F{number}" for number in range(125)]
     basket = {
@@ -157,22 +92,9 @@ def history(server: Server) -> None:
     print(f"Ten years of daily history: first {duration(first)}, then {duration(again)}")
 
 
-def three_quoted_firms(server: Server) -> None:
-    body = standard_book(0)
-    firms = {name: body["firms"][name] | {"rate_sensitivity": 0.05} for name in ("N50", "N51", "N52")}
-    everyone = [{"model": "constant", "source": "*", "target": "*", "jump": 0.02}]
-    for name, rates in (("a flat curve", body["rates"]), ("fractional rates", looping_cds()["rates"])):
-        market = {"valuation_date": str(TODAY), "rates": rates, "firms": firms, "contagion": everyone}
-        seconds, answer = post(server, "/v1/calibrate", market)
-        check("the last quote", answer["repricing"]["N52"][-1]["error"], 0, 1e-9)
-        print(f"Fit three firms that all infect one another, on {name}: {duration(seconds)}")
-
-
 def main() -> None:
     with service() as server:
         print(f"Start-up: {duration(server.startup_seconds)}; a worker with empty caches: {server.megabytes():.0f} MB")
         quotes(server)
-        books(server)
         history(server)
-        three_quoted_firms(server)
     simulations()

@@ -1,34 +1,16 @@
 """How long health checks and quick quotes wait while one worker is busy with long work."""
 
 import json
-import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from benchmarks.over_http import Body, looping_cds, standard_book
+from benchmarks.books import standard_book, unlike_loans
+from benchmarks.over_http import looping_cds
 from benchmarks.servers import client, service
 from benchmarks.timing import check, duration, tick
 from schemas.examples import CDS
 
 ONE_FACTOR = json.dumps({"rates": {"model": "deterministic", "curve": 0.04}, "times": [1]})
-
-
-def unlike_loans(count: int) -> Body:
-    """Monthly mortgages on 100 borrowers, each with its own rate and a term of 5 to 30 years."""
-    draw, body = random.Random(2), standard_book(0)
-    trades = [
-        {
-            "id": number,
-            "type": "loan",
-            "borrower": f"N{draw.randrange(100)}",
-            "principal": draw.randrange(50, 900) * 1e3,
-            "rate": round(draw.uniform(0.02, 0.09), 6),
-            "maturity": draw.randrange(60, 361) / 12,
-            "recovery": 0.6,
-        }
-        for number in range(count)
-    ]
-    return body | {"trades": trades}
 
 
 def main() -> None:

@@ -5,6 +5,8 @@ Times are years from today. Rates, spreads, intensities and recoveries are decim
 """
 
 from pricing.answer import Answer
+from pricing.book.job import price_book
+from pricing.book.lots import Trade
 from pricing.contracts.bond import Bond
 from pricing.contracts.cds import Basket, Cds
 from pricing.contracts.index import Index
@@ -16,11 +18,11 @@ from pricing.credit.firms import DefaultedFirm, Firm, Quote, QuotedFirm
 from pricing.credit.links import BandedLink, ConstantLink, ExponentialLink, HyperbolicLink, InteractionLink, Unknown
 from pricing.errors import PricingError
 from pricing.implied.targets import CorrelationTarget, PriceTarget, SpreadAfterDefault
-from pricing.jobs.book import Trade, price_book
 from pricing.jobs.calibrate import calibrate
 from pricing.jobs.cva import Counterparty, cva
 from pricing.jobs.imply import imply
 from pricing.jobs.price import price
+from pricing.jobs.scenarios import Scenario
 from pricing.jobs.survival import survival
 from pricing.jobs.term_structure import term_structure
 from pricing.market import Market
@@ -59,6 +61,7 @@ __all__ = [
     "PricingError",
     "Quote",
     "QuotedFirm",
+    "Scenario",
     "SpreadAfterDefault",
     "Steps",
     "Trade",

@@ -2,31 +2,48 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from datetime import date
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from pricing.arrays import Array
 from pricing.errors import Location, Notice, PricingError
 from pricing.jackknife import standard_error
 
-Figures = dict[str, Any]
+
+class Column:
+    """A cell for each row of a book. In a tree of figures it stands for a leaf or a key that differs by row."""
+
+    __slots__ = ("cells",)
+
+    def __init__(self, cells: "Sequence[Figure]") -> None:
+        self.cells = cells
+
+
+# An array is a simulated figure with its replicates, or in a book an exact figure of each row.
+Leaf: TypeAlias = float | str | date | Array | Column | None
+Figure: TypeAlias = "Leaf | Sequence[Figure] | Mapping[str, Figure] | Mapping[str | Column, Figure]"
+Figures: TypeAlias = dict[str, Figure]
+# What callers get: plain numbers, dates, lists and dictionaries, which they index without a cast.
+Plain: TypeAlias = dict[str, Any]
 
 
 @dataclass(frozen=True, slots=True)
 class Answer:
     """Figures by name, as the service returns them: `answer["swap_rate"]`."""
 
-    figures: Figures
+    figures: Plain
     engine: str
     warnings: Sequence[Notice] = ()
-    standard_errors: Figures | None = None
+    standard_errors: Plain | None = None
 
     def __getitem__(self, name: str) -> Any:
         return self.figures[name]
 
-    def to_dict(self) -> Figures:
+    def to_dict(self) -> Plain:
         whole = {**self.figures, "engine": self.engine, "warnings": as_dicts(self.warnings)}
         if self.standard_errors is not None:
             whole["standard_errors"] = self.standard_errors
@@ -60,37 +77,35 @@ def answer_from(
 
     `with_errors` gives an exact answer its standard errors too, which are 0.
     """
-    errors = _errors(figures) if simulated or with_errors else None
-    return Answer(_estimates(figures, location, ""), "simulation" if simulated else "exact", warnings, errors)
+    estimates = {name: _estimate(figure, location, name) for name, figure in figures.items()}
+    errors = standard_errors(figures, simulated) if simulated or with_errors else None
+    return Answer(estimates, "simulation" if simulated else "exact", warnings, errors)
 
 
-def _estimates(tree: Any, location: Location, name: str) -> Any:
-    if type(tree) is dict:
-        return {
-            key: value if type(value) is float and value - value == 0 else _estimates(value, location, key)
-            for key, value in tree.items()
-        }
-    if type(tree) is list:
-        return [_estimates(value, location, name) for value in tree]
+def _estimate(tree: Figure, location: Location, name: str) -> Figure:
     if isinstance(tree, np.ndarray):
         tree = tree.flat[0] if np.isfinite(tree).all() else math.nan
-    if not isinstance(tree, float):
-        return tree
-    if not math.isfinite(tree):
+    if isinstance(tree, float):
+        if math.isfinite(tree):
+            return float(tree)
         raise PricingError(
             location,
             f"{name} has no finite value here, because nothing is left of the payments behind it; "
             "lower the intensities or rates, shorten the maturity or, in a simulation, raise method.paths",
         )
-    return float(tree)
+    if isinstance(tree, dict):
+        return {key: _estimate(branch, location, key) for key, branch in tree.items()}
+    return [_estimate(branch, location, name) for branch in tree] if isinstance(tree, list) else tree
 
 
-def _errors(tree: Any) -> Any:
+def standard_errors(figures: Figures, simulated: bool) -> Figures:
     """The same shape without dates and names. A figure that no path affects has an error of 0."""
-    if type(tree) is dict:
-        return {
-            key: _errors(value) for key, value in tree.items() if isinstance(value, dict | list | float | np.ndarray)
-        }
-    if type(tree) is list:
-        return [_errors(value) for value in tree]
-    return float(standard_error(tree)) if np.ndim(tree) else 0.0
+
+    def error(tree: Figure) -> Figure:
+        if isinstance(tree, dict):
+            return standard_errors(tree, simulated)
+        if isinstance(tree, list):
+            return [error(branch) for branch in tree]
+        return float(standard_error(tree)) if simulated and isinstance(tree, np.ndarray) and tree.ndim else 0.0
+
+    return {key: error(tree) for key, tree in figures.items() if isinstance(tree, dict | list | float | np.ndarray)}

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.arrays import Array, decayed_span, digest
+from pricing.steps import Steps
 
 
 class Delay(NamedTuple):
@@ -73,6 +74,13 @@ class Profile:
         piece, into = self._locate(starts)
         slopes = self.slopes[piece] * np.exp(self.growth * into)
         return Profile(np.append(starts, end), self.at(starts), slopes, self.growth)
+
+    def times(self, share: Steps, end: float) -> "Profile":
+        """A stepped share of the amounts, up to `end`."""
+        if not share.knots and end == self.end:
+            return self.scaled(share.values[0])
+        pieces = self.split(share.knots, end)
+        return pieces.scaled(share.at((pieces.edges[:-1] + pieces.edges[1:]) / 2))
 
     def scaled(self, factors: Array | float) -> "Profile":
         return replace(self, levels=self.levels * factors, slopes=self.slopes * factors)

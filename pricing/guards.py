@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pricing.arrays import Array
 from pricing.cache import RATE_MOMENTS
 from pricing.conventions.doubts import maturity_notices
-from pricing.credit.firms import LivingFirm, QuotedFirm
+from pricing.credit.firms import QuotedFirm
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.credit.topology import ALL, Topology
@@ -31,12 +31,14 @@ NO_EFFECT = Notice(
 )
 
 
-def check_rates(rates: RateModel, horizon: float, firms: Sequence[LivingFirm] = ()) -> tuple[Outlook, list[Notice]]:
-    """`firms` are those of an exact problem. A simulated default is a yes or a no, so there only discounting counts."""
+def rate_slopes(network: Network) -> tuple[float, ...]:
+    """The largest rate sensitivities. An exact problem on more firms is a sum of smaller ones."""
+    return tuple(sorted([firm.rate_sensitivity for firm in network.firms], key=abs)[-MOST_RATES_TOGETHER:])
+
+
+def check_rates(rates: RateModel, horizon: float, slopes: Sequence[float] = ()) -> tuple[Outlook, list[Notice]]:
+    """`slopes` are those of an exact problem. A simulated default is a yes or a no, so only discounting counts."""
     view, rising, falling = outlook(rates, horizon), 1.0, 0.0
-    slopes = [firm.rate_sensitivity for firm in firms]
-    if len(slopes) > MOST_RATES_TOGETHER:  # such a problem is a sum of smaller ones
-        slopes = sorted(slopes, key=abs)[-MOST_RATES_TOGETHER:]
     for slope in slopes:
         rising, falling = rising + max(slope, 0), falling + min(slope, 0)
     tails = convexity(rates, view, rising, horizon)
@@ -63,7 +65,11 @@ def check_rates(rates: RateModel, horizon: float, firms: Sequence[LivingFirm] = 
     return view, [*notices, Notice("high_rate_variance", message)]
 
 
-def check_units(network: Network) -> list[Notice]:
+def check_firms(network: Network) -> list[Notice]:
+    return _check_units(network) + (_check_tenors(network) if network.quoted else [])
+
+
+def _check_units(network: Network) -> list[Notice]:
     """A distressed firm can have such figures, so they are priced; but percent is the likelier cause."""
     for name, firm in zip(network.names, network.firms, strict=True):
         if firm.widest_spread >= 1 if isinstance(firm, QuotedFirm) else max(firm.steps.values) >= DOUBTFUL_INTENSITY:
@@ -72,7 +78,7 @@ def check_units(network: Network) -> list[Notice]:
     return []
 
 
-def check_tenors(network: Network) -> list[Notice]:
+def _check_tenors(network: Network) -> list[Notice]:
     """The first of each kind of warning on the quotes' dates."""
     found: dict[str, Notice] = {}
     for number in network.quoted:

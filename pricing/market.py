@@ -1,6 +1,6 @@
 """Rates, firms and links: everything a price depends on but the contract."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from types import MappingProxyType
@@ -81,10 +81,14 @@ class Market:
                 object.__setattr__(self, "_unsolved", ("contagion", position, *link.unknown_at))
         if wired.fault:
             raise PricingError(("contagion", *wired.fault[0]), wired.fault[1])
-        for position, link in enumerate(links if wired.unknown else ()):
+        if wired.unknown:
+            self._refuse_unknown(links, wired.unknown)
+
+    def _refuse_unknown(self, links: Sequence[Link], unknown: set[str]) -> None:
+        for position, link in enumerate(links):
             source = "sources" if isinstance(link, InteractionLink) else "source"
             for name in (link.target, *link.sources):
-                if name in wired.unknown:
+                if name in unknown:
                     raise self._unknown(name, ("contagion", position, "target" if name == link.target else source))
 
     def _calendar(self) -> Calendar:
@@ -121,6 +125,16 @@ class Market:
     def with_jumps(self, jumps: Mapping[str, float]) -> "Market":
         """The market with these values for the jumps that were `Unknown`."""
         return replace(self, contagion=[link.with_jumps(jumps) for link in self.contagion])
+
+    def with_links(self, links: Sequence[Link], names: Iterable[str]) -> "Market":
+        """With other links, and only the firms that can then bear on the named ones."""
+        kept = {*names, *[name for link in links for name in (link.target, *link.sources)]} - {EVERY_FIRM}
+        if not kept <= self.firms.keys():
+            self._refuse_unknown(links, kept - self.firms.keys())
+        has_all = any(EVERY_FIRM in link.sources for link in links)
+        return Market(
+            self.rates, self.firms if has_all else {name: self.firms[name] for name in kept}, links, *self.calendar
+        )
 
     def check_known(self, name: str, location: Location) -> None:
         if name not in self.firms:

@@ -42,6 +42,11 @@ def checkpoint() -> None:
         monitor.check()
 
 
+def report_progress(stage: str, done: int, total: int) -> None:
+    if monitor := _CURRENT.get():
+        monitor.progress(stage, done, total)
+
+
 def tracked(stage: str, steps: Collection[Item]) -> Iterator[Item]:
     """The steps of a stage, with a checkpoint and a report of progress before each."""
     monitor = _CURRENT.get()

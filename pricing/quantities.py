@@ -31,3 +31,5 @@ NTH = WholeNumber(1, 1_000_000)
 
 PATHS = WholeNumber(100, 10**12)
 SEED = WholeNumber(0, 2**64 - 1)
+SCALE = Range(0, 100)
+SPREAD_SHIFT = Range(-1, 1, "()", scaled=True)

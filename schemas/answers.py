@@ -150,15 +150,19 @@ class _Row(Part):
     id: str | int = Field(description="The trade's id; empty if it had none that could be read.")
 
 
-class SwapRow(SwapAnswer, _Row):
+class _PricedRow(_Row):
+    scenarios: dict[str, float] | Absent = optional("By scenario: the change in value.")
+
+
+class SwapRow(SwapAnswer, _PricedRow):
     """A priced CDS, loan CDS, basket or index."""
 
 
-class BondRow(BondAnswer, _Row):
+class BondRow(BondAnswer, _PricedRow):
     """A priced bond."""
 
 
-class LoanRow(LoanAnswer, _Row):
+class LoanRow(LoanAnswer, _PricedRow):
     """A priced loan."""
 
 
@@ -174,6 +178,7 @@ class Totals(Part):
     left_out: int = Field(description="How many trades have an error, and are in no total.")
     counterparty_adjustment: float | Absent = optional("With `counterparty`: the sum of the adjustments.")
     risk: Risk | Absent = optional("With `risk`: the sums. `contagion01` covers the book's own links.")
+    scenarios: dict[str, float] | Absent = optional("By scenario: the sum of the changes in value.")
 
 
 class BookAnswer(Answer):

@@ -100,24 +100,29 @@ def _lower(value: Any) -> Any:
 ANY_CASE = BeforeValidator(_lower)
 
 
-def tagged(union: Any, tag: str) -> Callable[[Any, ValidationInfo], Any]:
+def tagged(union: Any, tag: str) -> Callable[[Any, object], Any]:
     """Reads the member of a union that its `tag` field names. Pydantic's own way puts the tag into error paths."""
     members = {get_args(member.model_fields[tag].annotation)[0]: member for member in get_args(union)}
 
-    def read(data: Any, info: ValidationInfo) -> Any:
+    def read(data: Any, context: object) -> Any:
         if type(data) is not dict:
             raise invalid(f"give an object whose {tag} is one of {', '.join(members)}, not {shown(data)}")
         name = _lower(data.get(tag))
         if type(name) is not str or name not in members:
             given = "" if name is None else f", not {shown(data[tag])}"
             refuse({tag: f"give one of {', '.join(members)}{given}"}, "unknown_choice")
-        return members[name].__pydantic_validator__.validate_python(data, context=info.context)
+        return members[name].__pydantic_validator__.validate_python(data, context=context)
 
     return read
 
 
 def one_of(union: Any, tag: str) -> PlainValidator:
-    return PlainValidator(tagged(union, tag), json_schema_input_type=union)
+    read = tagged(union, tag)
+
+    def validate(data: Any, info: ValidationInfo) -> Any:
+        return read(data, info.context)
+
+    return PlainValidator(validate, json_schema_input_type=union)
 
 
 def details(error: ValidationError | PricingError) -> list[dict[str, Any]]:

@@ -13,6 +13,8 @@ class Limits(BaseModel):
     max_links: int = Field(50_000, ge=1)
     max_curve_points: int = Field(500, ge=1)
     max_history_points: int = Field(3_000, ge=1)
+    max_series_points: int = Field(30_000, ge=1)
+    max_book_bytes: int = Field(300_000_000, ge=1)
     # The tables for history reach 256 years.
     max_maturity_years: float = Field(100, gt=0, le=200)
 

@@ -6,9 +6,9 @@ from pydantic import Field
 
 import pricing
 from pricing.answer import Job
+from pricing.book.job import BookJob
 from pricing.conventions.calendar import Calendar
 from pricing.errors import within
-from pricing.jobs.book import BookJob
 from pricing.jobs.calibrate import CalibrateJob
 from pricing.jobs.extras import Extra
 from pricing.jobs.price import PriceJob
@@ -17,6 +17,7 @@ from pricing.jobs.term_structure import RatesJob
 from pricing.method import AUTO
 from pricing.quantities import PATHS, SEED
 from schemas.base import ANY_CASE, Schema
+from schemas.book_rows import read_book
 from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds
 from schemas.curves import CURVE_SIZED
 from schemas.firms import Firm, Name
@@ -24,8 +25,9 @@ from schemas.limits import Limits, at_most
 from schemas.links import Links, resolve_links
 from schemas.quantities import whole_number
 from schemas.rates import Rates
+from schemas.scenarios import Scenario
 from schemas.times import Context, Currency, Date, Time
-from schemas.trades import Rows, resolve_rows
+from schemas.trades import Rows
 
 Firms = Annotated[dict[Name, Firm], at_most("max_firms")]
 Times = Annotated[list[Time], CURVE_SIZED]
@@ -62,7 +64,7 @@ class MarketRequest(JobRequest):
     method: Method | None = Field(None, description="Which engine to use, and how to simulate.")
 
     def job(self, limits: Limits) -> Job:
-        context = Context(Calendar(self.valuation_date, self.currency), limits.max_maturity_years)
+        context = Context(Calendar(self.valuation_date, self.currency), limits)
         market = pricing.Market(
             within(("rates",), self.rates.resolve, context),
             {name: within(("firms", name), firm.resolve, context) for name, firm in self.firms.items()},
@@ -119,10 +121,18 @@ class IndexRequest(_ContractRequest):
 
 class BookRequest(_TradeRequest):
     trades: Rows = Field(description="Contracts of any kind, each with an `id` and a `type`.")
+    scenarios: Annotated[list[Scenario], CURVE_SIZED] | None = Field(
+        None, description="Moves in rates and spreads, and defaults. Each gives every trade a change in value."
+    )
 
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
-        trades = resolve_rows(self.trades, context)
-        return BookJob(market, trades, method=method, include=self.include or ())
+        return BookJob(
+            read_book(self.trades, market, context),
+            method=method,
+            include=self.include or (),
+            scenarios=[within(("scenarios", at), one.resolve) for at, one in enumerate(self.scenarios or ())],
+            most_bytes=context.limits.max_book_bytes,
+        )
 
 
 def horizons(times: list[Time], context: Context) -> list[float]:

@@ -9,6 +9,7 @@ from pricing.conventions.dates import Maturity, years
 from pricing.conventions.tenors import Tenor
 from pricing.errors import LimitError, Location
 from schemas.base import Reader
+from schemas.limits import Limits
 
 # "100Y" is a little over 100 years of 365 days, and a standard contract runs up to half a year past its tenor.
 CALENDAR_SLACK = 0.6
@@ -29,7 +30,7 @@ class Context(NamedTuple):
     """What a request's parts need from the whole."""
 
     calendar: Calendar
-    max_maturity_years: float
+    limits: Limits
 
     def horizon(self, time: Time, location: Location) -> float:
         """Years, from today up to the limit on maturities."""
@@ -46,7 +47,7 @@ class Context(NamedTuple):
         return found
 
     def check_span(self, span: float, given: Time, location: Location) -> None:
-        most = self.max_maturity_years
+        most = self.limits.max_maturity_years
         if span > most + (0 if isinstance(given, float) else CALENDAR_SLACK):
             message = f"{span:g} years is over the limit of {most:g} (max_maturity_years); give a nearer time"
             raise LimitError(location, message)

@@ -3,7 +3,7 @@ import tracemalloc
 
 import pytest
 
-from benchmarks.over_http import standard_book
+from benchmarks.books import standard_book
 from pricing.cache import cache_stats, reset_caches
 from pricing.engines.orders.integrand import Integrand
 from schemas.limits import DEFAULT_LIMITS

@@ -17,7 +17,7 @@ from pricing.engines.orders.engine import ORDERS
 from pricing.engines.picker import exact_engine
 from pricing.engines.simulation.mean_hazards import MeanHazards
 from pricing.errors import CalibrationError, LimitError
-from pricing.guards import check_rates
+from pricing.guards import check_rates, rate_slopes
 from pricing.method import Method
 
 PASSES = 10  # of a usual fit
@@ -77,7 +77,7 @@ def fit(
 ) -> Fit:
     simulated = engines[-1].simulates
     check_rates(
-        group.rates, max(max(firm.maturities) for firm in group.firms), () if simulated else group.network.firms
+        group.rates, max(max(firm.maturities) for firm in group.firms), () if simulated else rate_slopes(group.network)
     )
     gaps, lowest, noise = Gaps(group, engines[0], converter), group.lowest_steps(), None
     # The first guess is for the whole intensity, of which the rate supplies about −lowest.

@@ -14,6 +14,7 @@ from pricing.calibration.group import Fit, Group
 from pricing.calibration.nearby import Neighbourhood
 from pricing.calibration.pooled import pooled
 from pricing.calibration.quotes import Converter
+from pricing.calibration.together import fit_together
 from pricing.credit.firms import LivingFirm
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
@@ -24,6 +25,7 @@ from pricing.method import AUTO, Method
 from pricing.monitor import checkpoint
 from pricing.rates.models import RateModel
 
+MOST_IN_A_LOOK = 4  # firms; a larger network is mostly loops
 FEWEST_TO_LUMP = 6  # quoted firms; the chain is quick on fewer as they are
 
 
@@ -109,6 +111,17 @@ class Fitter:
     @staticmethod
     def _stage(network: Network, firms: frozenset[int], members: list[int]) -> Stage:
         return Stage(None if len(firms) == len(network.firms) else network.topology.part(firms), tuple(members), ())
+
+    def fit_lone_firms(self, rates: RateModel, networks: Sequence[Network]) -> None:
+        """Fit ahead, many at a time, the firms of these networks that no link reaches. `fit` then finds them done."""
+        groups = {}
+        for network in networks:
+            for stage in self.stages(rates, network) if network.quoted and len(network.firms) <= MOST_IN_A_LOOK else ():
+                if len((group := stage.group(rates, network)).network.firms) == 1 and not group.network.jumps:
+                    groups[_key(group), group.names] = group
+        for key, found in zip(groups, fit_together(list(groups.values()), self._converter), strict=True):
+            if found:
+                self._outcomes[key] = found
 
     def fit(self, rates: RateModel, network: Network) -> Fitted:
         """Each group is solved alone, so a cached fit equals a fresh one."""

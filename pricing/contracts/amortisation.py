@@ -2,6 +2,7 @@
 
 import math
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from pricing.claims import Profile
 from pricing.contracts.base import Amount
 from pricing.conventions.dates import Dated, Maturity, add_months, dates_back, years
 from pricing.conventions.schedules import PAYMENTS_A_YEAR, AnyFrequency, Schedule
+from pricing.conventions.tenors import Tenor
 from pricing.errors import PricingError
 from pricing.steps import Steps
 
@@ -25,14 +27,20 @@ class Instalments(NamedTuple):
     gone: float = 0.0  # years since the latest instalment
 
     @staticmethod
+    @lru_cache(maxsize=4096)
+    def _dated(maturity: Dated, tenor: Tenor | None, frequency: AnyFrequency) -> "Instalments":
+        """`tenor` is the maturity's, which its equality leaves out."""
+        (latest, following, *later), count = instalment_dates(maturity, frequency), PAYMENTS_A_YEAR[frequency]
+        share = (maturity.valuation_date - latest) / (following - latest)
+        return Instalments(frequency, (1 + len(later)) / count, share / count)
+
+    @staticmethod
     def until(maturity: Maturity, frequency: AnyFrequency) -> "Instalments":
         if frequency == "continuous":
             return Instalments(frequency, years(maturity))
-        count = PAYMENTS_A_YEAR[frequency]
         if isinstance(maturity, Dated):
-            latest, following, *later = instalment_dates(maturity, frequency)
-            share = (maturity.valuation_date - latest) / (following - latest)
-            return Instalments(frequency, (1 + len(later)) / count, share / count)
+            return Instalments._dated(maturity, maturity.tenor, frequency)
+        count = PAYMENTS_A_YEAR[frequency]
         nearest = max(round(maturity * count), 1) / count
         if abs(maturity - nearest) > NEAR_ENOUGH:
             message = f"give a whole number of {frequency} periods, such as {nearest:.6g} years, or else a date"
@@ -100,5 +108,4 @@ class Amortisation(NamedTuple):
 
     def share_owed(self, share: Steps, end: float) -> Profile:
         """A stepped share of what is owed, up to `end`."""
-        owed = self.balance(with_interest=True).split(share.knots, end)
-        return owed.scaled(share.at((owed.edges[:-1] + owed.edges[1:]) / 2))
+        return self.balance(with_interest=True).times(share, end)

@@ -3,11 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from operator import attrgetter
 from types import MappingProxyType
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
-
-import numpy as np
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 from pricing.answer import Figures
 from pricing.arrays import Array
@@ -16,6 +13,7 @@ from pricing.conventions.calendar import Calendar, GivenMaturity, known
 from pricing.conventions.dates import Maturity
 from pricing.conventions.doubts import maturity_notices
 from pricing.conventions.schedules import Schedule
+from pricing.credit.firms import LivingFirm
 from pricing.credit.roles import Party
 from pricing.errors import Location, Notice
 from pricing.inputs import Choice
@@ -24,6 +22,8 @@ from pricing.rates.models import RateModel
 
 # One leg of one valuation is a float; across trades, scenarios or simulated replicates it is an array.
 Amount = float | Array
+# The figures in which trades on the same claims can differ, such as notional and coupon. In a book each is a column.
+Sizes = Mapping[str, Amount]
 RECOVERY_BUMP = 0.01
 SIDE = Choice("buy", "sell")
 
@@ -33,12 +33,15 @@ class Expectation(NamedTuple):
 
     name: str
     role: int
-    offset: float
-    scale: float
+    offset: Amount
+    scale: Amount
 
 
 class Periods(NamedTuple):
-    """A contract's schedule, the amount of each period, and the roles that must be alive for it to be paid."""
+    """A contract's schedule, the amount of each period, and the roles that must be alive for it to be paid.
+
+    Amounts are [periods], or [periods, trades] where the sizes are columns.
+    """
 
     schedule: Schedule
     amounts: Array
@@ -72,8 +75,8 @@ class Contract(ABC):
             market.check_alive(name, location)
         return self
 
-    def notices(self, market: Market) -> list[Notice]:
-        """Warnings on the terms themselves."""
+    def notices(self, insured: Sequence[LivingFirm]) -> list[Notice]:
+        """Warnings on the terms themselves, given the living firms that it insures."""
         return maturity_notices(self.term) if self.rolls else []
 
     def counterparties(self) -> list[str]:
@@ -91,17 +94,19 @@ class Contract(ABC):
     def claims(self) -> Claims:
         """Per unit of notional, so that trades which differ only in size or coupon share them."""
 
-    @classmethod
     @abstractmethod
-    def figures(cls, trades: Sequence[Self], legs: Sequence[Amount], rates: RateModel) -> Figures:
-        """The answer for one trade, or for many that are `alike`, with one entry of each leg a trade."""
+    def sizes(self) -> dict[str, float]:
+        """Its own. The methods below take sizes as an argument, so that one contract can speak for all alike it."""
 
     @abstractmethod
-    def worth(self, legs: Sequence[Amount], strike: Amount) -> Amount:
+    def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures: ...
+
+    @abstractmethod
+    def worth(self, sizes: Sizes, legs: Sequence[Amount], strike: Amount) -> Amount:
         """The value whose changes are risk."""
 
     @abstractmethod
-    def periods(self) -> Periods: ...
+    def periods(self, sizes: Sizes) -> Periods: ...
 
     @abstractmethod
     def insured(self) -> tuple[str, ...]:
@@ -113,26 +118,30 @@ class Contract(ABC):
 
     @abstractmethod
     def alike(self) -> Hashable:
-        """What trades with equal claims must also share for `figures` to take them together."""
+        """Equal for contracts that differ only in their sizes, and in who plays their roles."""
 
-    def strike(self, legs: Sequence[Amount]) -> Amount:
+    def own_legs(self, sizes: Sizes, legs: Array) -> Array:
+        """The legs that `figures` and `worth` take, from those of the claims. Both have a leg in each row."""
+        return legs
+
+    def horizons(self, sizes: Sizes) -> Amount:
+        """The last time that matters to each trade."""
+        return self.claims().horizon
+
+    def serving(self, sizes: Sizes) -> Self:
+        """The contract whose claims are just enough for trades of these sizes."""
+        return self
+
+    def strike(self, sizes: Sizes, legs: Sequence[Amount]) -> Amount:
         """The coupon that `worth` is given in every scenario: a swap's own, or failing that its swap rate."""
         return 0.0
 
-    def is_possible(self, legs: Sequence[float]) -> bool:
+    def is_possible(self, legs: Sequence[Amount]) -> bool:
         """False if exact legs, none of them negative, still show a probability above 1."""
         return True
 
     def without_counterparties(self) -> Self:
         return self
-
-
-def column(trades: Sequence[Any], field: str) -> Amount:
-    """A numeric field of one trade, or of many as an array."""
-    if len(trades) == 1:
-        value: float = getattr(trades[0], field)
-        return value
-    return np.fromiter(map(attrgetter(field), trades), float, len(trades))
 
 
 AnyContract = TypeVar("AnyContract", bound=Contract)
@@ -142,6 +151,14 @@ def with_changes(contract: AnyContract, **changes: object) -> AnyContract:
     return replace(contract, **changes)  # type: ignore[type-var]  # every contract is a dataclass
 
 
+def recovery_sign(recovery: float) -> int:
+    return 1 if recovery + RECOVERY_BUMP <= 1 else -1
+
+
 def bump_recovery(contract: AnyContract, recovery: float) -> tuple[AnyContract, float]:
-    sign = 1 if recovery + RECOVERY_BUMP <= 1 else -1
+    sign = recovery_sign(recovery)
     return with_changes(contract, recovery=recovery + sign * RECOVERY_BUMP), sign
+
+
+def with_recovery_bumped(sizes: Sizes, sign: float) -> Sizes:
+    return {**sizes, "recovery": sizes["recovery"] + sign * RECOVERY_BUMP} if "recovery" in sizes else sizes

@@ -11,7 +11,7 @@ import numpy as np
 from pricing.answer import Figures
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments, Profile, Stream, Terms
-from pricing.contracts.base import SIDE, Amount, Contract, Periods, bump_recovery, column
+from pricing.contracts.base import SIDE, Amount, Contract, Periods, Sizes, bump_recovery, recovery_sign
 from pricing.conventions.calendar import Calendar, GivenMaturity, read_maturity
 from pricing.conventions.coupons import Coupons, CouponTerms, coupons_of
 from pricing.conventions.dates import Dated
@@ -19,11 +19,10 @@ from pricing.conventions.day_counts import DAY_COUNTS
 from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency
 from pricing.conventions.spellings import read_time
 from pricing.conventions.tenors import Tenor
-from pricing.credit.firms import QuotedFirm
+from pricing.credit.firms import LivingFirm, QuotedFirm
 from pricing.credit.roles import Party
 from pricing.errors import Location, Notice, require
 from pricing.inputs import Choice, Readers, read_fields, read_name
-from pricing.market import Market
 from pricing.quantities import COUPON, MONEY, SHARE, WEEKDAYS
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
@@ -99,8 +98,8 @@ class Bond(Contract):
     def coupons(self) -> Coupons:
         return coupons_of(self.terms())
 
-    def notices(self, market: Market) -> list[Notice]:
-        is_doubtful = isinstance(self.recovery_of, _LeftOut) and isinstance(market.firms[self.issuer], QuotedFirm)
+    def notices(self, insured: Sequence[LivingFirm]) -> list[Notice]:
+        is_doubtful = isinstance(self.recovery_of, _LeftOut) and isinstance(insured[0], QuotedFirm)
         return [TREASURY_ON_QUOTES] if is_doubtful else []
 
     def insured(self) -> tuple[str, ...]:
@@ -116,22 +115,25 @@ class Bond(Contract):
         return _claims(self.terms(), self.coupon > 0, self.recovery_of == "par")
 
     def alike(self) -> Hashable:
-        return Bond, self.terms(), self.side, isinstance(self.recovery_of, _LeftOut)
+        recovery = self.recovery_of, type(self.recovery_of), recovery_sign(self.recovery)
+        return Bond, self.terms(), self.coupon > 0, recovery
+
+    def sizes(self) -> dict[str, float]:
+        return {"sign": self.sign, "face": self.face, "coupon": self.coupon, "recovery": self.recovery}
 
     def recovery_bumped(self) -> tuple[Self, float]:
         return bump_recovery(self, self.recovery)
 
-    def is_possible(self, legs: Sequence[float]) -> bool:
-        return legs[FACE] <= legs[RISKLESS_FACE] * (1 + 1e-9)
+    def is_possible(self, legs: Sequence[Amount]) -> bool:
+        return bool(np.less_equal(legs[FACE], legs[RISKLESS_FACE] * (1 + 1e-9)).all())
 
-    def worth(self, legs: Sequence[Amount], strike: Amount) -> Amount:
-        return self.sign * self.face * _unit_prices(legs, self.coupon, self.recovery)[0]
+    def worth(self, sizes: Sizes, legs: Sequence[Amount], strike: Amount) -> Amount:
+        return sizes["sign"] * sizes["face"] * _unit_prices(legs, sizes["coupon"], sizes["recovery"])[0]
 
-    @classmethod
-    def figures(cls, trades: Sequence[Self], legs: Sequence[Amount], rates: RateModel) -> Figures:
-        face, coupon = column(trades, "face"), column(trades, "coupon")
-        (schedule, street_times, settles_in), count = trades[0].coupons, PAYMENTS_A_YEAR[trades[0].coupon_frequency]
-        price, riskless = _unit_prices(legs, coupon, column(trades, "recovery"))
+    def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
+        face, coupon = sizes["face"], sizes["coupon"]
+        (schedule, street_times, settles_in), count = self.coupons, PAYMENTS_A_YEAR[self.coupon_frequency]
+        price, riskless = _unit_prices(legs, coupon, sizes["recovery"])
         risky_yield, riskless_yield = _yields(schedule.paid, schedule.fractions, coupon, np.array([price, riskless]))
         settled = price / float(discount_factors(rates, np.array([settles_in]))[0]) if settles_in else price
         street_force = risky_yield
@@ -148,10 +150,10 @@ class Bond(Contract):
             "street_yield": count * np.expm1(street_force / count),
         }
 
-    def periods(self) -> Periods:
+    def periods(self, sizes: Sizes) -> Periods:
         schedule = self.coupons.schedule
-        amounts = self.face * self.coupon * schedule.fractions
-        amounts[-1] += self.face
+        amounts = np.multiply.outer(schedule.fractions, sizes["face"] * sizes["coupon"])
+        amounts[-1] += sizes["face"]
         return Periods(schedule, amounts, (0,))
 
 

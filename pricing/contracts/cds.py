@@ -1,14 +1,13 @@
 """Credit default swaps on one firm, and on the nth default of a basket."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from datetime import date
-from typing import Self, cast
+from typing import Self
 
 from pricing.answer import Figures
 from pricing.claims import Claims
-from pricing.contracts.base import Amount, bump_recovery, column
+from pricing.contracts.base import Amount, Sizes, bump_recovery, recovery_sign
 from pricing.contracts.flat_hazard import quoted_spreads
 from pricing.contracts.swap import PROTECTION, Swap, SwapTerms, clean_annuity, clean_upfront, ratio, unit_claims
 from pricing.conventions.calendar import Calendar
@@ -36,52 +35,40 @@ class FixedNotionalSwap(Swap):
         read_fields(self, FIXED_NOTIONAL_FIELDS)
         super().__post_init__()
 
-    @property
-    def premium_scale(self) -> float:
-        return self.notional
+    def sizes(self) -> dict[str, float]:
+        return {**super().sizes(), "notional": self.notional, "recovery": self.recovery}
 
-    @property
-    def unit_loss(self) -> float:
-        """What one unit of the protection claims pays, per unit of notional."""
-        return 1 - self.recovery
-
-    @property
-    def protection_scale(self) -> float:
-        return self.notional * self.unit_loss
+    def unit_loss(self, sizes: Sizes) -> Amount:
+        return 1 - sizes["recovery"]
 
     @property
     def is_quoted_by_spread(self) -> bool:
         return True
 
     def claims(self) -> Claims:
-        # Kept on the contract that siblings were copied from, and by hand: a cached_property takes a shared lock.
-        kept = self.__dict__.get("_original", self).__dict__
-        if (claims := kept.get("_claims")) is None:
-            claims = kept["_claims"] = unit_claims(self.terms())
-        return cast(Claims, claims)
+        return unit_claims(self.terms())
+
+    def alike(self) -> Hashable:
+        return super().alike(), recovery_sign(self.recovery)
 
     def recovery_bumped(self) -> tuple[Self, float]:
         return bump_recovery(self, self.recovery)
 
-    @classmethod
-    def figures(cls, trades: Sequence[Self], legs: Sequence[Amount], rates: RateModel) -> Figures:
-        figures = super().figures(trades, legs, rates)
-        first = trades[0]
-        if not isinstance(first.maturity, Dated):
+    def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
+        figures = super().figures(sizes, legs, rates)
+        if not isinstance(self.maturity, Dated):
             return figures
-        terms = first.terms()
+        terms = self.terms()
         schedule = terms.schedule
         standard: Figures = {
-            "maturity": first.maturity.maturity,
+            "maturity": self.maturity.maturity,
             "accrual_start": schedule.dates[0][0],
             "settlement_date": schedule.settlement,
         }
         figures["standard"] = standard
-        if first.coupon is not None:
+        if self.coupon is not None:
             # The market signs these amounts for the buyer, whichever side the trade is.
-            notional, coupon = column(trades, "notional"), column(trades, "coupon")
-            recovery, factor = column(trades, "recovery"), column(trades, "factor")
-            loss = column(trades, "unit_loss")
+            notional, coupon, loss, factor = sizes["notional"], sizes["coupon"], self.unit_loss(sizes), self.factor
             upfront = clean_upfront(legs, loss, coupon)
             accrued = notional * factor * coupon * schedule.accrued
             standard.update(
@@ -90,10 +77,10 @@ class FixedNotionalSwap(Swap):
                 cash_settlement=notional * upfront - accrued,
                 clean_price=100 * (1 - upfront / factor),
             )
-            if first.is_quoted_by_spread:
+            if self.is_quoted_by_spread:
                 near = ratio(loss * legs[PROTECTION], clean_annuity(legs))
                 standard["quoted_spread"] = quoted_spreads(
-                    rates, first.maturity, upfront / factor, coupon, recovery, near, terms.start_date
+                    rates, self.maturity, upfront / factor, coupon, sizes["recovery"], near, terms.start_date
                 )
         return figures
 
@@ -124,14 +111,6 @@ class Cds(FixedNotionalSwap):
     def terms(self) -> SwapTerms:
         terms = super().terms()
         return terms._replace(start_date=self.start_date) if isinstance(self.start_date, date) else terms
-
-    def on(self, reference: str, notional: float) -> "Cds":
-        """The same terms on another firm and amount. Far quicker than `replace`, which checks every term again."""
-        if reference in (self.seller, self.buyer) or not 0 < notional < math.inf:
-            return replace(self, reference=reference, notional=notional)  # raises, and names the field
-        other = object.__new__(Cds)
-        other.__dict__.update(self.__dict__, reference=reference, notional=notional, _original=self)
-        return other
 
     def insured(self) -> tuple[str, ...]:
         return (self.reference,)

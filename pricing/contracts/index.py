@@ -9,7 +9,7 @@ import numpy as np
 
 from pricing.answer import Figures
 from pricing.claims import Claims
-from pricing.contracts.base import Amount, Expectation, Periods, column
+from pricing.contracts.base import Amount, Expectation, Periods, Sizes
 from pricing.contracts.cds import FixedNotionalSwap, check_references
 from pricing.contracts.swap import PROTECTION, REBATE, SwapTerms, unit_claims
 from pricing.credit.firms import DefaultedFirm
@@ -57,8 +57,7 @@ class Index(FixedNotionalSwap):
     def factor(self) -> float:
         return self._layer(False).outstanding(self.gone)
 
-    @property
-    def unit_loss(self) -> float:
+    def unit_loss(self, sizes: Sizes) -> Amount:
         return 1.0
 
     @property
@@ -93,15 +92,14 @@ class Index(FixedNotionalSwap):
         return _claims(self.terms(), self.factor)
 
     def alike(self) -> Hashable:
-        return super().alike(), self.is_quoted_by_spread
+        return super().alike(), self._layer(True), self.gone
 
-    @classmethod
-    def figures(cls, trades: Sequence[Self], legs: Sequence[Amount], rates: RateModel) -> Figures:
-        return super().figures(trades, legs, rates) | {"factor": column(trades, "factor")}
+    def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
+        return super().figures(sizes, legs, rates) | {"factor": self.factor}
 
-    def periods(self) -> Periods:
-        schedule, amounts, payers, *_ = super().periods()
-        loss = Expectation("expected_loss", STILL_TO_LOSE, self.notional * self._layer(True).lost(1), -self.notional)
+    def periods(self, sizes: Sizes) -> Periods:
+        (schedule, amounts, payers, *_), notional = super().periods(sizes), sizes["notional"]
+        loss = Expectation("expected_loss", STILL_TO_LOSE, notional * self._layer(True).lost(1), -notional)
         return Periods(schedule, amounts, tuple([role + 1 for role in payers]), expected=(loss,))
 
 

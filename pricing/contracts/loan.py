@@ -12,7 +12,7 @@ import numpy as np
 from pricing.answer import Figures
 from pricing.claims import AT_ONCE, Claims, Payments, Profile, Stream, Terms
 from pricing.contracts.amortisation import Amortisation, Instalments, instalment_dates
-from pricing.contracts.base import RECOVERY_BUMP, Amount, Contract, Periods, column
+from pricing.contracts.base import RECOVERY_BUMP, Amount, Contract, Periods, Sizes, recovery_sign
 from pricing.contracts.swap import FREQUENCIES
 from pricing.conventions.calendar import GivenMaturity, read_maturity
 from pricing.conventions.dates import Dated
@@ -105,37 +105,47 @@ class Loan(Contract):
         return _claims(self.amortisation, as_steps(self.recovery), self.prepays)
 
     def alike(self) -> Hashable:
-        return Loan
+        dates = self.maturity, self.maturity.tenor if isinstance(self.maturity, Dated) else None
+        return Loan, self.amortisation, dates, as_steps(self.recovery), self.prepays
+
+    def sizes(self) -> dict[str, float]:
+        return {"principal": self.principal}
 
     def recovery_bumped(self) -> tuple[Self, float]:
         recovery = as_steps(self.recovery)
-        sign = 1 if max(recovery.values) + RECOVERY_BUMP <= 1 else -1
+        sign = recovery_sign(max(recovery.values))
         values = tuple(max(value + sign * RECOVERY_BUMP, 0) for value in recovery.values)
         return replace(self, recovery=Steps(values, recovery.knots)), sign
 
-    def worth(self, legs: Sequence[Amount], strike: Amount) -> Amount:
-        return self.principal * (legs[INSTALMENTS] + legs[PREPAID] + legs[RECOVERED])
+    def worth(self, sizes: Sizes, legs: Sequence[Amount], strike: Amount) -> Amount:
+        return sizes["principal"] * (legs[INSTALMENTS] + legs[PREPAID] + legs[RECOVERED])
 
-    @classmethod
-    def figures(cls, trades: Sequence[Self], legs: Sequence[Amount], rates: RateModel) -> Figures:
-        instalments, prepaid, recovered = (column(trades, "principal") * leg for leg in legs)
+    def unit_payment(self, sizes: Sizes) -> Amount:
+        return self.amortisation.payment
+
+    def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
+        instalments, prepaid, recovered = (sizes["principal"] * leg for leg in legs)
         return {
             "value": instalments + prepaid + recovered,
             "instalments_value": instalments,
             "prepayment_value": prepaid,
             "recovery_value": recovered,
-            "payment": column(trades, "payment"),
+            "payment": sizes["principal"] * self.unit_payment(sizes),
         }
 
-    def periods(self) -> Periods:
-        amortisation = self.amortisation
-        schedule, opening = amortisation.instalments.schedule, self.principal * amortisation.opening_balances()
+    def periods(self, sizes: Sizes) -> Periods:
+        amortisation, principal = self.amortisation, sizes["principal"]
+        schedule, opening = amortisation.instalments.schedule, amortisation.opening_balances()
         counts = schedule.fractions if self.payment_frequency == "continuous" else np.ones(len(schedule.ends))
-        amounts, closing = self.payment * counts, np.append(opening[1:], 0)
-        amounts[-1] += self.balloon
+        amounts, closing = amortisation.payment * counts, np.append(opening[1:], 0)
+        amounts[-1] += amortisation.balloon
         split = {"interest": amounts - (opening - closing), "principal": opening - closing, "balance": closing}
-        dates = tuple([(start, end, end) for start, end in pairwise(self.dates)])
-        return Periods(schedule._replace(dates=dates), amounts, tuple(range(1 + self.prepays)), split)
+        return Periods(
+            schedule._replace(dates=tuple([(start, end, end) for start, end in pairwise(self.dates)])),
+            np.multiply.outer(amounts, principal),
+            tuple(range(1 + self.prepays)),
+            {name: np.multiply.outer(shares, principal) for name, shares in split.items()},
+        )
 
 
 @lru_cache(maxsize=512)

@@ -1,6 +1,6 @@
 """Protection on an amortising loan, which prepayment cancels."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal, Self
@@ -10,7 +10,7 @@ import numpy as np
 from pricing.arrays import gauss_rule
 from pricing.claims import Claims, Profile
 from pricing.contracts.amortisation import NEAR_ENOUGH, Amortisation
-from pricing.contracts.base import Periods
+from pricing.contracts.base import Periods, Sizes
 from pricing.contracts.loan import Loan
 from pricing.contracts.swap import Swap, SwapTerms, period_notionals, swap_claims
 from pricing.conventions.calendar import Calendar, known
@@ -72,13 +72,11 @@ class LoanCds(Swap):
         maturity = calendar.maturity(self.maturity)
         return self if loan is self.loan and maturity is self.maturity else replace(self, loan=loan, maturity=maturity)
 
-    @property
-    def premium_scale(self) -> float:
-        return self.loan.principal
+    def sizes(self) -> dict[str, float]:
+        return {**super().sizes(), "notional": self.loan.principal}
 
-    @property
-    def protection_scale(self) -> float:
-        return self.loan.principal
+    def alike(self) -> Hashable:
+        return super().alike(), self.loan.alike(), self.premium_on
 
     def insured(self) -> tuple[str, ...]:
         return self.loan.insured()
@@ -97,15 +95,15 @@ class LoanCds(Swap):
         loan, sign = self.loan.recovery_bumped()
         return replace(self, loan=loan), sign
 
-    def periods(self) -> Periods:
-        schedule, amounts, payers, *_ = super().periods()
+    def periods(self, sizes: Sizes) -> Periods:
+        schedule, amounts, payers, *_ = super().periods(sizes)
         notional = _notional(self.loan.amortisation, self.term, self.premium_on)
         if self.premium_frequency == "continuous":
             (nodes, weights), widths = gauss_rule(32), np.diff(notional.edges)
             shares = widths @ notional.at(notional.edges[:-1, None] + np.outer(widths, nodes)) @ weights / self.term
         else:
             shares = period_notionals(schedule, notional)
-        return Periods(schedule, amounts * shares, payers + _cancelled_by(self.terms(), self.loan.prepays))
+        return Periods(schedule, (amounts.T * shares).T, payers + _cancelled_by(self.terms(), self.loan.prepays))
 
 
 def _notional(loan: Amortisation, maturity: float, premium_on: str) -> Profile:

@@ -1,7 +1,6 @@
 """What all default swaps share: their terms, their two legs and their figures."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -13,7 +12,7 @@ import numpy as np
 from pricing.answer import Figures
 from pricing.arrays import Array
 from pricing.claims import AT_ONCE, Claims, Delay, Payments, Profile, Stream, Terms
-from pricing.contracts.base import SIDE, Amount, Contract, Periods, column
+from pricing.contracts.base import SIDE, Amount, Contract, Periods, Sizes
 from pricing.conventions.calendar import GivenMaturity, read_maturity
 from pricing.conventions.dates import Dated, Maturity, years_between
 from pricing.conventions.schedules import AnyFrequency, Schedule, premium_schedule
@@ -162,14 +161,13 @@ class Swap(Contract):
         if self.premium_ends_on is not None:
             object.__setattr__(self, "premium_ends_on", tuple(sorted(set(self.premium_ends_on))))
 
-    @property
-    @abstractmethod
-    def premium_scale(self) -> float:
-        """What one unit of the premium claims is worth."""
+    def sizes(self) -> dict[str, float]:
+        """Each kind of swap adds a `notional`: what one unit of the premium claims is worth."""
+        return {"sign": self.sign} if self.coupon is None else {"sign": self.sign, "coupon": self.coupon}
 
-    @property
-    @abstractmethod
-    def protection_scale(self) -> float: ...
+    def unit_loss(self, sizes: Sizes) -> Amount:
+        """What one unit of the protection claims pays, per unit of notional."""
+        return 1.0
 
     @property
     def factor(self) -> float:
@@ -200,30 +198,30 @@ class Swap(Contract):
         return replace(self, seller=None, buyer=None)
 
     def alike(self) -> Hashable:
-        return type(self), self.coupon is None, self.maturity
+        tenor = self.maturity.tenor if isinstance(self.maturity, Dated) else None
+        return type(self), self.terms(), tenor, self.coupon is None
 
-    @classmethod
-    def figures(cls, trades: Sequence[Self], legs: Sequence[Amount], rates: RateModel) -> Figures:
-        protection = legs[PROTECTION] * column(trades, "protection_scale")
-        annuity = clean_annuity(legs) * column(trades, "premium_scale")
-        figures = {"protection_leg": protection, "annuity": annuity, "swap_rate": ratio(protection, annuity)}
-        if trades[0].coupon is not None:
-            figures["value"] = column(trades, "sign") * (protection - column(trades, "coupon") * annuity)
+    def _legs(self, sizes: Sizes, legs: Sequence[Amount]) -> tuple[Amount, Amount]:
+        """Protection and annuity, in currency units."""
+        return legs[PROTECTION] * (sizes["notional"] * self.unit_loss(sizes)), clean_annuity(legs) * sizes["notional"]
+
+    def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
+        protection, annuity = self._legs(sizes, legs)
+        figures: Figures = {"protection_leg": protection, "annuity": annuity, "swap_rate": ratio(protection, annuity)}
+        if self.coupon is not None:
+            figures["value"] = sizes["sign"] * (protection - sizes["coupon"] * annuity)
         return figures
 
-    def strike(self, legs: Sequence[Amount]) -> Amount:
-        if self.coupon is not None:
-            return self.coupon
-        return ratio(legs[PROTECTION] * self.protection_scale, clean_annuity(legs) * self.premium_scale)
+    def strike(self, sizes: Sizes, legs: Sequence[Amount]) -> Amount:
+        return ratio(*self._legs(sizes, legs)) if self.coupon is None else sizes["coupon"]
 
-    def worth(self, legs: Sequence[Amount], strike: Amount) -> Amount:
-        premium = strike * self.premium_scale * clean_annuity(legs)
-        return self.sign * (legs[PROTECTION] * self.protection_scale - premium)
+    def worth(self, sizes: Sizes, legs: Sequence[Amount], strike: Amount) -> Amount:
+        protection, annuity = self._legs(sizes, legs)
+        return sizes["sign"] * (protection - strike * annuity)
 
-    def periods(self) -> Periods:
-        terms = self.terms()
-        rate = self.premium_scale * (1 if self.coupon is None else self.coupon)
-        return Periods(terms.schedule, terms.schedule.fractions * rate, terms.payers)
+    def periods(self, sizes: Sizes) -> Periods:
+        terms, rate = self.terms(), sizes["notional"] * sizes.get("coupon", 1.0)
+        return Periods(terms.schedule, np.multiply.outer(terms.schedule.fractions, rate), terms.payers)
 
 
 def ratio(protection: Amount, annuity: Amount) -> Amount:

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from pricing.answer import Figure, Figures
 from pricing.arrays import Array, decayed_span
 from pricing.errors import Location, PricingError, require
 from pricing.inputs import Readers, each, read_at, read_fields, read_name
@@ -94,7 +95,7 @@ class _OneJump:
     def with_jumps(self, values: Mapping[str, float]) -> Self:
         return replace(self, jump=_solved(self.jump, values)) if self.unknown_at else self  # type: ignore[type-var]
 
-    def as_input(self, values: Mapping[str, object]) -> dict[str, object]:
+    def as_input(self, values: Mapping[str, Figure]) -> Figures:
         """As a request would give it, with these values for unknown jumps."""
         given = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
         return {"model": self.kind, **given, "jump": _solved(self.jump, values)}
@@ -226,7 +227,7 @@ class BandedLink:
     def with_jumps(self, values: Mapping[str, float]) -> Self:
         return replace(self, bands=[(until, _solved(jump, values)) for until, jump in self.bands])
 
-    def as_input(self, values: Mapping[str, object]) -> dict[str, object]:
+    def as_input(self, values: Mapping[str, Figure]) -> Figures:
         bands = [{"until": until, "jump": _solved(jump, values)} for until, jump in self.bands]
         return {"model": "banded", "source": self.source, "target": self.target, "bands": bands}
 

@@ -91,7 +91,7 @@ class PriceTarget(Target):
 
     def compare(self, legs: Sequence[Amount]) -> Comparison:
         swap, annuity = self.trade, np.maximum(clean_annuity(legs), 1e-12)
-        spread = legs[PROTECTION] * swap.protection_scale / swap.premium_scale / annuity
+        spread = legs[PROTECTION] * swap.unit_loss(swap.sizes()) / annuity
         if self.upfront is None:
             return Comparison(self.swap_rate or 0.0, spread, _relative(spread, self.swap_rate or 0.0, LEAST_SPREAD))
         coupon, running = swap.coupon or 0.0, swap.factor * settlement_factor(legs) / annuity

@@ -14,11 +14,12 @@ from pricing.monitor import checkpoint
 from pricing.rates.models import RateModel
 
 BASIS_POINT = 1e-4
-Path = tuple[str | int, ...]  # where a figure goes in `risk`
+Insured = tuple[tuple[int, ...], float]  # the firms that some contract insures, and the sign of its bump in recovery
 
 
 class Bump(NamedTuple):
-    path: Path
+    figure: str  # in `risk`
+    number: int  # of the firm, or of the link among the network's
     rates: RateModel
     network: Network
     sign: float = 1.0
@@ -47,60 +48,53 @@ def wider(rates: RateModel, name: str, firm: QuotedFirm, position: int, scale: f
     return Quote(quote.term, quoted_spread=spread * scale + shift, coupon=quote.coupon)
 
 
-def _firm_bumps(rates: RateModel, name: str, firm: LivingFirm) -> Iterator[tuple[Path, LivingFirm]]:
+def _firm_bumps(rates: RateModel, name: str, firm: LivingFirm) -> Iterator[tuple[str, LivingFirm]]:
+    """For a quoted firm, all its quotes together and then each alone."""
     if isinstance(firm, Firm):
-        yield ("intensity01", name), replace(firm, base_intensity=firm.steps.shifted(BASIS_POINT))
+        yield "intensity01", replace(firm, base_intensity=firm.steps.shifted(BASIS_POINT))
         return
     quotes = tuple([wider(rates, name, firm, position, shift=BASIS_POINT) for position in range(len(firm.quotes))])
-    yield ("cs01", name, "total"), firm.with_quotes(quotes)
+    yield "cs01", firm.with_quotes(quotes)
     for position, quote in enumerate(quotes):
-        yield (
-            ("cs01", name, "buckets", position),
-            firm.with_quotes((*firm.quotes[:position], quote, *firm.quotes[position + 1 :])),
-        )
+        yield "cs01", firm.with_quotes((*firm.quotes[:position], quote, *firm.quotes[position + 1 :]))
 
 
-def _bumps(rates: RateModel, network: Network) -> Iterator[Bump]:
+def _credit_moves(rates: RateModel, network: Network) -> Iterator[Bump]:
     for number, (name, firm) in enumerate(zip(network.names, network.firms, strict=True)):
         checkpoint()
-        for path, bumped in _firm_bumps(rates, name, firm) if name is not None else ():
-            yield Bump(path, rates, network.with_firms({number: bumped}))
-    for figure, (moved, sign) in rates.bumps().items():
-        yield Bump((figure,), moved, network, sign)
-    for position in dict.fromkeys(network.links):
+        for figure, bumped in _firm_bumps(rates, name, firm) if name is not None else ():
+            yield Bump(figure, number, rates, network.with_firms({number: bumped}))
+    for number, position in enumerate(dict.fromkeys(network.links)):
         jumps = [
-            jump + BASIS_POINT * (link == position) for jump, link in zip(network.jumps, network.links, strict=True)
+            jump + BASIS_POINT if link == position else jump
+            for jump, link in zip(network.jumps, network.links, strict=True)
         ]
-        yield Bump(("contagion01", position), rates, replace(network, jumps=tuple(jumps)))
+        yield Bump("contagion01", number, rates, replace(network, jumps=tuple(jumps)))
 
 
 class Bumps:
     """Every network here has its quotes fitted afresh."""
 
     def __init__(
-        self,
-        fitter: Fitter,
-        rates: RateModel,
-        network: Network,
-        fitted: Fitted,
-        recoveries: Sequence[tuple[tuple[str, ...], float]],
+        self, fitter: Fitter, rates: RateModel, network: Network, fitted: Fitted, recoveries: Sequence[Insured]
     ) -> None:
-        """`recoveries` has the firms that some contract insures, with the sign of its bump in recovery."""
-        self._network = network
-        bumps = list(_bumps(rates, network))
-        moved = [(rates, self._with_recoveries(*key)) for key in recoveries]
+        bumps = list(_credit_moves(rates, network))
+        bumps += [Bump(figure, 0, moved, network, sign) for figure, (moved, sign) in rates.bumps.items()]
+        moved = [(rates, _with_recoveries(network, *key)) for key in recoveries]
         refitted = fitter.refit(fitted, [*[(bump.rates, bump.network) for bump in bumps], *moved])
-        self.moves = [bump._replace(network=own) for bump, own in zip(bumps, refitted, strict=False)]
+        moves = [bump._replace(network=own) for bump, own in zip(bumps, refitted, strict=False)]
+        self.of_credit, self.of_rates = moves[: -len(rates.bumps)], moves[-len(rates.bumps) :]
         self.recoveries = dict(zip(recoveries, refitted[len(bumps) :], strict=True))
         # A default is not a move in the quotes, so the survivors keep the intensities already fitted.
         parts = [network.topology.after_default(firm) for firm in network.topology.firms]
         self.defaults: list[tuple[Part, Network]] = [(part, fitted.network.part(part)) for part in parts]
 
-    def _with_recoveries(self, insured: tuple[str, ...], sign: float) -> Network:
-        """The recovery that the quotes of the insured firms assume moves with the contract's."""
-        network, firms = self._network, {}
-        for number in [network.number_of(name) for name in set(insured).intersection(network.names)]:
-            if isinstance(firm := network.firms[number], QuotedFirm):
-                moved = firm.recovery + sign * RECOVERY_BUMP
-                firms[number] = replace(firm, recovery=moved if 0 <= moved < 1 else firm.recovery)
-        return network.with_firms({**firms})
+
+def _with_recoveries(network: Network, insured: tuple[int, ...], sign: float) -> Network:
+    """The recovery that the quotes of the insured firms assume moves with the contract's."""
+    firms: dict[int, LivingFirm] = {}
+    for number in insured:
+        if isinstance(firm := network.firms[number], QuotedFirm):
+            moved = firm.recovery + sign * RECOVERY_BUMP
+            firms[number] = replace(firm, recovery=moved if 0 <= moved < 1 else firm.recovery)
+    return network.with_firms(firms)

@@ -46,7 +46,10 @@ class CalibrateJob(Job):
             warnings |= dict.fromkeys(
                 self._valuer.check(market, own, group.problem().horizon, found.noise is not None)[1]
             )
-        figures = {"firms": firms, "repricing": {name: repricing[name] for name in market.firms if name in repricing}}
+        figures: Figures = {
+            "firms": firms,
+            "repricing": {name: repricing[name] for name in market.firms if name in repricing},
+        }
         simulated = any(found.noise is not None for _, _, found in stages)
         is_large = network.topology.size > MOST_FIRMS_WITHOUT_ERRORS
         return answer_from(figures, simulated, list(warnings), ("firms",), with_errors=is_large)
@@ -69,7 +72,7 @@ def _as_input(firm: AnyFirm, values: Sequence[Amount] | None = None) -> Figures:
     knots = firm.steps.knots
     ends = (*knots, max(firm.maturities) if isinstance(firm, QuotedFirm) else max(knots, default=0) + 1)
     listed = [{"until": until, "value": value} for until, value in zip(ends, values or firm.steps.values, strict=True)]
-    given = {"base_intensity": listed, "rate_sensitivity": firm.rate_sensitivity}
+    given: Figures = {"base_intensity": listed, "rate_sensitivity": firm.rate_sensitivity}
     return given | _unless_one(firm, "contagion_sensitivity") | _unless_one(firm, "count")
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from pricing.answer import Answer, Figures, Job, answer_from
+from pricing.book.lots import Trade, read_trades
 from pricing.contracts.cds import FixedNotionalSwap
 from pricing.conventions.dates import years
 from pricing.conventions.spellings import Time
@@ -18,7 +19,6 @@ from pricing.exposure.on_chain import ON_CHAIN
 from pricing.exposure.simulated.engine import SimulatedExposure
 from pricing.guards import NO_EFFECT
 from pricing.inputs import Choice, Instance, each, optional, read_at, read_fields, read_name
-from pricing.jobs.book import Trade, read_trades
 from pricing.jobs.bumps import bump_counts
 from pricing.jobs.cva_risk import Adjustments, cva_risk, leg_weights, netting_holdings
 from pricing.jobs.price import checked
@@ -135,7 +135,8 @@ class CvaJob(Job):
         outcomes = valuer.value_all(self._positions)
         valued = [unwrapped(outcomes[position]) for position in self._positions]
         values = [
-            swap.worth(amounts(one.legs), swap.coupon or 0.0) for swap, one in zip(self._swaps, valued, strict=True)
+            swap.worth(swap.sizes(), amounts(one.legs), swap.coupon or 0.0)
+            for swap, one in zip(self._swaps, valued, strict=True)
         ]
         netting_set = self._set._replace(problem=Problem(rates, fitted.network, holdings))
         adjustments = Adjustments(self._engine, self._losses, valuer.method)
@@ -157,7 +158,7 @@ class CvaJob(Job):
         figures["exposure"] = {"times": list(self._set.times), **profile}
         if self._wants_risk:
             figures["risk"] = cva_risk(adjustments, valuer, market, self._set, fitted, self._swaps, riskless, dva - cva)
-        warnings = [*[one for swap in self._swaps for one in swap.notices(market)], *notices]
+        warnings = [*[one for swap in self._swaps for one in swap.notices(())], *notices]
         warnings += [notice for one in valued for notice in one.notices]
         if market.contagion and not any(network.jumps):
             warnings.append(NO_EFFECT)

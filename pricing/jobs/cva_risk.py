@@ -20,7 +20,7 @@ from pricing.errors import unwrapped
 from pricing.exposure.netting_set import Exposure, ExposureEngine, NettingSet, collateral
 from pricing.jackknife import regrouped
 from pricing.jobs.bumps import Bumps
-from pricing.jobs.risk import paths, risk_figures
+from pricing.jobs.risk import risk_figures
 from pricing.jobs.valuer import Valuer, amounts
 from pricing.market import Market
 from pricing.method import Method
@@ -29,7 +29,7 @@ from pricing.monitor import tracked
 
 def leg_weights(swap: Swap) -> Array:
     """What one unit of each leg is worth to us."""
-    return np.asarray(swap.worth(list(np.eye(swap.claims().legs)), swap.coupon or 0.0))
+    return np.asarray(swap.worth(swap.sizes(), list(np.eye(swap.claims().legs)), swap.coupon or 0.0))
 
 
 def netting_holdings(
@@ -80,11 +80,11 @@ def cva_risk(
     """Changes in DVA less CVA, which is `base`."""
     rates, network, holdings = unfitted.problem
     sign = min(swap.recovery_bumped()[1] for swap in swaps)  # all go down if any would pass 1
-    insured = tuple(dict.fromkeys(name for swap in swaps for name in swap.insured()))
+    insured = tuple(sorted({firm for roles, _ in holdings for firm in roles[0].firms}))
     bumps = Bumps(valuer.fitter, rates, network, fitted, [(insured, sign)])
     nets = [
         adjustments.net(unfitted._replace(problem=Problem(move.rates, move.network, holdings)))
-        for move in tracked("Bumping", bumps.moves)
+        for move in tracked("Bumping", [*bumps.of_credit, *bumps.of_rates])
     ]
     for firm, (part, rest) in enumerate(bumps.defaults):
         problem = Problem(rates, rest, tuple([holding.after_default(firm, part) for holding in holdings]))
@@ -107,8 +107,8 @@ def cva_risk(
     )
     problem = Problem(rates, bumps.recoveries[insured, sign], own_holdings)
     recovered = unfitted._replace(problem=problem, weights=tuple(map(leg_weights, moved)))
-    changes = zip(paths(bumps, network.names), [net - base for net in nets], strict=True)
-    return risk_figures(changes, sign * (adjustments.net(recovered) - base), len(market.contagion))
+    changes, recovery01 = [net - base for net in nets], sign * (adjustments.net(recovered) - base)
+    return risk_figures(bumps, changes, recovery01, [network], 0, len(market.contagion))
 
 
 def _closed_out(adjustments: Adjustments, method: Method, after: NettingSet, party: int, riskless: Amount) -> Amount:

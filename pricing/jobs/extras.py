@@ -1,31 +1,31 @@
-"""What `include` adds to a trade's answer: its schedule, the cost of its counterparties, and its risk."""
+"""What `include` and scenarios add to a trade's answer: its schedule, the cost of its counterparties, its risk."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Sequence
-from typing import Literal, cast, get_args
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple, cast, get_args
 
 import numpy as np
 
 from pricing.answer import Figures
 from pricing.arrays import Array
-from pricing.claims import Claims, Payments
-from pricing.contracts.base import Contract, Periods
+from pricing.contracts.base import Contract, Sizes, with_recovery_bumped
 from pricing.credit.network import Network
-from pricing.engines.batches import value_all
-from pricing.engines.engine import Engine
-from pricing.engines.problem import Holding, Problem
+from pricing.engines.problem import Holding
+from pricing.engines.stacks import Request, value_requests
 from pricing.errors import PricingError, unwrapped
+from pricing.guards import check_intensities, check_rates, rate_slopes
 from pricing.inputs import Choice, each, read_at
-from pricing.jobs.bumps import Bumps, bump_counts
-from pricing.jobs.risk import bumped_problems, paths, risk_figures
-from pricing.jobs.valuer import Position, Valued, Valuer, amounts, possible, variation
+from pricing.jobs.bumps import Bumps, Insured, bump_counts
+from pricing.jobs.risk import Pick, risk_figures, risk_requests
+from pricing.jobs.scenarios import Stress, Stressed, scenario_requests
+from pricing.jobs.schedule import schedule_figures, survival_claims
+from pricing.jobs.valuer import Position, Valuer, amounts, possible
 from pricing.monitor import checkpoint, tracked
-from pricing.rates.moments import discount_factors
 
 Extra = Literal["schedule", "counterparty", "risk"]
 _read_extras = each(Choice(*get_args(Extra)))
-# Seconds charged for a figure in the answer. This bounds the answer's memory as much as its time.
-WORK_A_FIGURE = 5e-6
+# By purpose, [legs, problems, networks], and if simulated a last axis of replicates.
+Found = Mapping[str, Array]
 
 
 def read_include(include: object) -> Collection[Extra]:
@@ -34,149 +34,162 @@ def read_include(include: object) -> Collection[Extra]:
     return cast("tuple[Extra, ...]", found)
 
 
-def position_work(valuer: Valuer, position: Position, include: Collection[Extra]) -> float:
-    """Seconds for a position with its extras."""
-    bumps, rate_bumps = bump_counts(*position.problem[:2]) if "risk" in include else (0, 0)
-    return valuer.work(position, bumps, rate_bumps, ("schedule" in include) + ("counterparty" in include))
+class Subject(NamedTuple):
+    """A contract on networks that differ only in their names and numbers. The position stands for them all."""
 
+    contract: Contract
+    position: Position
+    networks: tuple[Network, ...]
 
-def trade_work(position: Position, include: Collection[Extra]) -> float:
-    figures = 30 if "counterparty" in include else 0
-    if "schedule" in include:
-        figures += 6 * position.holding.claims.payment_count
-    if "risk" in include:
-        network = position.problem.network
-        figures += 16 + len(position.market.contagion) + 2 * len(network.firms) + network.first_steps[-1]
-    return WORK_A_FIGURE * figures
+    @property
+    def insured(self) -> Insured:
+        return self.position.holding.roles[0].firms, self.contract.recovery_bumped()[1]
 
 
 class Extras:
-    """Values all the further problems that some trades need together, and then reports on each trade."""
+    """Prepares the networks of some subjects, values all that they need together, and then reports on any trade."""
 
-    def __init__(self, valuer: Valuer, include: Collection[Extra], trades: Sequence[tuple[Contract, Valued]]) -> None:
-        self._include, self._discounts = include, dict[bytes, list[float]]()
-        self._bumps = _bumps_by_network(valuer, trades) if "risk" in include else {}
-        self._places: dict[Hashable, slice] = {}
-        self._stacked: dict[Hashable, Array] = {}
-        asked: list[tuple[Engine, Problem]] = []
-        for contract, valued in trades:
+    def __init__(self, valuer: Valuer, include: Collection[Extra], stresses: Sequence[Stress] = ()) -> None:
+        self._valuer, self.include, self._stresses = valuer, include, stresses
+        self._bumps: dict[Network, Bumps] = {}
+        self._stressed: dict[Network, list[Stressed]] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self.include or self._stresses)
+
+    def variations(self, position: Position) -> tuple[int, int, int]:
+        """How many bumps keep the rate model, how many move it, and how many further claims are valued."""
+        bumps, rate_bumps = bump_counts(*position.problem[:2]) if "risk" in self.include else (0, 0)
+        return bumps, rate_bumps, sum(one in self.include for one in ("schedule", "counterparty")) + len(self._stresses)
+
+    def figure_count(self, position: Position) -> int:
+        """About how many figures are added to an answer."""
+        network, count = position.problem.network, len(self._stresses) + (14 if "counterparty" in self.include else 0)
+        if "schedule" in self.include:
+            count += 10 * position.holding.claims.payment_count
+        if "risk" in self.include:
+            count += 6 + len(position.market.contagion) // 4 + 2 * len(network.firms) + network.first_steps[-1]
+        return count
+
+    def prepare(self, subjects: Sequence[Subject]) -> dict[Network, PricingError]:
+        """Bump and stress their networks, in place of any earlier ones. Returns those for which that fails."""
+        self._bumps, self._stressed, faults = {}, defaultdict(list), {}
+        recoveries: dict[Network, dict[Insured, None]] = defaultdict(dict)
+        for subject in subjects if "risk" in self.include else ():
             checkpoint()
-            for key, problems in self._needs(contract, valued).values():
-                if key not in self._places:
-                    first = len(asked)
-                    asked += problems()
-                    self._places[key] = slice(first, len(asked))
-        self._found = value_all(asked)
+            insured = subject.insured
+            for network in subject.networks:
+                recoveries[network][insured] = None
+        for network, keys in tracked("Bumping", recoveries.items()):
+            fitter, rates = self._valuer.fitter, subjects[0].position.market.rates
+            try:
+                self._bumps[network] = Bumps(fitter, rates, network, fitter.fit(rates, network), list(keys))
+            except PricingError as error:
+                faults[network] = error.under()
+        for number in tracked("Scenarios", range(len(self._stresses))):
+            faults = self._stress(number, subjects) | faults
+        return faults
 
-    def _needs(
-        self, contract: Contract, valued: Valued
-    ) -> dict[str, tuple[Hashable, Callable[[], list[tuple[Engine, Problem]]]]]:
-        """By purpose: a key that alike trades share, and the problems behind it."""
-        position, needs = valued.position, dict[str, tuple[Hashable, Callable[[], list[tuple[Engine, Problem]]]]]()
-        market, (roles, _), network = position.market, position.holding, position.problem.network
-        if "schedule" in self._include:
-            periods = contract.periods()
-            key = position, periods.schedule.ends.tobytes(), periods.payers, len(periods.expected)
-            needs["survival"] = key, lambda: [valued.varied(Holding(roles, _survival_claims(periods)))]
-        if "counterparty" in self._include and len(contract.without_counterparties().parties()) < len(roles):
-            # The seller and buyer stay in the market, where they can still infect the reference.
-            riskless = contract.without_counterparties()
-            needs["riskless"] = (
-                (position, "riskless"),
-                lambda: [
-                    valued.varied(
-                        Holding(
-                            tuple([roles[position.parties.index(party)] for party in riskless.parties()]),
-                            riskless.claims(),
-                        )
-                    )
-                ],
-            )
-        if isinstance(bumps := self._bumps.get(network), Bumps):
-            bumped, sign = contract.recovery_bumped()
-            holding, moved = (
-                Holding(market.outline(bumped.parties()).roles, bumped.claims()),
-                bumps.recoveries[contract.insured(), sign],
-            )
-            needs["risk"] = (position, "risk"), lambda: bumped_problems(position, bumps)
-            needs["recovery"] = (
-                (position, holding.key, sign),
-                lambda: [variation(position, Problem(market.rates, moved, (holding,)))],
-            )
-        return needs
-
-    def _legs(self, key: Hashable) -> Array:
-        """[legs, problems], or simulated [legs, problems, 1 + groups]."""
-        if key not in self._stacked:
-            self._stacked[key] = np.stack([unwrapped(one).values for one in self._found[self._places[key]]], axis=1)
-        return self._stacked[key]
-
-    def figures(self, contract: Contract, valued: Valued) -> Figures:
-        figures: Figures = {}
-        position, legs = valued.position, amounts(valued.legs)
-        found = {purpose: self._legs(key) for purpose, (key, _) in self._needs(contract, valued).items()}
-        strike = contract.strike(legs)
-        value = contract.worth(legs, strike)
-        if "schedule" in self._include:
-            figures["schedule"] = self._schedule(position, contract.periods(), possible(found["survival"][:, 0]))
-        if "counterparty" in self._include:
-            riskless = contract.without_counterparties()
-            own = amounts(possible(found["riskless"][:, 0])) if "riskless" in found else legs
-            figures["without_counterparty_risk"] = riskless.figures([riskless], own, position.market.rates)
-            figures["counterparty_adjustment"] = value - riskless.worth(own, strike)
-        if "risk" in self._include:
-            network = position.problem.network
-            if isinstance(bumps := self._bumps[network], PricingError):
-                raise bumps.under()
-            changes = np.asarray(contract.worth(list(found["risk"]), strike) - value)
-            bumped, sign = contract.recovery_bumped()
-            recovery01 = sign * (bumped.worth(amounts(found["recovery"][:, 0]), strike) - value)
-            by_path = zip(paths(bumps, network.names), amounts(changes), strict=True)
-            figures["risk"] = risk_figures(by_path, recovery01, len(position.market.contagion))
-        return figures
-
-    def _schedule(self, position: Position, periods: Periods, survival: Array) -> list[Figures]:
-        schedule = periods.schedule
-        survival, *left = np.split(survival, 1 + len(periods.expected))
-        if (key := schedule.paid.tobytes()) not in self._discounts:
-            self._discounts[key] = discount_factors(position.market.rates, schedule.paid).tolist()
-        columns = {
-            "start": schedule.starts.tolist(),
-            "end": schedule.ends.tolist(),
-            "payment_time": schedule.paid.tolist(),
-            "year_fraction": schedule.fractions.tolist(),
-            "amount": periods.amounts.tolist(),
-            "discount_factor": self._discounts[key],
-            "survival": amounts(survival),
-            **{name: values.tolist() for name, values in periods.more.items()},
-            **{
-                one.name: amounts(np.maximum(one.offset + one.scale * own, 0))
-                for one, own in zip(periods.expected, left, strict=True)
-            },
+    def _stress(self, number: int, subjects: Sequence[Subject]) -> dict[Network, PricingError]:
+        stress, fitter, moved, faults = self._stresses[number], self._valuer.fitter, dict[Network, Network](), {}
+        by_horizon = sorted(subjects, key=lambda subject: subject.position.problem.horizon)
+        longest = {network: subject.position for subject in by_horizon for network in subject.networks}
+        for network in longest:
+            try:
+                moved[network] = stress.moved(network)
+            except PricingError as error:
+                faults[network] = error.under()
+        if stress.scenario.moves_quotes:
+            fitter.fit_lone_firms(stress.rates, list(moved.values()))
+        for network, own in moved.items():
+            horizon, slopes = longest[network].problem.horizon, rate_slopes(own)
+            try:
+                view, _ = check_rates(stress.rates, horizon, () if longest[network].engine.simulates else slopes)
+                check_intensities(stress.rates, fitter.fit(stress.rates, own).network, horizon, view, ())
+                self._stressed[network].append(stress.applied(fitter, own))
+            except PricingError as error:
+                faults[network] = error.under()
+        prefix = f"in the scenario {stress.scenario.name!r}"
+        return {
+            network: type(one)(("scenarios", number), f"{prefix}, {one.message}") for network, one in faults.items()
         }
-        columns.update(zip(("start_date", "end_date", "payment_date"), zip(*schedule.dates, strict=True), strict=False))
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
+    def _requests(self, subject: Subject) -> Iterable[tuple[str, list[Request]]]:
+        contract, position, networks = subject
+        market, (roles, _), engine = position.market, position.holding, position.engine
+        fitted = tuple([self._valuer.fitter.fit(market.rates, network).network for network in networks])
+        if "schedule" in self.include:
+            claims = survival_claims(contract.periods(contract.sizes()))
+            yield "schedule", [Request(engine, market.rates, fitted, Holding(roles, claims))]
+        if "counterparty" in self.include and contract.counterparties():
+            # The seller and buyer stay in the market, where they can still infect the reference.
+            riskless, role_of = contract.without_counterparties(), dict(zip(contract.parties(), roles, strict=True))
+            holding = Holding(tuple([role_of[party] for party in riskless.parties()]), riskless.claims())
+            yield "riskless", [Request(engine, market.rates, fitted, holding)]
+        if "risk" in self.include:
+            bumps, (bumped, _), insured = (
+                [self._bumps[one] for one in networks],
+                contract.recovery_bumped(),
+                subject.insured,
+            )
+            yield "risk", risk_requests(position, bumps)
+            if position.holding.counts_defaults:  # what is left of a tranche after so many defaults moves too
+                own = market.outline(bumped.without_counterparties().parties()).roles
+                roles = (
+                    *[role._replace(left=new.left) for role, new in zip(roles, own, strict=False)],
+                    *roles[len(own) :],
+                )
+            moved = tuple([own.recoveries[insured] for own in bumps])
+            yield "recovery", [Request(engine, market.rates, moved, Holding(roles, bumped.claims()))]
+        if self._stresses:
+            by_scenario = zip(self._stresses, *[self._stressed[network] for network in networks], strict=True)
+            yield (
+                "scenarios",
+                [one for stress, *own in by_scenario for one in scenario_requests(position, stress.rates, own)],
+            )
 
-def _survival_claims(periods: Periods) -> Claims:
-    ends, watched = periods.schedule.ends, [periods.payers, *[(one.role,) for one in periods.expected]]
-    count = len(ends)
-    chances = [
-        Payments(number * count + np.arange(count), np.ones(count), np.zeros(count), dict.fromkeys(roles, ends))
-        for number, roles in enumerate(watched)
-    ]
-    return Claims(count * len(watched), chances)
+    def value(self, subjects: Sequence[Subject]) -> list[Found | PricingError]:
+        needs = [dict(self._requests(subject)) if self else {} for subject in subjects]
+        outcomes = iter(value_requests([one for need in needs for requests in need.values() for one in requests]))
+        found: list[Found | PricingError] = []
+        for subject, need in zip(subjects, needs, strict=True):
+            own = {purpose: [next(outcomes) for _ in requests] for purpose, requests in need.items()}
+            try:
+                rows = {purpose: np.concatenate([unwrapped(one).values for one in own[purpose]]) for purpose in own}
+            except PricingError as error:
+                found.append(error.under())
+            else:
+                count = len(subject.networks)
+                found.append(
+                    {name: np.moveaxis(one.reshape(-1, count, *one.shape[1:]), 2, 0) for name, one in rows.items()}
+                )
+        return found
 
+    def figures(self, subject: Subject, found: Found, pick: Pick, sizes: Sizes, legs: Array) -> Figures:
+        """For one trade on one of the subject's networks, or for columns of them. `legs` are their own."""
+        contract, position, networks = subject
+        rates, simulated, figures = position.market.rates, position.engine.simulates, Figures()
+        picked = {purpose: values[:, :, pick] for purpose, values in found.items()}
+        strike = contract.strike(sizes, amounts(legs))
+        value = contract.worth(sizes, amounts(legs), strike)
 
-def _bumps_by_network(valuer: Valuer, trades: Sequence[tuple[Contract, Valued]]) -> dict[Network, Bumps | PricingError]:
-    recoveries: dict[Network, dict[tuple[tuple[str, ...], float], Valued]] = defaultdict(dict)
-    for contract, valued in trades:
-        recoveries[valued.position.problem.network][contract.insured(), contract.recovery_bumped()[1]] = valued
-    found: dict[Network, Bumps | PricingError] = {}
-    for network, by_key in tracked("Bumping", recoveries.items()):
-        position, fitted, _, _ = next(iter(by_key.values()))
-        try:
-            found[network] = Bumps(valuer.fitter, position.market.rates, network, fitted, list(by_key))
-        except PricingError as error:
-            found[network] = error.under()
-    return found
+        def changes(purpose: str, contract: Contract = contract, sizes: Sizes = sizes) -> Array:
+            return np.asarray(contract.worth(sizes, list(contract.own_legs(sizes, picked[purpose])), strike) - value)
+
+        if "schedule" in self.include:
+            chances = possible(picked["schedule"][:, 0], simulated)
+            figures["schedule"] = schedule_figures(rates, contract.periods(sizes), chances)
+        if "counterparty" in self.include:
+            riskless = contract.without_counterparties()
+            own = amounts(possible(picked["riskless"][:, 0], simulated) if "riskless" in picked else legs)
+            figures["without_counterparty_risk"] = riskless.figures(sizes, own, rates)
+            figures["counterparty_adjustment"] = value - riskless.worth(sizes, own, strike)
+        if "risk" in self.include:
+            bumped, sign = contract.recovery_bumped()
+            (recovery01,) = amounts(sign * changes("recovery", bumped, with_recovery_bumped(sizes, sign)))
+            bumps, links = self._bumps[networks[0]], len(position.market.contagion)
+            figures["risk"] = risk_figures(bumps, amounts(changes("risk")), recovery01, networks, pick, links)
+        if self._stresses:
+            names = [stress.scenario.name for stress in self._stresses]
+            figures["scenarios"] = dict(zip(names, amounts(changes("scenarios")), strict=True))
+        return figures

@@ -93,11 +93,11 @@ class SurvivalJob(Job):
         split = len(chances) - self._joint_count
         curves = chances[:split].reshape(-1, self._times, *chances.shape[1:])
         own = dict(zip(names, curves, strict=False))
-        correlations: Figures = {}
+        correlations: dict[str, Figures] = {}
         for (one, other), both in zip(self._pairs, curves[len(names) :], strict=True):
             values = list(_correlation(own[one], own[other], both))
             correlations.setdefault(one, {})[other] = correlations.setdefault(other, {})[one] = values
-        figures = {
+        figures: Figures = {
             "survival": {name: list(curve) for name, curve in own.items()},
             "joint": list(chances[split:]),
             "default_correlations": correlations,

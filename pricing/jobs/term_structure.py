@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing.answer import Answer, Job, answer_from
+from pricing.answer import Answer, Figures, Job, answer_from
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments
 from pricing.conventions.calendar import Calendar
@@ -62,7 +62,7 @@ class RatesJob(Job):
         # Over a moment or less, the zero rate is the short rate.
         zero_rates = np.where(times > 1e-9, -log_factors / times, moments[0])
         names = "short_rate_mean", "short_rate_variance", "integral_mean", "integral_variance"
-        figures = {"discount_factors": list(np.exp(log_factors)), "zero_rates": list(zero_rates)}
+        figures: Figures = {"discount_factors": list(np.exp(log_factors)), "zero_rates": list(zero_rates)}
         figures |= {name: list(row) for name, row in zip(names, moments, strict=True)}
         return answer_from(figures, simulated, warnings, ("rates",))
 

@@ -16,15 +16,15 @@ from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment, Role
 from pricing.engines.batches import value_all, value_one
 from pricing.engines.engine import Engine
-from pricing.engines.picker import for_variation, pick
+from pricing.engines.picker import pick
 from pricing.engines.problem import Holding, Problem
 from pricing.engines.simulation.engine import Simulation
 from pricing.errors import Notice, PricingError, unwrapped
-from pricing.guards import check_intensities, check_rates, check_tenors, check_units, links_matter
+from pricing.guards import check_firms, check_intensities, check_rates, links_matter, rate_slopes
 from pricing.market import Market
 from pricing.method import Method, read_method
 from pricing.monitor import checkpoint, tracked
-from pricing.rates.outlook import history_work
+from pricing.rates.outlook import Outlook, history_work
 
 ROUNDING = 1e-9
 # Programs written when all larger networks were simulated read `standard_errors`, so those answers keep them.
@@ -63,13 +63,9 @@ class Valued(NamedTuple):
     def simulated(self) -> bool:
         return self.position.engine.simulates
 
-    def varied(self, holding: Holding) -> tuple[Engine, Problem]:
-        """Other claims on the same network, and on the same random numbers."""
-        return variation(self.position, Problem(self.position.market.rates, self.fitted.network, (holding,)))
 
-
-def variation(position: Position, problem: Problem) -> tuple[Engine, Problem]:
-    return for_variation(position.engine, problem), problem
+def prepayment_field(parties: Sequence[Party]) -> tuple[str, ...]:
+    return parties[-1].field if parties and isinstance(parties[-1], Prepayment) else ()
 
 
 def amounts(legs: Array) -> Sequence[Amount]:
@@ -85,9 +81,9 @@ def impossible_figure() -> PricingError:
     )
 
 
-def possible(legs: Array) -> Array:
-    """No leg is below zero, but by rounding."""
-    if legs.ndim > 1 or (lowest := min(legs.tolist())) >= 0:
+def possible(legs: Array, simulated: bool) -> Array:
+    """No exact leg is below zero, but by rounding."""
+    if simulated or (lowest := min(legs.ravel().tolist())) >= 0:
         return legs
     if lowest < -ROUNDING:
         raise impossible_figure()
@@ -95,19 +91,24 @@ def possible(legs: Array) -> Array:
 
 
 class Valuer:
-    """Serves one request. Markets are told apart by identity, so their positions must keep them alive."""
+    """Serves one request and rate model. Markets are told apart by identity, so positions must keep them alive."""
 
     def __init__(self, method: Method, explains: bool = True) -> None:
         self.method, self._explains = read_method(method), explains
         self._fitter: Fitter | None = None
         self._networks: dict[Hashable, Network] = {}
         self._checked: dict[Hashable, list[Notice]] = {}
+        self._rates_checked: dict[Hashable, tuple[Outlook, list[Notice]]] = {}
         self._costed: set[Hashable] = set()
 
     @property
     def fitter(self) -> Fitter:
         self._fitter = self._fitter or Fitter(self.method, self._explains)
         return self._fitter
+
+    def forget(self) -> None:
+        """Drop the fits and checks so far, so that a long book's memory stays bounded."""
+        self._fitter, self._checked = None, {}
 
     def network(self, market: Market, parties: tuple[Party, ...]) -> tuple[Network, tuple[Role, ...]]:
         """With the parties' roles. Parties on which the same firms bear get the same network."""
@@ -124,7 +125,10 @@ class Valuer:
 
     def open(self, market: Market, parties: tuple[Party, ...], claims: Claims) -> Position:
         network, roles = self.network(market, parties)
-        problem = Problem(market.rates, network, (Holding(roles, claims),))
+        return self.position(market, parties, network, Holding(roles, claims))
+
+    def position(self, market: Market, parties: tuple[Party, ...], network: Network, holding: Holding) -> Position:
+        problem = Problem(market.rates, network, (holding,))
         if network.quoted and self.simulates_fit(problem):
             return Position(market, parties, problem, Simulation(self.method, problem))
         return Position(market, parties, problem, pick(problem, self.method))
@@ -186,16 +190,16 @@ class Valuer:
         """Fit a network, and refuse it or warn of it. `field` is where its prepayment was given."""
         fitted = self.fitter.fit(market.rates, network) if network.quoted else Fitted(network)
         if (key := (network, horizon, simulated)) not in self._checked:
-            view, notices = check_rates(market.rates, horizon, () if simulated else network.firms)
-            notices += check_units(network) + (check_tenors(network) if network.quoted else [])
-            self._checked[key] = notices + check_intensities(
-                market.rates, fitted.network, horizon, view, ("contract", *field)
-            )
+            slopes = () if simulated else network.derived(rate_slopes)
+            if (horizon, slopes) not in self._rates_checked:
+                self._rates_checked[horizon, slopes] = check_rates(market.rates, horizon, slopes)
+            view, notices = self._rates_checked[horizon, slopes]
+            negative = check_intensities(market.rates, fitted.network, horizon, view, ("contract", *field))
+            self._checked[key] = [*notices, *network.derived(check_firms), *negative]
         return fitted, self._checked[key]
 
     def prepared(self, position: Position) -> tuple[Fitted, list[Notice], Problem]:
-        (rates, network, holdings), last = position.problem, position.parties[-1:]
-        field = last[0].field if last and isinstance(last[0], Prepayment) else ()
+        (rates, network, holdings), field = position.problem, prepayment_field(position.parties)
         fitted, notices = self.check(
             position.market, network, holdings[0].claims.horizon, position.engine.simulates, field
         )
@@ -204,7 +208,7 @@ class Valuer:
     def value(self, position: Position) -> Valued:
         fitted, notices, problem = self.prepared(position)
         legs = value_one(position.engine, problem)
-        return Valued(position, fitted, possible(legs.values), [*notices, *legs.notices])
+        return Valued(position, fitted, possible(legs.values, position.engine.simulates), [*notices, *legs.notices])
 
     def value_all(self, positions: Sequence[Position]) -> dict[Position, Valued | PricingError]:
         """As `value`, in batches. One position's fault does not stop the others."""
@@ -219,7 +223,9 @@ class Valuer:
         for (position, (fitted, notices, _)), outcome in zip(ready.items(), outcomes, strict=True):
             try:
                 legs = unwrapped(outcome)
-                found[position] = Valued(position, fitted, possible(legs.values), [*notices, *legs.notices])
+                found[position] = Valued(
+                    position, fitted, possible(legs.values, position.engine.simulates), [*notices, *legs.notices]
+                )
             except PricingError as error:
                 found[position] = error.under()
         return found

@@ -114,8 +114,12 @@ class RateModel(ABC):
         """Equal for equal models. A set keeps its hash, which every look-up in a cache asks for again."""
         return frozenset([(type(self), *[getattr(self, name) for name in getattr(self, "__dataclass_fields__", ())])])
 
-    def bumps(self) -> dict[str, tuple[Self, float]]:
+    @cached_property
+    def bumps(self) -> Mapping[str, tuple["RateModel", float]]:
         """For each rate sensitivity: the bumped model, and the sign to give the change in value."""
+        return self._bumps()
+
+    def _bumps(self) -> dict[str, tuple[Self, float]]:
         return {"ir01": (self.shifted(1e-4), 1)}
 
 
@@ -215,8 +219,8 @@ class Vasicek(RateModel):
     def shifted(self, change: float) -> Self:
         return replace(self, **self._shifted_fields(change))
 
-    def bumps(self) -> dict[str, tuple[Self, float]]:
-        return super().bumps() | {"vega": (replace(self, volatility=self.volatility + 1e-4), 1)}
+    def _bumps(self) -> dict[str, tuple[Self, float]]:
+        return super()._bumps() | {"vega": (replace(self, volatility=self.volatility + 1e-4), 1)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -272,9 +276,9 @@ class FractionalVasicek(Vasicek):
         history = tuple((time, rate + change) for time, rate in self.history)
         return super()._shifted_fields(change) | {"history": history}
 
-    def bumps(self) -> dict[str, tuple[Self, float]]:
+    def _bumps(self) -> dict[str, tuple[Self, float]]:
         sign = 1 if self.hurst + 0.01 < 1 else -1
-        return super().bumps() | {"hurst01": (replace(self, hurst=self.hurst + sign * 0.01), sign)}
+        return super()._bumps() | {"hurst01": (replace(self, hurst=self.hurst + sign * 0.01), sign)}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,1 @@
+"""Prices many trades on one market, as columns from reading to writing."""

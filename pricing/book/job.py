@@ -1,0 +1,159 @@
+"""Prices a book: opens its lots into batches, and then fits, values and reports them part by part."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pricing.answer import Answer, Figure, Figures, Job, answer_from
+from pricing.book.batch import Batch, open_lot
+from pricing.book.checks import checked_batch, without_networks
+from pricing.book.lots import Book, Trade
+from pricing.book.report import Report
+from pricing.book.sites import Sites
+from pricing.book.sizing import Sizing
+from pricing.book.tables import Table
+from pricing.book.totals import Totals
+from pricing.engines.batches import Legs
+from pricing.engines.stacks import Request, value_requests
+from pricing.errors import LimitError, Notice, PricingError
+from pricing.jobs.extras import Extra, Extras, read_include
+from pricing.jobs.scenarios import Scenario, read_scenarios
+from pricing.jobs.valuer import Valuer
+from pricing.market import Market
+from pricing.method import AUTO, Method
+from pricing.monitor import report_progress
+
+LEGS_AT_ONCE = 4_000_000
+
+
+class BookJob(Job):
+    """`price_book`, in steps: `work()` says how long it will take; and then `run()` or `write()` does it.
+
+    A book whose answer and claims would take over `most_bytes` is refused.
+    """
+
+    def __init__(
+        self,
+        book: Book,
+        *,
+        method: Method = AUTO,
+        include: Collection[Extra] = (),
+        scenarios: Sequence[Scenario] = (),
+        most_bytes: float = math.inf,
+    ) -> None:
+        self._book, self._valuer, self._most_bytes = book, Valuer(method), most_bytes
+        include, stresses = read_include(include), read_scenarios(scenarios, book.market)
+        self._extras = Extras(self._valuer, include, stresses)
+        self._totals = Totals(include, [stress.scenario.name for stress in stresses])
+        self._sites = Sites(book.market, self._valuer, self._check_size)
+        self._sizing = Sizing(self._valuer, self._extras, sum(stress.scenario.moves_quotes for stress in stresses))
+        self._unopened = iter(book.lots(with_tapes="schedule" not in include))
+        self._parts: dict[int, list[Batch]] = defaultdict(list)
+        self._opened = self._done = 0
+        self._simulated = self._has_errors = False
+
+    def __len__(self) -> int:
+        return len(self._book.ids)
+
+    @property
+    def columns(self) -> int:
+        """About how many a flat table of the results has, once `work()` has opened the book."""
+        return self._sizing.columns
+
+    def work(self, limit: float = math.inf) -> float:
+        for lot in self._unopened:
+            for batch in open_lot(self._book, lot, self._sites, self._valuer):
+                self._parts[batch.cohort.part].append(batch)
+                self._sizing.add(batch)
+                self._opened += len(batch.rows)
+                self._check_size(is_counted=True)
+            if self._sizing.work + self._sites.work > limit:
+                break
+        return self._sizing.work + self._sites.work
+
+    def _check_size(self, is_counted: bool = False) -> None:
+        if (held := self._sizing.nbytes + self._sites.nbytes) > self._most_bytes:
+            fits = 0.8 * self._opened * self._most_bytes / held if is_counted else 0.8 * len(self._sites)
+            message = f"this book would take over the limit of {self._most_bytes:,.0f} bytes (max_book_bytes)"
+            mend = f"split it into books of about {float(f'{max(fits, 1):.2g}'):,.0f} trades, or include less"
+            raise LimitError(("trades",), f"{message}; {mend}")
+
+    def write(self, take: Callable[[Table], None]) -> Answer:
+        """Hands every row over once, in no order, and returns the rest of the answer."""
+        with np.errstate(all="ignore"):  # overflow is found in the figures, where it can be named
+            self.work()
+            while self._parts:
+                for table in self._price(self._parts.pop(next(iter(self._parts)))):
+                    take(table)
+                self._valuer.forget()
+        for row, error in self._book.errors.items():
+            fault: Figures = {"loc": list(error.location), "msg": error.message, "type": error.code}
+            take(Table([row], {"id": self._book.ids[row], "error": [fault]}))
+        return self._summary()
+
+    def _price(self, opened: list[Batch]) -> Iterator[Table]:
+        book, valuer, rates = self._book, self._valuer, self._book.market.rates
+        valuer.fitter.fit_lone_firms(rates, list({site.network: 0 for batch in opened for site in batch.sites}))
+        batches = [kept for batch in opened if (kept := checked_batch(book, batch, valuer))]
+        faults = self._extras.prepare([batch.subject for batch in batches]) if self._extras else {}
+        pending, legs = [], 0
+        for batch in filter(None, [without_networks(book, batch, faults) for batch in batches]):
+            pending.append(batch)
+            runs = (1 + sum(self._extras.variations(batch.position))) * (256 if batch.position.engine.simulates else 1)
+            legs += len(batch.sites) * batch.position.holding.claims.legs * runs
+            if legs > LEGS_AT_ONCE:
+                yield from self._value(pending)
+                pending, legs = [], 0
+        yield from self._value(pending)
+
+    def _value(self, batches: list[Batch]) -> Iterator[Table]:
+        subjects, fitter, rates = [batch.subject for batch in batches], self._valuer.fitter, self._book.market.rates
+        requests = [
+            Request(
+                position.engine, rates, tuple([fitter.fit(rates, one).network for one in networks]), position.holding
+            )
+            for _, position, networks in subjects
+        ]
+        for batch, legs, found in zip(batches, value_requests(requests), self._extras.value(subjects), strict=True):
+            if isinstance(legs, Legs) and not isinstance(found, PricingError):
+                self._simulated |= batch.position.engine.simulates
+                self._has_errors |= batch.position.reports_errors
+                for table in Report(self._book, self._totals, self._extras, batch, legs, found).tables():
+                    self._done += len(table.rows)
+                    report_progress("Pricing", self._done, len(self))
+                    yield table
+            elif len(batch.sites) > 1:  # the fault may be one network's alone
+                yield from self._value(batch.by_site())
+            else:
+                fault = next(one for one in (legs, found) if isinstance(one, PricingError))
+                self._book.refuse(batch.rows.tolist(), fault, batch.cohort.has_own_links)
+
+    def _summary(self) -> Answer:
+        count, failed = len(self), len(self._book.errors)
+        message = f"{failed} of {count} trades could not be priced, and the totals leave them out."
+        figures: Figures = {"totals": self._totals.figures | {"priced": count - failed, "left_out": failed}}
+        notices = [Notice("trades_left_out", message)] if failed else []
+        return answer_from(figures, self._simulated, notices, ("trades",), self._has_errors)
+
+    def _answer(self) -> Answer:
+        results: dict[int, Figure] = {}
+        summary = self.write(lambda table: results.update(zip(table.rows, table.as_rows(), strict=True)))
+        return replace(summary, figures={"results": [results[row] for row in range(len(self))], **summary.figures})
+
+
+def price_book(
+    market: Market,
+    trades: Iterable[Trade],
+    *,
+    method: Method = AUTO,
+    include: Collection[Extra] = (),
+    scenarios: Sequence[Scenario] = (),
+) -> Answer:
+    """Many trades on one market: `price_book(market, [Trade("T-1", swap), Trade("T-2", bond)])["totals"]`.
+
+    `results` has each trade's answer or error, in order, and `totals` adds up those that were priced.
+    """
+    return BookJob(Book.of(market, trades), method=method, include=include, scenarios=scenarios).run()

@@ -1,0 +1,134 @@
+"""A book's trades in lots: those that differ only in their sizes, their parties and their own links."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from pricing.contracts.base import Contract
+from pricing.contracts.loan import Loan
+from pricing.contracts.loan_tape import LoanTape, tape_key, tape_sizes
+from pricing.credit.links import Link
+from pricing.credit.roles import Party
+from pricing.errors import PricingError
+from pricing.inputs import Instance, each, optional, read_at
+from pricing.jobs.price import checked
+from pricing.market import Market, read_links, read_market
+from pricing.monitor import checkpoint
+
+FEWEST_ON_A_TAPE = 12  # unlike loans; fewer are quicker with claims of their own
+OwnLinks = tuple[Link, ...] | None
+
+
+class Trade(NamedTuple):
+    """A row of a book: `Trade("T-1", Cds(...))`. Its own `contagion`, if given, replaces the market's.
+
+    A caller that could not build the contract passes the error instead, which keeps the row in its place.
+    """
+
+    id: str | int
+    contract: Contract | PricingError
+    contagion: Sequence[Link] | None = None
+
+
+read_trades = each(Instance((Trade,), "a Trade(id, contract)"))
+
+
+class Lot:
+    """`contract` speaks for all the rows. The rest are columns."""
+
+    def __init__(self, contract: Contract) -> None:
+        self.contract = contract
+        self.rows: list[int] = []
+        self.parties: list[tuple[Party, ...]] = []
+        self.links: list[OwnLinks] = []
+        self.sizes: dict[str, list[float]] = defaultdict(list)
+
+    def extend(
+        self,
+        rows: Sequence[int],
+        parties: Sequence[tuple[Party, ...]],
+        links: Sequence[OwnLinks],
+        sizes: Mapping[str, Sequence[float]],
+    ) -> None:
+        self.rows += rows
+        self.parties += parties
+        self.links += links
+        for name, column in sizes.items():
+            self.sizes[name] += column
+
+
+class Book:
+    """Is filled row by row, or many rows at a time. A row's fault is kept in `errors`, and spoils no other."""
+
+    def __init__(self, market: Market, count: int) -> None:
+        self.market = market
+        self.ids: list[str | int] = [""] * count
+        self.errors: dict[int, PricingError] = {}
+        self._lots: dict[Hashable, Lot] = {}
+
+    @staticmethod
+    def of(market: Market, trades: Iterable[Trade]) -> "Book":
+        given = read_at(("trades",), read_trades, trades)
+        book = Book(read_at(("market",), read_market, market), len(given))
+        for row, trade in enumerate(given):
+            book.add(row, trade)
+        return book
+
+    def add(self, row: int, trade: Trade) -> None:
+        self.ids[row] = trade.id
+        if contract := self.accept(row, trade):
+            links = None if trade.contagion is None else tuple(trade.contagion)
+            self.add_alike(contract, [row], None, [links], {})
+
+    def accept(self, row: int, trade: Trade) -> Contract | None:
+        """The trade's contract as it stands in the market, or None once its fault has been recorded."""
+        checkpoint()
+        try:
+            if isinstance(trade.contract, PricingError):
+                raise trade.contract.under("contract")
+            read_at(("contagion",), optional(read_links), trade.contagion)
+            return checked(self.market, trade.contract)
+        except PricingError as error:
+            self.refuse([row], error, has_own_links=True)
+            return None
+
+    def add_alike(
+        self,
+        contract: Contract,
+        rows: Sequence[int],
+        parties: Sequence[tuple[Party, ...]] | None,
+        links: Sequence[OwnLinks],
+        sizes: Mapping[str, Sequence[float]],
+    ) -> None:
+        """Rows that are known to be sound, and that are `contract` but for these `parties` and `sizes`."""
+        lot = self._lots.get(key := contract.alike()) or self._lots.setdefault(key, Lot(contract))
+        columns = {name: sizes.get(name) or [size] * len(rows) for name, size in contract.sizes().items()}
+        lot.extend(rows, parties or [contract.parties()] * len(rows), links, columns)
+
+    def refuse(self, rows: Iterable[int], error: PricingError, has_own_links: bool) -> None:
+        """A fault of the contract or of a trade's own links is placed in each row."""
+        location = error.location[1:] if error.location[:1] == ("contract",) else error.location
+        is_in_row = error.location[:1] == ("contract",) or (has_own_links and location[:1] == ("contagion",))
+        for row in rows:
+            self.errors[row] = type(error)(("trades", row, *location) if is_in_row else location, error.message)
+
+    def lots(self, with_tapes: bool) -> list[Lot]:
+        """A tape holds unlike loans as one lot. It has no schedule."""
+        kept, tapes = [], defaultdict[Hashable, list[tuple[Loan, Lot]]](list)
+        for lot in self._lots.values():
+            if with_tapes and isinstance(lot.contract, Loan) and (key := tape_key(lot.contract)):
+                tapes[key].append((lot.contract, lot))
+            else:
+                kept.append(lot)
+        for loans in tapes.values():
+            kept += [_tape(loans)] if len(loans) >= FEWEST_ON_A_TAPE else [lot for _, lot in loans]
+        return kept
+
+
+def _tape(loans: list[tuple[Loan, Lot]]) -> Lot:
+    tape = Lot(LoanTape.like(loans[0][0]))
+    for loan, lot in loans:
+        checkpoint()
+        terms = {name: [size] * len(lot.rows) for name, size in tape_sizes(loan).items()}
+        tape.extend(lot.rows, lot.parties, lot.links, lot.sizes | terms)
+    return tape

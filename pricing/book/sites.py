@@ -1,0 +1,88 @@
+"""Finds the network under each row of a book, and which networks are alike enough to be valued together."""
+
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
+
+from pricing.book.lots import OwnLinks
+from pricing.credit.network import Network
+from pricing.credit.roles import Party, Prepayment, Role, named_firms
+from pricing.engines.stacks import grade
+from pricing.errors import PricingError
+from pricing.jobs.valuer import Valuer
+from pricing.market import Market
+from pricing.monitor import checkpoint
+
+MOST_FIRMS_IN_A_COHORT = 3  # a larger network is a cohort by itself, whose trades share one run
+NETWORKS_A_PART = 500
+BYTES_A_FIRM = 1000  # of a network or market that is kept for a trade with links of its own
+
+
+class Cohort:
+    """Networks that differ only in their names and numbers, with the parties in the same roles."""
+
+    def __init__(self, market: Market, roles: tuple[Role, ...], part: int, has_own_links: bool) -> None:
+        """A book is priced one `part` at a time."""
+        self.market, self.roles, self.part, self.has_own_links = market, roles, part, has_own_links
+
+
+class Site(NamedTuple):
+    """Some parties, and the network that bears on them."""
+
+    parties: tuple[Party, ...]
+    network: Network
+    cohort: Cohort
+
+
+class Sites:
+    def __init__(self, market: Market, valuer: Valuer, on_growth: Callable[[], None]) -> None:
+        """`on_growth` is called after each new site, and may refuse the book."""
+        self._market, self._valuer, self._on_growth = market, valuer, on_growth
+        self._sites: dict[Hashable, Site | PricingError] = {}
+        self._cohorts: dict[Hashable, Cohort] = {}
+        self._parts: dict[Network, int] = {}
+        self._whole_markets: dict[OwnLinks, Market] = {}
+        self._own_networks: dict[Hashable, Network] = {}
+        self.nbytes, self.work = 0, 0.0  # what they hold, and the seconds that they took
+
+    def find(self, key: tuple[tuple[Party, ...], OwnLinks]) -> Site | PricingError:
+        found = self._sites.get(key)
+        if found is None:
+            checkpoint()
+            try:
+                found = self._sites[key] = self._open(*key)
+            except PricingError as error:
+                found = self._sites[key] = error.under()
+            self._on_growth()
+        return found
+
+    def __len__(self) -> int:
+        return len(self._sites)
+
+    def _open(self, parties: tuple[Party, ...], links: OwnLinks) -> Site:
+        market, network, roles = self._network(parties, links)
+        if network not in self._parts:
+            self._parts[network] = len(self._parts) // NETWORKS_A_PART
+            self.nbytes += BYTES_A_FIRM * (2 + len(network.firms) // 10)
+        part, self.work = self._parts[network], self.work + 1e-4
+        alike: Hashable = network
+        if len(network.firms) <= MOST_FIRMS_IN_A_COHORT + network.topology.prepays:
+            alike = network.derived(grade).key, tuple(network.quoted), tuple(map(network.links.index, network.links))
+        groups = tuple([party for party in parties if not isinstance(party, str | Prepayment)])
+        key = alike, roles, groups, part, None if links is None else len(links)
+        if key not in self._cohorts:
+            self._cohorts[key] = Cohort(market, roles, part, links is not None)
+        return Site(parties, network, self._cohorts[key])
+
+    def _network(self, parties: tuple[Party, ...], links: OwnLinks) -> tuple[Market, Network, tuple[Role, ...]]:
+        if links is None:
+            return self._market, *self._valuer.network(self._market, parties)
+        if (market := self._whole_markets.get(links)) is None:
+            market = self._market.with_links(links, named_firms(parties))
+            self.work += 1e-4 + 3e-6 * len(market.firms)
+            if len(market.firms) == len(self._market.firms):
+                self._whole_markets[links] = market
+                self.nbytes += BYTES_A_FIRM * len(market.firms)
+        outline, prepayment = market.outline(parties), parties[-1] if isinstance(parties[-1], Prepayment) else None
+        if (key := (links, outline.part.names, prepayment)) not in self._own_networks:
+            self._own_networks[key] = market.network(outline, prepayment)
+        return market, self._own_networks[key], outline.roles

@@ -1,0 +1,70 @@
+"""What a book will cost in time and memory, counted batch by batch as it is opened."""
+
+from collections.abc import Hashable
+
+from pricing.book.batch import Batch
+from pricing.book.sites import Cohort
+from pricing.credit.network import Network
+from pricing.jobs.extras import Extras
+from pricing.jobs.valuer import Valuer
+
+PLAIN_FIGURES, BYTES_A_FIGURE = 16, 28
+# Seconds.
+A_BATCH, A_CHECK, A_FIGURE_IN_A_COLUMN, A_FIGURE_ALONE, A_SIMULATED_FIGURE = 3e-4, 6e-6, 4e-7, 3e-6, 3e-5
+LONE_FIT = 1.5e-4
+
+
+class Sizing:
+    def __init__(self, valuer: Valuer, extras: Extras, refits: int) -> None:
+        """`refits` is how many scenarios move the quotes."""
+        self._valuer, self._extras, self._refits = valuer, extras, refits
+        self._networks: set[Network] = set()
+        self._claims: set[Hashable] = set()
+        self._a_fit: dict[Cohort, float] = {}
+        self._firms: dict[str | None, int] = {}
+        self.work, self.nbytes, self._widest = 0.0, 0.0, 0
+
+    @property
+    def columns(self) -> int:
+        """About how many a table of the answer has. Every firm brings its own for risk."""
+        return self._widest + (sum(self._firms.values()) if "risk" in self._extras.include else 0)
+
+    def add(self, batch: Batch) -> None:
+        position, rows, sites = batch.position, len(batch.rows), len(batch.sites)
+        variations, claims = self._extras.variations(position), position.holding.claims
+        self.work += A_BATCH * (1 + any(variations)) + A_CHECK * sites + self._fits(batch, *variations[:2])
+        self.work += self._valuer.work(position, *variations)
+        if sites > 1:
+            self.work += (sites - 1) * (1 + sum(variations)) * position.engine.cost(position.problem).row / 3
+        figures = PLAIN_FIGURES + self._extras.figure_count(position)
+        a_figure = (
+            A_SIMULATED_FIGURE if position.engine.simulates else A_FIGURE_IN_A_COLUMN if rows > 1 else A_FIGURE_ALONE
+        )
+        self.work += rows * (figures * a_figure + 2e-8 * claims.legs * (1 + sum(variations) / 3))
+        has_errors, names = position.reports_errors or position.engine.simulates, position.problem.network.names
+        keys = 2 * sum(len(name or "") for name in names) if "risk" in self._extras.include else 0
+        self.nbytes += rows * (BYTES_A_FIGURE * figures + keys) * (1.7 if has_errors else 1)
+        self._widest = max(self._widest, figures * (1 + has_errors))
+        if claims.key not in self._claims:
+            self._claims.add(claims.key)
+            self.nbytes += claims.nbytes
+
+    def _fits(self, batch: Batch, bumps: int, rate_bumps: int) -> float:
+        """The second network of a cohort shows what each further one costs, as the first pays for what they share."""
+        total, cohort = 0.0, batch.cohort
+        for number, site in enumerate(batch.sites):
+            if (network := site.network) in self._networks:
+                continue
+            self._networks.add(network)
+            self._firms.update(
+                {name: 2 + len(firm.steps.values) for name, firm in zip(network.names, network.firms, strict=True)}
+            )
+            if (a_fit := self._a_fit.get(cohort)) is None:
+                a_fit = self._valuer.fit_work(cohort.market, network, bumps, rate_bumps) * (
+                    1 + self._refits / (1 + bumps / 4)
+                )
+                if number:
+                    is_lone = network.quoted and not network.jumps and not bumps
+                    self._a_fit[cohort] = min(a_fit, LONE_FIT * (1 + self._refits)) if is_lone else a_fit
+            total += a_fit + 4e-5 * (bumps + rate_bumps + self._refits)
+        return total

@@ -1,0 +1,70 @@
+"""The last steps of a trade's answer: the warnings that depend on its figures, and what it must leave out."""
+
+import math
+from typing import cast
+
+import numpy as np
+
+from pricing.answer import Answer, Column, Figures, answer_from
+from pricing.arrays import Array
+from pricing.contracts.base import Amount, Contract
+from pricing.errors import Notice
+from pricing.jobs.valuer import ROUNDING, Position
+
+NO_QUOTED_SPREAD = Notice(
+    "no_quoted_spread", "No flat hazard gives this upfront at this recovery, so quoted_spread is left out."
+)
+NO_STREET_YIELD = Notice("no_street_yield", "The yield is too high to be compounded, so street_yield is left out.")
+NO_CLOSE_OUT = Notice(
+    "no_close_out",
+    "A default of the seller or buyer shows here as a gain, because the payments simply stop. Under a master "
+    "agreement the trade would be closed out, and what is owed would still be paid. /v1/cva prices that.",
+)
+
+
+def own_notices(contract: Contract, position: Position) -> list[Notice]:
+    firms = position.problem.network.firms
+    return contract.notices([firms[firm] for firm in position.holding.roles[0].firms[:1]])
+
+
+def gains_by_default(contract: Contract, position: Position, figures: Figures) -> Array:
+    """Whether the default of the seller or buyer shows as a gain, for each entry of the figures."""
+    changes = [cast(Amount, figures.get("counterparty_adjustment", 0.0))]
+    if "risk" in figures:
+        by_firm = list(cast("dict[str, dict[str | Column, Amount]]", figures["risk"])["jump_to_default"].values())
+        roles = dict(zip(contract.parties(), position.holding.roles, strict=True))
+        changes += [by_firm[roles[name].firms[0]] for name in contract.counterparties()]
+    rounding = ROUNDING * np.atleast_1d(cast(Amount, figures["annuity"]))
+    result: Array = np.any([change > rounding for change in changes], axis=0)
+    return result
+
+
+def _is_finite(figure: object) -> bool:
+    return math.isfinite(figure) if isinstance(figure, float) else bool(np.isfinite(cast(Array, figure)).all())
+
+
+def _without_impossible(part: Figures) -> list[Notice]:
+    """Takes out the figures that a trade may lack, and says why."""
+    notices = []
+    for holder, name, notice in (
+        (part.get("standard"), "quoted_spread", NO_QUOTED_SPREAD),
+        (part, "street_yield", NO_STREET_YIELD),
+    ):
+        if isinstance(holder, dict) and name in holder and not _is_finite(holder[name]):
+            del holder[name]
+            notices.append(notice)
+    return notices
+
+
+def finish(contract: Contract, figures: Figures, position: Position, warnings: list[Notice]) -> Answer:
+    warnings = [*own_notices(contract, position), *warnings, *_without_impossible(figures)]
+    if isinstance(riskless := figures.get("without_counterparty_risk"), dict):
+        warnings += _without_impossible(riskless)
+    if (
+        (riskless or "risk" in figures)
+        and contract.counterparties()
+        and gains_by_default(contract, position, figures)[0]
+    ):
+        warnings.append(NO_CLOSE_OUT)
+    simulated = position.engine.simulates
+    return answer_from(figures, simulated, list(dict.fromkeys(warnings)), ("contract",), position.reports_errors)

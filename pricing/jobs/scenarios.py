@@ -1,0 +1,145 @@
+"""What-ifs on a book: rates shifted, spreads wider, named firms failing."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import itemgetter
+from typing import NamedTuple
+
+from pricing.calibration.fitter import Fitter
+from pricing.credit.firms import Firm, LivingFirm
+from pricing.credit.network import Network
+from pricing.credit.topology import Part
+from pricing.engines.stacks import Request
+from pricing.errors import PricingError, require, within
+from pricing.inputs import Instance, Range, Read, Readers, each, read_at, read_fields, read_name, read_pairs
+from pricing.jobs.bumps import wider
+from pricing.jobs.valuer import Position
+from pricing.market import Market
+from pricing.quantities import RATE, SCALE, SPREAD_SHIFT
+from pricing.rates.models import RateModel
+from pricing.steps import Steps
+
+ByFirm = float | Mapping[str, float]
+
+
+def _by_firm(allowed: Range) -> Read[ByFirm]:
+    def read(value: object) -> ByFirm:
+        if not hasattr(value, "items"):
+            return allowed(value)
+        return {read_name(name): read_at((str(name),), allowed, own) for name, own in read_pairs(value)}
+
+    return read
+
+
+FIELDS: Readers = {
+    "name": read_name,
+    "rate_shift": RATE,
+    "spread_scale": _by_firm(SCALE),
+    "spread_shift": _by_firm(SPREAD_SHIFT),
+    "defaults": each(read_name),
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A move for `price_book`: `Scenario("Bank fails", spread_scale={"Acme": 1.5}, defaults=["Bank"])`.
+
+    Rates shift, spreads are scaled and then shifted, and quotes are fitted again. Then the `defaults` happen, one
+    member for a pool, and the survivors keep their fitted intensities.
+    """
+
+    name: str
+    rate_shift: float = 0.0
+    spread_scale: ByFirm = 1.0
+    spread_shift: ByFirm = 0.0
+    defaults: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        read_fields(self, FIELDS)
+        require(len(self.defaults) == len(set(self.defaults)), "defaults", "list each firm once")
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    @property
+    def moves_quotes(self) -> bool:
+        return (self.rate_shift, self.spread_scale, self.spread_shift) != (0, 1, 0)
+
+
+class Stressed(NamedTuple):
+    """A fitted network after a scenario, and each default on the way: the firm, and the part that it left."""
+
+    network: Network
+    defaults: tuple[tuple[int, Part], ...]
+
+
+class Stress:
+    """A scenario on one market."""
+
+    def __init__(self, scenario: Scenario, market: Market) -> None:
+        for field in ("spread_scale", "spread_shift"):
+            for name in given if isinstance(given := getattr(scenario, field), Mapping) else ():
+                market.check_alive(name, (field, name))
+        for position, name in enumerate(scenario.defaults):
+            market.check_alive(name, ("defaults", position))
+        self.scenario, self.rates = scenario, market.rates
+        if scenario.rate_shift:
+            try:
+                self.rates = market.rates.shifted(scenario.rate_shift)
+            except PricingError as error:
+                raise PricingError(("rate_shift",), f"after this shift, {error}") from None
+
+    def _firm(self, name: str, firm: LivingFirm) -> LivingFirm:
+        scale, shift = (
+            given.get(name, unmoved) if isinstance(given, Mapping) else given
+            for given, unmoved in ((self.scenario.spread_scale, 1.0), (self.scenario.spread_shift, 0.0))
+        )
+        if (scale, shift) == (1, 0):
+            return firm
+        if isinstance(firm, Firm):
+            values = tuple([value * scale + shift for value in firm.steps.values])
+            return replace(firm, base_intensity=Steps(values, firm.steps.knots))
+        places = range(len(firm.quotes))
+        return firm.with_quotes(tuple([wider(self.rates, name, firm, place, scale, shift) for place in places]))
+
+    def moved(self, network: Network) -> Network:
+        """With its spreads moved, and not yet fitted."""
+        if not self.scenario.moves_quotes:
+            return network
+        firms: dict[int, LivingFirm] = {}
+        for number, (name, firm) in enumerate(zip(network.names, network.firms, strict=True)):
+            try:
+                firms[number] = firm if name is None else self._firm(name, firm)
+            except PricingError as error:
+                raise PricingError(("firms", str(name)), f"for {name!r}, {error.message}") from None
+        return network.with_firms(firms)
+
+    def applied(self, fitter: Fitter, moved: Network) -> Stressed:
+        network, defaults = fitter.fit(self.rates, moved).network, []
+        for name in self.scenario.defaults:
+            if name in network.names:
+                firm = network.names.index(name)
+                defaults.append((firm, part := network.topology.after_default(firm)))
+                network = network.part(part)
+        return Stressed(network, tuple(defaults))
+
+
+def read_scenarios(scenarios: object, market: Market) -> list[Stress]:
+    given = read_at(("scenarios",), each(Instance((Scenario,), 'a Scenario("wider", spread_scale=1.5)')), scenarios)
+    names = [scenario.name for scenario in given]
+    for position, name in enumerate(names):
+        if name in names[:position]:
+            raise PricingError(("scenarios", position, "name"), "an earlier scenario has this name; give it another")
+    return [within(("scenarios", position), Stress, scenario, market) for position, scenario in enumerate(given)]
+
+
+def scenario_requests(position: Position, rates: RateModel, stressed: Sequence[Stressed]) -> list[Request]:
+    """For alike networks in turn. Those in which the same firms default share a request."""
+    requests = []
+    for _, run in groupby(stressed, key=lambda one: list(map(itemgetter(0), one.defaults))):
+        alike, holding = list(run), position.holding
+        for firm, part in alike[0].defaults:
+            holding = holding.after_default(firm, part)
+        requests.append(Request(position.engine, rates, tuple([one.network for one in alike]), holding))
+    return requests
