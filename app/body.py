@@ -3,8 +3,10 @@
 import codecs
 import json
 import re
+from contextlib import suppress
 from typing import Any
 
+from pydantic_core import from_json, to_json
 from starlette.datastructures import Headers
 from starlette.requests import Request
 from starlette.types import Receive
@@ -12,6 +14,7 @@ from starlette.types import Receive
 from app.errors import RefusedError
 
 DEEPEST_NESTING = 32
+LONGEST_IN_ONE_GO = 4_000_000  # characters; no other thread runs meanwhile
 CHARSET = re.compile(r"charset\s*=\s*[\"']?([\w.:-]{1,40})", re.I | re.ASCII)
 # Python also has codecs that are not character sets, such as punycode.
 CHARSET_FAMILIES = ("utf-8", "utf-16", "utf-32", "ascii", "iso", "cp", "mac", "shift_jis", "euc", "gb", "big5", "koi8")
@@ -116,6 +119,11 @@ _DECODER = json.JSONDecoder(object_pairs_hook=_object)
 def parse(body: bytes, content_type: str) -> Any:
     """The content type matters only for its charset, as curl and browsers label JSON in several ways."""
     text = _decode(body, content_type)
+    if len(text) <= LONGEST_IN_ONE_GO and "\\u003" not in text:
+        # Three times as quick, but it keeps the last of a repeated name. That loses a colon.
+        with suppress(ValueError):
+            if to_json(data := from_json(text)).count(b":") == text.count(":"):
+                return data
     try:
         data = _DECODER.decode(text)
         if "\\u" in text:

@@ -108,10 +108,17 @@ def mean_rates(rates: RateModel, horizon: float, knots: tuple[float, ...]) -> _S
     return RATE_MOMENTS.get((rates.key, horizon, knots), sample, rates.key_bytes + 32 * len(knots))
 
 
+def is_surely_positive(network: Network) -> bool:
+    """Whether no intensity can be negative, whatever the rates and the horizon."""
+    return not network.follows_rates and min(network.parameters(), default=0) >= 0
+
+
 def check_intensities(
     rates: RateModel, network: Network, horizon: float, view: Outlook, prepayment_field: Location
 ) -> list[Notice]:
     """Refuse an intensity whose mean can be negative, and warn of one that is often negative."""
+    if network.derived(is_surely_positive):
+        return []
     topology = network.topology
     drops: dict[int, float] = {}
     for channel, jump in zip(topology.channels, network.jumps, strict=True):

@@ -16,8 +16,8 @@ def number_texts(cells: Sequence[Figure]) -> list[bytes]:
 
 
 def _texts(cells: Sequence[Figure]) -> list[bytes]:
-    if isinstance(cells[0], float):
-        return number_texts(cells)
+    if not isinstance(cells[0], list) and len(texts := number_texts(cells)) == len(cells):  # no cell has a comma
+        return texts
     # Rows share the very same names and lists of warnings.
     known = {key: to_json(cell) for key, cell in dict(zip(map(id, cells), cells, strict=True)).items()}
     return [known[key] for key in map(id, cells)]

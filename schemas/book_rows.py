@@ -1,6 +1,5 @@
 """Reads a book's rows as columns. Rows with the same terms are checked once; one with anything odd is read alone."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from pricing import PricingError
-from pricing.book.lots import Book, OwnLinks
+from pricing.book.lots import Book, OwnLinks, places_by, taken
 from pricing.inputs import Range
 from pricing.market import Market
 from pricing.monitor import checkpoint
@@ -63,9 +62,9 @@ def _odd_parties(columns: Sequence[Cells], living: frozenset[str]) -> Iterable[i
     ]
 
 
-def _as_keys(cells: Cells) -> Iterable[Hashable]:
+def _as_keys(cells: Cells) -> Sequence[Hashable]:
     """Equal only for cells that read the same: true equals 1, and a list has no hash."""
-    return cells if _kinds(cells) in ({str}, {float}, {int}) else map(repr, cells)
+    return cells if _kinds(cells) in ({str}, {float}, {int}) else list(map(repr, cells))
 
 
 class _Reader:
@@ -75,16 +74,16 @@ class _Reader:
         self.book = Book(market, len(given))
 
     def read(self, rows: range) -> None:
-        by_fields: dict[Hashable, list[int]] = defaultdict(list)
-        for row in rows:
-            data = self._given[row]
-            if isinstance(data, dict) and "id" in data and isinstance(kind := data.get("type"), str):
-                by_fields[kind, *data].append(row)
-            else:
-                self._alone([row])
-        for alike in by_fields.values():
-            checkpoint()
-            self._read_columns(alike)
+        given = self._given[rows.start : rows.stop]
+        fields = [tuple(data) if isinstance(data, dict) else () for data in given]
+        for names, places in places_by(fields).items():
+            if "id" not in names or "type" not in names:
+                self._alone(taken(rows, places))
+                continue
+            own = taken(rows, places)
+            for alike in places_by(_as_keys([data["type"] for data in taken(given, places)])).values():
+                checkpoint()
+                self._read_columns(taken(own, alike))
 
     def _alone(self, rows: Iterable[int]) -> None:
         for row in rows:
@@ -99,13 +98,13 @@ class _Reader:
                 self._links[key] = tuple(resolve_links(_LINKS.validate_python(cell, context=self._context.limits)))
         return self._links[key]
 
-    def _read_columns(self, rows: list[int]) -> None:
+    def _read_columns(self, rows: Sequence[int]) -> None:
         """The rows have the same type and fields."""
         first = self._given[rows[0]]
-        cells = zip(*[self._given[row].values() for row in rows], strict=True)
+        cells = zip(*map(dict.values, taken(self._given, rows)), strict=True)
         columns: dict[str, Cells] = dict(zip(first, cells, strict=True))
-        given = {name for name, own in columns.items() if own.count(None) < len(own)}
-        kind, ids = first["type"].strip().lower(), columns.pop("id")
+        given = {name for name, own in columns.items() if any(cell is not None for cell in own)}
+        kind, ids = str(first["type"]).strip().lower(), columns.pop("id")
         names = [columns.pop(name) for name in PARTIES.get(kind, ()) if name in given]
         sizes = {name: columns.pop(name) for name in SIZES.get(kind, ()) if name in given}
         odd = {*_odd_ids(ids), *_odd_parties(names, self._living)}
@@ -114,24 +113,24 @@ class _Reader:
         if "contagion" in given:
             links = [self._own_links(cell) for cell in columns.pop("contagion")]
             odd.update(place for place, own in enumerate(links) if own is None)
-        self._alone([rows[place] for place in odd])
 
-        by_terms: dict[Hashable, list[int]] = defaultdict(list)
-        for place, terms in enumerate(zip(*map(_as_keys, columns.values()), strict=True)):
-            if place not in odd:
-                by_terms[terms].append(place)
+        for row, own_id in zip(rows, ids, strict=True):
+            self.book.ids[row] = own_id
+        self._alone([rows[place] for place in odd])
+        varying = [keys for keys in map(_as_keys, columns.values()) if keys.count(keys[0]) < len(keys)]
+        by_terms = places_by(varying[0] if len(varying) == 1 else list(zip(*varying, strict=True)) or [()] * len(rows))
         parties = list(zip(*names, strict=True))
-        for places in by_terms.values():
-            own = [rows[place] for place in places]
-            for row, place in zip(own, places, strict=True):
-                self.book.ids[row] = ids[place]
+        for alike in by_terms.values():
+            if not (places := [place for place in alike if place not in odd] if odd else alike):
+                continue
+            own = taken(rows, places)
             if contract := self.book.accept(own[0], read_trade(self._given[own[0]], self._context)):
                 self.book.add_alike(
                     contract,
                     own,
-                    [parties[place] for place in places] if parties else None,
-                    [links[place] for place in places],
-                    {name: [column[place] for place in places] for name, column in sizes.items()},
+                    taken(parties, places) if parties else None,
+                    taken(links, places),
+                    {name: taken(column, places) for name, column in sizes.items()},
                 )
             else:
                 self._alone(own[1:])

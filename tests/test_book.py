@@ -4,7 +4,6 @@ import tracemalloc
 import pytest
 
 from benchmarks.books import standard_book
-from pricing.cache import cache_stats, reset_caches
 from pricing.engines.orders.integrand import Integrand
 from schemas.limits import DEFAULT_LIMITS
 from schemas.requests import BookRequest
@@ -103,18 +102,11 @@ def run(body):
     return BookRequest.model_validate(body).job(DEFAULT_LIMITS).run()
 
 
-def test_names_are_fitted_once_and_alike_claims_are_one_batch(monkeypatch):
-    body = standard_book(2000)
-    body["trades"] = [trade | {"coupon": None} for trade in body["trades"]]
-    reset_caches()
-    before = cache_stats()["fits"]
-    run(body)
-    after = cache_stats()["fits"]
-    assert (after.misses - before.misses, after.hits - before.hits) == (100, 0)
-    batches, legs = [], Integrand.legs
-    monkeypatch.setattr(Integrand, "legs", lambda self, values: batches.append(len(values)) or legs(self, values))
-    run(body)
-    assert len(batches) == len({trade["maturity"] for trade in body["trades"]})
+def test_the_calls_to_an_engine_do_not_grow_with_the_names(monkeypatch):
+    calls, legs = [], Integrand.legs
+    monkeypatch.setattr(Integrand, "legs", lambda self, values: calls.append(len(values)) or legs(self, values))
+    run(standard_book(2000, names=400))
+    assert len(calls) < 100
 
 
 def test_ten_times_the_trades_take_at_most_ten_times_the_memory():

@@ -8,10 +8,9 @@ from itertools import chain
 import numpy as np
 
 from pricing.arrays import Array
-from pricing.book.lots import Book, Lot, OwnLinks
+from pricing.book.lots import Book, Lot, places_by
 from pricing.book.sites import Cohort, Site, Sites
 from pricing.contracts.base import Contract
-from pricing.credit.roles import Party
 from pricing.engines.problem import Holding
 from pricing.errors import Notice, PricingError
 from pricing.jobs.extras import Subject
@@ -61,11 +60,8 @@ class Batch:
 
 def open_lot(book: Book, lot: Lot, sites: Sites, valuer: Valuer) -> Iterator[Batch]:
     """Rows that cannot be opened go to the book's errors."""
-    places: dict[tuple[tuple[Party, ...], OwnLinks], list[int]] = defaultdict(list)
-    for place, key in enumerate(zip(lot.parties, lot.links, strict=True)):
-        places[key].append(place)
     cohorts: dict[Cohort, list[tuple[Site, list[int]]]] = defaultdict(list)
-    for key, own in places.items():
+    for key, own in places_by(list(zip(lot.parties, lot.links, strict=True))).items():
         if isinstance(site := sites.find(key), PricingError):
             book.refuse([lot.rows[place] for place in own], site, has_own_links=key[1] is not None)
         else:

@@ -1,52 +1,74 @@
 """Fits the networks of a batch, and finds each row's warnings or its fault."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pricing.book.batch import Batch
-from pricing.book.lots import Book
+from pricing.book.lots import Book, taken
 from pricing.book.sites import Site
 from pricing.credit.network import Network
 from pricing.errors import Notice, PricingError
-from pricing.guards import NO_EFFECT, links_matter
+from pricing.guards import NO_EFFECT, is_surely_positive, links_matter
 from pricing.jobs.valuer import Position, Valuer, prepayment_field
 from pricing.monitor import checkpoint
 
 Outcome = tuple[Notice, ...] | PricingError
 
 
-def _check(valuer: Valuer, position: Position, site: Site, horizon: float) -> Outcome:
-    market, simulated = position.market, position.engine.simulates
-    try:
-        _, notices = valuer.check(market, site.network, horizon, simulated, prepayment_field(site.parties))
-    except PricingError as error:
-        return error.under()
-    is_idle = market.contagion and not links_matter(site.network, position.holding)
-    return (*notices, NO_EFFECT) if is_idle else tuple(notices)
+class Checks:
+    def __init__(self, book: Book, valuer: Valuer) -> None:
+        self._book, self._valuer = book, valuer
+        # Where no intensity can be negative, a network's warnings are the same at every horizon, but for the rates'.
+        self._settled: dict[tuple[Network, tuple[Notice, ...]], tuple[Notice, ...]] = {}
 
+    def _check(self, position: Position, site: Site, horizon: float, of_rates: tuple[Notice, ...] | None) -> Outcome:
+        market, network = position.market, site.network
+        if of_rates is None or (notices := self._settled.get((network, of_rates))) is None:
+            checkpoint()
+            try:
+                field = prepayment_field(site.parties)
+                fitted, found = self._valuer.check(market, network, horizon, position.engine.simulates, field)
+            except PricingError as error:
+                return error.under()
+            notices = tuple(found)
+            if of_rates is not None and fitted.network.derived(is_surely_positive):
+                self._settled[network, of_rates] = notices
+        return (*notices, NO_EFFECT) if market.contagion and not links_matter(network, position.holding) else notices
 
-def checked_batch(book: Book, batch: Batch, valuer: Valuer) -> Batch | None:
-    """With its warnings, and without the rows that have gone to the book's errors. None if none is left."""
-    checkpoint()
-    horizons, site_of = batch.contract.horizons(batch.sizes), batch.site_of.tolist()
-    if isinstance(horizons, float):
-        by_site = [_check(valuer, batch.position, site, horizons) for site in batch.sites]
-        return _without_faults(book, batch, [by_site[site] for site in site_of])
-    cases = list(zip(site_of, horizons.tolist(), strict=True))
-    by_case = {case: _check(valuer, batch.position, batch.sites[case[0]], case[1]) for case in dict.fromkeys(cases)}
-    return _without_faults(book, batch, [by_case[case] for case in cases])
+    def _of_rates(self, position: Position, horizon: float) -> tuple[Notice, ...] | None:
+        try:
+            network, simulated = position.problem.network, position.engine.simulates
+            return tuple(self._valuer.check_horizon(position.market, network, horizon, simulated)[1])
+        except PricingError:
+            return None
+
+    def passed(self, batch: Batch) -> Batch | None:
+        """With its warnings, and without the rows that have gone to the book's errors. None if none is left."""
+        checkpoint()
+        position, horizons, site_of = batch.position, batch.contract.horizons(batch.sizes), batch.site_of.tolist()
+        if isinstance(horizons, float):
+            of_rates = self._of_rates(position, horizons)
+            by_site = [self._check(position, site, horizons, of_rates) for site in batch.sites]
+            return _without_faults(self._book, batch, taken(by_site, site_of))
+        by_horizon = {horizon: self._of_rates(position, horizon) for horizon in set(horizons.tolist())}
+        outcomes = [
+            self._check(position, batch.sites[site], horizon, by_horizon[horizon])
+            for site, horizon in zip(site_of, horizons.tolist(), strict=True)
+        ]
+        return _without_faults(self._book, batch, outcomes)
 
 
 def without_networks(book: Book, batch: Batch, faults: dict[Network, PricingError]) -> Batch | None:
-    """The same for rows on networks that have failed."""
+    """As `Checks.passed`, for the rows on networks that have failed later."""
     if not faults:
         return batch
     pairs = zip(batch.site_of.tolist(), batch.warnings, strict=True)
     return _without_faults(book, batch, [faults.get(batch.sites[site].network, warnings) for site, warnings in pairs])
 
 
-def _without_faults(book: Book, batch: Batch, outcomes: list[Outcome]) -> Batch | None:
+def _without_faults(book: Book, batch: Batch, outcomes: Sequence[Outcome]) -> Batch | None:
     warnings = [outcome for outcome in outcomes if isinstance(outcome, tuple)]
     if len(warnings) < len(outcomes):
         for row, outcome in zip(batch.rows.tolist(), outcomes, strict=True):

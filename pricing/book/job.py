@@ -9,22 +9,22 @@ import numpy as np
 
 from pricing.answer import Answer, Figure, Figures, Job, answer_from
 from pricing.book.batch import Batch, open_lot
-from pricing.book.checks import checked_batch, without_networks
+from pricing.book.checks import Checks, without_networks
 from pricing.book.lots import Book, Trade
 from pricing.book.report import Report
-from pricing.book.sites import Sites
+from pricing.book.sites import Sites, too_large
 from pricing.book.sizing import Sizing
 from pricing.book.tables import Table
 from pricing.book.totals import Totals
 from pricing.engines.batches import Legs
 from pricing.engines.stacks import Request, value_requests
-from pricing.errors import LimitError, Notice, PricingError
+from pricing.errors import Notice, PricingError
 from pricing.jobs.extras import Extra, Extras, read_include
 from pricing.jobs.scenarios import Scenario, read_scenarios
 from pricing.jobs.valuer import Valuer
 from pricing.market import Market
 from pricing.method import AUTO, Method
-from pricing.monitor import report_progress
+from pricing.monitor import report_progress, tracked
 
 LEGS_AT_ONCE = 4_000_000
 
@@ -48,7 +48,7 @@ class BookJob(Job):
         include, stresses = read_include(include), read_scenarios(scenarios, book.market)
         self._extras = Extras(self._valuer, include, stresses)
         self._totals = Totals(include, [stress.scenario.name for stress in stresses])
-        self._sites = Sites(book.market, self._valuer, self._check_size)
+        self._sites = Sites(book.market, self._valuer, most_bytes)
         self._sizing = Sizing(self._valuer, self._extras, sum(stress.scenario.moves_quotes for stress in stresses))
         self._unopened = iter(book.lots(with_tapes="schedule" not in include))
         self._parts: dict[int, list[Batch]] = defaultdict(list)
@@ -69,17 +69,11 @@ class BookJob(Job):
                 self._parts[batch.cohort.part].append(batch)
                 self._sizing.add(batch)
                 self._opened += len(batch.rows)
-                self._check_size(is_counted=True)
+                if (held := self._sizing.nbytes + self._sites.nbytes) > self._most_bytes:
+                    raise too_large(self._most_bytes, self._opened * self._most_bytes / held)
             if self._sizing.work + self._sites.work > limit:
                 break
         return self._sizing.work + self._sites.work
-
-    def _check_size(self, is_counted: bool = False) -> None:
-        if (held := self._sizing.nbytes + self._sites.nbytes) > self._most_bytes:
-            fits = 0.8 * self._opened * self._most_bytes / held if is_counted else 0.8 * len(self._sites)
-            message = f"this book would take over the limit of {self._most_bytes:,.0f} bytes (max_book_bytes)"
-            mend = f"split it into books of about {float(f'{max(fits, 1):.2g}'):,.0f} trades, or include less"
-            raise LimitError(("trades",), f"{message}; {mend}")
 
     def write(self, take: Callable[[Table], None]) -> Answer:
         """Hands every row over once, in no order, and returns the rest of the answer."""
@@ -97,7 +91,7 @@ class BookJob(Job):
     def _price(self, opened: list[Batch]) -> Iterator[Table]:
         book, valuer, rates = self._book, self._valuer, self._book.market.rates
         valuer.fitter.fit_lone_firms(rates, list({site.network: 0 for batch in opened for site in batch.sites}))
-        batches = [kept for batch in opened if (kept := checked_batch(book, batch, valuer))]
+        batches = list(filter(None, map(Checks(book, valuer).passed, tracked("Fitting", opened))))
         faults = self._extras.prepare([batch.subject for batch in batches]) if self._extras else {}
         pending, legs = [], 0
         for batch in filter(None, [without_networks(book, batch, faults) for batch in batches]):

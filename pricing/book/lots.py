@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from operator import itemgetter
+from typing import NamedTuple, TypeVar
 
 from pricing.contracts.base import Contract
 from pricing.contracts.loan import Loan
@@ -16,6 +17,8 @@ from pricing.market import Market, read_links, read_market
 from pricing.monitor import checkpoint
 
 FEWEST_ON_A_TAPE = 12  # unlike loans; fewer are quicker with claims of their own
+Key = TypeVar("Key", bound=Hashable)
+Cell = TypeVar("Cell")
 OwnLinks = tuple[Link, ...] | None
 
 
@@ -31,6 +34,21 @@ class Trade(NamedTuple):
 
 
 read_trades = each(Instance((Trade,), "a Trade(id, contract)"))
+
+
+def places_by(keys: Sequence[Key]) -> dict[Key, list[int]]:
+    """Where each distinct key stands."""
+    if keys and keys[0] == keys[-1] and keys.count(keys[0]) == len(keys):
+        return {keys[0]: list(range(len(keys)))}
+    places: dict[Key, list[int]] = defaultdict(list)
+    for place, key in enumerate(keys):
+        places[key].append(place)
+    return places
+
+
+def taken(cells: Sequence[Cell], places: Sequence[int]) -> Sequence[Cell]:
+    """The cells at some places."""
+    return itemgetter(*places)(cells) if len(places) > 1 else [cells[place] for place in places]
 
 
 class Lot:

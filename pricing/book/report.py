@@ -1,15 +1,15 @@
 """Turns the legs of a batch into tables of results."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import cast
 
 import numpy as np
 
-from pricing.answer import Column, Figures, as_dicts, standard_errors
+from pricing.answer import Column, Figure, Figures, as_dicts, standard_errors
 from pricing.arrays import Array
 from pricing.book.batch import Batch
-from pricing.book.lots import Book
+from pricing.book.lots import Book, taken
 from pricing.book.tables import Table, all_finite, with_columns
 from pricing.book.totals import Totals
 from pricing.contracts.base import Sizes
@@ -78,18 +78,18 @@ class Report:
             return table, np.append(places[~finite], others)
         self._totals.add(figures, sizes, batch.cohort.has_own_links, len(places))
         rows = batch.rows[places].tolist()
-        whole: Figures = {"id": Column([self._book.ids[row] for row in rows]), **cast(Figures, with_columns(figures))}
+        whole: Figures = {"id": Column(taken(self._book.ids, rows)), **cast(Figures, with_columns(figures))}
         whole.update(engine="exact", warnings=self._warnings(places, figures))
         if position.reports_errors:
             whole["standard_errors"] = standard_errors(figures, simulated=False)
         return Table(rows, whole), places[:0]
 
-    def _warnings(self, places: Array, figures: Figures) -> Column:
+    def _warnings(self, places: Array, figures: Figures) -> Figure:
         contract, position = self._batch.contract, self._batch.position
-        found: list[tuple[Notice, ...]] = [self._batch.warnings[place] for place in places.tolist()]
+        found: Sequence[tuple[Notice, ...]] = taken(self._batch.warnings, places.tolist())
         if self._extras and contract.counterparties():
             gains = gains_by_default(contract, position, figures).tolist()
             found = [(*own, NO_CLOSE_OUT) if gain else own for own, gain in zip(found, gains, strict=True)]
         first = own_notices(contract, position)
         listed = {own: as_dicts(list(dict.fromkeys([*first, *own]))) for own in set(found)}
-        return Column([listed[own] for own in found])
+        return listed[found[0]] if len(listed) == 1 else Column([listed[own] for own in found])

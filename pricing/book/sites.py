@@ -1,13 +1,13 @@
 """Finds the network under each row of a book, and which networks are alike enough to be valued together."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from pricing.book.lots import OwnLinks
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment, Role, named_firms
 from pricing.engines.stacks import grade
-from pricing.errors import PricingError
+from pricing.errors import LimitError, PricingError
 from pricing.jobs.valuer import Valuer
 from pricing.market import Market
 from pricing.monitor import checkpoint
@@ -15,6 +15,12 @@ from pricing.monitor import checkpoint
 MOST_FIRMS_IN_A_COHORT = 3  # a larger network is a cohort by itself, whose trades share one run
 NETWORKS_A_PART = 500
 BYTES_A_FIRM = 1000  # of a network or market that is kept for a trade with links of its own
+
+
+def too_large(most_bytes: float, trades_that_fit: float) -> LimitError:
+    advised = float(f"{max(0.8 * trades_that_fit, 1):.2g}")
+    message = f"this book would take over the limit of {most_bytes:,.0f} bytes (max_book_bytes)"
+    return LimitError(("trades",), f"{message}; split it into books of about {advised:,.0f} trades, or include less")
 
 
 class Cohort:
@@ -34,9 +40,8 @@ class Site(NamedTuple):
 
 
 class Sites:
-    def __init__(self, market: Market, valuer: Valuer, on_growth: Callable[[], None]) -> None:
-        """`on_growth` is called after each new site, and may refuse the book."""
-        self._market, self._valuer, self._on_growth = market, valuer, on_growth
+    def __init__(self, market: Market, valuer: Valuer, most_bytes: float) -> None:
+        self._market, self._valuer, self._most_bytes = market, valuer, most_bytes
         self._sites: dict[Hashable, Site | PricingError] = {}
         self._cohorts: dict[Hashable, Cohort] = {}
         self._parts: dict[Network, int] = {}
@@ -52,11 +57,9 @@ class Sites:
                 found = self._sites[key] = self._open(*key)
             except PricingError as error:
                 found = self._sites[key] = error.under()
-            self._on_growth()
+            if self.nbytes > self._most_bytes:
+                raise too_large(self._most_bytes, len(self._sites))
         return found
-
-    def __len__(self) -> int:
-        return len(self._sites)
 
     def _open(self, parties: tuple[Party, ...], links: OwnLinks) -> Site:
         market, network, roles = self._network(parties, links)

@@ -2,7 +2,6 @@
 
 import math
 from datetime import date
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +9,8 @@ import numpy as np
 from pricing.arrays import Array, decayed_span
 from pricing.claims import Profile
 from pricing.contracts.base import Amount
-from pricing.conventions.dates import Dated, Maturity, add_months, dates_back, years
+from pricing.conventions.dates import Dated, Maturity, add_months, dates_back, periods_back, years
 from pricing.conventions.schedules import PAYMENTS_A_YEAR, AnyFrequency, Schedule
-from pricing.conventions.tenors import Tenor
 from pricing.errors import PricingError
 from pricing.steps import Steps
 
@@ -27,20 +25,16 @@ class Instalments(NamedTuple):
     gone: float = 0.0  # years since the latest instalment
 
     @staticmethod
-    @lru_cache(maxsize=4096)
-    def _dated(maturity: Dated, tenor: Tenor | None, frequency: AnyFrequency) -> "Instalments":
-        """`tenor` is the maturity's, which its equality leaves out."""
-        (latest, following, *later), count = instalment_dates(maturity, frequency), PAYMENTS_A_YEAR[frequency]
-        share = (maturity.valuation_date - latest) / (following - latest)
-        return Instalments(frequency, (1 + len(later)) / count, share / count)
-
-    @staticmethod
     def until(maturity: Maturity, frequency: AnyFrequency) -> "Instalments":
         if frequency == "continuous":
             return Instalments(frequency, years(maturity))
-        if isinstance(maturity, Dated):
-            return Instalments._dated(maturity, maturity.tenor, frequency)
         count = PAYMENTS_A_YEAR[frequency]
+        if isinstance(maturity, Dated):
+            if whole := _whole_periods(maturity, 12 // count):
+                return Instalments(frequency, whole / count)
+            latest, following, periods = periods_back(maturity.maturity, 12 // count, maturity.valuation_date)
+            share = (maturity.valuation_date - latest) / (following - latest)
+            return Instalments(frequency, periods / count, share / count)
         nearest = max(round(maturity * count), 1) / count
         if abs(maturity - nearest) > NEAR_ENOUGH:
             message = f"give a whole number of {frequency} periods, such as {nearest:.6g} years, or else a date"
@@ -60,11 +54,17 @@ class Instalments(NamedTuple):
         return Schedule(edges[:-1] - self.gone, ends, ends, np.diff(edges))
 
 
+def _whole_periods(maturity: Dated, months: int) -> int:
+    """How many periods its tenor is, if it was given as a whole number of them."""
+    tenor = maturity.tenor
+    return tenor.months // months if tenor and not tenor.days and tenor.months % months == 0 else 0
+
+
 def instalment_dates(maturity: Dated, frequency: AnyFrequency) -> list[date]:
     """The latest on or before today, and all that are to come. A tenor of whole periods starts today."""
-    months, tenor = 12 // PAYMENTS_A_YEAR[frequency], maturity.tenor
-    if tenor and not tenor.days and tenor.months % months == 0:
-        return [add_months(maturity.valuation_date, step) for step in range(0, tenor.months + 1, months)]
+    months = 12 // PAYMENTS_A_YEAR[frequency]
+    if whole := _whole_periods(maturity, months):
+        return [add_months(maturity.valuation_date, months * period) for period in range(whole + 1)]
     return dates_back(maturity.maturity, months, maturity.valuation_date)
 
 

@@ -144,6 +144,9 @@ class Basket(FixedNotionalSwap):
         require(self.nth <= count, "nth", f"give a whole number from 1 to {count}, the number of references")
         return self
 
+    def alike(self) -> Hashable:
+        return super().alike(), self.references, self.nth
+
     def insured(self) -> tuple[str, ...]:
         return self.references
 

@@ -1,11 +1,14 @@
 """The quoting convention: a quoted spread is the par spread at the one flat hazard that gives the upfront."""
 
+import math
 from collections.abc import Callable, Sequence
 from datetime import date
+from functools import cache
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from pricing.arrays import Array
+from pricing.arrays import Array, distinct_columns
 from pricing.claims import Claims
 from pricing.contracts.base import Amount
 from pricing.contracts.swap import PROTECTION, SwapTerms, clean_annuity, clean_upfront, settlement_factor, unit_claims
@@ -13,13 +16,13 @@ from pricing.conventions.dates import Dated, Maturity
 from pricing.credit.firms import Firm
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
-from pricing.engines.engine import Valuation
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.problem import Holding, Problem
 from pricing.rates.models import RateModel
 
 Legs = Sequence[Amount]
 MOST_STEPS = 60
+FEWEST_TO_INTERPOLATE, LONGEST_INTERPOLATED = 30, 6.0  # cases, and hazard × years
 # Default within a minute. No quote can tell a higher hazard from this one.
 INSTANT_DEFAULT = 1e6
 
@@ -36,8 +39,7 @@ def quoted_spreads(
     """The spreads that stand for clean upfronts per unit, or NaN where none does. `near` is a first guess."""
     back = None
     if isinstance(upfront, np.ndarray):  # trades on one name differ mostly in size, so solve each case once
-        cases, back = np.unique(np.broadcast_arrays(upfront, coupon, recovery, near), axis=1, return_inverse=True)
-        upfront, coupon, recovery, near = cases
+        (upfront, coupon, recovery, near), back = distinct_columns(np.broadcast_arrays(upfront, coupon, recovery, near))
     loss = 1 - recovery
 
     def gap(legs: Legs) -> Amount:
@@ -58,10 +60,31 @@ def upfront_of(rates: RateModel, maturity: Maturity, spread: float, coupon: floa
     return float(clean_upfront(legs, loss, coupon))
 
 
-def _valuation(rates: RateModel, claims: Claims, hazard: float) -> Valuation:
-    return ORDERS.prepare(
-        Problem(rates, Network.of(Firm(min(hazard, INSTANT_DEFAULT))), (Holding((Role((0,)),), claims),))
-    )
+def _legs_up_to(rates: RateModel, claims: Claims, highest: float, cases: int) -> Callable[[Array], Array]:
+    """[hazards] to [legs, hazards]. For many cases it is the polynomial through a few, which is as good to rounding."""
+    network = Network.of(Firm(min(highest, INSTANT_DEFAULT)))
+    valuation = ORDERS.prepare(Problem(rates, network, (Holding((Role((0,)),), claims),)))
+
+    def exact(hazards: Array) -> Array:
+        return valuation.legs(hazards[:, None]).legs.T
+
+    if cases < FEWEST_TO_INTERPOLATE or (reach := highest * claims.horizon) > LONGEST_INTERPOLATED:
+        return exact
+    nodes, inverse = _chebyshev(math.ceil(11 + 1.5 * reach))
+    coefficients = exact(highest * (nodes + 1) / 2) @ inverse
+
+    def interpolated(hazards: Array) -> Array:
+        result: Array = coefficients @ chebvander(2 * hazards / highest - 1, len(nodes) - 1).T
+        return result
+
+    return interpolated
+
+
+@cache
+def _chebyshev(count: int) -> tuple[Array, Array]:
+    """Nodes on [−1, 1], and the matrix that turns values there into coefficients."""
+    nodes = chebpts1(count)
+    return nodes, np.linalg.inv(chebvander(nodes, count - 1)).T
 
 
 def _solve(rates: RateModel, terms: SwapTerms, gap: Callable[[Legs], Amount], guess: Amount) -> Legs:
@@ -76,10 +99,10 @@ def _solve(rates: RateModel, terms: SwapTerms, gap: Callable[[Legs], Amount], gu
     for _ in range(MOST_STEPS):
         if (highest := float(hazards.max())) > covered:
             covered = 1.5 * highest + 0.1
-            valuation = _valuation(rates, claims, covered)
+            legs_at = _legs_up_to(rates, claims, covered, hazards.size)
         width = 1e-4 * (hazards + 1 / (1 + claims.horizon))
         around = np.array([hazards - width, hazards, hazards + width])
-        legs = valuation.legs(around.reshape(-1, 1)).legs.T.reshape(-1, *around.shape)
+        legs = legs_at(around.ravel()).reshape(-1, *around.shape)
         below, here, above = np.asarray(gap(list(legs)))
         slope, bend = (above - below) / 2, (above + below) / 2 - here
         shift = -here / slope

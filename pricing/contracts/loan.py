@@ -89,8 +89,10 @@ class Loan(Contract):
 
     def prepayment(self, *within: str) -> list[Party]:
         """Prepayment as a party, if there is any."""
+        if not self.prepays:
+            return []
         intensity = Firm(self.prepayment_intensity, self.prepayment_rate_sensitivity)
-        return [Prepayment(intensity, (*within, "prepayment_intensity"))] if self.prepays else []
+        return [Prepayment(intensity, (*within, "prepayment_intensity"))]
 
     def insured(self) -> tuple[str, ...]:
         return (self.borrower,)

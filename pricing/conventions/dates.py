@@ -90,12 +90,24 @@ def is_month_end(day: date) -> bool:
     return (day + DAY).day == 1
 
 
+def periods_back(last: date, months: int, until: date) -> tuple[date, date, int]:
+    """The first two of `dates_back`, and how many periods they all make, without finding the rest."""
+    count = max((12 * (last.year - until.year) + last.month - until.month) // months, 1)
+    count += _months_back(last, months * count) > until
+    return _months_back(last, months * count), _months_back(last, months * (count - 1)), count
+
+
+def _months_back(last: date, months: int) -> date:
+    year, month = divmod(12 * last.year + last.month - 1 - months, 12)
+    day = 31 if last.day >= 28 and is_month_end(last) else last.day
+    return date(year, month + 1, day if day <= 28 else min(day, monthrange(year, month + 1)[1]))
+
+
 def dates_back(last: date, months: int, until: date) -> list[date]:
     """Rising dates so many months apart, from one on or before `until`. All are month ends if the last is."""
-    day, found = 31 if is_month_end(last) else last.day, [last]
+    found = [last]
     while found[-1] > until:
-        year, month = divmod(12 * last.year + last.month - 1 - months * len(found), 12)
-        found.append(date(year, month + 1, day if day <= 28 else min(day, monthrange(year, month + 1)[1])))
+        found.append(_months_back(last, months * len(found)))
     return found[::-1]
 
 

@@ -75,7 +75,7 @@ def value_rows(asked: Sequence[Rows]) -> list[Legs | PricingError]:
 def _value_batch(batch: list[_Run], found: dict[int, Legs | PricingError]) -> None:
     first = batch[0]
     problem = first.problem._replace(holdings=tuple([holding for holding, _ in first.holdings.values()]))
-    keys = [run.parameters.tobytes() for run in batch]
+    keys = [(len(run.parameters), run.parameters.tobytes()) for run in batch]
     distinct = {key: run.parameters for key, run in zip(keys, batch, strict=True)}
     legs, notices = first.engine.prepare(problem).legs(np.vstack(list(distinct.values())))
     first_rows = dict(zip(distinct, accumulate(map(len, distinct.values()), initial=0), strict=False))

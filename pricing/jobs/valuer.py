@@ -184,16 +184,21 @@ class Valuer:
         self._costed.add(key)
         return not known
 
+    def check_horizon(
+        self, market: Market, network: Network, horizon: float, simulated: bool
+    ) -> tuple[Outlook, list[Notice]]:
+        slopes = () if simulated else network.derived(rate_slopes)
+        if (horizon, slopes) not in self._rates_checked:
+            self._rates_checked[horizon, slopes] = check_rates(market.rates, horizon, slopes)
+        return self._rates_checked[horizon, slopes]
+
     def check(
         self, market: Market, network: Network, horizon: float, simulated: bool, field: tuple[str, ...] = ()
     ) -> tuple[Fitted, list[Notice]]:
         """Fit a network, and refuse it or warn of it. `field` is where its prepayment was given."""
         fitted = self.fitter.fit(market.rates, network) if network.quoted else Fitted(network)
         if (key := (network, horizon, simulated)) not in self._checked:
-            slopes = () if simulated else network.derived(rate_slopes)
-            if (horizon, slopes) not in self._rates_checked:
-                self._rates_checked[horizon, slopes] = check_rates(market.rates, horizon, slopes)
-            view, notices = self._rates_checked[horizon, slopes]
+            view, notices = self.check_horizon(market, network, horizon, simulated)
             negative = check_intensities(market.rates, fitted.network, horizon, view, ("contract", *field))
             self._checked[key] = [*notices, *network.derived(check_firms), *negative]
         return fitted, self._checked[key]
