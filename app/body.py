@@ -1,8 +1,6 @@
 """Reads a request's bytes as JSON, however the sender's tools have saved them."""
 
-import codecs
 import json
-import re
 from contextlib import suppress
 from typing import Any
 
@@ -12,12 +10,10 @@ from starlette.requests import Request
 from starlette.types import Receive
 
 from app.errors import RefusedError
+from schemas.charsets import encoding_of
 
 DEEPEST_NESTING = 32
 LONGEST_IN_ONE_GO = 4_000_000  # characters; no other thread runs meanwhile
-CHARSET = re.compile(r"charset\s*=\s*[\"']?([\w.:-]{1,40})", re.I | re.ASCII)
-# Python also has codecs that are not character sets, such as punycode.
-CHARSET_FAMILIES = ("utf-8", "utf-16", "utf-32", "ascii", "iso", "cp", "mac", "shift_jis", "euc", "gb", "big5", "koi8")
 SYNTAX_HINTS = {
     "'": "use double quotes",
     "“": "replace curly quotes with straight ones",
@@ -80,15 +76,10 @@ async def _read_body(receive: Receive, headers: Headers, limit: int) -> bytes:
 
 
 def _decode(body: bytes, content_type: str) -> str:
-    """What the bytes show of themselves, such as a byte-order mark, counts for more than a declared charset."""
-    encoding: str = json.detect_encoding(body)
-    if encoding == "utf-8" and (declared := CHARSET.search(content_type)):
-        try:
-            encoding = codecs.lookup(declared[1]).name
-        except LookupError:
-            encoding = ""
-        if not encoding.startswith(CHARSET_FAMILIES):
-            raise _not_json(f"the charset {declared[1]!r} is unknown; send the JSON as UTF-8")
+    try:
+        encoding = encoding_of(body, content_type)
+    except LookupError as error:
+        raise _not_json(f"the charset {error.args[0]!r} is unknown; send the JSON as UTF-8") from None
     try:
         return body.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:

@@ -4,20 +4,33 @@ import argparse
 import os
 import signal
 import sys
-from contextlib import ExitStack
-from tempfile import TemporaryDirectory
+from pathlib import Path
+from typing import NoReturn
 
-import uvicorn
 from pydantic import ValidationError
 
-from app import __version__, logs
+from app import __version__
 from app.settings import Settings
 
+UNITS = "decimal", "percent", "bp"
 
-def _settings() -> Settings:
+
+class _Subcommand(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(1, f"{self.format_usage()}{self.prog}: {message}\n")
+
+    def add_file_options(self, *units: tuple[str, str]) -> None:
+        for flag, what in units:
+            self.add_argument(flag, type=str.lower, choices=UNITS, help=f"of {what}, where the file does not say")
+        self.add_argument(
+            "--dates", type=str.lower, choices=("dmy", "mdy"), help="day or month first, where that is open"
+        )
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="contagion-pricer",
-        description="Serve the pricing API, the workbench at / and the API browser at /docs.",
+        description="With no subcommand, serve the pricing API, the workbench at / and the API browser at /docs.",
         epilog="Each flag overrides a PRICER_* variable, such as PRICER_PORT. docs/operations.md lists them all.",
         argument_default=argparse.SUPPRESS,
     )
@@ -25,7 +38,25 @@ def _settings() -> Settings:
     parser.add_argument("--port", type=int, help="port to listen on (default: 8000)")
     parser.add_argument("--workers", type=int, help="number of processes (default: 1)")
     parser.add_argument("--version", action="version", version=f"contagion-pricer {__version__}")
-    flags = vars(parser.parse_args())
+    subcommands = parser.add_subparsers(dest="command", title="without a server", parser_class=_Subcommand)
+
+    book = subcommands.add_parser(
+        "book", help="price a spreadsheet of trades", description="Price a CSV or xlsx of trades."
+    )
+    book.add_argument("trades", type=Path, metavar="TRADES", help="a row a trade; - for standard input")
+    book.add_argument("--market", type=Path, required=True, help="JSON: a request to /v1/book without its trades")
+    book.add_argument("--quotes", type=Path, help="CDS quotes, which add to the market's firms")
+    book.add_argument("--curve", type=Path, help="OIS rates, which replace the market's curve")
+    book.add_argument("--include", action="append", help="risk, counterparty or schedule; several with commas")
+    book.add_argument("-o", "--output", type=Path, help="a .csv, .xlsx or .json file (default: CSV to standard output)")
+    book.add_file_options(
+        ("--units", "the quotes"), ("--curve-units", "the curve"), ("--trade-units", "coupons and rates")
+    )
+    return parser
+
+
+def _settings(parser: argparse.ArgumentParser, given: argparse.Namespace) -> Settings:
+    flags = {name: value for name, value in vars(given).items() if name in ("host", "port", "workers")}
     # The workers read their settings afresh, and must not trip over a variable that a flag overrides.
     os.environ.update({f"PRICER_{name.upper()}": str(value) for name, value in flags.items()})
     try:
@@ -35,25 +66,33 @@ def _settings() -> Settings:
         parser.error(f"{f'--{name}' if name in flags else f'PRICER_{name.upper()}'}: {message}")
 
 
+def _run(flags: argparse.Namespace, settings: Settings) -> None:
+    from app import commands
+    from app.output import CommandError
+    from pricing import PricingError
+    from schemas.base import details
+
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that a part of a file is cleared away
+    try:
+        getattr(commands, flags.command)(flags, settings)
+    except CommandError as error:
+        sys.exit(str(error))
+    except (PricingError, ValidationError) as error:
+        faults = [(".".join(map(str, fault["loc"])), fault["msg"]) for fault in details(error)]
+        sys.exit("\n".join(f"{field}: {message}" if field else message for field, message in faults))
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:  # as under `| head`; Python would otherwise complain again on leaving
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main() -> None:
-    settings = _settings()
-    logs.configure(settings.log_level)
-    # uvicorn raises the signal again once it has drained; leaving by an exit lets the clean-up below run.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    with ExitStack() as cleanup:
-        if settings.workers > 1 and "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = cleanup.enter_context(TemporaryDirectory(prefix="pricer-metrics-"))
-        uvicorn.run(
-            "app.main:app",
-            host=settings.host,
-            port=settings.port,
-            workers=settings.workers,
-            http="app.protocol:Http11",
-            ws="none",
-            log_config=None,
-            access_log=False,
-            server_header=False,
-            proxy_headers=False,
-            timeout_keep_alive=settings.keep_alive_seconds,
-            timeout_graceful_shutdown=settings.shutdown_seconds,
-        )
+    parser = _parser()
+    flags = parser.parse_args()
+    settings = _settings(parser, flags)
+    if getattr(flags, "command", None):
+        _run(flags, settings)
+    else:
+        from app.server import serve
+
+        serve(settings)

@@ -1,6 +1,7 @@
 """The one path that every pricing request takes: read, check, size, run, write."""
 
 import asyncio
+import re
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from functools import partial
 from typing import Any
@@ -19,9 +20,12 @@ from pricing.answer import Job
 from pricing.book.job import BookJob
 from pricing.monitor import checkpoint
 from schemas.book_json import book_json
+from schemas.files.results import book_csv, check_width
 from schemas.requests import JobRequest
 
 LARGEST_IN_ONE_WRITE = 16_000_000
+CSV_SLOWER = 2
+ACCEPTED = re.compile(r"(text/csv|application/json)(?:[^,]*?;\s*q=([01](?:\.\d*)?))?")
 # An estimate can be twice too high, and what would finish within the budget is not to be refused.
 BENEFIT_OF_THE_DOUBT = 2
 
@@ -61,6 +65,10 @@ class Pricer:
         body, caller = await request.body(), self.caller(request)
         prepare = partial(self._prepare, schema, body, request.headers.get("content-type", ""))
         job, seconds = await self.lanes.prepare(prepare, len(body), caller)
+        if isinstance(job, BookJob) and _prefers_csv(request.headers.get("accept", "")):
+            check_width(job, self.settings.max_book_bytes)
+            parts, _ = await self.lanes.run(partial(book_csv, job), CSV_SLOWER * seconds, caller)
+            return _response(parts, "text/csv; charset=utf-8")
         return _response(await self.lanes.run(partial(_as_json, job), seconds, caller), "application/json")
 
     def _prepare(self, schema: type[JobRequest], body: bytes, content_type: str) -> tuple[Job, float]:
@@ -83,8 +91,16 @@ class Pricer:
         return job, seconds
 
 
+def _prefers_csv(accept: str) -> bool:
+    """Whether text/csv is named, and JSON not named before it or with a higher quality."""
+    quality = {}
+    for kind, given in ACCEPTED.findall(accept[:1000].lower()):
+        quality[kind] = float(given or 1)
+    return bool(quality.get("text/csv")) and max(quality, key=quality.__getitem__) == "text/csv"
+
+
 def _as_json(job: Job) -> list[bytes]:
-    return book_json(job) if isinstance(job, BookJob) else [to_json(job.run().to_dict())]
+    return book_json(job)[0] if isinstance(job, BookJob) else [to_json(job.run().to_dict())]
 
 
 def _response(parts: list[bytes], media_type: str) -> Response:

@@ -5,9 +5,11 @@ from typing import Annotated, Any, NamedTuple
 
 from fastapi import APIRouter, Body, Request, Response
 
+from app import reading
 from app.handling import Pricer, route_class
 from app.settings import Settings
 from schemas import answers, examples, implied, netting, requests
+from schemas.files.reader import ReadAnswer
 
 __all__ = ["pricing_router"]
 
@@ -74,7 +76,8 @@ CONTRACT_ROUTES = [
     Route(
         "book",
         "Price many contracts on one market",
-        "A bad trade, or a name that cannot be fitted, gives an error on the rows it touches. The rest are priced.",
+        "A bad trade, or a name that cannot be fitted, gives an error on the rows it touches. The rest are priced. "
+        "With `Accept: text/csv` the answer is a row a trade.",
         requests.BookRequest,
         answers.BookAnswer,
         examples.BOOK,
@@ -133,6 +136,9 @@ ERRORS: dict[int | str, dict[str, Any]] = {
 }
 
 
+AS_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+
+
 def _endpoint(route: Route, pricer: Pricer) -> Callable[..., Awaitable[Response]]:
     async def endpoint(request: Request, body: None = None) -> Response:
         return await pricer.answer(route.request, request)
@@ -161,7 +167,20 @@ def add_pricing_routes(router: APIRouter, settings: Settings) -> None:
                 summary=route.summary,
                 description=route.description,
                 response_model=route.answer,
-                responses=ERRORS,
+                responses=ERRORS | (AS_CSV if route.path == "book" else {}),
                 openapi_extra={"requestBody": {"required": True}},
                 route_class_override=kind,
             )
+    router.add_api_route(
+        "/v1/read/{kind}",
+        reading.Reader(pricer).endpoint,
+        methods=["POST"],
+        operation_id="read",
+        tags=["Files"],
+        summary="Read a spreadsheet",
+        description=reading.DESCRIPTION,
+        response_model=ReadAnswer,
+        responses=ERRORS,
+        openapi_extra={"requestBody": reading.BODY},
+        route_class_override=kind,
+    )

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from pricing.cache import DEFAULT_BYTES, MEGABYTE
+from pricing.cache import DEFAULT_BYTES
 from schemas.base import ANY_CASE
 from schemas.limits import Limits
 
@@ -22,7 +22,6 @@ class Settings(BaseSettings, Limits):
     log_level: Annotated[Literal["debug", "info", "warning", "error"], ANY_CASE] = "info"
     cors_origins: Annotated[list[str], NoDecode] = []
 
-    max_body_bytes: int = Field(16 * MEGABYTE, ge=1)
     max_work_seconds: float = Field(60, gt=0)
     deadline_seconds: float = Field(300, gt=0)
     pool_size: int = Field(1, ge=1)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from pydantic_core import to_json
 
-from pricing.answer import Column, Figure
+from pricing.answer import Answer, Column, Figure
 from pricing.book.job import BookJob
 from pricing.book.tables import Table
 
@@ -44,8 +44,8 @@ def _rows(table: Table) -> list[bytes]:
     return [pattern % cells for cells in zip(*columns, strict=True)]
 
 
-def book_json(job: BookJob) -> list[bytes]:
-    """In parts, so that a large answer is never held twice."""
+def book_json(job: BookJob) -> tuple[list[bytes], Answer]:
+    """The text in parts, so that a large answer is never held twice; and the answer without its results."""
     rows = [b""] * len(job)
 
     def take(table: Table) -> None:
@@ -53,7 +53,7 @@ def book_json(job: BookJob) -> list[bytes]:
             rows[row] = text
 
     summary = job.write(take)
-    return [b'{"results":[', *_parts(rows), b"]," + to_json(summary.to_dict())[1:]]
+    return [b'{"results":[', *_parts(rows), b"]," + to_json(summary.to_dict())[1:]], summary
 
 
 def _parts(rows: list[bytes]) -> Iterator[bytes]:

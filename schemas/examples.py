@@ -224,6 +224,20 @@ BOOK = {
         ],
         include=["risk", "counterparty"],
     ),
+    "scenarios": _example(
+        "Under scenarios",
+        "The hedge works if Acme fails, and not if the bank does.",
+        _TRADER,
+        trades=[
+            {"id": "hedge", "type": "cds", **_WRONG_WAY},
+            {"id": "bond", "type": "bond", **_DATED_BOND, "face": 1e7},
+        ],
+        scenarios=[
+            {"name": "wider", "spread_scale": 1.5, "rate_shift": -0.005},
+            {"name": "Acme fails", "defaults": ["Acme"]},
+            {"name": "Bank fails", "defaults": ["Bank"]},
+        ],
+    ),
 }
 _BANK = {"firm": "Bank", "recovery": 0.4}
 CVA = {

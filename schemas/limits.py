@@ -8,6 +8,7 @@ from schemas.base import invalid
 
 
 class Limits(BaseModel):
+    max_body_bytes: int = Field(16 * 2**20, ge=1)
     max_trades: int = Field(50_000, ge=1)
     max_firms: int = Field(2_000, ge=1)
     max_links: int = Field(50_000, ge=1)

@@ -218,7 +218,7 @@ def test_the_json_is_the_python_answer(body):
         trade | {"id": f'%s,"{trade["id"]}' if trade["id"] % 7 else trade["id"]} for trade in body["trades"]
     ]
     expected = json.loads(json.dumps(job_of(body).run().to_dict(), default=str))
-    assert json.loads(b"".join(book_json(job_of(body)))) == expected
+    assert json.loads(b"".join(book_json(job_of(body))[0])) == expected
 
 
 def test_a_book_leaves_nothing_for_the_collector():
@@ -238,7 +238,7 @@ def test_a_book_too_large_for_memory_is_refused_with_a_size_that_fits():
     with pytest.raises(pricing.PricingError, match="max_book_bytes") as refused:
         job_of(with_schedules(1000), limits).work()
     fitting = job_of(with_schedules(int(refused.value.message.split("about ")[1].split()[0])), limits)
-    assert 1_000_000 < sum(map(len, book_json(fitting))) < 2_000_000
+    assert 1_000_000 < sum(map(len, book_json(fitting)[0])) < 2_000_000
 
 
 def test_a_very_large_answer_arrives_whole(answer):

@@ -1,0 +1,109 @@
+"""The subcommands, which need no server."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO, Any, cast
+
+from app.body import parse
+from app.errors import RefusedError
+from app.output import CommandError, check_output, written
+from app.progress import progress_bar
+from pricing import Answer, PricingError
+from pricing.book.job import BookJob
+from pricing.errors import Notice
+from schemas.book_json import book_json
+from schemas.files.columns import Options, Units
+from schemas.files.reader import Kind, read_file
+from schemas.files.results import FlatResults, book_csv, check_width
+from schemas.files.xlsx import write_xlsx
+from schemas.limits import Limits
+from schemas.requests import BookRequest
+
+Json = dict[str, Any]
+
+
+def _bytes(path: Path, limits: Limits) -> bytes:
+    try:
+        with path.open("rb") if str(path) != "-" else sys.stdin.buffer as file:
+            body = file.read(limits.max_body_bytes + 1)
+    except OSError as error:
+        raise CommandError(f"{path}: {error.strerror}") from None
+    if len(body) > limits.max_body_bytes:
+        raise CommandError(
+            f"{path}: over the limit of {limits.max_body_bytes:,} bytes (PRICER_MAX_BODY_BYTES); split it"
+        )
+    return body
+
+
+def _warn(source: object, warnings: Iterable[Notice]) -> None:
+    for notice in warnings:
+        print(f"{source}: {notice.message}", file=sys.stderr)
+
+
+def _fragment(kind: Kind, path: Path, units: Units | None, flag: str, flags: Namespace, limits: Limits) -> Json:
+    try:
+        fields, warnings = read_file(kind, _bytes(path, limits), Options(units, flags.dates, flag, "--dates"), limits)
+    except PricingError as error:
+        raise CommandError(f"{path}: {error.message}") from None
+    _warn(path, warnings)
+    return fields
+
+
+def _market(flags: Namespace, limits: Limits) -> Json:
+    """Quotes add to its firms, and a curve replaces its own."""
+    try:
+        market = parse(_bytes(flags.market, limits), "")
+    except RefusedError as error:
+        raise CommandError(f"{flags.market}: {error.message}") from None
+    if not isinstance(market, dict) or not all(isinstance(market.get(name) or {}, dict) for name in ("firms", "rates")):
+        raise CommandError(f"{flags.market}: give a JSON object, whose rates and firms are objects as in a request")
+    if market.get("trades"):
+        raise CommandError(f"{flags.market}: it has trades of its own; remove them, as they come from {flags.trades}")
+    if flags.quotes:
+        firms = market["firms"] = market.get("firms") or {}
+        for name, quoted in _fragment("quotes", flags.quotes, flags.units, "--units", flags, limits)["firms"].items():
+            given = firms[name] if isinstance(firms.get(name), dict) else {}
+            if given.keys() & {"quotes", "base_intensity"}:
+                print(f"{flags.quotes}: Its quotes on {name!r} replace what the market gives.", file=sys.stderr)
+            firms[name] = given | {"base_intensity": None} | quoted
+    if flags.curve:
+        rates = market["rates"] = market.get("rates") or {"model": "deterministic"}
+        old = rates["curve"] if isinstance(rates.get("curve"), dict) else {}
+        conventions = {name: old[name] for name in ("spot_lag", "day_count") if name in old}
+        rates["curve"] = conventions | _fragment(
+            "curve", flags.curve, flags.curve_units, "--curve-units", flags, limits
+        )
+    return market
+
+
+def _write(job: BookJob, suffix: str, file: IO[bytes]) -> Answer:
+    if suffix == ".xlsx":
+        results = FlatResults(job, list)
+        write_xlsx(file, results.header, results.rows(list, None))
+        return results.summary
+    parts, summary = book_json(job) if suffix == ".json" else book_csv(job)
+    file.writelines(parts)
+    return summary
+
+
+def book(flags: Namespace, limits: Limits) -> None:
+    suffix = flags.output.suffix.lower() if flags.output else ".csv"
+    if flags.output:
+        check_output(flags.output, [flags.trades, flags.market, flags.quotes, flags.curve])
+    request = _market(flags, limits) | _fragment(
+        "trades", flags.trades, flags.trade_units, "--trade-units", flags, limits
+    )
+    if flags.include:
+        request["include"] = [word for given in flags.include for word in given.split(",")]
+    with written(flags.output) as file, progress_bar():
+        job = cast(BookJob, BookRequest.model_validate(request, context=limits).job(limits))
+        job.work()
+        if suffix != ".json":
+            check_width(job, limits.max_book_bytes)
+        summary = _write(job, suffix, file)
+    totals = summary["totals"]
+    print(f"Priced {totals['priced']:,} of {len(job):,} trades. Total value: {totals['value']:,.2f}", file=sys.stderr)
+    for name, change in totals.get("scenarios", {}).items():
+        print(f"  {name}: {change:+,.2f}", file=sys.stderr)

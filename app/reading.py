@@ -1,0 +1,65 @@
+"""The route that reads a spreadsheet."""
+
+from functools import partial
+from typing import Annotated, Any, get_args
+
+from fastapi import Path, Query, Request, Response
+from pydantic_core import to_json
+
+from app.handling import Pricer
+from pricing.answer import as_dicts
+from pricing.conventions.spellings import DateOrder
+from schemas.files.columns import Options, Units
+from schemas.files.reader import Kind, ReadQuery, read_file, reading_seconds
+
+DESCRIPTION = (
+    "The body is the file: CSV, TSV, pasted text, or the first sheet of an xlsx. The answer is part of a request. "
+    "A unit in a cell or a header counts for more than `units`."
+)
+EXAMPLES = {
+    "trades": "Id,Reference,Notional,Coupon,Maturity,Recovery\nT-1,Acme,10MM,100bp,5Y,40%\n",
+    "quotes": "Name,1Y (bp),5Y (bp)\nAcme,120,200\n",
+    "curve": "Tenor,Rate (%)\n1Y,3.55\n5Y,3.38\n",
+    "series": "Date,Rate (%)\n2026-11-16,3.61\n2026-11-17,3.60\n",
+}
+BODY = {
+    "required": True,
+    "content": {
+        "text/csv": {
+            "schema": {"type": "string"},
+            "examples": {kind: {"value": text} for kind, text in EXAMPLES.items()},
+        },
+        "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+    },
+}
+
+
+def _words(choices: object, description: str) -> dict[str, Any]:
+    return {"description": description, "json_schema_extra": {"enum": list(get_args(choices))}}
+
+
+class Reader:
+    def __init__(self, pricer: Pricer) -> None:
+        self._pricer = pricer
+
+    async def endpoint(
+        self,
+        request: Request,
+        kind: Annotated[str, Path(**_words(Kind, "What the file holds."))],
+        units: Annotated[str, Query(**_words(Units, "Of its spreads or rates. Left out, they are decimals."))] = "",
+        dates: Annotated[str, Query(**_words(DateOrder, "Day or month first, where a column leaves it open."))] = "",
+    ) -> Response:
+        # Checked here and not by FastAPI, so that a fault has our format and an unknown name is refused.
+        query = ReadQuery.model_validate(
+            {name: word or None for name, word in request.query_params.items()} | {"kind": kind}
+        )
+        body, caller = await request.body(), self._pricer.caller(request)
+        task = partial(self._read, query, body, request.headers.get("content-type", ""))
+        return Response(
+            await self._pricer.lanes.run(task, reading_seconds(body), caller), media_type="application/json"
+        )
+
+    def _read(self, query: ReadQuery, body: bytes, content_type: str) -> bytes:
+        options = Options(query.units, query.dates)
+        fields, warnings = read_file(query.kind, body, options, self._pricer.settings, content_type)
+        return to_json({**fields, "warnings": as_dicts(warnings)})

@@ -1,0 +1,82 @@
+"""Reads a file of any kind, in any format."""
+
+from collections.abc import Callable
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from pricing.conventions.spellings import DateOrder
+from schemas import answers
+from schemas.base import ANY_CASE, Schema
+from schemas.files.columns import Options, Units
+from schemas.files.points import read_curve, read_series
+from schemas.files.quotes import read_quotes
+from schemas.files.sheet import FileError, Sheet
+from schemas.files.table import Fragment
+from schemas.files.text import read_text
+from schemas.files.trades import read_trades
+from schemas.files.xlsx import read_xlsx
+from schemas.limits import Limits
+
+Kind = Literal["trades", "quotes", "curve", "series"]
+READERS: dict[Kind, Callable[[Sheet, Options, Limits], Fragment]] = {
+    "trades": read_trades,
+    "quotes": read_quotes,
+    "curve": read_curve,
+    "series": read_series,
+}
+ZIP = b"PK\x03\x04"
+UNPACKED_TIMES = 10
+OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF",
+    b"<": "HTML or XML",
+    b"{": "JSON",
+}
+
+
+class ReadQuery(Schema):
+    kind: Annotated[Kind, ANY_CASE]
+    units: Annotated[Units, ANY_CASE] | None = None
+    dates: Annotated[DateOrder, ANY_CASE] | None = None
+
+
+class Point(answers.Part):
+    at: str = Field(description="A tenor or a date.")
+    value: float = Field(description="The rate, as a decimal.")
+
+
+class ReadAnswer(answers.Part):
+    """One of the four fields, ready to be put into a request."""
+
+    trades: list[dict[str, object]] | answers.Absent = answers.optional("For `/v1/book` or `/v1/cva`.")
+    firms: dict[str, dict[str, object]] | answers.Absent = answers.optional("From quotes, for any market.")
+    ois_rates: list[Point] | answers.Absent = answers.optional("For `rates.curve`.")
+    series: list[Point] | answers.Absent = answers.optional("For `/v1/estimate`, earliest first.")
+    warnings: list[answers.Notice] = Field(description="Columns and rows that were ignored, and cells not read.")
+
+
+def reading_seconds(body: bytes) -> float:
+    """Bounds, and not estimates: a few bytes of a workbook can stand for many cells."""
+    return 1 + 1e-5 * len(body) if body.startswith(ZIP) else 3e-6 * len(body)
+
+
+def read_file(kind: Kind, body: bytes, options: Options, limits: Limits, content_type: str = "") -> Fragment:
+    if content_type.lower().startswith("multipart/"):
+        raise FileError((), "send the file itself as the body, as curl's --data-binary @FILE does, and not a form")
+    for start, name in OTHER_FORMATS.items():
+        if body.startswith(start):
+            raise FileError((), f"this file is {name}; save it as CSV or xlsx")
+    is_workbook = body.startswith(ZIP)
+    sheet = read_xlsx(body, UNPACKED_TIMES * limits.max_body_bytes) if is_workbook else read_text(body, content_type)
+    if not sheet.rows:
+        raise FileError((), "the first sheet is empty; move the table there" if is_workbook else "the file is empty")
+    try:
+        return READERS[kind](sheet, options, limits)
+    except FileError as error:
+        if len(sheet.rows) > 1 or is_workbook:
+            raise
+        raise FileError(
+            (), f"{error.message}. The file has one line; curl's -d joins lines, and --data-binary does not"
+        ) from None

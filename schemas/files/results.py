@@ -1,0 +1,100 @@
+"""A book's results as a flat table: a row a trade, a column a figure."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Generic, TypeVar
+
+from pricing.answer import Answer, Figure
+from pricing.book.job import BookJob
+from pricing.book.tables import Table
+from pricing.errors import LimitError
+from pricing.monitor import checkpoint
+
+Kept = TypeVar("Kept")
+Path = tuple[str | int, ...]
+LAST: tuple[Path, ...] = ("engine",), ("warnings",), ("error",)
+# What a spreadsheet would run. It skips blanks first, and some take the full-width signs too.
+FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
+NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+BETWEEN_CELLS, ROWS_A_PART = "\0", 200
+
+
+def _flatten(tree: Figure, path: Path, flat: dict[Path, Figure]) -> None:
+    if not isinstance(tree, dict | list):
+        flat[path] = tree
+        return
+    for key, branch in tree.items() if isinstance(tree, dict) else enumerate(tree):
+        _flatten(branch, (*path, key), flat)
+
+
+def _flat(result: Figure) -> dict[Path, Figure]:
+    flat: dict[Path, Figure] = {}
+    for key, branch in result.items() if isinstance(result, dict) else ():
+        if key == "warnings":
+            flat[key,] = " | ".join([notice["code"] for notice in branch])
+        elif key == "error":
+            location = branch[0]["loc"]
+            field = ".".join(map(str, location[2:] if location[:1] == ["trades"] else location))
+            flat[key,] = f"{field}: {branch[0]['msg']}" if field else branch[0]["msg"]
+        else:
+            _flatten(branch, (key,), flat)
+    return flat
+
+
+class FlatResults(Generic[Kept]):
+    """Runs a book. Each row is kept with only its own cells, in whatever form `keep` gives them."""
+
+    def __init__(self, job: BookJob, keep: Callable[[list[Figure]], Kept]) -> None:
+        self._keep, self._layouts = keep, dict[tuple[Path, ...], int]()
+        self._rows: dict[int, tuple[int, Kept]] = {}
+        self.summary: Answer = job.write(self._take)
+        layouts = list(self._layouts)
+        in_order = dict.fromkeys([self._rows[row][0] for row in range(len(job))])
+        paths = dict.fromkeys([("id",), *[path for layout in in_order for path in layouts[layout] if path not in LAST]])
+        # Each part of the answer stays together, though its columns come from different rows.
+        parts = {
+            part: rank for rank, part in enumerate(dict.fromkeys([path[:1] for path in paths if len(path) > 1]), 1)
+        }
+        places = {path: at for at, path in enumerate([*sorted(paths, key=lambda path: parts.get(path[:1], 0)), *LAST])}
+        self.header = [".".join(map(str, path)) for path in places]
+        self._places = [[places[path] for path in layout] for layout in layouts]
+
+    def _take(self, table: Table) -> None:
+        for row, result in zip(table.rows, table.as_rows(), strict=True):
+            flat = _flat(result)
+            self._rows[row] = self._layouts.setdefault(tuple(flat), len(self._layouts)), self._keep(list(flat.values()))
+
+    def rows(self, cells_of: Callable[[Kept], Sequence[Figure]], empty: Figure) -> Iterator[list[Figure]]:
+        """In order and at full width. Each can be taken once."""
+        for row in range(len(self._rows)):
+            checkpoint()
+            (layout, kept), cells = self._rows.pop(row), [empty] * len(self.header)
+            for place, cell in zip(self._places[layout], cells_of(kept), strict=True):
+                cells[place] = cell
+            yield cells
+
+
+def _csv_text(cell: Figure) -> str:
+    if not isinstance(cell, str):
+        return str(cell)
+    text = ("'" + cell if FORMULA.match(cell) else cell).replace(BETWEEN_CELLS, "\ufffd")
+    return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text
+
+
+def check_width(job: BookJob, most_bytes: int) -> None:
+    if len(job) * job.columns > most_bytes / 2:
+        size = f"{len(job):,} rows of about {job.columns:,} columns"
+        message = f"as a table, {size} are over the limit of {most_bytes:,} bytes (max_book_bytes)"
+        raise LimitError(("trades",), f"{message}; ask for JSON, or split the book by name")
+
+
+def book_csv(job: BookJob) -> tuple[list[bytes], Answer]:
+    """The file in parts, and the rest of the answer."""
+    results = FlatResults(job, lambda cells: BETWEEN_CELLS.join(map(_csv_text, cells)))
+    parts, lines = [], [",".join(map(_csv_text, results.header))]
+    for cells in results.rows(lambda kept: kept.split(BETWEEN_CELLS), ""):
+        if len(lines) == ROWS_A_PART:
+            parts.append("\r\n".join([*lines, ""]).encode())
+            lines = []
+        lines.append(",".join(map(str, cells)))
+    return [*parts, "\r\n".join([*lines, ""]).encode()], results.summary

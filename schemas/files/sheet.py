@@ -1,0 +1,64 @@
+"""A file as numbered rows of cells, and the faults and warnings that point into it."""
+
+import unicodedata
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+from pricing.errors import LimitError, PricingError
+
+Cell = str | float | date | None  # text is trimmed, and never empty
+MOST_CELLS, WIDEST_ROW = 3_000_000, 2000
+INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad\x1a"))
+
+
+class Row(NamedTuple):
+    number: int  # as a spreadsheet shows it
+    cells: Sequence[Cell]
+
+    def at(self, place: int) -> Cell:
+        return self.cells[place] if place < len(self.cells) else None
+
+    @property
+    def filled(self) -> list[int]:
+        return [place for place, cell in enumerate(self.cells) if cell is not None]
+
+
+class Sheet(NamedTuple):
+    rows: list[Row]  # without the empty ones
+    separator: str = ""  # if it was text
+
+
+class FileError(PricingError):
+    code = "unreadable_file"
+
+
+def tidy(text: str) -> str | None:
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(INVISIBLE))
+    return text.strip(" \t\r\n\x1a").strip() or None
+
+
+def letters(place: int) -> str:
+    """A column's name in a spreadsheet: A, B, ... AA."""
+    return (letters(place // 26 - 1) if place >= 26 else "") + chr(ord("A") + place % 26)
+
+
+def fault(row: int, header: str, message: str) -> FileError:
+    return FileError((row, header[:60]), f"row {row}, column {header[:60]!r}: {message}")
+
+
+class Rows:
+    """Collects a sheet's rows within the limits."""
+
+    def __init__(self) -> None:
+        self.found: list[Row] = []
+        self._cells = 0
+
+    def add(self, number: int, cells: Sequence[Cell]) -> None:
+        self._cells += len(cells) + 1
+        if self._cells > MOST_CELLS or any(cell is not None for cell in cells[WIDEST_ROW:]):
+            limit = f"{MOST_CELLS:,} cells and {WIDEST_ROW:,} columns"
+            raise LimitError((), f"by row {number:,} the file is over the limit of {limit}; split it")
+        if any(cell is not None for cell in cells):
+            self.found.append(Row(number, cells[:WIDEST_ROW]))
