@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from typing import Literal, NamedTuple
 
-from pricing.conventions.spellings import DateOrder, date_readings
+from pricing.conventions.spellings import FARTHEST_YEARS, DateOrder, date_readings
 from pricing.conventions.tenors import Tenor, parse_tenor
 from pricing.errors import PricingError
 from pricing.inputs import shown
@@ -136,8 +136,8 @@ class Columns:
                 return tenor_text(tenor)
             if day := as_day(row):
                 return day.isoformat()
-            if spelt(cell):
-                return as_years(row)
+            if spelt(cell) and abs(years := as_years(row)) <= FARTHEST_YEARS:  # more is a date's serial number
+                return years
             kinds = "a tenor such as 5Y, a date with a four-digit year, or a number of years"
             raise fault(row.number, header.text, f"give {kinds}, not {_shown(cell)}")
 

@@ -80,12 +80,14 @@ def read_quotes(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
     readers = {
         header: columns.number(header, "share" if header is named.get("recovery") else "rate") for header in numeric
     }
-    firms, empty = _Firms(), []
+    firms, empty, missing = _Firms(), [], []
     for row in table.rows:
         checkpoint()
         if not (quoted := {tenor: header for tenor, header in spreads.items() if not is_gap(row.at(header.place))}):
             empty.append(row.number)
             continue
+        if any(row.at(header.place) is not None for header in spreads.values() if header not in quoted.values()):
+            missing.append(row.number)
         if (cell := row.at(named["name"].place)) is None or len(name := as_text(cell)) > LONGEST_NAME:
             raise fault(row.number, named["name"].text, f"give the firm's name, in at most {LONGEST_NAME} characters")
         if (own := named.get("recovery")) and row.at(own.place) is not None:
@@ -101,4 +103,5 @@ def read_quotes(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
     if not firms.quotes:
         raise FileError((), "there is no quote under the header; add a row for each firm")
     used = [*numeric, named["name"], *([named["tenor"]] if is_long else [])]
-    return Fragment({"firms": firms.as_input()}, table.ignored(used) + rows_left_out(empty, "have no quote"))
+    warnings = rows_left_out(empty, "have no quote") + rows_left_out(missing, "mark some quote as missing")
+    return Fragment({"firms": firms.as_input()}, table.ignored(used) + warnings)

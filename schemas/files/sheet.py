@@ -9,7 +9,9 @@ from pricing.errors import LimitError, PricingError
 
 Cell = str | float | date | None  # text is trimmed, and never empty
 MOST_CELLS, WIDEST_ROW = 3_000_000, 2000
-INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad\x1a"))
+INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad\x1a")) | dict.fromkeys(
+    map(ord, "\xa0\u202f"), " "
+)
 
 
 class Row(NamedTuple):

@@ -62,7 +62,7 @@ def listed(texts: Sequence[str], most: int = MOST_LISTED) -> str:
 
 
 def rows_left_out(numbers: Sequence[int], reason: str) -> list[Notice]:
-    return [Notice("rows_ignored", f"These rows {reason}: {listed(list(map(str, numbers)))}.")] if numbers else []
+    return [Notice("cells_ignored", f"These rows {reason}: {listed(list(map(str, numbers)))}.")] if numbers else []
 
 
 def is_gap(cell: object) -> bool:
@@ -80,7 +80,16 @@ def find_table(sheet: Sheet, score: Callable[[list[Header]], int], wanted: str) 
         raise FileError((), f"no row near the top is a header with {wanted}; add one")
     header = sheet.rows[first := scores.index(max(scores))]
     rows = [row for row in sheet.rows[first + 1 :] if row.cells != header.cells]
-    return Table(header.number, headers_of(header), rows, sheet.separator)
+    headers = headers_of(header)
+    if rows and (units := _units(rows[0])) is not None:
+        headers, rows = [one._replace(unit=units.get(one.place) or one.unit) for one in headers], rows[1:]
+    return Table(header.number, headers, rows, sheet.separator)
+
+
+def _units(row: Row) -> dict[int, str | None] | None:
+    """By column, if the row holds nothing but units."""
+    found = [read_header(place, f"({str(row.at(place)).strip('()[]')})") for place in row.filled]
+    return None if any(header.key for header in found) else {header.place: header.unit for header in found}
 
 
 def check_count(entries: Collection[object], what: str, limit: str, most: int) -> None:

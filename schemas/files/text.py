@@ -11,6 +11,7 @@ from schemas.files.sheet import Cell, FileError, Rows, Sheet, tidy
 SEPARATORS = "\t;,|"  # the likelier a sign is to stand within a cell, the later
 SAMPLE = 50_000
 DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;]*(?=[\r\n])', re.I)
+FENCE = re.compile(r"^```\w*(?=\r?$)", re.M)  # of Markdown, around text that was pasted from a chat
 QUOTED = re.compile(r'"[^"]*"')
 AS_TEXT = re.compile(r'="([^"]*)"')  # how exports keep a spreadsheet from reading a code as a number
 # Western text has its accents one or two at a time, and never these signs within a word.
@@ -36,7 +37,7 @@ def _decode(body: bytes, content_type: str) -> str:
 
 
 def _separator(text: str) -> str:
-    lines = QUOTED.sub("", text[:SAMPLE]).splitlines()
+    lines = QUOTED.sub("x", text[:SAMPLE]).splitlines()
     counts = {sign: sum(sign in line.strip(" \t") for line in lines) for sign in SEPARATORS}
     most = max(counts.values())
     return next((sign for sign, count in counts.items() if count > most / 2), " ")
@@ -49,7 +50,7 @@ def _cell(text: str) -> Cell:
 
 
 def read_text(body: bytes, content_type: str) -> Sheet:
-    text, rows, number = _decode(body, content_type), Rows(), 0
+    text, rows, number = FENCE.sub("", _decode(body, content_type)), Rows(), 0
     if declared := DECLARED_SEPARATOR.match(text):
         text = text[declared.end() :]
     separator = declared[1] if declared and declared[1] in SEPARATORS else _separator(text)

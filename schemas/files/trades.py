@@ -10,8 +10,9 @@ from pricing.monitor import checkpoint
 from schemas.contracts import Loan
 from schemas.files.columns import Columns, Options, Quantity, UnsettledError, as_text
 from schemas.files.headers import Header, key_of
+from schemas.files.numbers import spelt
 from schemas.files.sheet import FileError, Row, Sheet, fault
-from schemas.files.table import MOST_LISTED, RAGGED, Fragment, check_count, find_table
+from schemas.files.table import MOST_LISTED, RAGGED, Fragment, check_count, find_table, rows_left_out
 from schemas.limits import Limits
 from schemas.trades import AnyTrade
 
@@ -53,6 +54,16 @@ def _reader(field: str, header: Header, columns: Columns) -> Callable[[Row], Fig
     return read
 
 
+def _is_total(row: Row) -> bool:
+    """One word, and sums. A trade always has a name or a maturity beside its id."""
+    first, *others = [row.at(place) for place in row.filled]
+    return (
+        key_of(str(first).lower()) in ("total", "totals", "sum", "grandtotal")
+        and all(map(spelt, others))
+        and len(others) < 5
+    )
+
+
 def read_trades(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
     """A cell that cannot be read is passed on as text, so that the book gives that row alone its error."""
 
@@ -64,6 +75,8 @@ def read_trades(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
     if not table.rows:
         raise FileError((), "there is no trade under the header; add one in each row")
     table.refuse_slips(FIELDS)
+    sums = [row.number for row in table.rows[-1:] if _is_total(row)]
+    table = table._replace(rows=table.rows[: len(table.rows) - len(sums)])
     named = {tuple(field.split(".")): header for field, header in table.named(FIELDS).items()}
     columns = Columns(
         table.rows, [own for path, own in named.items() if path[-1] in QUANTITIES], sheet.separator, options
@@ -93,4 +106,4 @@ def read_trades(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
     warnings = [Notice("unreadable_cell", message) for message in faults[:MOST_LISTED]]
     if len(faults) > MOST_LISTED:
         warnings.append(Notice("unreadable_cell", f"{len(faults) - MOST_LISTED:,} more cells cannot be read."))
-    return Fragment({"trades": trades}, table.ignored(named.values()) + warnings)
+    return Fragment({"trades": trades}, table.ignored(named.values()) + rows_left_out(sums, "hold totals") + warnings)
