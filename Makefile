@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint oldest bench accuracy estimates cva-bias soak fuzz
+.PHONY: run test lint oldest bench accuracy estimates estimator cva-bias soak fuzz
 
 run: .venv/run.stamp
 	exec $(BIN)/contagion-pricer
@@ -27,6 +27,9 @@ accuracy: .venv/dev.stamp
 
 estimates: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.estimates
+
+estimator: .venv/dev.stamp
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.estimator
 
 cva-bias: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.cva bias

@@ -52,6 +52,13 @@ def _parser() -> argparse.ArgumentParser:
     book.add_file_options(
         ("--units", "the quotes"), ("--curve-units", "the curve"), ("--trade-units", "coupons and rates")
     )
+
+    about = "Estimate a rate model from a CSV or xlsx of dates and short rates, and print it as JSON."
+    estimate = subcommands.add_parser("estimate", help="estimate a rate model from a series", description=about)
+    estimate.add_argument("series", type=Path, metavar="SERIES", help="dates and rates; - for standard input")
+    estimate.add_argument("--model", type=str.lower, required=True, choices=("vasicek", "fractional_vasicek"))
+    estimate.add_argument("--every", type=int, default=1, help="use each nth point, counted back from the last")
+    estimate.add_file_options(("--units", "the rates"))
     return parser
 
 

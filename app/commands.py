@@ -1,5 +1,6 @@
 """The subcommands, which need no server."""
 
+import json
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
@@ -14,6 +15,7 @@ from pricing import Answer, PricingError
 from pricing.book.job import BookJob
 from pricing.errors import Notice
 from schemas.book_json import book_json
+from schemas.estimation import EstimateRequest
 from schemas.files.columns import Options, Units
 from schemas.files.reader import Kind, read_file
 from schemas.files.results import FlatResults, book_csv, check_width
@@ -107,3 +109,11 @@ def book(flags: Namespace, limits: Limits) -> None:
     print(f"Priced {totals['priced']:,} of {len(job):,} trades. Total value: {totals['value']:,.2f}", file=sys.stderr)
     for name, change in totals.get("scenarios", {}).items():
         print(f"  {name}: {change:+,.2f}", file=sys.stderr)
+
+
+def estimate(flags: Namespace, limits: Limits) -> None:
+    request = _fragment("series", flags.series, flags.units, "--units", flags, limits)
+    request |= {"model": flags.model, "every": flags.every}
+    with progress_bar():
+        answer = EstimateRequest.model_validate(request, context=limits).job(limits).run()
+    print(json.dumps(answer.to_dict(), indent=2))

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Body, Request, Response
 from app import reading
 from app.handling import Pricer, route_class
 from app.settings import Settings
-from schemas import answers, examples, implied, netting, requests
+from schemas import answers, estimation, examples, implied, netting, requests
 from schemas.files.reader import ReadAnswer
 
 __all__ = ["pricing_router"]
@@ -124,6 +124,14 @@ MARKET_ROUTES = [
         implied.ImplyRequest,
         implied.ImplyAnswer,
         examples.IMPLY,
+    ),
+    Route(
+        "estimate",
+        "Estimate a rate model from a series",
+        "By likelihood, with standard errors. It takes no market. `/v1/read/series` turns a download into `series`.",
+        estimation.EstimateRequest,
+        estimation.EstimateAnswer,
+        examples.ESTIMATE,
     ),
 ]
 ERRORS: dict[int | str, dict[str, Any]] = {

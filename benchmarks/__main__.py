@@ -1,7 +1,7 @@
 """`make bench`."""
 
 import app  # noqa: F401 - pins BLAS to one thread before NumPy loads, as in the service
-from benchmarks import books, cva, in_process, indices, networks, over_http, responsiveness
+from benchmarks import books, cva, estimator, in_process, indices, networks, over_http, responsiveness
 
 in_process.main()
 over_http.main()
@@ -9,4 +9,5 @@ books.main()
 networks.main()
 cva.main()
 indices.main()
+estimator.main()
 responsiveness.main()

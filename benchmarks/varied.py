@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import accumulate
 from random import Random
 from typing import Any
 
@@ -203,7 +204,15 @@ def term_structure(draw: Random) -> Request:
     return "rates", {"rates": rates(draw), "times": [10 * k / count for k in range(1, count + 1)], "method": method}
 
 
+def estimation(draw: Random) -> Request:
+    rates = accumulate(
+        [draw.gauss(0, 3e-4) for _ in range(draw.choice([100, 2500, 25_000]))], lambda x, z: 0.99 * x + z
+    )
+    series = [{"at": day / 252, "value": 0.04 + rate} for day, rate in enumerate(rates)]
+    return "estimate", {"model": draw.choice(["vasicek", "fractional_vasicek"]), "series": series}
+
+
 ON_TRADES = orders, chain, folding, simulation, baskets, indices, books, cva
 KINDS: dict[str, Callable[[Random], Request]] = {
-    kind.__name__: kind for kind in (*ON_TRADES, survival, calibration, implied, term_structure)
+    kind.__name__: kind for kind in (*ON_TRADES, survival, calibration, implied, term_structure, estimation)
 }

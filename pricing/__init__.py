@@ -20,6 +20,7 @@ from pricing.errors import PricingError
 from pricing.implied.targets import CorrelationTarget, PriceTarget, SpreadAfterDefault
 from pricing.jobs.calibrate import calibrate
 from pricing.jobs.cva import Counterparty, cva
+from pricing.jobs.estimate import estimate
 from pricing.jobs.imply import imply
 from pricing.jobs.price import price
 from pricing.jobs.scenarios import Scenario
@@ -69,6 +70,7 @@ __all__ = [
     "Vasicek",
     "calibrate",
     "cva",
+    "estimate",
     "imply",
     "ois_curve",
     "price",

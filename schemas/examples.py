@@ -315,3 +315,19 @@ IMPLY = {
         ],
     ),
 }
+
+# Made up: five years of month ends, in basis points.
+_MONTH_ENDS = """
+312 335 371 364 398 431 419 447 462 428 405 417 389 352 361 338 349 381 402 394 436 458 441 409 377 386 355 329 343 367
+401 388 421 452 473 446 418 429 396 371 383 350 336 362 394 385 413 440 427 398 410 379 358 372 391 422 408 387 399 384
+"""
+ESTIMATE = {
+    "vasicek": _example(
+        "Vasicek from month ends",
+        "Sixty made-up points. A real estimate wants hundreds.",
+        model="vasicek",
+        series=[
+            {"at": round(month / 12, 4), "value": int(rate) / 1e4} for month, rate in enumerate(_MONTH_ENDS.split())
+        ],
+    ),
+}

@@ -1,0 +1,1 @@
+"""Estimates a rate model from the short rate's past."""
