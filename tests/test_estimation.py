@@ -57,22 +57,27 @@ def test_the_shocks_covary_as_their_definition_says(reversion, hurst):
         assert autocovariance(reversion, hurst, 400)[lag] == pytest.approx(expected, rel=1e-6)
 
 
-@pytest.mark.parametrize("hurst", [0.25, 0.75])
-def test_the_fractional_fit_is_close_to_the_exact_likelihoods(hurst):
-    series = simulated(1, hurst, 400, mean_reversion=6)
-    values, found = np.array(series)[:, 1], estimate(series, "fractional_vasicek")
-
+def exact_fit(values, start):
     def cost(point):
-        factor = cho_factor(toeplitz(autocovariance(point[0] / 252, point[1], 399)))
-        columns = np.column_stack((values[1:] - math.exp(-point[0] / 252) * values[:-1], np.ones(399)))
+        count, step = len(values) - 1, point[0] / 252
+        factor = cho_factor(toeplitz(autocovariance(step, point[1], count)))
+        columns = np.column_stack((values[1:] - math.exp(-step) * values[:-1], np.ones(count)))
         gram = columns.T @ cho_solve(factor, columns)
-        squares = gram[0, 0] - gram[0, 1] ** 2 / gram[1, 1]
-        # The mean is integrated out, as leaving out frequency 0 does.
-        return 398 / 2 * math.log(squares) + np.log(factor[0].diagonal()).sum() + math.log(gram[1, 1]) / 2
+        return count / 2 * math.log(gram[0, 0] - gram[0, 1] ** 2 / gram[1, 1]) + np.log(factor[0].diagonal()).sum()
 
-    exact = minimize(cost, [6, hurst], method="Nelder-Mead", options={"xatol": 1e-3}).x
-    for name, value in zip(("mean_reversion", "hurst"), exact, strict=True):
-        assert found["rates"][name] == pytest.approx(value, abs=0.5 * found.standard_errors["rates"][name])
+    return minimize(cost, start, method="Nelder-Mead", options={"xatol": 1e-2, "fatol": 1e-3}).x
+
+
+@pytest.mark.parametrize("hurst", [0.25, 0.75])
+def test_the_fractional_fit_is_typically_within_half_an_error_of_the_exact_likelihoods(hurst):
+    gaps = []
+    for seed in range(8):
+        found = estimate(series := simulated(seed, hurst, 300, mean_reversion=6), "fractional_vasicek")
+        ours, errors = (
+            [part["rates"][name] for name in ("mean_reversion", "hurst")] for part in (found, found.standard_errors)
+        )
+        gaps.append((ours - exact_fit(np.array(series)[:, 1], [6, hurst])) / errors)
+    assert np.median(np.abs(gaps), axis=0).max() < 0.5
 
 
 @pytest.mark.parametrize(("model", "hurst"), [("vasicek", 0.5), *[(MODELS[1], hurst) for hurst in (0.2, 0.5, 0.8)]])

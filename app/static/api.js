@@ -7,18 +7,24 @@ export class Refusal extends Error {
   }
 }
 
-export async function post(route, body, signal) {
-  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body), signal };
-  const response = await fetch(`v1/${route}`, options);
-  const answer = await response.json().catch(() => ({}));
+export const refusal = (loc, msg) => new Refusal([{ loc, msg }]);
+
+// A file goes as it is, and anything else as JSON. With `accept`, the answer comes back as a file.
+export async function post(route, body, signal, accept) {
+  const isFile = body instanceof Blob;
+  const headers = { "Content-Type": isFile ? "application/octet-stream" : "application/json", Accept: accept ?? "application/json" };
+  const response = await fetch(`v1/${route}`, { method: "POST", headers, body: isFile ? body : JSON.stringify(body), signal });
+  const answer = await (response.ok ? response[accept ? "blob" : "json"]() : response.json().catch(() => ({})));
   // An answer can arrive just before its request is given up. It must not be shown then either.
   signal.throwIfAborted();
-  if (!response.ok) throw new Refusal(answer.detail ?? [{ loc: [], msg: `the service answered ${response.status}` }]);
+  if (!response.ok) throw answer.detail ? new Refusal(answer.detail) : refusal([], `the service answered ${response.status}`);
   return answer;
 }
 
 const PRESETS = [
   ["cds", "wrong_way"],
+  ["cds", "isda_standard"],
+  ["index", "tranche"],
   ["cds", "hao_liu_wang_2014"],
   ["cds", "gu_liu_hao_2016"],
   ["loan-cds", "liu_hao_wang_2016"],
@@ -29,6 +35,7 @@ export async function loadPresets() {
   const { paths } = await (await fetch("openapi.json")).json();
   return PRESETS.map(([route, name]) => ({
     route,
+    name,
     ...paths[`/v1/${route}`].post.requestBody.content["application/json"].examples[name],
   }));
 }

@@ -3,7 +3,6 @@
 import { html, svg } from "./dom.js";
 import { fixed } from "./format.js";
 
-const HEIGHT = 220;
 const MARGIN = { top: 8, right: 26, bottom: 40 };
 
 // Round steps that cover the values.
@@ -22,14 +21,16 @@ function ticksFor(values, count) {
 const scaleOf = ({ ticks }, from, to) => (value) => from + ((value - ticks[0]) / (ticks.at(-1) - ticks[0])) * (to - from);
 
 export class Chart {
-  constructor(figure) {
+  constructor(figure, height = 220) {
+    this.height = height;
     this.holder = figure.appendChild(html("div", { class: "chart" }));
     this.remark = figure.appendChild(html("p", { class: "remark" }));
     new ResizeObserver(() => requestAnimationFrame(() => this.holder.clientWidth !== this.width && this.draw())).observe(this.holder);
   }
 
   // `data` has `xs`, `series` (each a name and values, undefined where there is none), axis titles, formats and
-  // `marked`, the position whose values show at rest. Without data, only the remark shows.
+  // `marked`, the position whose values show at rest. The area between the two series in `gap` is shaded.
+  // Without data, only the remark shows.
   show(data, remark = "") {
     this.data = data;
     this.remark.textContent = remark;
@@ -37,12 +38,12 @@ export class Chart {
   }
 
   draw() {
-    const { data } = this;
+    const { data, height } = this;
     const width = (this.width = this.holder.clientWidth);
     const values = data?.series.flatMap((line) => line.values).filter(Number.isFinite) ?? [];
     if (!values.length) return this.holder.replaceChildren();
-    const [across, up] = [ticksFor(data.xs, width / 90), ticksFor(values, 5)];
-    const [left, floor] = [30 + 7 * Math.max(...up.labels.map((label) => label.length)), HEIGHT - MARGIN.bottom];
+    const [across, up] = [ticksFor(data.xs, Math.max(width, 180) / 90), ticksFor(values, 5)];
+    const [left, floor] = [30 + 7 * Math.max(...up.labels.map((label) => label.length)), height - MARGIN.bottom];
     const [x, y] = [scaleOf(across, left, width - MARGIN.right), scaleOf(up, floor, MARGIN.top)];
     const text = (label, attributes) => svg("text", { "text-anchor": "middle", ...attributes }, label);
 
@@ -76,17 +77,20 @@ export class Chart {
     const outline = (values) =>
       values.map((value, at) => (Number.isFinite(value) ? `${Number.isFinite(values[at - 1]) ? "L" : "M"}${x(data.xs[at])},${y(value)}` : "")).join("");
 
+    const corners = (number) => data.series[number].values.map((value, at) => `${x(data.xs[at])},${y(value)}`);
+
     const label = `${data.titleY} against ${data.titleX}. The left and right arrows read out values.`;
     const plot = svg(
       "svg",
-      { width, height: HEIGHT, role: "img", tabindex: 0, "aria-label": label, onpointermove, onpointerdown: onpointermove, onkeydown },
+      { width, height, role: "img", tabindex: 0, "aria-label": label, onpointermove, onpointerdown: onpointermove, onkeydown },
       up.ticks.map((tick, at) => [
         svg("line", { class: "grid", x1: left, x2: width - MARGIN.right, y1: y(tick), y2: y(tick) }),
         text(up.labels[at], { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }),
       ]),
       across.ticks.map((tick, at) => text(across.labels[at], { x: x(tick), y: floor + 17 })),
-      text(data.titleX, { x: (left + width) / 2, y: HEIGHT - 4 }),
+      text(data.titleX, { x: (left + width) / 2, y: height - 4 }),
       text(data.titleY, { transform: `translate(11 ${floor / 2}) rotate(-90)` }),
+      data.gap && svg("polygon", { class: `gap ${style(data.gap[1])}`, points: [...corners(data.gap[0]), ...corners(data.gap[1]).reverse()].join(" ") }),
       cursor,
       data.series.map(({ values }, number) => svg("g", { class: style(number) }, svg("path", { d: outline(values) }), dots[number])),
     );

@@ -1,55 +1,91 @@
-// The controls for a CDS, or for a loan CDS and its loan.
+// The controls for each kind of contract.
 
+import { KINDS, changeSide, convert, isSwap } from "./contracts.js";
+import { firmOptions } from "./firms-form.js";
 import { BP, PERCENT } from "./format.js";
-import { firmOptions } from "./market-form.js";
 
-const FREQUENCIES = [
-  ["quarterly", "Quarterly"],
-  ["monthly", "Monthly"],
-  ["semiannual", "Semiannual"],
-  ["annual", "Annual"],
-  ["continuous", "Continuous"],
-];
+const options = (...labels) => labels.map((label) => [label.toLowerCase().replaceAll(" ", "_"), label]);
+const FREQUENCIES = options("Quarterly", "Monthly", "Semiannual", "Annual", "Continuous");
+const DAY_COUNTS = ["act/act", "30/360", "30e/360", "act/360", "act/365"].map((name) => [name, name.toUpperCase()]);
+const TERM = { placeholder: "5, 5Y or a date" };
+const SHARE = { scale: PERCENT };
+const AMOUNT = { isMoney: true, placeholder: "10MM" };
+const at = (...names) => ["contract", ...names];
 
-function loanFields(controls, firms) {
-  const at = (name) => ["contract", "loan", name];
-  return controls.group("The loan", ["contract", "loan"], "entry", [
-    controls.select("Borrower", at("borrower"), firms),
-    controls.input("Principal", at("principal")),
-    controls.input("Rate (%)", at("rate"), { scale: PERCENT }),
-    controls.input("Term (years)", at("maturity")),
-    controls.input("Recovery (%)", at("recovery"), { scale: PERCENT }),
-    controls.select("Instalments", at("payment_frequency"), FREQUENCIES),
-    controls.input("Prepayment (% a year)", at("prepayment_intensity"), { scale: PERCENT, placeholder: "0" }),
-    controls.select("Premium on", ["contract", "premium_on"], [["balance", "Balance"], ["principal", "Principal"]]),
+function loanFields(controls, firms, ...within) {
+  const own = (name) => at(...within, name);
+  return [
+    controls.select("Borrower", own("borrower"), firms),
+    controls.input("Principal", own("principal"), AMOUNT),
+    controls.input("Rate (%)", own("rate"), SHARE),
+    controls.input(within.length ? "Loan's term" : "Maturity", own("maturity"), TERM),
+    controls.input("Recovery (%)", own("recovery"), SHARE),
+    controls.select("Instalments", own("payment_frequency"), FREQUENCIES, { value: controls.get(own("payment_frequency")) ?? "monthly" }),
+    controls.input("Prepayment (% a year)", own("prepayment_intensity"), { ...SHARE, placeholder: "0" }),
+    controls.input("Balloon", own("balloon"), { isMoney: true, placeholder: "0" }),
+  ];
+}
+
+function bondFields(controls, firms) {
+  const { contract } = controls.state;
+  return [
+    controls.select("Issuer", at("issuer"), firms),
+    controls.select("Side", at("side"), [["buy", "Long"], ["sell", "Short"]]),
+    controls.input("Maturity", at("maturity"), TERM),
+    controls.input("Coupon (%)", at("coupon"), { ...SHARE, placeholder: "0" }),
+    controls.input("Face", at("face"), { ...AMOUNT, placeholder: "1" }),
+    controls.input("Recovery (%)", at("recovery"), SHARE),
+    controls.more("More terms", "terms", [
+      controls.select("Coupons", at("coupon_frequency"), FREQUENCIES.slice(0, 4), { value: contract.coupon_frequency ?? "semiannual" }),
+      controls.select("Day count", at("day_count"), DAY_COUNTS),
+      controls.select("Recovery of", at("recovery_of"), options("Treasury", "Par")),
+      controls.input("Issue date", at("issue_date")),
+      controls.input("First coupon date", at("first_coupon_date")),
+      controls.input("Settlement days", at("settlement_days"), { placeholder: "0" }),
+    ]),
+  ];
+}
+
+function rareSwapTerms(controls, isTwoSided) {
+  return controls.more("More terms", "terms", [
+    controls.input("Payment lag (years)", at("settlement_lag"), { placeholder: "0" }),
+    controls.select("Premium", at("premium_frequency"), FREQUENCIES),
+    controls.state.route === "cds" && controls.input("Start date", at("start_date"), { placeholder: "as usual" }),
+    isTwoSided && [
+      controls.select("Protection paid", at("protection_paid"), options("At default", "At maturity")),
+      controls.select("Seller must outlive", at("seller_survives_to"), options("Payment", "Maturity")),
+      controls.checkboxes("Premium ends on the default of", at("premium_ends_on"), options("Reference", "Seller", "Buyer")),
+    ],
   ]);
 }
 
-export function contractSection(controls) {
-  const { loan } = controls.request.contract;
-  const at = (name) => ["contract", name];
-  const firms = firmOptions(controls.request);
-  const party = [[undefined, "Cannot default"], ...firms];
-  return controls.group("Contract", ["contract"], "section", [
-    !loan && controls.select("Reference", at("reference"), firms),
-    controls.select("Seller", at("seller"), party),
-    controls.select("Buyer", at("buyer"), party),
-    controls.input("Maturity", at("maturity"), { placeholder: "5, 5Y or a date" }),
+function swapFields(controls, firms, withParties) {
+  const { state } = controls;
+  const { route } = state;
+  const [party, isTwoSided] = [[[undefined, "Cannot default"], ...firms], route === "cds" || route === "loan-cds"];
+  const sides = [["buy", "Buy protection"], ["sell", "Sell protection"]];
+  return [
+    route === "cds" && controls.select("Reference", at("reference"), firms),
+    controls.select("Side", at("side"), sides, { choose: (side) => changeSide(state, side) }),
+    route === "basket" && controls.input("Which default", at("nth")),
+    controls.input("Maturity", at("maturity"), TERM),
     controls.input("Coupon (bp)", at("coupon"), { scale: BP, placeholder: "at swap rate" }),
-    !loan && [
-      controls.input("Notional", at("notional"), { placeholder: "1" }),
-      controls.input("Recovery (%)", at("recovery"), { scale: PERCENT }),
+    route !== "loan-cds" && [controls.input("Notional", at("notional"), { ...AMOUNT, placeholder: "1" }), controls.input("Recovery (%)", at("recovery"), SHARE)],
+    route === "index" && [
+      controls.input("Attachment (%)", at("attachment"), { ...SHARE, placeholder: "0" }),
+      controls.input("Detachment (%)", at("detachment"), { ...SHARE, placeholder: "100" }),
     ],
-    controls.select("Side", at("side"), [["buy", "Buy protection"], ["sell", "Sell protection"]]),
-    controls.input("Payment lag (years)", at("settlement_lag"), { placeholder: "0" }),
-    controls.select("Premium", at("premium_frequency"), FREQUENCIES),
-    controls.select("Protection paid", at("protection_paid"), [["at_default", "At default"], ["at_maturity", "At maturity"]]),
-    controls.select("Seller must outlive", at("seller_survives_to"), [["payment", "Payment"], ["maturity", "Maturity"]]),
-    controls.checkboxes("Premium ends on the default of", at("premium_ends_on"), [
-      ["reference", "Reference"],
-      ["seller", "Seller"],
-      ["buyer", "Buyer"],
-    ]),
-    loan && loanFields(controls, firms),
-  ]);
+    withParties && [controls.select("Seller", at("seller"), party), isTwoSided && controls.select("Buyer", at("buyer"), party)],
+    !isTwoSided && controls.checkboxes("References", at("references"), firms),
+    route === "loan-cds" &&
+      controls.group("The loan", at("loan"), "entry", loanFields(controls, firms, "loan"), controls.select("Premium on", at("premium_on"), options("Balance", "Principal"))),
+    rareSwapTerms(controls, isTwoSided),
+  ];
+}
+
+export function contractSection(controls, { withParties = true } = {}) {
+  const { state } = controls;
+  const fields = isSwap(state.route) ? swapFields : state.route === "bond" ? bondFields : (_, firms) => loanFields(controls, firms);
+  const kind = controls.select("Type", ["route"], KINDS, { choose: (route) => convert(state, route) });
+  return controls.group("Contract", ["contract"], "section", kind, fields(controls, firmOptions(state), withParties));
 }

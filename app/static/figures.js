@@ -1,26 +1,24 @@
-// The price, and what the counterparty costs.
+// The pieces that every view's answer is made of.
 
-import { byId, html } from "./dom.js";
-import { basisPoints, fixed, money } from "./format.js";
-import { notionalOf } from "./studies.js";
+import { html } from "./dom.js";
+import { inTradersUnits } from "./errors.js";
 
-function tile(id, title, figure, note) {
+export function tile(id, title, figure, note) {
   return html("div", {}, html("dt", {}, title), html("dd", { class: "figure", id }, figure), html("dd", { class: "note" }, note));
 }
 
-export function showFigures(request, answer) {
-  const amount = (value) => money(value, notionalOf(request));
-  const { standard, standard_errors: errors } = answer;
-  const how = errors ? `simulated, ± ${basisPoints(errors.swap_rate)}` : "exact";
-  const side = request.contract.side === "sell" ? "seller" : "buyer";
-  const tiles = [
-    tile("swap-rate", "Swap rate", basisPoints(answer.swap_rate), how),
-    tile("riskless-rate", "Without counterparty risk", basisPoints(answer.without_counterparty_risk.swap_rate), "seller and buyer cannot default"),
-    "value" in answer
-      ? tile("value", `Value to the ${side}`, amount(answer.value), standard ? `clean price ${fixed(standard.clean_price, 3)}` : "at the coupon")
-      : tile("protection", "Protection leg", amount(answer.protection_leg), "give a coupon for a value"),
-    tile("adjustment", "Counterparty adjustment", amount(answer.counterparty_adjustment), `to the ${side}; negative is a cost`),
-  ];
-  byId("figures").replaceChildren(...tiles);
-  byId("warnings").replaceChildren(...answer.warnings.map(({ message }) => html("li", {}, message)));
+export const warningItems = (warnings) => [...new Set(warnings.map(({ message }) => message))].map((message) => html("li", {}, inTradersUnits(message)));
+
+export function showAnswer(view, tiles, warnings) {
+  view.querySelector(".figures").replaceChildren(...tiles.filter(Boolean));
+  view.querySelector(".warnings").replaceChildren(...warningItems(warnings));
+}
+
+// How a figure was found, with its standard error if it has one.
+export const howFound = (answer, field, format) => (answer.engine === "simulation" ? `simulated, ± ${format(answer.standard_errors[field])}` : "exact");
+
+// The first cell of each row names it.
+export function table(header, rows) {
+  const line = (cells, first, other) => html("tr", {}, cells.map((cell, at) => html(at ? other : first, {}, cell)));
+  return html("table", {}, html("thead", {}, line(header, "th", "th")), html("tbody", {}, rows.map((cells) => line(cells, "th", "td"))));
 }

@@ -1,149 +1,160 @@
-// The page's state is one request. An edit changes it, gives up whatever is under way, and asks again.
+// The page has one state. An edit changes it, gives up whatever is under way, and asks again.
 
-import { Refusal, asCurl, loadPresets, post } from "./api.js";
-import { Chart } from "./chart.js";
-import { contractSection } from "./contract-form.js";
-import { Controls, clearErrors, showErrors } from "./controls.js";
+import { loadPresets } from "./api.js";
+import { bookView, pasteTrades } from "./book-view.js";
+import { contagionView } from "./contagion-view.js";
+import { Controls } from "./controls.js";
+import { counterpartyView } from "./counterparty-view.js";
 import { byId, html } from "./dom.js";
-import { showFigures } from "./figures.js";
-import { basisPoints, fixed } from "./format.js";
-import { firmsSection, linkName, linksSection, ratesSection } from "./market-form.js";
-import { BATCHES, byLink, byMaturity, simulate, survival } from "./studies.js";
+import { forgetFiles } from "./drop.js";
+import { clearErrors, showErrors } from "./errors.js";
+import { firmsSection } from "./firms-form.js";
+import { linksSection } from "./links-form.js";
+import { copy, tell } from "./notes.js";
+import { blockIn } from "./paste.js";
+import { ratesSection } from "./rates-form.js";
+import { BadLink, linkOf, stateIn, stateOf } from "./state.js";
+import { tradeView } from "./trade-view.js";
+import { Work, isGivenUp } from "./work.js";
 
 const TYPING_PAUSE_MS = 200;
-const form = byId("inputs");
-const charts = Object.fromEntries(["by-maturity", "survival", "by-link"].map((id) => [id, new Chart(byId(id))]));
-let route, request, answer, timer;
-let underWay = new AbortController();
-let linkUnderWay = new AbortController();
+const VIEWS = new Map(Object.entries({ trade: tradeView, counterparty: counterpartyView, contagion: contagionView, book: bookView }));
+const [form, failure] = ["inputs", "failure"].map(byId);
+const work = new Work(() => fail("Cancelled.", true));
+let presets, state, controls, timer;
+let saves = 0;
 
-const explain = (error) => (error instanceof Refusal ? error.message : "the service cannot be reached");
+const presetOf = () => presets.find(({ name }) => name === state.preset);
 
-function giveUp() {
+// A preset stops being one as soon as its market or its contract differs.
+function showPreset() {
+  const essence = ({ route, contract, valuation_date, currency, rates, firms, contagion }) => JSON.stringify([route, contract, valuation_date, currency, rates, firms, contagion]);
+  if (presetOf() && essence(stateOf(presetOf())) !== essence(state)) delete state.preset;
+  byId("preset").selectedIndex = presets.indexOf(presetOf()) + 1;
+}
+
+async function save() {
+  const turn = (saves += 1);
+  const { hash, whole } = await linkOf(state);
+  if (turn !== saves) return;
+  history.replaceState(null, "", hash);
+  if (!whole) tell("This book is too long for a link, so a reload will not keep it.");
+}
+
+function fail(message, canRetry = false) {
+  [failure.firstChild.textContent, failure.hidden, failure.lastChild.hidden] = [message, !message, !canRetry];
+}
+
+// Runs a task, and shows its fault at the field that it names.
+async function attempt(task, headline = "Not priced") {
+  try {
+    await task();
+    clearErrors(form);
+    fail("");
+  } catch (error) {
+    if (isGivenUp(error)) return;
+    clearErrors(form);
+    fail(`${headline}. ${showErrors(form, error).replace(/^./, (letter) => letter.toUpperCase())}.`, !error.detail?.[0].loc.length);
+  }
+}
+
+function outdate() {
   clearTimeout(timer);
-  underWay.abort();
-  underWay = new AbortController();
-  answer = undefined;
-  for (const id of ["answer", ...Object.keys(charts)]) byId(id).classList.add("stale");
-  byId("simulate").disabled = byId("progress").hidden = byId("curl").hidden = true;
-  byId("status").textContent = "";
+  work.abort();
+  showPreset();
+  for (const view of VIEWS.values()) view.outdate();
 }
 
-function edited() {
-  giveUp();
-  timer = setTimeout(reprice, TYPING_PAUSE_MS);
+const reprice = () => attempt(() => VIEWS.get(state.view).show(state, work, presetOf(), attempt));
+
+function redraw() {
+  const focusable = () => [...form.querySelectorAll("input, select, button, summary")];
+  const [{ activeElement }, { scrollTop }] = [document, form];
+  const [focused, place] = [activeElement.dataset.focus, focusable().indexOf(activeElement)];
+  controls = new Controls(state, page);
+  const sections = [...VIEWS.get(state.view).sections(controls), ...[linksSection, firmsSection, ratesSection].map((section) => section(controls))];
+  form.replaceChildren(...sections.filter(Boolean));
+  form.scrollTop = scrollTop;
+  if (place >= 0) (focusable().find((control) => focused && control.dataset.focus === focused) ?? focusable()[place])?.focus({ preventScroll: true });
+  for (const name of VIEWS.keys()) {
+    byId(name).hidden = name !== state.view;
+    byId(`show-${name}`).ariaCurrent = name === state.view ? "page" : null;
+  }
+  document.body.dataset.view = state.view;
 }
 
-function reshaped() {
-  const focusable = () => [...form.querySelectorAll("input, select, button")];
-  const [focused, place] = [document.activeElement.dataset.focus, focusable().indexOf(document.activeElement)];
-  const controls = new Controls(request, edited, reshaped);
-  form.replaceChildren(...[contractSection, linksSection, firmsSection, ratesSection].map((section) => section(controls)));
-  (focusable().find((control) => focused && control.dataset.focus === focused) ?? focusable()[place])?.focus();
-  giveUp();
+function refresh() {
+  redraw();
+  outdate();
   reprice();
 }
 
-async function reprice() {
-  const { signal } = underWay;
+// What the forms may ask of the page.
+const page = {
+  save,
+  redraw,
+
+  edited() {
+    outdate();
+    save();
+    for (const outcome of form.querySelectorAll(".outcome")) outcome.remove();
+    timer = setTimeout(reprice, TYPING_PAUSE_MS);
+  },
+
+  reshaped() {
+    refresh();
+    save();
+  },
+
+  // Work that changes the state once the service has answered.
+  act: (task) => task(work).then(page.reshaped, (error) => attempt(() => Promise.reject(error), "Not done")),
+};
+
+async function open() {
+  forgetFiles();
   try {
-    answer = await post(route, request, signal);
+    state = location.hash ? await stateIn(location.hash) : stateOf(presets[0]);
+    refresh();
   } catch (error) {
-    if (signal.aborted) return;
-    clearErrors(form);
-    showErrors(form, error.detail ?? []);
-    const atField = form.querySelector(".error");
-    fail(atField ? `Not priced: ${error.detail[0].loc.join(" › ")}: ${atField.textContent}.` : `Not priced: ${explain(error)}.`);
-    return;
+    tell(`${error instanceof BadLink ? error.message : "This link does not hold a workbench."} Here is the first preset instead.`, { stays: true });
+    state = stateOf(presets[0]);
+    refresh();
   }
-  clearErrors(form);
-  fail("");
-  showFigures(request, answer);
-  byId("answer").classList.remove("stale");
-  byId("simulate").disabled = false;
-  listLinks();
-  plot("by-maturity", byMaturity(route, request, signal), signal);
-  plot("survival", survival(request, signal), signal);
-  plotLink();
 }
 
-function fail(message) {
-  byId("failure").textContent = message;
-  byId("failure").hidden = !message;
-  byId("warnings").replaceChildren();
-}
-
-async function plot(id, study, signal) {
-  const outcome = await study.catch((error) => [undefined, `No chart: ${explain(error)}.`]);
-  if (signal.aborted) return;
-  charts[id].show(...outcome);
-  byId(id).classList.remove("stale");
-}
-
-// At first, the link from the reference to the seller, which is the one that makes a trade wrong-way.
-function listLinks() {
-  const { reference, loan, seller } = request.contract;
-  const wrongWay = request.contagion.findIndex((link) => link.source === (loan?.borrower ?? reference) && link.target === seller);
-  const chosen = byId("link").selectedIndex;
-  byId("link").replaceChildren(...request.contagion.map((link) => html("option", {}, linkName(link))));
-  byId("link").selectedIndex = chosen in request.contagion ? chosen : Math.max(wrongWay, 0);
-}
-
-function plotLink() {
-  linkUnderWay.abort();
-  linkUnderWay = new AbortController();
-  const signal = AbortSignal.any([underWay.signal, linkUnderWay.signal]);
-  if (answer) plot("by-link", byLink(route, request, byId("link").selectedIndex, answer.swap_rate, signal), signal);
-}
-
-async function checkBySimulation() {
-  const { signal } = underWay;
-  if (!byId("progress").hidden) return;
-  Object.assign(byId("progress"), { hidden: false, max: BATCHES, value: 0 });
-  try {
-    for await (const { done, paths, swapRate, error } of simulate(route, request, signal)) {
-      const gap = Math.abs(swapRate - answer.swap_rate) / Math.hypot(error, answer.standard_errors?.swap_rate ?? 0);
-      const verdict = done === BATCHES && Number.isFinite(gap) ? `, ${fixed(gap, 1)} standard errors from the swap rate above` : "";
-      byId("progress").value = done;
-      byId("status").textContent = `${fixed(paths, 0)} paths: ${basisPoints(swapRate)} ± ${basisPoints(error)}${verdict}`;
-    }
-  } catch (error) {
-    if (signal.aborted) return;
-    byId("status").textContent = `No simulation: ${explain(error)}.`;
-  }
-  byId("progress").hidden = true;
-}
-
-async function copyAsCurl() {
-  const box = Object.assign(byId("curl"), { value: asCurl(route, request) });
-  try {
-    await navigator.clipboard.writeText(box.value);
-    byId("status").textContent = "Copied.";
-  } catch {
-    // Browsers keep the clipboard from pages that are served without TLS.
-    box.hidden = false;
-    box.select();
-    byId("status").textContent = "Copy the command below.";
-  }
+function showView(name) {
+  state.view = name;
+  form.scrollTop = 0;
+  page.reshaped();
 }
 
 function choosePreset(preset) {
-  route = preset.route;
-  request = { ...structuredClone(preset.value), include: ["counterparty"] };
-  byId("about").textContent = preset.description;
-  byId("link").replaceChildren();
-  reshaped();
+  state = { ...stateOf(preset, state.view), book: { ...state.book, defaulter: undefined } };
+  forgetFiles();
+  page.reshaped();
 }
 
-form.addEventListener("submit", (event) => event.preventDefault());
-byId("link").addEventListener("change", plotLink);
-byId("simulate").addEventListener("click", checkBySimulation);
-byId("copy").addEventListener("click", copyAsCurl);
-try {
-  const presets = await loadPresets();
-  byId("preset").append(...presets.map(({ summary }) => html("option", {}, summary)));
-  byId("preset").addEventListener("change", ({ target }) => choosePreset(presets[target.selectedIndex]));
-  choosePreset(presets[0]);
-} catch {
-  fail("The presets could not be loaded. Reload the page once the service is up.");
+async function share() {
+  const { hash, whole } = await linkOf(state);
+  const holds = !state.book.trades ? "" : whole ? " It holds the book's trades too." : " The book is too long for it, and is left out.";
+  await copy(new URL(hash, location).href, `Link copied.${holds}`);
 }
+
+function start() {
+  byId("views").append(...[...VIEWS].map(([name, { title }]) => html("button", { type: "button", id: `show-${name}`, onclick: () => showView(name) }, title)));
+  byId("preset").append(html("option", { hidden: true, disabled: true }, "Edited"), ...presets.map(({ summary }) => html("option", {}, summary)));
+  byId("preset").onchange = ({ target }) => choosePreset(presets[target.selectedIndex - 1]);
+  byId("share").onclick = share;
+  failure.lastChild.onclick = refresh;
+  form.onsubmit = (event) => event.preventDefault();
+  addEventListener("hashchange", open);
+  // A file dropped beside its place would otherwise take the page's.
+  for (const kind of ["dragover", "drop"]) addEventListener(kind, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+  addEventListener("paste", (event) => {
+    if (state.view === "book" && !event.defaultPrevented && !event.target.closest?.(".field") && blockIn(event)) pasteTrades(controls, event.clipboardData.getData("text/plain"));
+  });
+  return open();
+}
+
+presets = await loadPresets().catch(() => fail("The presets could not be loaded. Reload the page once the service is up."));
+if (presets) await start();

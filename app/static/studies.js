@@ -1,93 +1,98 @@
-// The data of each chart, and the check by simulation. Each is asked of the public routes.
+// The data of each chart on a trade, and the check by simulation. Each is asked of the public routes.
 
-import { post } from "./api.js";
-import { BP, PERCENT, fixed, money, tidy } from "./format.js";
+import { asRow, insuredBy, measureOf, sizeOf, worthOf } from "./contracts.js";
+import { inTradersUnits } from "./errors.js";
+import { BP, PERCENT, fixed, money, sum, tidy } from "./format.js";
+import { sourcesOf } from "./links-form.js";
+import { marketOf } from "./state.js";
 
+// Where a market must be simulated, each point is a simulation of its own, so a chart makes do with few paths.
+const FEW_PATHS = { paths: 10_000 };
+const MOST_LINES = 5;
 const range = (count, at) => Array.from({ length: count }, (_, position) => at(position));
-const years = (value) => `${tidy(value)} year${value === 1 ? "" : "s"}`;
 
-export const notionalOf = ({ contract }) => contract.loan?.principal ?? contract.notional ?? 1;
-
-function marketOf({ contract, include, ...market }) {
-  // Past three firms each point is a simulation of its own, so a chart makes do with few paths.
-  return { ...market, method: { paths: 10_000 } };
-}
+export const years = (value) => `${Number(value.toFixed(2))} year${value === 1 ? "" : "s"}`;
 
 // The contract with each set of changes, priced as one book.
-async function variations(route, request, changes, signal) {
-  const trades = changes.map((change, id) => ({ ...request.contract, ...change, id, type: route.replace("-", "_") }));
-  return (await post("book", { ...marketOf(request), trades }, signal)).results;
+async function variations(state, changes, work) {
+  const trades = changes.map((change, id) => asRow(state, { ...change, id }));
+  return (await work.post("book", { ...marketOf(state), method: FEW_PATHS, trades })).results;
 }
 
 function remarkOn(rows, otherwise = "") {
   const failed = rows.find((row) => row.error);
-  if (failed) return `Some points have no price: ${failed.error[0].msg}.`;
-  return rows.some((row) => row.engine === "simulation") ? "Simulated, as more than three firms bear on the contract." : otherwise;
+  if (failed) return `Some points have no price: ${inTradersUnits(failed.error[0].msg)}.`;
+  return rows.some((row) => row.engine === "simulation") ? "Simulated on few paths, so the line has some noise." : otherwise;
 }
 
-const hasQuotes = (request) => Object.values(request.firms).some((firm) => firm.quotes);
-
-export async function byMaturity(route, request, signal) {
-  const { maturity, loan } = request.contract;
-  const longest = Math.min(10, parseFloat(loan?.maturity ?? 10));
+export async function byMaturity(state, answer, work) {
+  const { maturity, loan } = state.contract;
+  const { field, name, scale, unit, format } = measureOf(state);
+  const longest = loan ? Math.min(10, answer.schedule.at(-1).end) : 10;
   const xs = range(10, (position) => tidy(((position + 1) * longest) / 10));
-  const terms = xs.map((x) => ({ maturity: typeof maturity === "string" && !loan ? `${x}Y` : x }));
-  const rows = await variations(route, request, [...terms, ...terms.map((term) => ({ ...term, contagion: [] }))], signal);
-  const rates = rows.map((row) => row.swap_rate * BP);
+  const terms = xs.map((x) => ({ maturity: typeof maturity === "string" && !loan ? `${x}Y` : x, first_coupon_date: undefined }));
+  const unlinked = state.contagion.length ? terms.map((term) => ({ ...term, contagion: [] })) : [];
+  const rows = await variations(state, [...terms, ...unlinked], work);
+  const values = rows.map((row) => row[field] * scale);
+  const both = [{ name: "With contagion", values: values.slice(0, xs.length) }, { name: "No contagion", values: values.slice(xs.length) }];
   const data = {
     xs,
-    series: [
-      { name: "With contagion", values: rates.slice(0, xs.length) },
-      { name: "Without", values: rates.slice(xs.length) },
-    ],
+    series: unlinked.length ? both : [{ name, values }],
     titleX: "Maturity (years)",
-    titleY: "Swap rate (bp)",
+    titleY: unit ? `${name} (${unit})` : name,
     formatX: years,
-    formatY: (value) => `${fixed(value, 2)} bp`,
+    formatY: (value) => format(value / scale),
     marked: 4,
   };
-  return [data, remarkOn(rows, hasQuotes(request) ? "Both lines reprice the same quotes." : "")];
+  return [data, remarkOn(rows, unlinked.length && Object.values(state.firms).some((firm) => firm.quotes) ? "Both lines reprice the same quotes." : "")];
 }
 
-export async function survival(request, signal) {
+// Of the trade's own firms first. The market is cut down to those that can bear on them.
+export async function survival(state, work) {
+  const { contract, contagion, firms } = state;
+  const linked = contagion.flatMap((link) => [link.target, ...sourcesOf(link)]);
+  const names = new Set([...insuredBy(contract), contract.seller, contract.buyer, ...linked].filter((name) => Object.hasOwn(firms, name)));
+  const kept = contagion.some((link) => link.source === "*") ? firms : Object.fromEntries([...names].map((name) => [name, firms[name]]));
   const xs = range(21, (position) => position / 2);
-  const answer = await post("survival", { ...marketOf(request), times: xs, correlations: false }, signal);
-  const series = Object.entries(answer.survival).map(([name, values]) => ({ name, values: values.map((value) => value * PERCENT) }));
+  const answer = await work.post("survival", { ...marketOf(state), firms: kept, method: FEW_PATHS, times: xs, correlations: false });
+  const shown = [...names].filter((name) => Object.hasOwn(answer.survival, name)).slice(0, MOST_LINES);
+  const series = shown.map((name) => ({ name, values: answer.survival[name].map((value) => value * PERCENT) }));
   const formatY = (value) => `${fixed(value, 2)}%`;
   return [{ xs, series, titleX: "Years from today", titleY: "Survival (%)", formatX: years, formatY, marked: 10 }];
 }
 
-export async function byLink(route, request, position, swapRate, signal) {
-  const link = request.contagion[position];
+export async function byLink(state, position, answer, work) {
+  const { contract, contagion } = state;
+  const link = contagion[position];
   if (!link) return [undefined, "Add a link to see what its size does."];
-  const jumps = range(11, (step) => tidy((step / 5) * (link.jump || 0.1)));
-  const coupon = request.contract.coupon ?? swapRate;
-  const changes = jumps.map((jump) => ({ coupon, contagion: request.contagion.with(position, { ...link, jump }) }));
-  const rows = await variations(route, request, changes, signal);
-  const order = (list) => (link.jump < 0 ? list.toReversed() : list);
+  const [shares, jump] = [range(11, (step) => step / 5), link.jump || 0.1];
+  const scaled = (share) => (link.bands ? { bands: link.bands.map((band) => ({ ...band, jump: band.jump * share })) } : { jump: tidy(jump * share) });
+  const strike = "swap_rate" in answer && contract.coupon === undefined && { coupon: answer.swap_rate };
+  const rows = await variations(state, shares.map((share) => ({ ...strike, contagion: contagion.with(position, { ...link, ...scaled(share) }) })), work);
+  const order = (list) => (jump < 0 ? list.toReversed() : list);
   const data = {
-    xs: order(jumps.map((jump) => jump * BP)),
-    series: [{ name: "Value", values: order(rows.map((row) => row.value)) }],
-    titleX: "Jump in intensity (bp)",
+    xs: order(shares.map((share) => (link.bands ? share * PERCENT : tidy(share * jump) * BP))),
+    series: [{ name: "Value", values: order(rows.map((row) => worthOf(contract, row))) }],
+    titleX: link.bands ? "Jumps (% of those given)" : "Jump in intensity (bp)",
     titleY: "Value",
-    formatX: (value) => `${fixed(value, 0)} bp`,
-    formatY: (value) => money(value, notionalOf(request)),
-    marked: link.jump ? 5 : 0,
+    formatX: (value) => `${fixed(value, 0)}${link.bands ? "%" : " bp"}`,
+    formatY: (value) => money(value, sizeOf(contract)),
+    marked: link.jump === 0 ? 0 : 5,
   };
-  return [data, remarkOn(rows, request.contract.coupon === undefined ? "Struck at today's swap rate." : "")];
+  return [data, remarkOn(rows, strike ? "Struck at today's swap rate." : "")];
 }
 
-export const BATCHES = 10;
+const BATCHES = 10;
 const PATHS_A_BATCH = 20_000;
 
-// Yields the pooled swap rate after each batch. Batches have seeds of their own, so their errors are independent.
-export async function* simulate(route, { include, ...request }, signal) {
-  let [protection, annuity, variance] = [0, 0, 0];
+// Yields the mean of the trade's measure after each batch. Batches have seeds of their own, so their errors are independent.
+export async function* simulate(state, work) {
+  const [{ field }, answers] = [measureOf(state), []];
   for (let done = 1; done <= BATCHES; done += 1) {
-    const answer = await post(route, { ...request, method: { engine: "simulation", paths: PATHS_A_BATCH, seed: done } }, signal);
-    protection += answer.protection_leg;
-    annuity += answer.annuity;
-    variance += answer.standard_errors.swap_rate ** 2;
-    yield { done, paths: done * PATHS_A_BATCH, swapRate: protection / annuity, error: Math.sqrt(variance) / done };
+    work.progress("Simulating", done - 1, BATCHES);
+    const method = { engine: "simulation", paths: PATHS_A_BATCH, seed: done };
+    answers.push(await work.post(state.route, { ...marketOf(state), contract: state.contract, method }));
+    const error = Math.hypot(...answers.map((answer) => answer.standard_errors[field])) / done;
+    yield { isLast: done === BATCHES, paths: done * PATHS_A_BATCH, value: sum(answers.map((answer) => answer[field])) / done, error };
   }
 }
