@@ -8,7 +8,7 @@ run: .venv/run.stamp
 	exec $(BIN)/contagion-pricer
 
 test: .venv/dev.stamp
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
@@ -17,7 +17,7 @@ lint: .venv/dev.stamp
 	$(BIN)/lint-imports
 
 oldest: .venv/dev.stamp
-	$(BIN)/pytest tests/oldest_versions.py
+	$(BIN)/pytest tests/project/oldest_versions.py
 
 bench: .venv/dev.stamp
 	$(BIN)/python -m benchmarks
@@ -38,7 +38,7 @@ soak: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.soak
 
 fuzz: .venv/dev.stamp
-	FUZZ_EXAMPLES=1000 $(BIN)/pytest tests/test_whole_range.py tests/test_schemathesis.py
+	FUZZ_EXAMPLES=1000 $(BIN)/pytest tests/app/test_whole_range.py tests/app/test_schemathesis.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -1,4 +1,5 @@
 import copy
+import io
 import json
 import os
 import re
@@ -6,6 +7,7 @@ import shutil
 import time
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from schemas import examples
@@ -75,3 +77,13 @@ def wait_until(condition):
 
 def readme_request():
     return json.loads(re.search(r"-d '(.*?)'", (CASES.parent.parent / "README.md").read_text(), re.S)[1])
+
+
+def workbook(rows, formats=()):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    for cell, number_format in dict(formats).items():
+        book.active[cell].number_format = number_format
+    book.save(file)
+    return file.getvalue()

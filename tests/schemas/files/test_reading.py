@@ -5,7 +5,6 @@ import io
 import zipfile
 from datetime import date, datetime
 
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -14,23 +13,13 @@ from pricing import PricingError
 from schemas.files.columns import Options
 from schemas.files.reader import READERS, read_file
 from schemas.limits import DEFAULT_LIMITS, Limits
-from tests.support import FUZZ_EXAMPLES
+from tests.support import FUZZ_EXAMPLES, workbook
 
 many = settings(max_examples=5 * FUZZ_EXAMPLES)
 
 
 def read(kind, content, limits=DEFAULT_LIMITS, **options):
     return read_file(kind, content.encode() if isinstance(content, str) else content, Options(**options), limits)
-
-
-def workbook(rows, formats=()):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        book.active.append(row)
-    for cell, number_format in dict(formats).items():
-        book.active[cell].number_format = number_format
-    book.save(file)
-    return file.getvalue()
 
 
 class Rate(float):

@@ -18,8 +18,7 @@ from benchmarks.servers import COMMAND, ROOT
 from schemas.files.results import check_width
 from schemas.limits import DEFAULT_LIMITS
 from schemas.requests import BookRequest
-from tests.support import leaves
-from tests.test_files import workbook
+from tests.support import leaves, workbook
 
 FORMULAS = ["=1+1", "+A1", "-2", "@SUM(A1)", "\t=1", " =1", 'a;=1,"b"\nc']
 BOOK = "book", "trades.csv", "--market", "market.json", "--quotes", "quotes.csv"
