@@ -1,5 +1,6 @@
 """The shipped nginx configuration in front of some replicas. Only addresses and the log's path are replaced."""
 
+import os
 import re
 from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
@@ -9,6 +10,7 @@ from tests.support import needs_program
 
 MAIN = """
 daemon off;
+{user}
 pid {folder}/nginx.pid;
 events {{}}
 http {{
@@ -30,7 +32,9 @@ def gateway(folder, count=2, replica=servers.service):
         (folder / "site.conf").write_text(site)
         kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
         temporary = " ".join(f"{kind}_temp_path {folder}/{kind};" for kind in kinds)
-        (folder / "nginx.conf").write_text(MAIN.format(folder=folder, temporary=temporary))
+        # Under root its workers would be nobody, who cannot keep a large body in this folder.
+        user = "user root;" if os.geteuid() == 0 else ""
+        (folder / "nginx.conf").write_text(MAIN.format(folder=folder, temporary=temporary, user=user))
         command = [nginx, "-e", "stderr", "-c", str(folder / "nginx.conf")]
         with servers.running(command, port, ready="/pricer/healthz") as running:
             yield SimpleNamespace(port=port, url=f"{running.url}/pricer", replicas=replicas)

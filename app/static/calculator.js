@@ -13,7 +13,7 @@ export const spreadRisk = ({ cs01, intensity01 }, names) => sum([...own(cs01, na
 // The trade as it is and, if a party to it can default, the same between parties that cannot.
 export async function withRisk(state, work) {
   const { seller, buyer } = state.contract;
-  const trades = [asRow(state, { id: 0 }), ...(seller || buyer ? [asRow(state, { id: 1, seller: null, buyer: null })] : [])];
+  const trades = [asRow(state, { id: 0 }), ...(seller || buyer ? [asRow(state, { id: 1, seller: undefined, buyer: undefined })] : [])];
   return (await work.post("book", { ...marketOf(state), trades, include: ["risk"] })).results;
 }
 

@@ -31,7 +31,7 @@ const usesBook = (state) => state.book.isNetted && state.book.trades;
 function agreementSection(controls) {
   const { state } = controls;
   const [firms, firm] = [firmOptions(state), counterpartyOf(state)];
-  const sets = [[undefined, "The contract below"], [true, "Its swaps in the book"]];
+  const sets = [[undefined, "The contract"], [true, "From the book"]];
   return controls.group("Master agreement", ["counterparty"], "section", [
     controls.select("Counterparty", ["counterparty", "firm"], firm ? firms : [[undefined, "None"], ...firms], { value: firm, choose: (name) => chooseCounterparty(state, name) }),
     controls.input("Its recovery (%)", ["counterparty", "recovery"], { scale: PERCENT }),

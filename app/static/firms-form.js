@@ -55,8 +55,7 @@ function nameField({ state, page }, name) {
 async function restated(state, name, kind, work) {
   const { cds, recovery } = state.firms[name].quotes;
   const trades = cds.map(({ maturity, coupon = 0.01 }, id) => ({ id, type: "cds", reference: name, maturity, recovery, coupon }));
-  const alone = { ...marketOf(state), contagion: [], trades };
-  const { results = [] } = await work.post("book", alone).catch((error) => (error.detail ? {} : Promise.reject(error)));
+  const { results = [] } = await work.post("book", { ...marketOf(state), trades }).catch((error) => (error.detail ? {} : Promise.reject(error)));
   return trades.map(({ maturity, coupon }, row) => {
     const { swap_rate = cds[row].par_spread ?? cds[row].quoted_spread, value, standard } = results[row] ?? {};
     const figure = { par_spread: swap_rate, quoted_spread: standard?.quoted_spread ?? swap_rate, upfront: standard?.clean_upfront ?? value }[kind];
@@ -67,7 +66,7 @@ async function restated(state, name, kind, work) {
 async function changeKind(state, name, kind, work) {
   const { base_intensity, defaulted_at, quotes = quotedAt(state, 0.02), ...kept } = state.firms[name];
   const firm = kind in COLUMNS ? { ...kept, quotes: { ...quotes } } : { ...kept, [kind]: kind === "base_intensity" ? 0.02 : 0 };
-  if (kindOf(firm) !== kind) firm.quotes.cds = await restated({ ...state, firms: { [name]: firm } }, name, kind, work);
+  if (kindOf(firm) !== kind) firm.quotes.cds = await restated({ ...state, firms: { ...state.firms, [name]: firm } }, name, kind, work);
   state.firms[name] = firm;
 }
 

@@ -53,7 +53,7 @@ function seriesFields(controls) {
   };
   const again = (...choice) => page.act((work) => estimate(state, work, ...choice));
   return [
-    dropZone(page, "series", "Drop a series of short rates to estimate the model, or choose one", use),
+    dropZone(page, "series", "Drop a rate series to estimate the model, or choose one", use),
     text && html("div", { id: "estimate", class: "file" }, html("p", { class: "remark" }, text), html("ul", { class: "warnings" }, warningItems(warnings))),
     text && series && [
       controls.select("Estimate as", ["estimate", "model"], MODELS.slice(1, 3), { choose: (other) => again(other, every), draft: true }),
