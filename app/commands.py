@@ -12,8 +12,8 @@ from app.errors import RefusedError
 from app.output import CommandError, check_output, written
 from app.progress import progress_bar
 from pricing import Answer, PricingError
-from pricing.book.job import BookJob
 from pricing.errors import Notice
+from pricing.jobs.book import BookJob
 from schemas.book_json import book_json
 from schemas.estimation import EstimateRequest
 from schemas.files.columns import Options, Units

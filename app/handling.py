@@ -17,7 +17,7 @@ from app.errors import EXPECTED_ERRORS, RefusedError, error_response
 from app.lanes import Caller, Lanes
 from app.settings import Settings
 from pricing.answer import Job
-from pricing.book.job import BookJob
+from pricing.jobs.book import BookJob
 from pricing.monitor import checkpoint
 from schemas.book_json import book_json
 from schemas.files.results import book_csv, check_width

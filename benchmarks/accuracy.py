@@ -16,8 +16,8 @@ from pricing.engines.orders.engine import parameter_map
 from pricing.engines.orders.integrand import Integrand
 from pricing.engines.orders.layout import layout_of
 from pricing.engines.problem import Problem
-from pricing.jobs.valuer import Valuer
 from pricing.rates.models import RateModel
+from pricing.valuation.valuer import Valuer
 
 MOST_POINTS = 150_000
 

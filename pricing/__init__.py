@@ -5,7 +5,6 @@ Times are years from today. Rates, spreads, intensities and recoveries are decim
 """
 
 from pricing.answer import Answer
-from pricing.book.job import price_book
 from pricing.book.lots import Trade
 from pricing.contracts.bond import Bond
 from pricing.contracts.cds import Basket, Cds
@@ -18,12 +17,12 @@ from pricing.credit.firms import DefaultedFirm, Firm, Quote, QuotedFirm
 from pricing.credit.links import BandedLink, ConstantLink, ExponentialLink, HyperbolicLink, InteractionLink, Unknown
 from pricing.errors import PricingError
 from pricing.implied.targets import CorrelationTarget, PriceTarget, SpreadAfterDefault
+from pricing.jobs.book import price_book
 from pricing.jobs.calibrate import calibrate
 from pricing.jobs.cva import Counterparty, cva
 from pricing.jobs.estimate import estimate
 from pricing.jobs.imply import imply
 from pricing.jobs.price import price
-from pricing.jobs.scenarios import Scenario
 from pricing.jobs.survival import survival
 from pricing.jobs.term_structure import term_structure
 from pricing.market import Market
@@ -32,6 +31,7 @@ from pricing.monitor import Monitor
 from pricing.rates.curve import Curve
 from pricing.rates.models import DeterministicRates, FractionalVasicek, JumpVasicek, Vasicek
 from pricing.steps import Steps
+from pricing.valuation.scenarios import Scenario
 
 __all__ = [
     "Answer",

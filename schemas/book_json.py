@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from pydantic_core import to_json
 
 from pricing.answer import Answer, Column, Figure
-from pricing.book.job import BookJob
 from pricing.book.tables import Table
+from pricing.jobs.book import BookJob
 
 ROWS_A_PART = 200
 

@@ -6,16 +6,16 @@ from pydantic import Field
 
 import pricing
 from pricing.answer import Job
-from pricing.book.job import BookJob
 from pricing.conventions.calendar import Calendar
 from pricing.errors import within
+from pricing.jobs.book import BookJob
 from pricing.jobs.calibrate import CalibrateJob
-from pricing.jobs.extras import Extra
 from pricing.jobs.price import PriceJob
 from pricing.jobs.survival import SurvivalJob
 from pricing.jobs.term_structure import RatesJob
 from pricing.method import AUTO
 from pricing.quantities import PATHS, SEED
+from pricing.valuation.extras import Extra
 from schemas.base import ANY_CASE, Schema
 from schemas.book_rows import read_book
 from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds

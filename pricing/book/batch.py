@@ -13,8 +13,8 @@ from pricing.book.sites import Cohort, Site, Sites
 from pricing.contracts.base import Contract
 from pricing.engines.problem import Holding
 from pricing.errors import Notice, PricingError
-from pricing.jobs.extras import Subject
-from pricing.jobs.valuer import Position, Valuer
+from pricing.valuation.extras import Subject
+from pricing.valuation.valuer import Position, Valuer
 
 
 @dataclass(frozen=True)

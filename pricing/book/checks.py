@@ -11,8 +11,8 @@ from pricing.book.sites import Site
 from pricing.credit.network import Network
 from pricing.errors import Notice, PricingError
 from pricing.guards import NO_EFFECT, is_surely_positive, links_matter
-from pricing.jobs.valuer import Position, Valuer, prepayment_field
 from pricing.monitor import checkpoint
+from pricing.valuation.valuer import Position, Valuer, prepayment_field
 
 Outcome = tuple[Notice, ...] | PricingError
 

@@ -5,14 +5,13 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
-from pricing.contracts.base import Contract
+from pricing.contracts.base import Contract, checked
 from pricing.contracts.loan import Loan
 from pricing.contracts.loan_tape import LoanTape, tape_key, tape_sizes
 from pricing.credit.links import Link
 from pricing.credit.roles import Party
 from pricing.errors import PricingError
 from pricing.inputs import Instance, each, optional, read_at
-from pricing.jobs.price import checked
 from pricing.market import Market, read_links, read_market
 from pricing.monitor import checkpoint
 

@@ -15,11 +15,11 @@ from pricing.book.totals import Totals
 from pricing.contracts.base import Sizes
 from pricing.engines.batches import Legs
 from pricing.errors import Notice, PricingError
-from pricing.jobs.extras import Extras, Found
-from pricing.jobs.finish import NO_CLOSE_OUT, finish, gains_by_default, own_notices
-from pricing.jobs.risk import Pick
-from pricing.jobs.valuer import amounts, impossible_figure, possible
 from pricing.monitor import checkpoint
+from pricing.valuation.extras import Extras, Found
+from pricing.valuation.finish import NO_CLOSE_OUT, finish, gains_by_default, own_notices
+from pricing.valuation.risk import Pick
+from pricing.valuation.valuer import amounts, impossible_figure, possible
 
 NUMBERS_AT_ONCE, FIGURES_AT_ONCE = 2_000_000, 100_000
 

@@ -8,9 +8,9 @@ from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment, Role, named_firms
 from pricing.engines.stacks import grade
 from pricing.errors import LimitError, PricingError
-from pricing.jobs.valuer import Valuer
 from pricing.market import Market
 from pricing.monitor import checkpoint
+from pricing.valuation.valuer import Valuer
 
 MOST_FIRMS_IN_A_COHORT = 3  # a larger network is a cohort by itself, whose trades share one run
 NETWORKS_A_PART = 500

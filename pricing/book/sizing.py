@@ -5,8 +5,8 @@ from collections.abc import Hashable
 from pricing.book.batch import Batch
 from pricing.book.sites import Cohort
 from pricing.credit.network import Network
-from pricing.jobs.extras import Extras
-from pricing.jobs.valuer import Valuer
+from pricing.valuation.extras import Extras
+from pricing.valuation.valuer import Valuer
 
 PLAIN_FIGURES, BYTES_A_FIGURE = 16, 28
 # Seconds.

@@ -9,7 +9,7 @@ import numpy as np
 from pricing.answer import Column, Figure, Figures
 from pricing.book.tables import rows_of, with_columns
 from pricing.contracts.base import Amount, Sizes
-from pricing.jobs.extras import Extra
+from pricing.valuation.extras import Extra
 
 ADDED = "counterparty_adjustment", "risk", "scenarios"
 

@@ -15,8 +15,8 @@ from pricing.conventions.doubts import maturity_notices
 from pricing.conventions.schedules import Schedule
 from pricing.credit.firms import LivingFirm
 from pricing.credit.roles import Party
-from pricing.errors import Location, Notice
-from pricing.inputs import Choice
+from pricing.errors import Location, Notice, PricingError
+from pricing.inputs import Choice, Instance
 from pricing.market import Market
 from pricing.rates.models import RateModel
 
@@ -162,3 +162,14 @@ def bump_recovery(contract: AnyContract, recovery: float) -> tuple[AnyContract, 
 
 def with_recovery_bumped(sizes: Sizes, sign: float) -> Sizes:
     return {**sizes, "recovery": sizes["recovery"] + sign * RECOVERY_BUMP} if "recovery" in sizes else sizes
+
+
+_read_contract = Instance[Contract]((Contract,), "a contract, such as a Cds or a Bond")
+
+
+def checked(market: Market, contract: object) -> Contract:
+    """The contract as it stands in this market."""
+    try:
+        return _read_contract(contract).on_calendar(market.calendar).in_market(market)
+    except PricingError as error:
+        raise error.under("contract") from None

@@ -14,9 +14,9 @@ from pricing.conventions.dates import years
 from pricing.credit.firms import AnyFirm, DefaultedFirm, QuotedFirm
 from pricing.errors import Notice
 from pricing.inputs import read_at
-from pricing.jobs.valuer import MOST_FIRMS_WITHOUT_ERRORS, Valuer, amounts
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
+from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Valuer, amounts
 
 
 class CalibrateJob(Job):

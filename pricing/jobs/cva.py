@@ -9,6 +9,7 @@ import numpy as np
 
 from pricing.answer import Answer, Figures, Job, answer_from
 from pricing.book.lots import Trade, read_trades
+from pricing.contracts.base import checked
 from pricing.contracts.cds import FixedNotionalSwap
 from pricing.conventions.dates import years
 from pricing.conventions.spellings import Time
@@ -19,14 +20,13 @@ from pricing.exposure.on_chain import ON_CHAIN
 from pricing.exposure.simulated.engine import SimulatedExposure
 from pricing.guards import NO_EFFECT
 from pricing.inputs import Choice, Instance, each, optional, read_at, read_fields, read_name
-from pricing.jobs.bumps import bump_counts
 from pricing.jobs.cva_risk import Adjustments, cva_risk, leg_weights, netting_holdings
-from pricing.jobs.price import checked
 from pricing.jobs.survival import read_times
-from pricing.jobs.valuer import MOST_FIRMS_WITHOUT_ERRORS, Valuer, amounts
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
 from pricing.quantities import SHARE, THRESHOLD
+from pricing.valuation.bumps import bump_counts
+from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Valuer, amounts
 
 
 @dataclass(frozen=True)

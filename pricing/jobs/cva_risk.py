@@ -19,12 +19,12 @@ from pricing.engines.simulation.sampling import group_count
 from pricing.errors import unwrapped
 from pricing.exposure.netting_set import Exposure, ExposureEngine, NettingSet, collateral
 from pricing.jackknife import regrouped
-from pricing.jobs.bumps import Bumps
-from pricing.jobs.risk import risk_figures
-from pricing.jobs.valuer import Valuer, amounts
 from pricing.market import Market
 from pricing.method import Method
 from pricing.monitor import tracked
+from pricing.valuation.bumps import Bumps
+from pricing.valuation.risk import risk_figures
+from pricing.valuation.valuer import Valuer, amounts
 
 
 def leg_weights(swap: Swap) -> Array:

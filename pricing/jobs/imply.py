@@ -19,11 +19,11 @@ from pricing.errors import Location, Notice, PricingError, require, unwrapped, w
 from pricing.implied.search import EXACT, SIMULATED, Point, Search
 from pricing.implied.targets import Comparison, Target
 from pricing.inputs import Instance, each, read_at
-from pricing.jobs.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method, read_method
 from pricing.monitor import checkpoint
 from pricing.quantities import JUMP
+from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts
 
 LARGEST_MISS = 1e-3
 # A usual jump from one firm, and a usual sum of those from many.

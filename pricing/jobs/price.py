@@ -4,26 +4,17 @@ import math
 from collections.abc import Collection
 
 from pricing.answer import Answer, Job
-from pricing.contracts.base import Contract
-from pricing.errors import PricingError, unwrapped
+from pricing.contracts.base import Contract, checked
+from pricing.errors import unwrapped
 from pricing.guards import NO_EFFECT
-from pricing.inputs import Instance, read_at
-from pricing.jobs.extras import Extra, Extras, Subject, read_include
-from pricing.jobs.finish import finish
-from pricing.jobs.valuer import Valuer, amounts, impossible_figure
+from pricing.inputs import read_at
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
+from pricing.valuation.extras import Extra, Extras, Subject, read_include
+from pricing.valuation.finish import finish
+from pricing.valuation.valuer import Valuer, amounts, impossible_figure
 
 WORK_A_FIGURE = 4e-6  # seconds
-_read_contract = Instance[Contract]((Contract,), "a contract, such as a Cds or a Bond")
-
-
-def checked(market: Market, contract: object) -> Contract:
-    """The contract as it stands in this market."""
-    try:
-        return _read_contract(contract).on_calendar(market.calendar).in_market(market)
-    except PricingError as error:
-        raise error.under("contract") from None
 
 
 class PriceJob(Job):

@@ -14,10 +14,10 @@ from pricing.conventions.spellings import Time, read_time
 from pricing.errors import LimitError, PricingError, require, unwrapped
 from pricing.guards import NO_EFFECT
 from pricing.inputs import each, read_at, read_flag, read_pairs
-from pricing.jobs.valuer import MOST_FIRMS_WITHOUT_ERRORS, ROUNDING, Position, Valuer, impossible_figure
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
 from pricing.monitor import checkpoint
+from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, ROUNDING, Position, Valuer, impossible_figure
 
 MOST_FIGURES = 20_000
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Generic, TypeVar
 
 from pricing.answer import Answer, Figure
-from pricing.book.job import BookJob
 from pricing.book.tables import Table
 from pricing.errors import LimitError
+from pricing.jobs.book import BookJob
 from pricing.monitor import checkpoint
 
 Kept = TypeVar("Kept")

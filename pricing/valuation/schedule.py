@@ -8,9 +8,9 @@ from pricing.answer import Figure, Figures
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments
 from pricing.contracts.base import Periods
-from pricing.jobs.valuer import amounts
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
+from pricing.valuation.valuer import amounts
 
 
 def survival_claims(periods: Periods) -> Claims:

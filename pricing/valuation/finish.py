@@ -9,7 +9,7 @@ from pricing.answer import Answer, Column, Figures, answer_from
 from pricing.arrays import Array
 from pricing.contracts.base import Amount, Contract
 from pricing.errors import Notice
-from pricing.jobs.valuer import ROUNDING, Position
+from pricing.valuation.valuer import ROUNDING, Position
 
 NO_QUOTED_SPREAD = Notice(
     "no_quoted_spread", "No flat hazard gives this upfront at this recovery, so quoted_spread is left out."

@@ -9,8 +9,8 @@ from pricing.arrays import Array
 from pricing.contracts.base import Amount
 from pricing.credit.network import Network
 from pricing.engines.stacks import Request
-from pricing.jobs.bumps import Bumps
-from pricing.jobs.valuer import Position
+from pricing.valuation.bumps import Bumps
+from pricing.valuation.valuer import Position
 
 # Which of some networks a trade is on, or the same for each row of a book.
 Pick = int | Array

@@ -15,12 +15,12 @@ from pricing.engines.stacks import Request, value_requests
 from pricing.errors import PricingError, unwrapped
 from pricing.guards import check_intensities, check_rates, rate_slopes
 from pricing.inputs import Choice, each, read_at
-from pricing.jobs.bumps import Bumps, Insured, bump_counts
-from pricing.jobs.risk import Pick, risk_figures, risk_requests
-from pricing.jobs.scenarios import Stress, Stressed, scenario_requests
-from pricing.jobs.schedule import schedule_figures, survival_claims
-from pricing.jobs.valuer import Position, Valuer, amounts, possible
 from pricing.monitor import checkpoint, tracked
+from pricing.valuation.bumps import Bumps, Insured, bump_counts
+from pricing.valuation.risk import Pick, risk_figures, risk_requests
+from pricing.valuation.scenarios import Stress, Stressed, scenario_requests
+from pricing.valuation.schedule import schedule_figures, survival_claims
+from pricing.valuation.valuer import Position, Valuer, amounts, possible
 
 Extra = Literal["schedule", "counterparty", "risk"]
 _read_extras = each(Choice(*get_args(Extra)))

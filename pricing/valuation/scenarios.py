@@ -13,12 +13,12 @@ from pricing.credit.topology import Part
 from pricing.engines.stacks import Request
 from pricing.errors import PricingError, require, within
 from pricing.inputs import Instance, Range, Read, Readers, each, read_at, read_fields, read_name, read_pairs
-from pricing.jobs.bumps import wider
-from pricing.jobs.valuer import Position
 from pricing.market import Market
 from pricing.quantities import RATE, SCALE, SPREAD_SHIFT
 from pricing.rates.models import RateModel
 from pricing.steps import Steps
+from pricing.valuation.bumps import wider
+from pricing.valuation.valuer import Position
 
 ByFirm = float | Mapping[str, float]
 

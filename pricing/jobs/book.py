@@ -19,12 +19,12 @@ from pricing.book.totals import Totals
 from pricing.engines.batches import Legs
 from pricing.engines.stacks import Request, value_requests
 from pricing.errors import Notice, PricingError
-from pricing.jobs.extras import Extra, Extras, read_include
-from pricing.jobs.scenarios import Scenario, read_scenarios
-from pricing.jobs.valuer import Valuer
 from pricing.market import Market
 from pricing.method import AUTO, Method
 from pricing.monitor import report_progress, tracked
+from pricing.valuation.extras import Extra, Extras, read_include
+from pricing.valuation.scenarios import Scenario, read_scenarios
+from pricing.valuation.valuer import Valuer
 
 LEGS_AT_ONCE = 4_000_000
 
