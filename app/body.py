@@ -137,6 +137,8 @@ def parse(body: bytes, content_type: str) -> Any:
 def nests_too_deep(data: Any) -> bool:
     level = [data]
     for _ in range(DEEPEST_NESTING):
-        containers = (item.values() if type(item) is dict else item for item in level if type(item) in (dict, list))
+        containers = (
+            item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)
+        )
         level = [item for container in containers for item in container]
-    return any(type(item) in (dict, list) for item in level)
+    return any(isinstance(item, dict | list) for item in level)

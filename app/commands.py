@@ -17,7 +17,7 @@ from pricing.jobs.book import BookJob
 from schemas.book_json import book_json
 from schemas.estimation import EstimateRequest
 from schemas.files.columns import Options, Units
-from schemas.files.reader import Kind, read_file
+from schemas.files.reader import FileKind, read_file
 from schemas.files.results import FlatResults, book_csv, check_width
 from schemas.files.xlsx import write_xlsx
 from schemas.limits import Limits
@@ -44,7 +44,7 @@ def _warn(source: object, warnings: Iterable[Notice]) -> None:
         print(f"{source}: {notice.message}", file=sys.stderr)
 
 
-def _fragment(kind: Kind, path: Path, units: Units | None, flag: str, flags: Namespace, limits: Limits) -> Json:
+def _fragment(kind: FileKind, path: Path, units: Units | None, flag: str, flags: Namespace, limits: Limits) -> Json:
     try:
         fields, warnings = read_file(kind, _bytes(path, limits), Options(units, flags.dates, flag, "--dates"), limits)
     except PricingError as error:

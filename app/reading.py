@@ -10,7 +10,7 @@ from app.handling import Pricer
 from pricing.answer import as_dicts
 from pricing.conventions.spellings import DateOrder
 from schemas.files.columns import Options, Units
-from schemas.files.reader import Kind, ReadQuery, read_file, reading_seconds
+from schemas.files.reader import FileKind, ReadQuery, read_file, reading_seconds
 
 DESCRIPTION = (
     "The body is the file: CSV, TSV, pasted text, or the first sheet of an xlsx. The answer is part of a request. "
@@ -45,7 +45,7 @@ class Reader:
     async def endpoint(
         self,
         request: Request,
-        kind: Annotated[str, Path(**_words(Kind, "What the file holds."))],
+        kind: Annotated[str, Path(**_words(FileKind, "What the file holds."))],
         units: Annotated[str, Query(**_words(Units, "Of its spreads or rates. Left out, they are decimals."))] = "",
         dates: Annotated[str, Query(**_words(DateOrder, "Day or month first, where a column leaves it open."))] = "",
     ) -> Response:

@@ -132,22 +132,26 @@ class Stream:
     terms: Terms
 
 
-class Kind(NamedTuple):
-    """The outline of some claims: enough to estimate work, and to tell whether links can matter."""
+class Pattern(NamedTuple):
+    """Who must survive for some claims, without their amounts: enough to estimate work, and to tell if links matter.
+
+    In protection from a seller with a settlement lag, the seller must survive for as long as the reference does,
+    but not the other way round.
+    """
 
     payments: int  # 0 for a stream
-    outlived_by: tuple[tuple[int, frozenset[int]], ...]  # each role that is watched, and those that must live as long
+    must_survive: tuple[tuple[int, frozenset[int]], ...]  # each role, and those that must live as long as it
     pinned: frozenset[int]  # the roles that have no default to integrate over
 
     @staticmethod
-    def of(horizons: Mapping[int, Array], payments: int, trigger: int | None = None) -> "Kind":
+    def of(horizons: Mapping[int, Array], payments: int, trigger: int | None = None) -> "Pattern":
         watched = {role: until for role, until in horizons.items() if until.any()}
-        outlived_by = {
+        must_survive = {
             role: frozenset(other for other in watched if (watched[other] >= until).all())
             for role, until in watched.items()
         }
-        last = [role for role in watched if all(role in others for others in outlived_by.values())]
-        return Kind(payments, tuple(outlived_by.items()), frozenset(last if trigger is None else [*last, trigger]))
+        last = [role for role in watched if all(role in others for others in must_survive.values())]
+        return Pattern(payments, tuple(must_survive.items()), frozenset(last if trigger is None else [*last, trigger]))
 
 
 class Claims:
@@ -185,25 +189,27 @@ class Claims:
         return sum(int((times != times[0]).any(axis=0).sum()) for times in horizons)
 
     @cached_property
-    def kinds(self) -> tuple[Kind, ...]:
+    def patterns(self) -> tuple[Pattern, ...]:
         """The claims, with those that differ only in their amounts taken together."""
         by_roles: dict[tuple[int, ...], list[Payments]] = {}
         for claim in self.payments:
             by_roles.setdefault(tuple(claim.alive), []).append(claim)
-        kinds = []
+        patterns = []
         for roles, group in by_roles.items():
             horizons = {role: np.concatenate([claim.alive[role] for claim in group]) for role in roles}
             dates = np.concatenate([sum(claim.alive.values(), claim.paid) for claim in group])
-            kinds.append(Kind.of(horizons, len(np.unique(dates))))
+            patterns.append(Pattern.of(horizons, len(np.unique(dates))))
         for terms, end in {stream.terms: stream.amounts.end for stream in self.streams}.items():
             watched = terms.alive if terms.trigger is None else (*terms.alive, (terms.trigger, AT_ONCE))
-            kinds.append(Kind.of({role: delay.after(np.array([0, end])) for role, delay in watched}, 0, terms.trigger))
-        return tuple(kinds)
+            patterns.append(
+                Pattern.of({role: delay.after(np.array([0, end])) for role, delay in watched}, 0, terms.trigger)
+            )
+        return tuple(patterns)
 
     @cached_property
-    def exposures(self) -> list[tuple[int, frozenset[int]]]:
+    def watched_roles(self) -> list[tuple[int, frozenset[int]]]:
         """Each watched role with the roles that must live as long, the least sheltered first."""
-        found = {pair for kind in self.kinds for pair in kind.outlived_by}
+        found = {pair for pattern in self.patterns for pair in pattern.must_survive}
         return sorted(found, key=lambda pair: len(pair[1]))
 
     @staticmethod

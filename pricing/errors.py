@@ -9,7 +9,10 @@ Outcome = TypeVar("Outcome")
 
 
 class PricingError(ValueError):
-    """A request that cannot be priced. `location` is the path to the field at fault."""
+    """A request that cannot be priced. `location` is the path to the field at fault.
+
+    `except PricingError as error:` catches every refusal, and `error.message` says how to mend it.
+    """
 
     code = "invalid_input"
 

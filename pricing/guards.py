@@ -13,8 +13,8 @@ from pricing.credit.topology import ALL, Topology
 from pricing.credit.worst_case import least_contagion
 from pricing.engines.problem import Holding
 from pricing.errors import Location, Notice, PricingError
+from pricing.rates.bounds import RateBounds, RateLaw, convexity, rate_bounds, sample_times
 from pricing.rates.models import RateModel
-from pricing.rates.outlook import Outlook, RateLaw, convexity, outlook, sample_times
 from pricing.rates.plausibility import check_history
 
 # Logarithms of the factor by which the rate's tails raise a discounted payment.
@@ -36,33 +36,33 @@ def rate_slopes(network: Network) -> tuple[float, ...]:
     return tuple(sorted([firm.rate_sensitivity for firm in network.firms], key=abs)[-MOST_RATES_TOGETHER:])
 
 
-def check_rates(rates: RateModel, horizon: float, slopes: Sequence[float] = ()) -> tuple[Outlook, list[Notice]]:
+def check_rates(rates: RateModel, horizon: float, slopes: Sequence[float] = ()) -> tuple[RateBounds, list[Notice]]:
     """`slopes` are those of an exact problem. A simulated default is a yes or a no, so only discounting counts."""
-    view, rising, falling = outlook(rates, horizon), 1.0, 0.0
+    bounds, rising, falling = rate_bounds(rates, horizon), 1.0, 0.0
     for slope in slopes:
         rising, falling = rising + max(slope, 0), falling + min(slope, 0)
-    tails = convexity(rates, view, rising, horizon)
+    tails = convexity(rates, bounds, rising, horizon)
     if falling:
-        tails = max(tails, convexity(rates, view, falling, horizon))
+        tails = max(tails, convexity(rates, bounds, falling, horizon))
     if not tails <= CONVEXITY_TO_REFUSE:
-        jumps_at_fault = max(rising, -falling) ** 2 * view.variance < CONVEXITY_TO_REFUSE
+        jumps_at_fault = max(rising, -falling) ** 2 * bounds.variance < CONVEXITY_TO_REFUSE
         field = "jump_size" if jumps_at_fault else "volatility"
         raise PricingError(
             ("rates", field),
             f"the rate's variance explodes within {horizon:g} years, so no figure would mean anything; "
             f"lower {field} or rate_sensitivity, raise mean_reversion, or shorten the maturity",
         )
-    if not view.largest_mean * horizon < LARGEST_EXPONENT:
-        message = f"the mean short rate reaches {view.largest_mean:.3g} a year; give rates as decimals, such as 0.05"
+    if not bounds.largest_mean * horizon < LARGEST_EXPONENT:
+        message = f"the mean short rate reaches {bounds.largest_mean:.3g} a year; give rates as decimals, such as 0.05"
         raise PricingError(("rates",), message)
     notices = list(check_history(rates, horizon)) if rates.history else []
     if tails <= CONVEXITY_TO_WARN:
-        return view, notices
+        return bounds, notices
     message = (
         f"Within {horizon:g} years, rare paths of very negative rates carry most of a payment's value. "
         "Check volatility and mean_reversion; simulated standard errors may be too small."
     )
-    return view, [*notices, Notice("high_rate_variance", message)]
+    return bounds, [*notices, Notice("high_rate_variance", message)]
 
 
 def check_firms(network: Network) -> list[Notice]:
@@ -114,7 +114,7 @@ def is_surely_positive(network: Network) -> bool:
 
 
 def check_intensities(
-    rates: RateModel, network: Network, horizon: float, view: Outlook, prepayment_field: Location
+    rates: RateModel, network: Network, horizon: float, bounds: RateBounds, prepayment_field: Location
 ) -> list[Notice]:
     """Refuse an intensity whose mean can be negative, and warn of one that is often negative."""
     if network.derived(is_surely_positive):
@@ -127,7 +127,7 @@ def check_intensities(
     doubtful = []
     for number, firm in enumerate(network.firms):
         slope = firm.rate_sensitivity
-        lowest = min(firm.steps.values) + (slope * (view.low if slope > 0 else view.high) if slope else 0)
+        lowest = min(firm.steps.values) + (slope * (bounds.low if slope > 0 else bounds.high) if slope else 0)
         if lowest + (firm.contagion_sensitivity * (drops.get(number, 0) + drops.get(ALL, 0)) if drops else 0) >= 0:
             continue
         name = network.names[number]
@@ -146,7 +146,7 @@ def check_intensities(
             doubtful.append(f"{subject} ({chance:.1%})")
     if not doubtful:
         return []
-    listed = ", ".join(doubtful[:5]) + f" and {len(doubtful) - 5} more" * (len(doubtful) > 5)
+    listed = ", ".join(doubtful[:5]) + (f" and {len(doubtful) - 5} more" if len(doubtful) > 5 else "")
     message = (
         f"At some time the random rate makes these negative, with the probability shown: {listed}. "
         "The exact and simulated figures may then differ."
@@ -157,7 +157,7 @@ def check_intensities(
 def links_matter(network: Network, holding: Holding) -> bool:
     """Whether some link can move a holding's legs. Quoted firms must not be fitted yet."""
     topology, roles = network.topology, holding.roles
-    for role, others in holding.claims.exposures:
+    for role, others in holding.claims.watched_roles:
         # The default of a firm that must outlive this one comes too late, as does any in a first-to-default group.
         too_late = {firm for other in others if _ends_at_first(roles[other], topology) for firm in roles[other].firms}
         for target in roles[role].firms:

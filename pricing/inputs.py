@@ -167,6 +167,11 @@ def read_fields(instance: object, readers: Readers) -> None:
                 raise error.under(name) from None
 
 
+def set_fields(instance: object, **values: object) -> None:
+    """For a frozen dataclass that works out some fields as it is made."""
+    vars(instance).update(values)
+
+
 def read_name(value: object) -> str:
     if not isinstance(value, str) or not 0 < len(value) <= LONGEST_NAME:
         raise PricingError((), f"give a firm's name as text of 1 to {LONGEST_NAME} characters, not {shown(value)}")

@@ -15,7 +15,7 @@ from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment
 from pricing.credit.wiring import Outline, Wiring, wiring
 from pricing.errors import Location, PricingError
-from pricing.inputs import Instance, Readers, each, read_at, read_fields, read_name, read_pairs, slip_of
+from pricing.inputs import Instance, Readers, each, read_at, read_fields, read_name, read_pairs, set_fields, slip_of
 from pricing.rates.models import RateModel
 
 MOST_FIRMS_FOR_A_HINT = 50
@@ -75,7 +75,7 @@ class Market:
             else:
                 living.append((name, firm.count))
         wired = wiring(tuple(living), tuple(defaulted), tuple([link.wire for link in links]))
-        self.__dict__.update(firms=MappingProxyType(firms), contagion=links, calendar=calendar, wiring=wired)
+        set_fields(self, firms=MappingProxyType(firms), contagion=links, calendar=calendar, wiring=wired)
         for position, link in enumerate(links):
             if link.unknown_at and not self._unsolved:
                 object.__setattr__(self, "_unsolved", ("contagion", position, *link.unknown_at))

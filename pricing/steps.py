@@ -14,6 +14,7 @@ _NUMBERS = each(Range(-math.inf, math.inf, "()"))
 
 
 def _all_floats(values: tuple[object, ...]) -> bool:
+    """Not NumPy's, which would show in a repr and in answers."""
     return {float}.issuperset(map(type, values))
 
 

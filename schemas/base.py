@@ -55,7 +55,7 @@ class Schema(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _read(cls, data: Any) -> Any:
-        if type(data) is not dict:
+        if not isinstance(data, dict):
             raise invalid(f"give an object with fields out of {', '.join(cls.model_fields)}, not {shown(data)}")
         if not cls._names.issuperset(data):
             unknown = [name for name in data if name not in cls._names][:MOST_ERRORS]
@@ -94,7 +94,7 @@ class Reader:
 
 
 def _lower(value: Any) -> Any:
-    return value.strip().lower() if type(value) is str else value
+    return value.strip().lower() if isinstance(value, str) else value
 
 
 ANY_CASE = BeforeValidator(_lower)
@@ -105,10 +105,10 @@ def tagged(union: Any, tag: str) -> Callable[[Any, object], Any]:
     members = {get_args(member.model_fields[tag].annotation)[0]: member for member in get_args(union)}
 
     def read(data: Any, context: object) -> Any:
-        if type(data) is not dict:
+        if not isinstance(data, dict):
             raise invalid(f"give an object whose {tag} is one of {', '.join(members)}, not {shown(data)}")
         name = _lower(data.get(tag))
-        if type(name) is not str or name not in members:
+        if not isinstance(name, str) or name not in members:
             given = "" if name is None else f", not {shown(data[tag])}"
             refuse({tag: f"give one of {', '.join(members)}{given}"}, "unknown_choice")
         return members[name].__pydantic_validator__.validate_python(data, context=context)

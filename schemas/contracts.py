@@ -26,8 +26,7 @@ class _Contract(Schema):
 
     def _terms(self, schema: type[Schema], **resolved: Any) -> dict[str, Any]:
         """The given fields of `schema`, which `pricing` takes under the same names and with the same defaults."""
-        given = self.__dict__
-        return {name: given[name] for name in self.__pydantic_fields_set__ & schema._names} | resolved
+        return {name: getattr(self, name) for name in self.model_fields_set & schema._names} | resolved
 
 
 class _Swap(_Contract):

@@ -6,7 +6,7 @@ from pydantic import Field
 
 import pricing
 from pricing.answer import Job
-from pricing.jobs.cva import CvaJob
+from pricing.jobs.cva import Agreement, CvaJob
 from pricing.quantities import THRESHOLD
 from schemas import answers
 from schemas.answers import Absent, Part, optional
@@ -46,16 +46,14 @@ class CvaRequest(MarketRequest):
     )
 
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
-        return CvaJob(
-            market,
-            [resolve_row(row, context) for row in self.trades],
-            self.counterparty.resolve(),
-            own=self.own.resolve() if self.own else None,
-            threshold=self.collateral.threshold if self.collateral else None,
-            times=None if self.times is None else horizons(self.times, context),
-            include=self.include or (),
-            method=method,
+        own, threshold = (
+            self.own.resolve() if self.own else None,
+            self.collateral.threshold if self.collateral else None,
         )
+        trades = [resolve_row(row, context) for row in self.trades]
+        times = None if self.times is None else horizons(self.times, context)
+        agreement = Agreement(self.counterparty.resolve(), own, threshold)
+        return CvaJob(market, trades, agreement, times, self.include or (), method)
 
 
 class NettedTrade(Part):

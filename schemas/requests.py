@@ -72,7 +72,7 @@ class MarketRequest(JobRequest):
             self.valuation_date,
             self.currency,
         )
-        return self._job(market, pricing.Method(**self.method.__dict__) if self.method else AUTO, context)
+        return self._job(market, pricing.Method(**dict(self.method)) if self.method else AUTO, context)
 
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
         raise NotImplementedError

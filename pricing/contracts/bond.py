@@ -160,12 +160,13 @@ class Bond(Contract):
 @lru_cache(maxsize=512)
 def _claims(terms: CouponTerms, has_coupons: bool, recovers_par: bool) -> Claims:
     schedule = coupons_of(terms).schedule
-    count = len(schedule.paid) * has_coupons
+    count = len(schedule.paid) if has_coupons else 0
     paid, amounts = np.append(schedule.paid[:count], schedule.maturity), np.append(schedule.fractions[:count], 1)
     legs = np.append(np.full(count, COUPONS), FACE)
     payments = [Payments(legs, amounts, paid, {0: paid}), Payments(legs + RISKLESS_FACE, amounts, paid, {})]
-    streams = [Stream(AT_DEFAULT, Profile.flat(schedule.maturity), Terms(0, ()))] * recovers_par
-    return Claims(AT_DEFAULT + recovers_par, payments, streams)
+    if not recovers_par:
+        return Claims(AT_DEFAULT, payments)
+    return Claims(AT_DEFAULT + 1, payments, [Stream(AT_DEFAULT, Profile.flat(schedule.maturity), Terms(0, ()))])
 
 
 def _unit_prices(legs: Sequence[Amount], coupon: Amount, recovery: Amount) -> tuple[Amount, Amount]:

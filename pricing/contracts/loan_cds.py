@@ -111,7 +111,7 @@ def _notional(loan: Amortisation, maturity: float, premium_on: str) -> Profile:
 
 
 def _cancelled_by(terms: SwapTerms, prepays: bool) -> tuple[int, ...]:
-    return (len(terms.roles),) * prepays
+    return (len(terms.roles),) if prepays else ()
 
 
 @lru_cache(maxsize=512)

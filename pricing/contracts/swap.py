@@ -62,8 +62,8 @@ class SwapTerms(NamedTuple):
 
     @property
     def roles(self) -> dict[str, int]:
-        present = ["reference", *["seller"] * self.has_seller, *["buyer"] * self.has_buyer]
-        return {name: role for role, name in enumerate(present)}
+        present = {"reference": True, "seller": self.has_seller, "buyer": self.has_buyer}
+        return {name: role for role, name in enumerate(filter(present.get, present))}
 
     @property
     def payers(self) -> tuple[int, ...]:
@@ -78,7 +78,7 @@ def swap_claims(terms: SwapTerms, loss: Profile, notional: Profile, cancelled_by
     paid = Delay(floor=schedule.maturity + lag) if terms.paid_at_maturity else Delay(lag)
     alive = [(role, AT_ONCE) for role in cancelled_by]
     if terms.has_seller:
-        floor = max(paid.floor, schedule.maturity * terms.seller_outlives_maturity)
+        floor = max(paid.floor, schedule.maturity) if terms.seller_outlives_maturity else paid.floor
         alive.append((roles["seller"], paid._replace(floor=floor)))
     if terms.has_buyer:
         alive.append((roles["buyer"], AT_ONCE))

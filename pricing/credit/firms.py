@@ -10,7 +10,7 @@ from pricing.conventions.calendar import Calendar, GivenMaturity, known, read_ma
 from pricing.conventions.dates import Dated, Maturity, years
 from pricing.conventions.spellings import Time, read_time
 from pricing.errors import PricingError, require
-from pricing.inputs import Instance, Readers, each, read_at, read_fields
+from pricing.inputs import Instance, Readers, each, read_at, read_fields, set_fields
 from pricing.quantities import (
     CONTAGION_SENSITIVITY,
     COUPON,
@@ -55,12 +55,15 @@ class Firm:
     def __post_init__(self) -> None:
         read_fields(self, FIRM_FIELDS)
         steps = as_steps(self.base_intensity)
-        self.__dict__.update(base_intensity=steps, steps=steps)
+        set_fields(self, base_intensity=steps, steps=steps)
 
 
 @dataclass(frozen=True)
 class Quote:
-    """A quarterly CDS between riskless parties: `par_spread`, or `coupon` with `quoted_spread` or `upfront`."""
+    """A quarterly CDS between riskless parties: `par_spread`, or `coupon` with `quoted_spread` or `upfront`.
+
+    `Quote("5Y", par_spread=0.02)`, or `Quote("5Y", upfront=0.043, coupon=0.01)`.
+    """
 
     maturity: GivenMaturity
     par_spread: float | None = None

@@ -8,7 +8,7 @@ import numpy as np
 from pricing.arrays import Array
 from pricing.credit.network import Network
 from pricing.credit.topology import ALL, EVERY_DEFAULT, Channel
-from pricing.rates.outlook import SAMPLE_SHARES
+from pricing.rates.bounds import SAMPLE_SHARES
 
 MOST_SOURCES_TO_ENUMERATE = 10
 

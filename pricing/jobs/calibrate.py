@@ -102,8 +102,9 @@ def _repricing(group: Group, found: Fit) -> Iterator[tuple[str, list[Figures]]]:
 
 
 def calibrate(market: Market, *, method: Method = AUTO) -> Answer:
-    """`firms` has every firm with its `base_intensity`; `repricing` sets each quote beside the model's figure.
+    """Fits the quoted firms: `calibrate(market)["firms"]["Acme"]["base_intensity"]`.
 
+    `firms` has every firm with its `base_intensity`; `repricing` sets each quote beside the model's figure.
     A fit is exact wherever it can be. Elsewhere it is simulated, with the paths and seed of `method`.
     """
     return CalibrateJob(market, method=method).run()

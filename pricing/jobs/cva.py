@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,14 @@ class Counterparty:
         read_fields(self, {"firm": read_name, "recovery": SHARE})
 
 
+class Agreement(NamedTuple):
+    """The parties to a master agreement, and the value beyond which they post collateral, if they do."""
+
+    counterparty: Counterparty
+    own: Counterparty | None
+    threshold: float | None
+
+
 _read_party = Instance((Counterparty,), 'a Counterparty, such as Counterparty("Bank", 0.4)')
 
 
@@ -70,14 +78,12 @@ class CvaJob(Job):
         self,
         market: Market,
         trades: Iterable[Trade],
-        counterparty: Counterparty,
-        *,
-        own: Counterparty | None = None,
-        threshold: float | None = None,
-        times: Sequence[Time | str] | None = None,
-        include: Collection[Literal["risk"]] = (),
-        method: Method = AUTO,
+        agreement: Agreement,
+        times: Sequence[Time | str] | None,
+        include: Collection[Literal["risk"]],
+        method: Method,
     ) -> None:
+        counterparty, own, threshold = agreement
         self._market, self._valuer = read_at(("market",), read_market, market), Valuer(method)
         parties = {"counterparty": read_at(("counterparty",), _read_party, counterparty)}
         if own is not None:
@@ -183,7 +189,4 @@ def cva(
 
     With `own`, we can default too. With a `threshold`, both sides post collateral for all value beyond it.
     """
-    job = CvaJob(
-        market, trades, counterparty, own=own, threshold=threshold, times=times, include=include, method=method
-    )
-    return job.run()
+    return CvaJob(market, trades, Agreement(counterparty, own, threshold), times, include, method).run()

@@ -185,6 +185,6 @@ def _after_default(problem: Problem, method: Method) -> tuple[Engine, Problem]:
 def imply(market: Market, targets: Sequence[Target], *, method: Method = AUTO) -> Answer:
     """The jumps, given as `Unknown("x")` in the market's links, that best meet the targets.
 
-    `market.with_jumps(answer["solved"])` is then ready to price with.
+    `market.with_jumps(imply(market, [view])["solved"])` is then ready to price with.
     """
     return ImplyJob(market, targets, method=method).run()

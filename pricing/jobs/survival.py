@@ -49,9 +49,9 @@ class SurvivalJob(Job):
                 market.check_alive(str(name), here := ("joint", position, str(name)))
                 staggered[-1][str(name)] = np.array([calendar.horizon(read_at(here, read_time, time), here)])
         count = len(market.living)
-        if len(years) * (count + correlations * count * (count - 1) // 2) + len(staggered) > MOST_FIGURES:
+        if len(years) * (count + (math.comb(count, 2) if correlations else 0)) + len(staggered) > MOST_FIGURES:
             message = f"the answer would pass the limit of {MOST_FIGURES} figures; give fewer times or firms"
-            raise LimitError(("times",), message + ", or set correlations to false" * correlations)
+            raise LimitError(("times",), f"{message}, or set correlations to false" if correlations else message)
 
         self._market, self._joint_count, self._valuer = market, len(staggered), Valuer(method)
         self._pairs = list(combinations(market.living, 2)) if correlations else []
@@ -136,5 +136,8 @@ def survival(
     correlations: bool = True,
     method: Method = AUTO,
 ) -> Answer:
-    """Each living firm's survival curve. `joint=[{"A": 1, "B": 4}]` asks for P(A outlives 1 and B outlives 4)."""
+    """Each living firm's survival curve: `survival(market, [1, 5])["survival"]["Acme"]`.
+
+    `joint=[{"A": 1, "B": 4}]` asks for P(A outlives 1 and B outlives 4).
+    """
     return SurvivalJob(market, times, joint=joint, correlations=correlations, method=method).run()

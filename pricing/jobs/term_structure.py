@@ -22,10 +22,10 @@ from pricing.inputs import read_at
 from pricing.jobs.survival import read_times
 from pricing.market import read_rates
 from pricing.method import AUTO, Method, read_method
+from pricing.rates.bounds import history_work
 from pricing.rates.models import RateModel
 from pricing.rates.moments import describe, tilted
 from pricing.rates.nodes import Nodes
-from pricing.rates.outlook import history_work
 
 
 class RatesJob(Job):
@@ -68,5 +68,8 @@ class RatesJob(Job):
 
 
 def term_structure(rates: RateModel, times: Sequence[Time | str], *, method: Method = AUTO) -> Answer:
-    """Discount factors, zero rates, and the mean and variance of the short rate and its integral, at each time."""
+    """Discount factors, zero rates, and the mean and variance of the short rate and its integral, at each time.
+
+    `term_structure(rates, [1, 5])["discount_factors"]`.
+    """
     return RatesJob(rates, times, method=method).run()

@@ -225,8 +225,9 @@ class Vasicek(RateModel):
 
 @dataclass(frozen=True, kw_only=True)
 class FractionalVasicek(Vasicek):
-    """Driven by fractional Brownian motion. `history` holds (years before today, as negatives; short rate).
+    """Driven by fractional noise: `FractionalVasicek(mean_reversion=0.1, volatility=0.01, hurst=0.7, curve=0.04)`.
 
+    `history` holds pairs of years before today, as negatives, and the short rate then.
     `calculus="wick"` is the model behind Theorem 2 of Hao, Liu and Wang (2014), which has no memory.
     """
 
@@ -283,7 +284,10 @@ class FractionalVasicek(Vasicek):
 
 @dataclass(frozen=True, kw_only=True)
 class JumpVasicek(Vasicek):
-    """The rate also jumps by `jump_size`, at `jump_intensity` times a year."""
+    """The rate also jumps by `jump_size`, at `jump_intensity` times a year.
+
+    `JumpVasicek(mean_reversion=0.1, volatility=0.01, jump_intensity=0.5, jump_size=0.0025, curve=0.04)`.
+    """
 
     jump_intensity: float
     jump_size: float | Steps

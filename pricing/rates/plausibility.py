@@ -7,9 +7,9 @@ import numpy as np
 
 from pricing.cache import RATE_MOMENTS
 from pricing.errors import Notice
+from pricing.rates.bounds import SAMPLE_SHARES
 from pricing.rates.models import FractionalVasicek, RateModel
 from pricing.rates.moments import describe
-from pricing.rates.outlook import SAMPLE_SHARES
 
 LARGEST_MOVE = 0.01
 MOST_DEVIATIONS = 6.0

@@ -104,8 +104,8 @@ class Extras:
         for network, own in moved.items():
             horizon, slopes = longest[network].problem.horizon, rate_slopes(own)
             try:
-                view, _ = check_rates(stress.rates, horizon, () if longest[network].engine.simulates else slopes)
-                check_intensities(stress.rates, fitter.fit(stress.rates, own).network, horizon, view, ())
+                bounds, _ = check_rates(stress.rates, horizon, () if longest[network].engine.simulates else slopes)
+                check_intensities(stress.rates, fitter.fit(stress.rates, own).network, horizon, bounds, ())
                 self._stressed[network].append(stress.applied(fitter, own))
             except PricingError as error:
                 faults[network] = error.under()

@@ -24,7 +24,7 @@ from pricing.guards import check_firms, check_intensities, check_rates, links_ma
 from pricing.market import Market
 from pricing.method import Method, read_method
 from pricing.monitor import checkpoint, tracked
-from pricing.rates.outlook import Outlook, history_work
+from pricing.rates.bounds import RateBounds, history_work
 
 ROUNDING = 1e-9
 # Programs written when all larger networks were simulated read `standard_errors`, so those answers keep them.
@@ -98,7 +98,7 @@ class Valuer:
         self._fitter: Fitter | None = None
         self._networks: dict[Hashable, Network] = {}
         self._checked: dict[Hashable, list[Notice]] = {}
-        self._rates_checked: dict[Hashable, tuple[Outlook, list[Notice]]] = {}
+        self._rates_checked: dict[Hashable, tuple[RateBounds, list[Notice]]] = {}
         self._costed: set[Hashable] = set()
 
     @property
@@ -186,7 +186,7 @@ class Valuer:
 
     def check_horizon(
         self, market: Market, network: Network, horizon: float, simulated: bool
-    ) -> tuple[Outlook, list[Notice]]:
+    ) -> tuple[RateBounds, list[Notice]]:
         slopes = () if simulated else network.derived(rate_slopes)
         if (horizon, slopes) not in self._rates_checked:
             self._rates_checked[horizon, slopes] = check_rates(market.rates, horizon, slopes)
@@ -198,8 +198,8 @@ class Valuer:
         """Fit a network, and refuse it or warn of it. `field` is where its prepayment was given."""
         fitted = self.fitter.fit(market.rates, network) if network.quoted else Fitted(network)
         if (key := (network, horizon, simulated)) not in self._checked:
-            view, notices = self.check_horizon(market, network, horizon, simulated)
-            negative = check_intensities(market.rates, fitted.network, horizon, view, ("contract", *field))
+            bounds, notices = self.check_horizon(market, network, horizon, simulated)
+            negative = check_intensities(market.rates, fitted.network, horizon, bounds, ("contract", *field))
             self._checked[key] = [*notices, *network.derived(check_firms), *negative]
         return fitted, self._checked[key]
 

@@ -53,7 +53,7 @@ def _spelt(text: str) -> Spelt | None:
     for mark, pattern in WITH_MARK.items():
         if pattern.fullmatch(digits) and digits != mark and minuses < 2:
             plain = re.sub(f"[^0-9{mark}]", "", digits).replace(",", ".")
-            readings[mark] = Decimal("-" * minuses + plain + (match["power"] or ""))
+            readings[mark] = Decimal(("-" if minuses else "") + plain + (match["power"] or ""))
     return Spelt(readings, match["unit"], bool(match["money"] or match["after"])) if readings else None
 
 

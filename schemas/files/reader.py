@@ -18,8 +18,8 @@ from schemas.files.trades import read_trades
 from schemas.files.xlsx import read_xlsx
 from schemas.limits import Limits
 
-Kind = Literal["trades", "quotes", "curve", "series"]
-READERS: dict[Kind, Callable[[Sheet, Options, Limits], Fragment]] = {
+FileKind = Literal["trades", "quotes", "curve", "series"]
+READERS: dict[FileKind, Callable[[Sheet, Options, Limits], Fragment]] = {
     "trades": read_trades,
     "quotes": read_quotes,
     "curve": read_curve,
@@ -37,7 +37,7 @@ OTHER_FORMATS = {
 
 
 class ReadQuery(Schema):
-    kind: Annotated[Kind, ANY_CASE]
+    kind: Annotated[FileKind, ANY_CASE]
     units: Annotated[Units, ANY_CASE] | None = None
     dates: Annotated[DateOrder, ANY_CASE] | None = None
 
@@ -62,7 +62,7 @@ def reading_seconds(body: bytes) -> float:
     return 1 + 1e-5 * len(body) if body.startswith(ZIP) else 3e-6 * len(body)
 
 
-def read_file(kind: Kind, body: bytes, options: Options, limits: Limits, content_type: str = "") -> Fragment:
+def read_file(kind: FileKind, body: bytes, options: Options, limits: Limits, content_type: str = "") -> Fragment:
     if content_type.lower().startswith("multipart/"):
         raise FileError((), "send the file itself as the body, as curl's --data-binary @FILE does, and not a form")
     for start, name in OTHER_FORMATS.items():

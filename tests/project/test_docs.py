@@ -135,6 +135,11 @@ def test_the_public_names_and_warnings_are_listed():
     )
 
 
+@pytest.mark.parametrize("name", pricing.__all__)
+def test_every_public_name_shows_its_use(name):
+    assert re.search(rf"`[^`]*{name}\b[^`]*[(\[:]", getattr(pricing, name).__doc__, re.I)
+
+
 @pytest.mark.parametrize(("module", "size", "words"), [("accuracy", "5", "5 problems"), ("soak", "50", "{200: 50}")])
 def test_the_measuring_commands_run(module, size, words):
     command = [sys.executable, "-m", f"benchmarks.{module}", size]

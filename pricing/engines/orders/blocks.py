@@ -6,11 +6,10 @@ what the rate adds to it. Their columns are the N exponents, then N intensities 
 """
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
-from pricing.arrays import Array, digest, freeze, sparse_matrix
+from pricing.arrays import Array, Matrix, digest, freeze, sparse_matrix
 from pricing.credit.topology import Channel
 from pricing.engines.orders.layout import Layout
 from pricing.engines.orders.points import POINTS_AT_ONCE, Points
@@ -93,7 +92,7 @@ class Loadings:
         for parameter, channel in enumerate(channels, steps):
             entries += _channel_entries(block, channel, parameter)
 
-        self._sparse: Any = None
+        self._sparse: Matrix | None = None
         if alone and count * columns <= LARGEST_DENSE:
             matrix = np.zeros((count + steps, columns))
             for rows, places, values in entries:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pricing.claims import Claims, Kind
+from pricing.claims import Claims, Pattern
 from pricing.engines.engine import Cost
 from pricing.engines.orders.integrand import MOST_POINTS_HELD, claims_on_firms
 from pricing.engines.orders.layout import Layout, layout_of
@@ -13,7 +13,7 @@ from pricing.engines.orders.points import all_rows, points_of
 from pricing.engines.orders.rows import Rows
 from pricing.engines.problem import Problem
 from pricing.engines.quadrature.resolution import TOLERANCE
-from pricing.rates.outlook import TYPICAL_RATES
+from pricing.rates.bounds import TYPICAL_RATES
 
 WORTH_SAMPLING, TOO_MANY_TO_SAMPLE, SAMPLED_ROWS = 20_000, 3e7, 3
 
@@ -22,7 +22,7 @@ def point_count(problem: Problem) -> float:
     """About how many points the integrand will have."""
     layout, claims = layout_of(problem, TYPICAL_RATES), claims_on_firms(problem)
     short = len(layout.rate_knots) + sum(map(len, layout.knots)) < 64
-    rough = (_remembered_points if short else _points)(claims.horizon, claims.kinds, layout)
+    rough = (_remembered_points if short else _points)(claims.horizon, claims.patterns, layout)
     return _sampled_points(claims, layout) if WORTH_SAMPLING < rough < TOO_MANY_TO_SAMPLE and layout.links else rough
 
 
@@ -37,7 +37,7 @@ def _sampled_points(claims: Claims, layout: Layout) -> float:
     return total
 
 
-def _points(horizon: float, kinds: tuple[Kind, ...], layout: Layout) -> float:
+def _points(horizon: float, patterns: tuple[Pattern, ...], layout: Layout) -> float:
     knots = len({knot for own in layout.knots for knot in own if knot < horizon})
     rate_knots = sum([knot < horizon for knot in layout.rate_knots])
     pace, sharpness, roughness, power, tolerance, _, remembers = layout.resolution
@@ -63,7 +63,7 @@ def _points(horizon: float, kinds: tuple[Kind, ...], layout: Layout) -> float:
     sources = {source for sources, _ in layout.links for source in sources}
     return sum(
         (payments or outer) * spreads[min(2, len(sources - pinned)) if watched else 0]
-        for payments, watched, pinned in kinds
+        for payments, watched, pinned in patterns
     )
 
 

@@ -10,7 +10,7 @@ from pricing.engines.orders.smoothing import span_edges
 from pricing.engines.problem import Problem
 from pricing.engines.quadrature.resolution import Resolution, level, resolution
 from pricing.engines.reductions.spelling import spell_out
-from pricing.rates.outlook import Outlook
+from pricing.rates.bounds import RateBounds
 
 LEAST_CREDIT = 0.125
 # Three linked firms with this many knots between them and the curve take fewer nodes, and are exact to 1e-7.
@@ -76,16 +76,16 @@ def _network_signature(network: Network) -> Hashable:
     return frozenset([(network.topology, _sizes(network)[1], *shape)])  # a set keeps its hash
 
 
-def layout_of(problem: Problem, view: Outlook | None = None) -> Layout:
-    """`view` stands in for the outlook of the rates, where an estimate will do."""
+def layout_of(problem: Problem, bounds: RateBounds | None = None) -> Layout:
+    """`bounds` stand in for those of the rates, where an estimate will do."""
     rates, network, horizon = problem.rates, problem.network, problem.horizon
     spelling, (jumps, credit) = network.topology.derived(spell_out), _sizes(network)
     firms, fades = [network.firms[firm] for firm in spelling.members], [one.fade for one in spelling.channels]
     slopes, knots = [firm.rate_sensitivity for firm in firms], tuple([firm.steps.knots for firm in firms])
     plain = knots, tuple(map(bool, slopes)), rates.knots, spelling.ends
     if not _has_many_knots(problem):
-        return Layout(*plain, resolution(rates, horizon, credit, slopes, fades, view))
-    fineness = resolution(rates, horizon, credit, slopes, fades, view, SLOWEST_PACE)
+        return Layout(*plain, resolution(rates, horizon, credit, slopes, fades, bounds))
+    fineness = resolution(rates, horizon, credit, slopes, fades, bounds, SLOWEST_PACE)
     fineness, edges, fewest = fineness._replace(tolerance=TOLERANCE_ON_MANY_KNOTS), None, 1
     if any(slopes) and (forwards := rates.forwards):
         kept = tuple(sorted({*network.knots, *(rates.jumps.size.knots if rates.jumps else ())}))

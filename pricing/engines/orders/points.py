@@ -33,10 +33,12 @@ class Points(NamedTuple):
 
 def all_rows(claims: Claims, layout: Layout) -> Iterator[Rows]:
     everyone = range(len(layout.knots))
-    echoes = (
+    layer_sides = (
         (1,) if layout.layers_at_knots or layout.rate_settles or any(sources for sources, _ in layout.links) else ()
     )
-    outer = Axis(layout.resolution, claims.horizon, _knots(layout, everyone, True, claims.horizon), echoes, False, 0)
+    outer = Axis(
+        layout.resolution, claims.horizon, _knots(layout, everyone, True, claims.horizon), layer_sides, False, 0
+    )
     return claim_rows(claims, len(layout.knots), outer)
 
 

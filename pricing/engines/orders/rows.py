@@ -60,7 +60,7 @@ def _stream_rows(terms: Terms, streams: list[Stream], legs: int, firms: int, axi
     if delays:
         knots = np.unique([axis.knots - lag for lag in {0, *[delay.lag for delay in delays]}])
         reach = max(max(delay) for delay in delays)
-        axis = axis._replace(knots=knots[knots > 0], echoes=(-1, 1) if axis.echoes else (), reach=reach)
+        axis = axis._replace(knots=knots[knots > 0], layer_sides=(-1, 1) if axis.layer_sides else (), reach=reach)
     _, starts, widths, degrees = panels(axis, np.zeros(1), np.array([end]), np.array([*special])[:, None])
 
     breaks = np.unique(np.concatenate([stream.amounts.edges for stream in streams]))

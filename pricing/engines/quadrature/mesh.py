@@ -39,7 +39,7 @@ class Axis(NamedTuple):
     resolution: Resolution
     horizon: float
     knots: Array
-    echoes: tuple[int, ...]  # the sides of a knot (−1, 1) on which the integrand has a layer too
+    layer_sides: tuple[int, ...]  # the sides of a knot (−1, 1) on which the integrand has a boundary layer
     rates_meet: bool  # whether the spot rate at this time multiplies another
     reach: float  # for how long after this time R runs on, if there is a spot rate at this time
 
@@ -51,7 +51,8 @@ class Axis(NamedTuple):
         size = roughness * max(self.horizon, 1) ** 0.5 / max(10 * tolerance, 1e-10)
         roughest = size * (0.03 if power < 1 else 0.01)
         terms = [RoughTerm(size * 0.01, power + 2), RoughTerm(size * 0.01 * pace, power + 3)]
-        terms += [RoughTerm(roughest, power + 1)] * self.rates_meet
+        if self.rates_meet:
+            terms.append(RoughTerm(roughest, power + 1))
         return terms, [RoughTerm(roughest * self.reach, power + 1)] if self.reach else []
 
     def _offsets(self, first: float) -> Array:
@@ -74,7 +75,7 @@ class Axis(NamedTuple):
         if len(self.knots):
             gaps = np.diff(self.knots, prepend=0, append=max(self.horizon, self.knots[-1]))
             for side, room in ((-1, gaps[:-1]), (1, gaps[1:])):
-                offsets = self._offsets(min(steep, layer) if side in self.echoes else steep)
+                offsets = self._offsets(min(steep, layer) if side in self.layer_sides else steep)
                 shared.append((self.knots[:, None] + side * offsets)[1.5 * offsets < room[:, None]])
         return np.concatenate(shared), np.concatenate((-around, [0], around))
 
@@ -97,7 +98,7 @@ class Axis(NamedTuple):
             to_edge = np.minimum(to_special, np.minimum(to_knot[1], to_knot[-1]))
             degrees = np.minimum(degrees, around_pole(to_edge, digits + 3))
         if sharpness:
-            to_layer = np.min([to_special, *[to_knot[side] for side in self.echoes]], axis=0)
+            to_layer = np.min([to_special, *[to_knot[side] for side in self.layer_sides]], axis=0)
             log_size = digits + np.log(np.minimum(pace * widths, 1) * min(pace / sharpness, 1))
             degrees = np.maximum(degrees, around_pole(to_layer + 1 / sharpness, log_size))
         if remembers:

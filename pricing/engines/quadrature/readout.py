@@ -88,8 +88,8 @@ class _Weights:
         knots = np.unique(np.concatenate((knots, [paid.floor - paid.lag], grid.edges, amounts.edges)))
         fineness = resolution(self._rates, last)
         fineness = fineness._replace(pace=fineness.pace + abs(amounts.growth))
-        echoes = (1,) if fineness.reverts_fast and self._rates.knots else ()
-        axis = Axis(fineness, last, knots[(knots > 0) & (knots < amounts.end)], echoes, False, 0)
+        layer_sides = (1,) if fineness.reverts_fast and self._rates.knots else ()
+        axis = Axis(fineness, last, knots[(knots > 0) & (knots < amounts.end)], layer_sides, False, 0)
         _, starts, widths, degrees = panels(axis, np.zeros(1), np.array([amounts.end]), np.empty((0, 1)))
         panel = grid.edges[1:-1].searchsorted(starts + widths / 2)
         # A short piece of a panel sees only some of its polynomial's turns.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pricing.credit.links import Fade
+from pricing.rates.bounds import RateBounds, pace, rate_bounds
 from pricing.rates.models import RateModel
-from pricing.rates.outlook import Outlook, outlook, pace
 
 # Per unit notional and year. Without links there is one dimension, and ISDA's cent costs only a node more.
 TOLERANCE = 1e-10
@@ -34,15 +34,15 @@ def resolution(
     credit: float = 0.0,
     slopes: Sequence[float] = (),
     fades: Sequence[Fade] = (),
-    view: Outlook | None = None,
+    bounds: RateBounds | None = None,
     slowest: float = 1.0,
 ) -> Resolution:
     """For firms with these rate sensitivities and links, whose intensities and jumps add up to `credit`.
 
-    `view` stands in for the outlook of the rates, where an estimate will do. `slowest` is the lowest level of pace.
+    `bounds` stand in for those of the rates, where an estimate will do. `slowest` is the lowest level of pace.
     """
     weight, sensitivity = 1 + sum(map(abs, slopes)), max([0.5, *map(abs, slopes)])
-    credit += pace(rates, view or outlook(rates, horizon), weight, horizon)
+    credit += pace(rates, bounds or rate_bounds(rates, horizon), weight, horizon)
     reverts_fast = rates.reversion > 0.5
     sharpness = max([2 * rates.reversion if reverts_fast else 0.0, *[fade.decay for fade in fades]])
     roughness = power = 0.0

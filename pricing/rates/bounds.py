@@ -15,7 +15,9 @@ ONE_PERCENT_QUANTILE = 2.3263478740408408
 SAMPLE_SHARES = np.concatenate(([0, 1e-4, 1e-3, 0.004, 0.012], np.linspace(0, 1, 33)[1:]))
 
 
-class Outlook(NamedTuple):
+class RateBounds(NamedTuple):
+    """Over all times up to a horizon."""
+
     low: float  # r stays above this, and below `high`, with probability 99% at each time
     high: float
     largest_mean: float  # of |r|
@@ -28,8 +30,8 @@ class Outlook(NamedTuple):
         return 256
 
 
-# Stands in for a rate's own outlook in estimates of work, as that is work to look up.
-TYPICAL_RATES = Outlook(0, 0.1, 0.08, 0.03, 0.003, 0.01)
+# Stands in for a rate's own bounds in estimates of work, as those are work to look up.
+TYPICAL_RATES = RateBounds(0, 0.1, 0.08, 0.03, 0.003, 0.01)
 
 
 def history_work(rates: RateModel) -> float:
@@ -46,11 +48,11 @@ def sample_times(horizon: float, knots: tuple[float, ...]) -> Array:
     return np.concatenate((horizon * SAMPLE_SHARES, inside, inside + 1e-9))
 
 
-def outlook(rates: RateModel, horizon: float) -> Outlook:
+def rate_bounds(rates: RateModel, horizon: float) -> RateBounds:
     return RATE_MOMENTS.get((rates.key, horizon), lambda: _survey(rates, horizon), rates.key_bytes)
 
 
-def _survey(rates: RateModel, horizon: float) -> Outlook:
+def _survey(rates: RateModel, horizon: float) -> RateBounds:
     times = sample_times(horizon, rates.knots)
     mean, variance, _, integral_variance, covariance = describe(rates, times)
     margin = ONE_PERCENT_QUANTILE * np.sqrt(variance)
@@ -61,20 +63,20 @@ def _survey(rates: RateModel, horizon: float) -> Outlook:
         jump_mean, jump_variance, _, _ = jumps.moments(times)
         mean, variance = mean + jump_mean, variance + jump_variance
     largest = np.abs([mean, variance, covariance, integral_variance]).max(axis=1).tolist()
-    return Outlook(low, high, largest[0], math.sqrt(largest[1]), largest[2], largest[3])
+    return RateBounds(low, high, largest[0], math.sqrt(largest[1]), largest[2], largest[3])
 
 
-def convexity(rates: RateModel, view: Outlook, weight: float, horizon: float) -> float:
+def convexity(rates: RateModel, bounds: RateBounds, weight: float, horizon: float) -> float:
     """A bound on log E exp(−weight·(R − E R)): how much of a price comes from the rate's tails."""
-    total = weight**2 * view.variance / 2
+    total = weight**2 * bounds.variance / 2
     if (jumps := rates.jumps) and (reach := jumps.adverse_reach(weight, horizon)):
         total += jumps.intensity * horizon / 2 * (math.expm1(min(reach, 50)) - reach) if reach < 50 else math.inf
     return total
 
 
-def pace(rates: RateModel, view: Outlook, weight: float, horizon: float) -> float:
+def pace(rates: RateModel, bounds: RateBounds, weight: float, horizon: float) -> float:
     """How fast, per year, E exp(−weight·R(t)) can change."""
-    total = weight * (view.largest_mean + view.spread + weight * view.covariance)
+    total = weight * (bounds.largest_mean + bounds.spread + weight * bounds.covariance)
     if jumps := rates.jumps:
         reach = max(jumps.adverse_reach(weight, horizon), jumps.adverse_reach(1 - weight, horizon))
         total += jumps.intensity * math.expm1(min(reach, 50)) + 2 * weight * max(map(abs, jumps.size.values))
