@@ -2,11 +2,14 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
 
 import app  # noqa: F401 - pins BLAS to one thread before NumPy loads, as in the service
 from benchmarks import servers
 from tests.support import FUZZ_EXAMPLES
 
+# Hypothesis would mix the source's own constants into its draws, which would then change with every edit and import.
+providers.is_local_module_file = lambda _: False
 quick = settings(
     max_examples=FUZZ_EXAMPLES,
     deadline=None,

@@ -81,7 +81,7 @@ def fit(
     )
     gaps, lowest, noise = Gaps(group, engines[0], converter), group.lowest_steps(), None
     # The first guess is for the whole intensity, of which the rate supplies about −lowest.
-    start, floor = gaps.start + lowest, lowest - allow_negative
+    start, floor = gaps.start + lowest, lowest - 1 if allow_negative else lowest
     if simulated:
         iteration = Iteration(gaps, floor)
         solution = iteration.solve(gaps, start, slack=5)

@@ -40,6 +40,10 @@ FIELDS: Readers = {
 }
 
 
+def loan_roles(prepays: bool) -> tuple[int, ...]:
+    return (BORROWER, PREPAYMENT) if prepays else (BORROWER,)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Loan(Contract):
     """`Loan(borrower="Acme", principal=500_000, rate=0.07, maturity=30, recovery=0.6)` is a monthly mortgage.
@@ -145,14 +149,14 @@ class Loan(Contract):
         return Periods(
             schedule._replace(dates=tuple([(start, end, end) for start, end in pairwise(self.dates)])),
             np.multiply.outer(amounts, principal),
-            tuple(range(1 + self.prepays)),
+            loan_roles(self.prepays),
             {name: np.multiply.outer(shares, principal) for name, shares in split.items()},
         )
 
 
 @lru_cache(maxsize=512)
 def _claims(loan: Amortisation, recovery: Steps, prepays: bool) -> Claims:
-    alive, due = tuple((role, AT_ONCE) for role in range(1 + prepays)), loan.instalments.schedule.ends
+    alive, due = tuple((role, AT_ONCE) for role in loan_roles(prepays)), loan.instalments.schedule.ends
     streams = [Stream(RECOVERED, loan.share_owed(recovery, due[-1]), Terms(BORROWER, alive[1:]))]
     if prepays:
         streams.append(Stream(PREPAID, loan.balance(with_interest=True), Terms(PREPAYMENT, alive[:1])))

@@ -11,7 +11,7 @@ from pricing.arrays import Array
 from pricing.claims import AT_ONCE, Claims, Payments, Profile, Stream, Terms
 from pricing.contracts.amortisation import Instalments, balances
 from pricing.contracts.base import Amount, Sizes, recovery_sign
-from pricing.contracts.loan import BORROWER, PREPAYMENT, Loan
+from pricing.contracts.loan import BORROWER, PREPAYMENT, Loan, loan_roles
 from pricing.conventions.schedules import PAYMENTS_A_YEAR
 from pricing.steps import Steps, as_steps
 
@@ -81,7 +81,7 @@ class LoanTape(Loan):
 @lru_cache(maxsize=4)
 def _claims(instalments: Instalments, share: Steps, prepays: bool) -> Claims:
     starts, ends = instalments.schedule[:2]
-    count, alive = len(ends), tuple((role, AT_ONCE) for role in range(1 + prepays))
+    count, alive = len(ends), tuple((role, AT_ONCE) for role in loan_roles(prepays))
     streams = []
     for period, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
         edges, zero, one = np.array([max(start, 0), end]), np.zeros(1), np.ones(1)

@@ -116,8 +116,8 @@ class BookJob(Job):
                 self._simulated |= batch.position.engine.simulates
                 self._has_errors |= batch.position.reports_errors
                 for table in Report(self._book, self._totals, self._extras, batch, legs, found).tables():
-                    self._done += len(table.rows)
                     report_progress("Pricing", self._done, len(self))
+                    self._done += len(table.rows)
                     yield table
             elif len(batch.sites) > 1:  # the fault may be one network's alone
                 yield from self._value(batch.by_site())

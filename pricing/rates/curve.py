@@ -29,6 +29,7 @@ class Curve:
 
     @staticmethod
     def flat(rate: float) -> "Curve":
+        """One continuously compounded rate at all times."""
         return Curve(Steps((read_at(("curve",), RATE, rate),)))
 
     @staticmethod

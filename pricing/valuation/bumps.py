@@ -27,7 +27,7 @@ class Bump(NamedTuple):
 
 def bump_counts(rates: RateModel, network: Network) -> tuple[int, int]:
     """How many bumps keep the rate model, and how many move it."""
-    return network.derived(_credit_bumps), 1 + 2 * bool(rates.volatility)
+    return network.derived(_credit_bumps), 3 if rates.volatility else 1
 
 
 def _credit_bumps(network: Network) -> int:

@@ -60,7 +60,7 @@ class Columns:
             if marks:
                 return None
         # Where decimals have commas, spreadsheets separate cells with semicolons.
-        return "." if self._separator in (",", "") else None
+        return "." if self._separator == "," else None
 
     def number(self, header: Header, quantity: Quantity) -> Callable[[Row], float]:
         allowed, given = ALLOWED_UNITS[quantity], self._options.units if quantity == "rate" else None

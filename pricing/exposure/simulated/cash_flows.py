@@ -20,7 +20,7 @@ class Discounts:
         return np.exp(-interpolate(self.grid, self._integrals, times))
 
     def on(self, paths: Array, times: Array) -> Array:
-        (cell, share), paths = locate(self.grid, times), paths * (not self.is_known)
+        (cell, share), paths = locate(self.grid, times), np.zeros_like(paths) if self.is_known else paths
         result: Array = np.exp(-self._integrals[cell, paths] * (1 - share) - self._integrals[cell + 1, paths] * share)
         return result
 
@@ -56,7 +56,7 @@ class _Tail:
 
     def lost(self, paths: Array, times: Array, first: Array | None = None) -> Array:
         """Of what is still to be paid, the part that a default at each time stops."""
-        columns = paths * (not self._is_known)
+        columns = np.zeros_like(paths) if self._is_known else paths
         if self._flows:
             place = np.interp(
                 np.maximum(times, self._now[paths]), np.append(0, self._paid), np.arange(len(self._paid) + 1)

@@ -103,9 +103,14 @@ def saved(draw, kind):
 @pytest.mark.parametrize("kind", TABLES)
 @settings(max_examples=3 * FUZZ_EXAMPLES)
 @given(data=st.data())
-def test_any_style_gives_the_clean_figures(kind, data):
+def test_any_style_gives_the_clean_figures_or_says_what_is_open(kind, data):
     content, options = data.draw(saved(kind))
-    assert read(kind, content, **options) == (CLEAN[kind], [])
+    try:
+        outcome = read(kind, content, **options)
+    except PricingError as error:
+        outcome = error.message
+    # In a workbook, one cell of text such as 1.250bp may be all there is to tell the decimal mark by.
+    assert outcome == (CLEAN[kind], []) or (content.startswith(b"PK") and "without a thousands mark" in outcome)
 
 
 @pytest.mark.parametrize("kind", TABLES)
@@ -113,7 +118,7 @@ def test_any_style_gives_the_clean_figures(kind, data):
 @given(data=st.data())
 def test_a_damaged_file_is_read_or_refused_with_a_message(kind, data):
     content, options = data.draw(saved(kind))
-    start = data.draw(st.integers(0, len(content)))
+    start = int(data.draw(st.floats(0, 1)) * len(content))
     content = content[:start] + data.draw(st.binary(max_size=3)) + content[start + data.draw(st.integers(0, 30)) :]
     try:
         outcome = list(read(kind, content, **options).fields)
