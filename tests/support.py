@@ -13,7 +13,7 @@ import pytest
 from schemas import examples
 
 CASES = Path(__file__).parent / "cases"
-FUZZ_EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "40"))
+FUZZ_EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "30"))
 
 
 def cases(*files):

@@ -19,7 +19,7 @@ def browser():
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
-    with gateway(tmp_path_factory.mktemp("gateway")) as front:
+    with gateway(tmp_path_factory.mktemp("gateway"), count=1) as front:
         yield f"{front.url}/"
 
 
