@@ -2,9 +2,11 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from pricing.cache import QUADRATURE
 from pricing.claims import Claims, Pattern
 from pricing.engines.engine import Cost
 from pricing.engines.orders.integrand import MOST_POINTS_HELD, claims_on_firms
@@ -23,10 +25,18 @@ def point_count(problem: Problem) -> float:
     layout, claims = layout_of(problem, TYPICAL_RATES), claims_on_firms(problem)
     short = len(layout.rate_knots) + sum(map(len, layout.knots)) < 64
     rough = (_remembered_points if short else _points)(claims.horizon, claims.patterns, layout)
-    return _sampled_points(claims, layout) if WORTH_SAMPLING < rough < TOO_MANY_TO_SAMPLE and layout.links else rough
+    if not (WORTH_SAMPLING < rough < TOO_MANY_TO_SAMPLE and layout.links):
+        return rough
+    # Sampling can take longer than the engine that is then picked.
+    return QUADRATURE.get((_Sample, claims.key, layout), lambda: _sampled(claims, layout)).points
 
 
-def _sampled_points(claims: Claims, layout: Layout) -> float:
+class _Sample(NamedTuple):
+    points: float
+    nbytes: int  # of the knots in its key
+
+
+def _sampled(claims: Claims, layout: Layout) -> _Sample:
     """From the true points of a few rows of each kind."""
     total = 0.0
     for trigger, paid, horizons, weights in all_rows(claims, layout):
@@ -34,7 +44,7 @@ def _sampled_points(claims: Claims, layout: Layout) -> float:
         chosen = np.argsort(horizons.max(axis=0, initial=0))[((np.arange(count) + 0.5) * len(paid) / count).astype(int)]
         points = points_of(Rows(trigger, paid[chosen], horizons[:, chosen], weights[chosen]), layout, claims.horizon)
         total += sum(len(part.row) for part in points) * len(paid) / count
-    return total
+    return _Sample(total, layout.nbytes)
 
 
 def _points(horizon: float, patterns: tuple[Pattern, ...], layout: Layout) -> float:

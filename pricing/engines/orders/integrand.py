@@ -43,7 +43,7 @@ class _Grid:
     def __init__(self, claims: Claims, layout: Layout) -> None:
         points, size = [], 0
         self.blocks: list[Block] | None = None
-        self.nbytes = 40 * (sum(map(len, layout.knots)) + len(layout.rate_knots))
+        self.nbytes = layout.nbytes
         for part in all_points(claims, layout):
             points.append(part)
             size += len(part.row)

@@ -33,6 +33,10 @@ class Layout(NamedTuple):
     layers_at_knots: bool = False  # whether a hazard from outside settles just after each knot
 
     @property
+    def nbytes(self) -> int:
+        return 40 * (sum(map(len, self.knots)) + len(self.rate_knots))
+
+    @property
     def rate_settles(self) -> bool:
         """Whether the rate itself leaves a layer just after its knots."""
         return self.resolution.reverts_fast and bool(self.rate_knots)
