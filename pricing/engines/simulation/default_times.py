@@ -116,7 +116,8 @@ class DefaultSampler:
         """Record each path's defaults between two times of its own. `below` is minus the thresholds, and is used up."""
         marks, grid, count, until = self._marks, self.grid[self._marks], below.shape[1], until.copy()
         to_go = np.full(count, self._stop.nth if self._stop else 0)
-        step = max(1, NUMBERS_AT_ONCE // below.size) if len(marks) == len(self.grid) else 1
+        scans_all = len(marks) == len(self.grid)
+        step = max(1, NUMBERS_AT_ONCE // below.size) if scans_all else 1
         first_cell, last_cell = grid[1:-1].searchsorted([since.min(), until.max()]).tolist()
         for first in range(first_cell, last_cell + 1, step):
             edges = slice(first + 1, min(first + step, last_cell + 1) + 1)
@@ -124,7 +125,7 @@ class DefaultSampler:
             paths: Paths = slice(None)
             while busy.size:
                 checkpoint()
-                excess = self.integrated(marks[edges], integrals, defaults, below, paths)
+                excess = self.integrated(edges if scans_all else marks[edges], integrals, defaults, below, paths)
                 crossed = (excess.max(axis=0) >= 0) & (grid[edges, None] >= now)
                 hit = np.flatnonzero(crossed.any(axis=0) & (until[paths] > now))
                 if not hit.size:
