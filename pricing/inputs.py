@@ -5,9 +5,12 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from pricing.errors import Location, PricingError
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
 Value = TypeVar("Value")
 Read = Callable[[object], Value]  # raises a PricingError without a location
@@ -35,6 +38,8 @@ def shown(value: object) -> str:
 
 def as_number(value: object) -> float | None:
     """A finite number, or text that spells one."""
+    if type(value) is float:
+        return value if math.isfinite(value) else None
     if isinstance(value, str):
         text = value.strip().replace("−", "-")
         value = float(text) if len(text) < 100 and NUMBER.fullmatch(text) else None
@@ -56,8 +61,8 @@ class Range:
         self.most = math.nextafter(high, low) if ends[1] == ")" else high
 
     def __call__(self, value: object) -> float:
-        if isinstance(value, float) and self.least <= value <= self.most:
-            return float(value)
+        if type(value) is float and self.least <= value <= self.most:
+            return value
         if (found := as_number(value)) is None:
             raise NotANumberError((), _not_a_number(value))
         if self.least <= found <= self.most:
@@ -156,11 +161,11 @@ def read_at(location: Location, read: Read[Value], value: object) -> Value:
         raise error.under(*location) from None
 
 
-def read_fields(instance: object, readers: Readers) -> None:
+def read_fields(instance: "DataclassInstance", readers: Readers) -> None:
     """Replace the fields of a frozen dataclass with what their readers make of them. A default needs no reading."""
-    fields, defaults = vars(instance), type(instance)
+    fields, declared = instance.__dict__, instance.__dataclass_fields__
     for name, read in readers.items():
-        if (value := fields[name]) is not getattr(defaults, name, fields):
+        if (value := fields[name]) is not declared[name].default:
             try:
                 fields[name] = read(value)
             except PricingError as error:
@@ -169,7 +174,7 @@ def read_fields(instance: object, readers: Readers) -> None:
 
 def set_fields(instance: object, **values: object) -> None:
     """For a frozen dataclass that works out some fields as it is made."""
-    vars(instance).update(values)
+    instance.__dict__.update(values)
 
 
 def read_name(value: object) -> str:

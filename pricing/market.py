@@ -31,7 +31,7 @@ def _read_firms(value: object) -> dict[str, AnyFirm]:
     for name, firm in read_pairs(value):
         if name == EVERY_FIRM:
             raise PricingError((EVERY_FIRM,), "'*' stands for every firm in a link; choose another name")
-        firms[read_name(name)] = read_at((str(name),), _read_firm, firm)
+        firms[read_name(name)] = firm if isinstance(firm, Firm) else read_at((str(name),), _read_firm, firm)
     return firms
 
 

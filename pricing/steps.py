@@ -68,12 +68,12 @@ def stepped(allowed: Range) -> Read[float | Steps]:
     """Reads a number in a range, or steps of such numbers."""
 
     def read(value: object) -> float | Steps:
-        if isinstance(value, list | tuple):
+        if isinstance(value, Steps):
+            allowed(min(value.values))
+            allowed(max(value.values))
+            return value
+        if isinstance(value, (list, tuple)):
             raise PricingError((), "give a number, or Steps(values, knots)")
-        if not isinstance(value, Steps):
-            return allowed(value)
-        allowed(min(value.values))
-        allowed(max(value.values))
-        return value
+        return allowed(value)
 
     return read

@@ -86,6 +86,8 @@ def read_time(value: object) -> Time:
     found: Time | None
     if isinstance(value, str):
         found = _time_in(value) if len(value) < 60 else None
+    elif isinstance(value, float):
+        found = as_number(value)
     else:
         found = value if isinstance(value, Tenor) else _as_date(value) or as_number(value)
     if found is None:

@@ -33,6 +33,7 @@ class Network:
 
     def __post_init__(self) -> None:
         self.quoted = [number for number, firm in enumerate(self.firms) if isinstance(firm, QuotedFirm)]
+        self.follows_rates = any(firm.rate_sensitivity for firm in self.firms)
         self._derived: dict[object, object] = {}
 
     @staticmethod
@@ -44,7 +45,7 @@ class Network:
         """`work_out(self)`, computed once."""
         if work_out not in self._derived:
             self._derived[work_out] = work_out(self)
-        return cast(Derived, self._derived[work_out])
+        return self._derived[work_out]  # type: ignore[return-value]  # stored under the function that made it
 
     def number_of(self, name: str) -> int:
         """Names are in order, so a search is quick however many there are."""
@@ -76,10 +77,6 @@ class Network:
     @cached_property
     def knots(self) -> tuple[float, ...]:
         return tuple(sorted({knot for firm in self.firms for knot in firm.steps.knots}))
-
-    @cached_property
-    def follows_rates(self) -> bool:
-        return any(firm.rate_sensitivity for firm in self.firms)
 
     def step_columns(self, firms: Sequence[int]) -> list[int]:
         """The positions of these firms' steps among the parameters."""
