@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import openpyxl
 import pytest
 
 from app import __version__
@@ -68,6 +69,12 @@ def test_the_dockerfiles_steps_give_a_healthy_service(image):
 def test_it_installs_from_a_wheel(image):
     shell(image, "pip wheel --no-deps -w ../dist . && pip install --force-reinstall --no-deps ../dist/*.whl")
     assert serves_and_prices(image, ["contagion-pricer"])
+    shutil.copytree(servers.ROOT / "examples", image / "desk")
+    book = "book trades.csv --market market.json --quotes quotes.csv -o results.xlsx"
+    assert "Priced 4 of 4" in shell(image, f"cd ../desk && contagion-pricer {book} 2>&1")
+    assert openpyxl.load_workbook(image / "desk/results.xlsx").active["A1"].value == "id"
+    estimate = "estimate short_rate.csv --units percent --model vasicek"
+    assert json.loads(shell(image, f"cd ../desk && contagion-pricer {estimate}"))["rates"]["model"] == "vasicek"
 
 
 def test_it_installs_from_a_git_url(image):
