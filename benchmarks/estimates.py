@@ -9,6 +9,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
+from importlib import import_module
 
 import app  # noqa: F401 - pins BLAS to one thread before NumPy loads, as in the service
 from app.routes import CONTRACT_ROUTES, MARKET_ROUTES
@@ -46,6 +47,7 @@ def ratios(make: Callable[[random.Random], Request], count: int, seed: int) -> l
 
 def main(count: int = 12, seed: int = 1) -> None:
     worst = 1.0
+    import_module("scipy.optimize")  # a worker does this once, on its first estimate of a rate model
     for name, make in KINDS.items():
         found = ratios(make, count, seed)
         worst = max(worst, *[math.exp(abs(math.log(one))) for one in found])

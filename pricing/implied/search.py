@@ -98,7 +98,9 @@ class Search:
             if misses is None or gain <= 0:
                 break
             point, damping = Point(trial, misses), damping / 30
-            if gain < self._precision.progress * (1000 if softened and self._precision is EXACT else 1):
+            # Along the edge of what the quotes can carry, steps are short and most trials fail.
+            slack = 1000 if softened else 100 if self.was_held_back else 1
+            if gain < self._precision.progress * (slack if self._precision is EXACT else 1):
                 break
             if np.abs(misses).max() > 1000 * self._precision.met or gain < 0.99:
                 slopes = self.slopes(point)

@@ -46,7 +46,7 @@ class EstimateJob(Job):
 
     def work(self, limit: float = math.inf) -> float:
         count = len(self._series.values)
-        return 2e-3 + 3e-7 * count if self._model == "vasicek" else 0.04 + 8e-6 * count
+        return 2e-3 + 1e-6 * count if self._model == "vasicek" else 0.015 + 4e-6 * count
 
     def _long_term_mean(self, fit: StepFit) -> tuple[float, float]:
         """With its standard error. Without reversion it has no effect, and is given as the series' mean."""

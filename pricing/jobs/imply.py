@@ -96,7 +96,9 @@ class ImplyJob(Job):
             count, largest = len(self._unknowns), max(one.problem.network.topology.size for one in self._positions)
             trials = (1 + count) * (STEPS_FOR_ONE if count == 1 or self._simulated else STEPS_FOR_SEVERAL)
             # An exact trial reuses the nodes of the first, and on a few firms those are most of the work.
-            share = 1 if self._simulated else 0.15 if largest <= MOST_FIRMS_WITHOUT_ERRORS else 0.6
+            is_fitted = any(one.problem.network.quoted for one in self._positions)
+            exact = (0.06 if largest <= MOST_FIRMS_WITHOUT_ERRORS else 0.25) * (2.5 if is_fitted else 1)
+            share = 1 if self._simulated else exact
             self._work = sum(map(self._sizer.work, self._positions)) * (1 + trials * share)
         return self._work
 
