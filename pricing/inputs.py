@@ -38,8 +38,8 @@ def shown(value: object) -> str:
 
 def as_number(value: object) -> float | None:
     """A finite number, or text that spells one."""
-    if type(value) is float:
-        return value if math.isfinite(value) else None
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, str):
         text = value.strip().replace("−", "-")
         value = float(text) if len(text) < 100 and NUMBER.fullmatch(text) else None
@@ -61,8 +61,8 @@ class Range:
         self.most = math.nextafter(high, low) if ends[1] == ")" else high
 
     def __call__(self, value: object) -> float:
-        if type(value) is float and self.least <= value <= self.most:
-            return value
+        if isinstance(value, float) and self.least <= value <= self.most:
+            return float(value)
         if (found := as_number(value)) is None:
             raise NotANumberError((), _not_a_number(value))
         if self.least <= found <= self.most:

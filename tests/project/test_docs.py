@@ -42,7 +42,9 @@ def run(language, code, server):
 def as_printed(figure):
     """Equal to the decimals that are shown."""
     return (
-        pytest.approx(figure, abs=0.5 * 10 ** -len(str(figure).partition(".")[2])) if type(figure) is float else figure
+        pytest.approx(figure, abs=0.5 * 10 ** -len(str(figure).partition(".")[2]))
+        if isinstance(figure, float)
+        else figure
     )
 
 
