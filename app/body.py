@@ -14,6 +14,7 @@ from schemas.charsets import encoding_of
 
 DEEPEST_NESTING = 32
 LONGEST_IN_ONE_GO = 4_000_000  # characters; no other thread runs meanwhile
+SHORTEST_TABLE = 200  # rows
 SYNTAX_HINTS = {
     "'": "use double quotes",
     "“": "replace curly quotes with straight ones",
@@ -107,13 +108,24 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 _DECODER = json.JSONDecoder(object_pairs_hook=_object)
 
 
+def _accounts_for(data: Any, colons: int) -> bool:
+    """Whether the data's own JSON has so many. A long table's names are counted first, which spares writing it out."""
+    if isinstance(data, dict):
+        for name, rows in data.items():
+            if isinstance(rows, list) and len(rows) >= SHORTEST_TABLE and set(map(type, rows)) == {dict}:
+                if sum(map(len, rows)) + to_json(data | {name: []}).count(b":") == colons:
+                    return True
+                break
+    return to_json(data).count(b":") == colons
+
+
 def parse(body: bytes, content_type: str) -> Any:
     """The content type matters only for its charset, as curl and browsers label JSON in several ways."""
     text = _decode(body, content_type)
     if len(text) <= LONGEST_IN_ONE_GO and "\\u003" not in text:
         # Three times as quick, but it keeps the last of a repeated name. That loses a colon.
         with suppress(ValueError):
-            if to_json(data := from_json(text)).count(b":") == text.count(":"):
+            if _accounts_for(data := from_json(text), text.count(":")):
                 return data
     try:
         data = _DECODER.decode(text)

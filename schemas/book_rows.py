@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -101,8 +102,8 @@ class _Reader:
     def _read_columns(self, rows: Sequence[int]) -> None:
         """The rows have the same type and fields."""
         first = self._given[rows[0]]
-        cells = zip(*map(dict.values, taken(self._given, rows)), strict=True)
-        columns: dict[str, Cells] = dict(zip(first, cells, strict=True))
+        cells = list(chain.from_iterable(map(dict.values, taken(self._given, rows))))
+        columns: dict[str, Cells] = {name: cells[at :: len(first)] for at, name in enumerate(first)}
         given = {name for name, own in columns.items() if any(cell is not None for cell in own)}
         kind, ids = str(first["type"]).strip().lower(), columns.pop("id")
         names = [columns.pop(name) for name in PARTIES.get(kind, ()) if name in given]

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from pricing.arrays import Array
-from pricing.book.lots import Book, Lot, places_by
+from pricing.book.lots import Book, Lot
 from pricing.book.sites import Cohort, Site, Sites
 from pricing.contracts.base import Contract
 from pricing.engines.problem import Holding
@@ -61,7 +61,7 @@ class Batch:
 def open_lot(book: Book, lot: Lot, sites: Sites, valuer: Valuer) -> Iterator[Batch]:
     """Rows that cannot be opened go to the book's errors."""
     cohorts: dict[Cohort, list[tuple[Site, list[int]]]] = defaultdict(list)
-    for key, own in places_by(list(zip(lot.parties, lot.links, strict=True))).items():
+    for key, own in lot.places_by_site():
         if isinstance(site := sites.find(key), PricingError):
             book.refuse([lot.rows[place] for place in own], site, has_own_links=key[1] is not None)
         else:

@@ -73,6 +73,12 @@ class Lot:
         for name, column in sizes.items():
             self.sizes[name] += column
 
+    def places_by_site(self) -> Iterable[tuple[tuple[tuple[Party, ...], OwnLinks], list[int]]]:
+        """Each distinct pair of parties and own links, and where it stands."""
+        if self.links.count(None) == len(self.links):
+            return [((parties, None), places) for parties, places in places_by(self.parties).items()]
+        return places_by(list(zip(self.parties, self.links, strict=True))).items()
+
 
 class Book:
     """Is filled row by row, or many rows at a time. A row's fault is kept in `errors`, and spoils no other."""
