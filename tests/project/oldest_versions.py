@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tomllib
 
+import openpyxl
 import pytest
 
 from benchmarks import servers
@@ -28,3 +29,8 @@ def test_the_lowest_declared_versions_price_the_readmes_request(tmp_path):
             content = operations.get("post", {}).get("requestBody", {}).get("content", {})
             for example in content.get("application/json", {}).get("examples", {}).values():
                 assert client.post(path, json=example["value"]).status_code == 200, path
+        # Only a spreadsheet loads openpyxl.
+        files = ["examples/trades.csv", "--market", "examples/market.json", "--quotes", "examples/quotes.csv"]
+        subprocess.run([command[0], "book", *files, "-o", "results.xlsx"], cwd=source, check=True)
+        rows = list(openpyxl.load_workbook(source / "results.xlsx").active.values)
+        assert len(rows) == len((source / files[0]).read_text().splitlines())
