@@ -11,7 +11,7 @@ from pricing.arrays import Array
 Misses = Callable[[Array], Array | None]
 STARTS = 1.0, 0.2, 4.0  # times the typical jumps
 MOST_HALVINGS, MOST_STEPS, MOST_SETBACKS = 14, 40, 10
-LONGEST_STEP = 1.5
+SHORTEST_STEP, LONGEST_STEP = 1e-12, 1.5  # in units of a jump's size
 NO_EFFECT = 1e-7  # the change in a relative miss, for a typical jump
 WEAKEST_DIRECTION = 1e-5
 
@@ -87,6 +87,8 @@ class Search:
             for _ in range(MOST_SETBACKS):
                 step, damping = _damped_step(matrix * free, residuals, damping)
                 trial = np.clip(point.jumps + sizes * step, self._lowest, self._highest)
+                if np.abs((trial - point.jumps) / sizes).max() < SHORTEST_STEP:
+                    return point, slopes
                 misses = self._misses(trial)
                 self.was_held_back = misses is None or (self.was_held_back and damping > 1e-6)
                 gain = (
