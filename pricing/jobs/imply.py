@@ -1,7 +1,7 @@
 """Solves for the jumps that meet some targets. Quotes are fitted afresh at every trial."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -99,8 +99,16 @@ class ImplyJob(Job):
             is_fitted = any(one.problem.network.quoted for one in self._positions)
             exact = (0.06 if largest <= MOST_FIRMS_WITHOUT_ERRORS else 0.25) * (2.5 if is_fitted else 1)
             share = 1 if self._simulated else exact
-            self._work = sum(map(self._sizer.work, self._positions)) * (1 + trials * share)
+            self._work = sum(map(self._sizer.work, self._valued_positions())) * (1 + trials * share)
         return self._work
+
+    def _valued_positions(self) -> Iterator[Position]:
+        """With no quotes to fit, a view needs only the smaller network that its default leaves."""
+        for position, question in zip(self._positions, self._questions, strict=True):
+            if question.defaulter is not None and not position.problem.network.quoted:
+                engine, after = _after_default(position.problem, self._method)
+                position = replace(position, problem=after, engine=engine)
+            yield position
 
     def _compare(self, jumps: Array, explains: bool = False) -> tuple[list[Comparison], list[Notice]]:
         checkpoint()
