@@ -6,6 +6,7 @@ powers of P = I + Q/rate. Every term is positive, so nothing cancels however sti
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import gammaln, xlogy
@@ -79,8 +80,10 @@ class Generator:
         weights = np.concatenate((flows, rate - discount - self._exits[:, None]), axis=1) / rate
         powers = np.empty((terms, *start.shape))
         powers[0] = start
-        for term in range(1, terms):
-            np.einsum("rfs,...rfs->...rs", weights, powers[term - 1].take(neighbours, axis=-1), out=powers[term])
+        for tick, (before, after) in enumerate(pairwise(powers)):
+            moves = before.take(neighbours, axis=-1, mode="clip")  # the mode only spares a check of the bounds
+            moves *= weights
+            np.add.reduce(moves, axis=-2, out=after)
             if paid is not None:
-                powers[term] += paid[term - 1]
+                after += paid[tick]
         return powers
