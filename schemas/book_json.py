@@ -11,13 +11,11 @@ from pricing.jobs.book import BookJob
 ROWS_A_PART = 200
 
 
-def number_texts(cells: Sequence[Figure]) -> list[bytes]:
-    return to_json(cells)[1:-1].split(b",")
-
-
 def _texts(cells: Sequence[Figure]) -> list[bytes]:
-    if not isinstance(cells[0], list) and len(texts := number_texts(cells)) == len(cells):  # no cell has a comma
-        return texts
+    if not isinstance(cells[0], list):
+        texts = to_json(cells)[1:-1].split(b",")
+        if len(texts) == len(cells):  # no cell has a comma
+            return texts
     # Rows share the very same names and lists of warnings.
     known = {key: to_json(cell) for key, cell in dict(zip(map(id, cells), cells, strict=True)).items()}
     return [known[key] for key in map(id, cells)]

@@ -1,11 +1,9 @@
 """The firms that bear on a contract, numbered for the engines, with their intensities and jumps."""
 
-from bisect import bisect_left
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
-from typing import cast
 
 import numpy as np
 
@@ -46,10 +44,6 @@ class Network:
         if work_out not in self._derived:
             self._derived[work_out] = work_out(self)
         return self._derived[work_out]  # type: ignore[return-value]  # stored under the function that made it
-
-    def number_of(self, name: str) -> int:
-        """Names are in order, so a search is quick however many there are."""
-        return bisect_left(cast("tuple[str, ...]", self.names), name, hi=len(self.topology.firms))
 
     def parameters(self) -> list[float]:
         values: list[float] = []

@@ -83,14 +83,14 @@ class Remaining:
 
     def __init__(self, claims: Claims, discounts: Discounts, usual: Discounts, now: Array) -> None:
         """`usual` is the mean discount curve."""
-        self._legs, self._discounts, self._usual, self._now = claims.legs, discounts, usual, now
+        self._discounts, self._usual, self._now = discounts, usual, now
         self._on_default = [stream for stream in claims.streams if stream.terms.trigger is not None]
         regular: list[Payments | Stream] = [
             *claims.payments,
             *[stream for stream in claims.streams if stream.terms.trigger is None],
         ]
         self._tails = [_Tail(claim, discounts, now) for claim in regular]
-        self._every = every = np.arange(len(now))
+        every = np.arange(len(now))
         self._carry = discounts.on(every, now) / usual.on(every, now)
         self._certain = np.zeros((claims.legs, len(now)))
         for claim, tail in zip(regular, self._tails, strict=True):

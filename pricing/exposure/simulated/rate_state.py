@@ -34,7 +34,7 @@ class RateStates:
     def __init__(self, rates: RateModel, sampling: Sampling) -> None:
         self._sampling, self._rates, self._paths = sampling, rates, RatePaths(rates, sampling)
         self._random = sampling.generator(Purpose.NORMALS, 1)
-        self.mean, self.numbers_a_path = self._paths.mean, self._paths.numbers_a_path
+        self.mean = self._paths.mean
         self._causal: Array | None = None
         if (root := self._paths.root) is not None:
             coarse = sampling.noise_grid
