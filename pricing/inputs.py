@@ -7,7 +7,7 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-from pricing.errors import Location, PricingError
+from pricing.errors import PricingError
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -152,13 +152,6 @@ def read_pairs(value: object) -> list[tuple[object, object]]:
 
 def optional(read: Read[Value]) -> Read[Value | None]:
     return lambda value: None if value is None else read(value)
-
-
-def read_at(location: Location, read: Read[Value], value: object) -> Value:
-    try:
-        return read(value)
-    except PricingError as error:
-        raise error.under(*location) from None
 
 
 def read_fields(instance: "DataclassInstance", readers: Readers) -> None:

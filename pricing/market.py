@@ -14,8 +14,8 @@ from pricing.credit.links import EVERY_FIRM, BandedLink, ConstantLink, Interacti
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment
 from pricing.credit.wiring import Outline, Wiring, wiring
-from pricing.errors import Location, PricingError
-from pricing.inputs import Instance, Readers, each, read_at, read_fields, read_name, read_pairs, set_fields, slip_of
+from pricing.errors import Location, PricingError, within
+from pricing.inputs import Instance, Readers, each, read_fields, read_name, read_pairs, set_fields, slip_of
 from pricing.rates.models import RateModel
 
 MOST_FIRMS_FOR_A_HINT = 50
@@ -31,7 +31,7 @@ def _read_firms(value: object) -> dict[str, AnyFirm]:
     for name, firm in read_pairs(value):
         if name == EVERY_FIRM:
             raise PricingError((EVERY_FIRM,), "'*' stands for every firm in a link; choose another name")
-        firms[read_name(name)] = firm if isinstance(firm, Firm) else read_at((str(name),), _read_firm, firm)
+        firms[read_name(name)] = firm if isinstance(firm, Firm) else within((str(name),), _read_firm, firm)
     return firms
 
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pricing.inputs import Choice, Instance, read_at, read_fields
+from pricing.errors import within
+from pricing.inputs import Choice, Instance, read_fields
 from pricing.quantities import PATHS, SEED
 
 
@@ -24,4 +25,4 @@ _METHOD = Instance((Method,), "a Method, such as Method(paths=10_000)")
 
 
 def read_method(method: object) -> Method:
-    return read_at(("method",), _METHOD, method)
+    return within(("method",), _METHOD, method)

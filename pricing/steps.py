@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from pricing.arrays import Array
-from pricing.errors import PricingError, require
-from pricing.inputs import Range, Read, each, read_at
+from pricing.errors import PricingError, require, within
+from pricing.inputs import Range, Read, each
 
 _NUMBERS = each(Range(-math.inf, math.inf, "()"))
 
@@ -32,8 +32,8 @@ class Steps:
         if not (
             isinstance(self.values, tuple) and isinstance(self.knots, tuple) and _all_floats(self.values + self.knots)
         ):
-            object.__setattr__(self, "values", read_at(("values",), _NUMBERS, self.values))
-            object.__setattr__(self, "knots", read_at(("knots",), _NUMBERS, self.knots))
+            object.__setattr__(self, "values", within(("values",), _NUMBERS, self.values))
+            object.__setattr__(self, "knots", within(("knots",), _NUMBERS, self.knots))
         if len(self.values) != len(self.knots) + 1:
             raise PricingError(("values",), "give one more value than knots")
         if not math.isfinite(sum(self.values)):

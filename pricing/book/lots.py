@@ -10,8 +10,8 @@ from pricing.contracts.loan import Loan
 from pricing.contracts.loan_tape import LoanTape, tape_key, tape_sizes
 from pricing.credit.links import Link
 from pricing.credit.roles import Party
-from pricing.errors import PricingError
-from pricing.inputs import Instance, each, optional, read_at
+from pricing.errors import PricingError, within
+from pricing.inputs import Instance, each, optional
 from pricing.market import Market, read_links, read_market
 from pricing.monitor import checkpoint
 
@@ -91,8 +91,8 @@ class Book:
 
     @staticmethod
     def of(market: Market, trades: Iterable[Trade]) -> "Book":
-        given = read_at(("trades",), read_trades, trades)
-        book = Book(read_at(("market",), read_market, market), len(given))
+        given = within(("trades",), read_trades, trades)
+        book = Book(within(("market",), read_market, market), len(given))
         for row, trade in enumerate(given):
             book.add(row, trade)
         return book
@@ -109,7 +109,7 @@ class Book:
         try:
             if isinstance(trade.contract, PricingError):
                 raise trade.contract.under("contract")
-            read_at(("contagion",), optional(read_links), trade.contagion)
+            within(("contagion",), optional(read_links), trade.contagion)
             return checked(self.market, trade.contract)
         except PricingError as error:
             self.refuse([row], error, has_own_links=True)

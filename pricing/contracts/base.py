@@ -15,7 +15,7 @@ from pricing.conventions.doubts import maturity_notices
 from pricing.conventions.schedules import Schedule
 from pricing.credit.firms import LivingFirm
 from pricing.credit.roles import Party
-from pricing.errors import Location, Notice, PricingError
+from pricing.errors import Location, Notice, within
 from pricing.inputs import Choice, Instance
 from pricing.market import Market
 from pricing.rates.models import RateModel
@@ -167,9 +167,11 @@ def with_recovery_bumped(sizes: Sizes, sign: float) -> Sizes:
 _read_contract = Instance[Contract]((Contract,), "a contract, such as a Cds or a Bond")
 
 
-def checked(market: Market, contract: object) -> Contract:
+def placed(market: Market, contract: object) -> Contract:
     """The contract as it stands in this market."""
-    try:
-        return _read_contract(contract).on_calendar(market.calendar).in_market(market)
-    except PricingError as error:
-        raise error.under("contract") from None
+    return _read_contract(contract).on_calendar(market.calendar).in_market(market)
+
+
+def checked(market: Market, contract: object) -> Contract:
+    """As `placed`, with any fault under `contract`."""
+    return within(("contract",), placed, market, contract)

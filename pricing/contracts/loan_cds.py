@@ -16,7 +16,7 @@ from pricing.contracts.swap import Swap, SwapTerms, period_notionals, swap_claim
 from pricing.conventions.calendar import Calendar, known
 from pricing.conventions.dates import Dated, Maturity, add_months, is_month_end, years
 from pricing.credit.roles import Party
-from pricing.errors import Location, PricingError, require
+from pricing.errors import Location, require, within
 from pricing.inputs import Choice, Instance, Readers, read_fields
 from pricing.steps import Steps, as_steps
 
@@ -65,10 +65,7 @@ class LoanCds(Swap):
         return min(self._years(known(self.maturity)), self.loan.instalments.maturity)
 
     def on_calendar(self, calendar: Calendar) -> Self:
-        try:
-            loan = self.loan.on_calendar(calendar)
-        except PricingError as error:
-            raise error.under("loan") from None
+        loan = within(("loan",), self.loan.on_calendar, calendar)
         maturity = calendar.maturity(self.maturity)
         return self if loan is self.loan and maturity is self.maturity else replace(self, loan=loan, maturity=maturity)
 

@@ -11,8 +11,8 @@ from dateutil.relativedelta import relativedelta
 
 from pricing.conventions.spellings import read_currency, read_date
 from pricing.conventions.tenors import Tenor, parse_tenor
-from pricing.errors import PricingError
-from pricing.inputs import WholeNumber, optional, read_at
+from pricing.errors import PricingError, within
+from pricing.inputs import WholeNumber, optional
 
 DAYS_A_YEAR = 365
 DAY = timedelta(days=1)
@@ -39,8 +39,8 @@ class Dated(_Dates):
         if isinstance(maturity, str) and parse_tenor(maturity):
             message = "a CDS and a bond read a tenor differently; call Dated.standard, or give the contract the tenor"
             raise PricingError(("maturity",), f"{message} and the Market its valuation_date")
-        days = read_at(("valuation_date",), read_date, valuation_date), read_at(("maturity",), read_date, maturity)
-        return super().__new__(cls, *days, read_at(("currency",), optional(read_currency), currency))
+        days = within(("valuation_date",), read_date, valuation_date), within(("maturity",), read_date, maturity)
+        return super().__new__(cls, *days, within(("currency",), optional(read_currency), currency))
 
     def made_from(self, tenor: Tenor) -> "Dated":
         copy = Dated(*self)
@@ -50,9 +50,9 @@ class Dated(_Dates):
     @staticmethod
     def standard(valuation_date: date | str, months: int | str, currency: str | None = None) -> "Dated":
         """The maturity of the standard CDS with a tenor of so many months, or with one such as `"5Y"`."""
-        today = read_at(("valuation_date",), read_date, valuation_date)
+        today = within(("valuation_date",), read_date, valuation_date)
         tenor = parse_tenor(months) if isinstance(months, str) else None
-        months = read_at(("months",), TENOR_MONTHS, tenor.months if tenor and not tenor.days else months)
+        months = within(("months",), TENOR_MONTHS, tenor.months if tenor and not tenor.days else months)
         roll = add_months(today.replace(day=20), -(today.month % 3))
         if roll > today:
             roll = add_months(roll, -3)

@@ -14,8 +14,8 @@ from pricing.conventions.dates import DAY, add_months, add_weekdays, following, 
 from pricing.conventions.day_counts import DAY_COUNTS
 from pricing.conventions.spellings import read_currency, read_date
 from pricing.conventions.tenors import Tenor, parse_tenor
-from pricing.errors import PricingError
-from pricing.inputs import Choice, optional, read_at, read_pairs
+from pricing.errors import PricingError, within
+from pricing.inputs import Choice, optional, read_pairs
 from pricing.quantities import RATE, WEEKDAYS
 from pricing.rates.curve import Curve, forwards_through
 
@@ -62,14 +62,14 @@ def ois_curve(
 
     A whole number is a tenor in months. `spot_lag` and `day_count` override the currency's, or serve any other.
     """
-    today = read_at(("valuation_date",), read_date, valuation_date)
-    usual = CONVENTIONS.get(read_at(("currency",), optional(read_currency), currency) or "", (None, None))
-    lag = read_at(("spot_lag",), optional(WEEKDAYS), usual[0] if spot_lag is None else spot_lag)
-    count = read_at(("day_count",), optional(Choice(*DAY_COUNTS)), day_count or usual[1])
+    today = within(("valuation_date",), read_date, valuation_date)
+    usual = CONVENTIONS.get(within(("currency",), optional(read_currency), currency) or "", (None, None))
+    lag = within(("spot_lag",), optional(WEEKDAYS), usual[0] if spot_lag is None else spot_lag)
+    count = within(("day_count",), optional(Choice(*DAY_COUNTS)), day_count or usual[1])
     if lag is None or count is None:
         known = ", ".join(CONVENTIONS)
         raise PricingError((), f"ois_rates need a currency out of {known}, or else both spot_lag and day_count")
-    by_tenor = [(_as_tenor(tenor), read_at((str(tenor),), RATE, rate)) for tenor, rate in read_pairs(rates)]
+    by_tenor = [(_as_tenor(tenor), within((str(tenor),), RATE, rate)) for tenor, rate in read_pairs(rates)]
     if not by_tenor:
         raise PricingError((), "give one or more rates")
     return _bootstrap(today, _Convention(lag, count), tuple(by_tenor))

@@ -9,8 +9,8 @@ from functools import cached_property
 from pricing.conventions.calendar import Calendar, GivenMaturity, known, read_maturity
 from pricing.conventions.dates import Dated, Maturity, years
 from pricing.conventions.spellings import Time, read_time
-from pricing.errors import PricingError, require
-from pricing.inputs import Instance, Readers, each, read_at, read_fields, set_fields
+from pricing.errors import PricingError, require, within
+from pricing.inputs import Instance, Readers, each, read_fields, set_fields
 from pricing.quantities import (
     CONTAGION_SENSITIVITY,
     COUPON,
@@ -115,8 +115,8 @@ class QuotedFirm:
 
     def __post_init__(self) -> None:
         read_fields(self, SHARED_FIELDS)
-        object.__setattr__(self, "recovery", read_at(("quotes", "recovery"), QUOTED_RECOVERY, self.recovery))
-        object.__setattr__(self, "quotes", read_at(("quotes", "cds"), _read_quotes, self.quotes))
+        object.__setattr__(self, "recovery", within(("quotes", "recovery"), QUOTED_RECOVERY, self.recovery))
+        object.__setattr__(self, "quotes", within(("quotes", "cds"), _read_quotes, self.quotes))
         is_dated = all(isinstance(quote.maturity, float | Dated) for quote in self.quotes)
         if not self.quotes or (is_dated and len(self.quotes) > len(set(self.maturities))):
             raise PricingError(("quotes", "cds"), "give one or more quotes, each with a maturity of its own")

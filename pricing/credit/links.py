@@ -10,8 +10,8 @@ import numpy as np
 
 from pricing.answer import Figure, Figures
 from pricing.arrays import Array, decayed_span
-from pricing.errors import Location, PricingError, require
-from pricing.inputs import Readers, each, read_at, read_fields, read_name
+from pricing.errors import Location, PricingError, require, within
+from pricing.inputs import Readers, each, read_fields, read_name
 from pricing.quantities import DECAY, JUMP, NTH
 
 EVERY_FIRM = "*"
@@ -186,7 +186,7 @@ class InteractionLink(_OneJump):
 def _read_band(value: object) -> tuple[int, Jump]:
     if not isinstance(value, tuple | list) or len(value) != 2:
         raise PricingError((), "give a pair: the number of the band's last default, and its jump")
-    return read_at(("until",), NTH, value[0]), read_at(("jump",), _read_jump, value[1])
+    return within(("until",), NTH, value[0]), within(("jump",), _read_jump, value[1])
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from pricing.arrays import Array
 from pricing.conventions.dates import DAYS_A_YEAR
 from pricing.conventions.spellings import read_time
 from pricing.conventions.tenors import Tenor
-from pricing.errors import PricingError, require
-from pricing.inputs import each, read_at, read_pairs, shown
+from pricing.errors import PricingError, require, within
+from pricing.inputs import each, read_pairs, shown
 from pricing.quantities import RATE
 
 When = float | date | str | Tenor  # the last only to be refused
@@ -37,13 +37,13 @@ class Series(NamedTuple):
 def _read_point(point: object) -> tuple[float | date, float]:
     if not isinstance(point, tuple | list) or len(point) != 2:
         raise PricingError((), f"give a pair: a date or years, and the rate then; not {shown(point)}")
-    if isinstance(time := read_at(("at",), read_time, point[0]), Tenor):
+    if isinstance(time := within(("at",), read_time, point[0]), Tenor):
         raise PricingError(("at",), "give a date or a number of years, not a tenor")
-    return time, read_at(("value",), RATE, point[1])
+    return time, within(("value",), RATE, point[1])
 
 
 def read_series(given: object) -> Series:
-    points = read_at(("series",), each(_read_point), read_pairs(given) if hasattr(given, "items") else given)
+    points = within(("series",), each(_read_point), read_pairs(given) if hasattr(given, "items") else given)
     require(bool(points), "series", "give the short rate at many dates")
     values: dict[float, float] = {}
     for position, (time, value) in enumerate(points):

@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
 from pricing.claims import Claims, Payments
-from pricing.contracts.base import Amount
+from pricing.contracts.base import Amount, placed
 from pricing.contracts.cds import Cds
 from pricing.contracts.swap import PROTECTION, Swap, clean_annuity, settlement_factor
 from pricing.conventions.calendar import GivenMaturity, read_maturity
@@ -82,9 +82,7 @@ class PriceTarget(Target):
             raise PricingError(("trade", "coupon"), "an upfront needs the trade's coupon, such as 0.01")
 
     def in_market(self, market: Market) -> Self:
-        return replace(
-            self, trade=within(("trade",), lambda: self.trade.on_calendar(market.calendar).in_market(market))
-        )
+        return replace(self, trade=cast(Swap, within(("trade",), placed, market, self.trade)))
 
     def question(self) -> Question:
         return Question(self.trade.parties(), self.trade.claims())

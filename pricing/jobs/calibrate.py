@@ -12,8 +12,7 @@ from pricing.calibration.quotes import as_quoted_spread
 from pricing.contracts.base import Amount
 from pricing.conventions.dates import years
 from pricing.credit.firms import AnyFirm, DefaultedFirm, QuotedFirm
-from pricing.errors import Notice
-from pricing.inputs import read_at
+from pricing.errors import Notice, within
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
 from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Valuer, amounts
@@ -23,7 +22,7 @@ class CalibrateJob(Job):
     """`calibrate`, in two steps: `work()` says how long `run()` will take."""
 
     def __init__(self, market: Market, *, method: Method = AUTO) -> None:
-        self._market, self._valuer, self._work = read_at(("market",), read_market, market), Valuer(method), 0.0
+        self._market, self._valuer, self._work = within(("market",), read_market, market), Valuer(method), 0.0
         quoted = tuple([name for name, firm in market.firms.items() if isinstance(firm, QuotedFirm)])
         self._network, _ = self._valuer.network(market, quoted)
 

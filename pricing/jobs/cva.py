@@ -9,7 +9,7 @@ import numpy as np
 
 from pricing.answer import Answer, Figures, Job, answer_from
 from pricing.book.lots import Trade, read_trades
-from pricing.contracts.base import checked
+from pricing.contracts.base import placed
 from pricing.contracts.cds import FixedNotionalSwap
 from pricing.conventions.dates import years
 from pricing.conventions.spellings import Time
@@ -19,7 +19,7 @@ from pricing.exposure.netting_set import ExposureEngine, NettingSet
 from pricing.exposure.on_chain import ON_CHAIN
 from pricing.exposure.simulated.engine import SimulatedExposure
 from pricing.guards import NO_EFFECT
-from pricing.inputs import Choice, Instance, each, optional, read_at, read_fields, read_name
+from pricing.inputs import Choice, Instance, each, optional, read_fields, read_name
 from pricing.jobs.cva_risk import Adjustments, cva_risk, leg_weights, netting_holdings
 from pricing.jobs.survival import read_times
 from pricing.market import Market, read_market
@@ -55,10 +55,7 @@ def _swap(market: Market, trade: Trade, parties: Collection[str]) -> FixedNotion
     """The trade's contract, if a netting set can hold it. Errors are placed within the trade."""
     if isinstance(trade.contract, PricingError):
         raise trade.contract.under()
-    try:
-        swap = checked(market, trade.contract)
-    except PricingError as error:
-        raise type(error)(error.location[1:], error.message) from None
+    swap = placed(market, trade.contract)
     if not isinstance(swap, FixedNotionalSwap):
         raise PricingError(("type",), "a netting set takes trades of type cds, basket or index")
     require(trade.contagion is None, "contagion", "a netting set shares one market; move these links to its contagion")
@@ -84,10 +81,10 @@ class CvaJob(Job):
         method: Method,
     ) -> None:
         counterparty, own, threshold = agreement
-        self._market, self._valuer = read_at(("market",), read_market, market), Valuer(method)
-        parties = {"counterparty": read_at(("counterparty",), _read_party, counterparty)}
+        self._market, self._valuer = within(("market",), read_market, market), Valuer(method)
+        parties = {"counterparty": within(("counterparty",), _read_party, counterparty)}
         if own is not None:
-            parties["own"] = read_at(("own",), _read_party, own)
+            parties["own"] = within(("own",), _read_party, own)
             if own.firm == counterparty.firm:
                 raise PricingError(("own", "firm"), "this is the counterparty; name our own firm, or leave own out")
         for field, party in parties.items():
@@ -95,9 +92,9 @@ class CvaJob(Job):
         names = [party.firm for party in parties.values()]
         self._losses = [1 - party.recovery for party in parties.values()]
         self._wants_risk = bool(
-            read_at(("include",), each(Choice("risk")), [include] if isinstance(include, str) else include)
+            within(("include",), each(Choice("risk")), [include] if isinstance(include, str) else include)
         )
-        self._trades = read_at(("trades",), read_trades, trades)
+        self._trades = within(("trades",), read_trades, trades)
         require(bool(self._trades), "trades", "give one or more trades")
         self._swaps = [within(("trades", row), _swap, market, trade, names) for row, trade in enumerate(self._trades)]
         self._positions = [self._valuer.open(market, swap.parties(), swap.claims()) for swap in self._swaps]
@@ -105,7 +102,7 @@ class CvaJob(Job):
         network, holdings, firms = netting_holdings(self._valuer, market, self._swaps, names)
         last = max(years(swap.term) for swap in self._swaps)
         quarters = [*(np.arange(1, math.ceil(4 * last - 1e-9)) / 4).tolist(), last]
-        threshold = read_at(("collateral", "threshold"), optional(THRESHOLD), threshold)
+        threshold = within(("collateral", "threshold"), optional(THRESHOLD), threshold)
         self._set = NettingSet(
             Problem(market.rates, network, holdings),
             tuple(map(leg_weights, self._swaps)),

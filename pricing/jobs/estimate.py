@@ -6,11 +6,11 @@ from typing import Literal, cast
 import numpy as np
 
 from pricing.answer import Answer, Job
-from pricing.errors import PricingError, require
+from pricing.errors import PricingError, require, within
 from pricing.estimation.doubts import check_hurst, check_reversion, check_series, check_tails
 from pricing.estimation.likelihood import FASTEST_REVERSION, StepFit, fit_brownian, fit_fractional
 from pricing.estimation.series import GivenSeries, read_series
-from pricing.inputs import Choice, read_at
+from pricing.inputs import Choice
 from pricing.quantities import MEAN_REVERSION, NTH, RATE, VOLATILITY
 from pricing.rates.models import FractionalVasicek, Vasicek
 
@@ -32,8 +32,8 @@ class EstimateJob(Job):
     """`estimate`, in two steps: `work()` says how long `run()` will take."""
 
     def __init__(self, series: GivenSeries, model: EstimatedModel, every: int = 1) -> None:
-        self._model, given = read_at(("model",), Choice(*FEWEST_POINTS), model), read_series(series)
-        self._series, fewest = given.every(read_at(("every",), NTH, every)), FEWEST_POINTS[self._model]
+        self._model, given = within(("model",), Choice(*FEWEST_POINTS), model), read_series(series)
+        self._series, fewest = given.every(within(("every",), NTH, every)), FEWEST_POINTS[self._model]
         count = len(self._series.values)
         require(
             len(given.values) >= fewest, "series", f"this is too short; give {fewest} points or more, best hundreds"

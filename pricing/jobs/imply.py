@@ -18,7 +18,7 @@ from pricing.engines.simulation.engine import Simulation
 from pricing.errors import Location, Notice, PricingError, require, unwrapped, within
 from pricing.implied.search import EXACT, SIMULATED, Point, Search
 from pricing.implied.targets import Comparison, Target
-from pricing.inputs import Instance, each, read_at
+from pricing.inputs import Instance, each
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method, read_method
 from pricing.monitor import checkpoint
@@ -66,8 +66,8 @@ class ImplyJob(Job):
     """`imply`, in two steps: `work()` says how long `run()` will take."""
 
     def __init__(self, market: Market, targets: Sequence[Target], *, method: Method = AUTO) -> None:
-        self._market, self._method = read_at(("market",), read_market, market), read_method(method)
-        given = read_at(("targets",), _read_targets, targets)
+        self._market, self._method = within(("market",), read_market, market), read_method(method)
+        given = within(("targets",), _read_targets, targets)
         self._targets = [within(("targets", row), target.in_market, market) for row, target in enumerate(given)]
         self._questions, self._unknowns = [target.question() for target in self._targets], _unknowns(market)
         require(bool(self._unknowns), "contagion", 'nothing is to be solved; give some jump as {"solve": "x"}')

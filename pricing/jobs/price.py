@@ -5,9 +5,8 @@ from collections.abc import Collection
 
 from pricing.answer import Answer, Job
 from pricing.contracts.base import Contract, checked
-from pricing.errors import unwrapped
+from pricing.errors import unwrapped, within
 from pricing.guards import NO_EFFECT
-from pricing.inputs import read_at
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
 from pricing.valuation.extras import Extra, Extras, Subject, read_include
@@ -23,7 +22,7 @@ class PriceJob(Job):
     def __init__(
         self, market: Market, contract: Contract, *, method: Method = AUTO, include: Collection[Extra] = ()
     ) -> None:
-        self._contract = contract = checked(read_at(("market",), read_market, market), contract)
+        self._contract = contract = checked(within(("market",), read_market, market), contract)
         self._valuer = Valuer(method)
         self._extras = Extras(self._valuer, read_include(include)) if include else None
         self._position = self._valuer.open(market, contract.parties(), contract.claims())

@@ -11,9 +11,9 @@ from pricing.arrays import Array
 from pricing.claims import Claims, Payments
 from pricing.conventions.calendar import Calendar
 from pricing.conventions.spellings import Time, read_time
-from pricing.errors import LimitError, PricingError, require, unwrapped
+from pricing.errors import LimitError, PricingError, require, unwrapped, within
 from pricing.guards import NO_EFFECT
-from pricing.inputs import each, read_at, read_flag, read_pairs
+from pricing.inputs import each, read_flag, read_pairs
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
 from pricing.monitor import checkpoint
@@ -37,17 +37,17 @@ class SurvivalJob(Job):
         correlations: bool = True,
         method: Method = AUTO,
     ) -> None:
-        calendar = read_at(("market",), read_market, market).calendar
-        years, correlations = read_times(times, calendar), read_at(("correlations",), read_flag, correlations)
+        calendar = within(("market",), read_market, market).calendar
+        years, correlations = read_times(times, calendar), within(("correlations",), read_flag, correlations)
         require(bool(market.living), "firms", "give at least one firm that has not defaulted")
         staggered: list[Question] = []
-        for position, horizons in enumerate(read_at(("joint",), each(read_pairs), joint)):
+        for position, horizons in enumerate(within(("joint",), each(read_pairs), joint)):
             if not horizons:
                 raise PricingError(("joint", position), "map one or more firms to times from today on")
             staggered.append({})
             for name, time in horizons:
                 market.check_alive(str(name), here := ("joint", position, str(name)))
-                staggered[-1][str(name)] = np.array([calendar.horizon(read_at(here, read_time, time), here)])
+                staggered[-1][str(name)] = np.array([calendar.horizon(within(here, read_time, time), here)])
         count = len(market.living)
         if len(years) * (count + (math.comb(count, 2) if correlations else 0)) + len(staggered) > MOST_FIGURES:
             message = f"the answer would pass the limit of {MOST_FIGURES} figures; give fewer times or firms"
@@ -123,7 +123,7 @@ def _correlation(one: Array, other: Array, both: Array) -> Array:
 
 
 def read_times(times: object, calendar: Calendar) -> list[float]:
-    found = read_at(("times",), each(read_time), times)
+    found = within(("times",), each(read_time), times)
     require(bool(found), "times", "list one or more times, from today on")
     return [calendar.horizon(time, ("times", position)) for position, time in enumerate(found)]
 

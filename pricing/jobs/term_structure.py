@@ -17,8 +17,8 @@ from pricing.engines.problem import Holding, Problem
 from pricing.engines.simulation.cost import simulation_cost
 from pricing.engines.simulation.rate_moments import simulate_rates
 from pricing.engines.simulation.sampling import plan
+from pricing.errors import within
 from pricing.guards import check_rates
-from pricing.inputs import read_at
 from pricing.jobs.survival import read_times
 from pricing.market import read_rates
 from pricing.method import AUTO, Method, read_method
@@ -32,7 +32,7 @@ class RatesJob(Job):
     """`term_structure`, in two steps: `work()` says how long `run()` will take."""
 
     def __init__(self, rates: RateModel, times: Sequence[Time | str], *, method: Method = AUTO) -> None:
-        self._times = np.array(read_times(times, Calendar(read_at(("rates",), read_rates, rates).as_of)))
+        self._times = np.array(read_times(times, Calendar(within(("rates",), read_rates, rates).as_of)))
         self._method = read_method(method)
         claims = Claims(1, [Payments.on_leg(0, np.ones(len(self._times)), self._times, {})])
         self._problem = Problem(rates, Network(topology(()), (), ()), (Holding((), claims),))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 
-from pricing.errors import PricingError, require
-from pricing.inputs import Range, as_number, read_at, read_pairs, shown
+from pricing.errors import PricingError, require, within
+from pricing.inputs import Range, as_number, read_pairs, shown
 from pricing.quantities import DISCOUNT_FACTOR, FORWARD_RATE, RATE
 from pricing.steps import Steps, as_steps, stepped
 
@@ -19,7 +19,7 @@ class Curve:
     forwards: Steps
 
     def __post_init__(self) -> None:
-        forwards = as_steps(read_at(("forwards",), stepped(FORWARD_RATE), self.forwards))
+        forwards = as_steps(within(("forwards",), stepped(FORWARD_RATE), self.forwards))
         object.__setattr__(self, "forwards", forwards)
 
     @property
@@ -30,7 +30,7 @@ class Curve:
     @staticmethod
     def flat(rate: float) -> "Curve":
         """One continuously compounded rate at all times."""
-        return Curve(Steps((read_at(("curve",), RATE, rate),)))
+        return Curve(Steps((within(("curve",), RATE, rate),)))
 
     @staticmethod
     def from_zero_rates(rates: Mapping[float, float]) -> "Curve":
@@ -56,10 +56,10 @@ def read_curve(value: object) -> Curve:
 
 def _points(points: object, allowed: Range) -> list[tuple[float, float]]:
     found = []
-    for time, value in read_at(("curve",), read_pairs, points):
+    for time, value in within(("curve",), read_pairs, points):
         if (years := as_number(time)) is None:
             raise PricingError(("curve",), f"key each point by its years from today, not by {shown(time)}")
-        found.append((years, read_at(("curve", str(time)), allowed, value)))
+        found.append((years, within(("curve", str(time)), allowed, value)))
     return found
 
 

@@ -11,8 +11,8 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from pricing.arrays import Array, decayed_span
-from pricing.errors import PricingError, require
-from pricing.inputs import Choice, Range, Readers, each, read_at, read_fields
+from pricing.errors import PricingError, require, within
+from pricing.inputs import Choice, Range, Readers, each, read_fields
 from pricing.quantities import HURST, JUMP_INTENSITY, MEAN_REVERSION, PRICE_OF_RISK, RATE, VOLATILITY
 from pricing.rates.curve import Curve, read_curve
 from pricing.rates.fractional import FractionalNoise
@@ -130,7 +130,7 @@ class DeterministicRates(RateModel):
     curve: Curve
 
     def __init__(self, curve: Curve | float) -> None:
-        object.__setattr__(self, "curve", read_at(("curve",), read_curve, curve))
+        object.__setattr__(self, "curve", within(("curve",), read_curve, curve))
 
     @property
     def knots(self) -> tuple[float, ...]:

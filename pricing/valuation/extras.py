@@ -12,9 +12,9 @@ from pricing.contracts.base import Contract, Sizes, with_recovery_bumped
 from pricing.credit.network import Network
 from pricing.engines.problem import Holding
 from pricing.engines.stacks import Request, value_requests
-from pricing.errors import PricingError, unwrapped
+from pricing.errors import PricingError, unwrapped, within
 from pricing.guards import check_intensities, check_rates, rate_slopes
-from pricing.inputs import Choice, each, read_at
+from pricing.inputs import Choice, each
 from pricing.monitor import checkpoint, tracked
 from pricing.valuation.bumps import Bumps, Insured, bump_counts
 from pricing.valuation.risk import Pick, risk_figures, risk_requests
@@ -30,7 +30,7 @@ Found = Mapping[str, Array]
 
 def read_include(include: object) -> Collection[Extra]:
     """One word stands for a list of one."""
-    found = read_at(("include",), _read_extras, [include] if isinstance(include, str) else include or ())
+    found = within(("include",), _read_extras, [include] if isinstance(include, str) else include or ())
     return cast("tuple[Extra, ...]", found)
 
 

@@ -12,7 +12,7 @@ from pricing.credit.network import Network
 from pricing.credit.topology import Part
 from pricing.engines.stacks import Request
 from pricing.errors import PricingError, require, within
-from pricing.inputs import Instance, Range, Read, Readers, each, read_at, read_fields, read_name, read_pairs
+from pricing.inputs import Instance, Range, Read, Readers, each, read_fields, read_name, read_pairs
 from pricing.market import Market
 from pricing.quantities import RATE, SCALE, SPREAD_SHIFT
 from pricing.rates.models import RateModel
@@ -27,7 +27,7 @@ def _by_firm(allowed: Range) -> Read[ByFirm]:
     def read(value: object) -> ByFirm:
         if not hasattr(value, "items"):
             return allowed(value)
-        return {read_name(name): read_at((str(name),), allowed, own) for name, own in read_pairs(value)}
+        return {read_name(name): within((str(name),), allowed, own) for name, own in read_pairs(value)}
 
     return read
 
@@ -126,7 +126,7 @@ class Stress:
 
 
 def read_scenarios(scenarios: object, market: Market) -> list[Stress]:
-    given = read_at(("scenarios",), each(Instance((Scenario,), 'a Scenario("wider", spread_scale=1.5)')), scenarios)
+    given = within(("scenarios",), each(Instance((Scenario,), 'a Scenario("wider", spread_scale=1.5)')), scenarios)
     names = [scenario.name for scenario in given]
     for position, name in enumerate(names):
         if name in names[:position]:
