@@ -1,15 +1,17 @@
 """Array types and helpers shared by the numerical code."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cache, reduce
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 Array = NDArray[Any]
+Key = TypeVar("Key", bound=Hashable)
 Matrix: TypeAlias = "Array | csr_array[np.float64]"
 LARGEST_DENSE = 4096
 
@@ -94,3 +96,13 @@ def distinct_columns(rows: Sequence[Array]) -> tuple[Array, Array]:
     inverse = np.empty(len(order), dtype=np.intp)
     inverse[order] = is_new.cumsum() - 1
     return columns[:, is_new], inverse
+
+
+def places_by(keys: Sequence[Key]) -> dict[Key, list[int]]:
+    """Where each distinct key stands."""
+    if keys and keys[0] == keys[-1] and keys.count(keys[0]) == len(keys):
+        return {keys[0]: list(range(len(keys)))}
+    places: dict[Key, list[int]] = defaultdict(list)
+    for place, key in enumerate(keys):
+        places[key].append(place)
+    return places

@@ -8,7 +8,8 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from pricing import PricingError
-from pricing.book.lots import Book, OwnLinks, places_by, taken
+from pricing.arrays import places_by
+from pricing.book.lots import Book, OwnLinks, taken
 from pricing.inputs import Range
 from pricing.market import Market
 from pricing.monitor import checkpoint

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
+from pricing.arrays import places_by
 from pricing.contracts.base import Contract, checked
 from pricing.contracts.loan import Loan
 from pricing.contracts.loan_tape import LoanTape, tape_key, tape_sizes
@@ -16,7 +17,6 @@ from pricing.market import Market, read_links, read_market
 from pricing.monitor import checkpoint
 
 FEWEST_ON_A_TAPE = 12  # unlike loans; fewer are quicker with claims of their own
-Key = TypeVar("Key", bound=Hashable)
 Cell = TypeVar("Cell")
 OwnLinks = tuple[Link, ...] | None
 
@@ -33,16 +33,6 @@ class Trade(NamedTuple):
 
 
 read_trades = each(Instance((Trade,), "a Trade(id, contract)"))
-
-
-def places_by(keys: Sequence[Key]) -> dict[Key, list[int]]:
-    """Where each distinct key stands."""
-    if keys and keys[0] == keys[-1] and keys.count(keys[0]) == len(keys):
-        return {keys[0]: list(range(len(keys)))}
-    places: dict[Key, list[int]] = defaultdict(list)
-    for place, key in enumerate(keys):
-        places[key].append(place)
-    return places
 
 
 def taken(cells: Sequence[Cell], places: Sequence[int]) -> Sequence[Cell]:

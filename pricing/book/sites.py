@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pricing.book.lots import OwnLinks
 from pricing.credit.network import Network
-from pricing.credit.roles import Party, Prepayment, Role, named_firms
+from pricing.credit.roles import Party, Prepayment, Role, named_firms, prepayment_of
 from pricing.engines.stacks import grade
 from pricing.errors import LimitError, PricingError
 from pricing.market import Market
@@ -85,7 +85,7 @@ class Sites:
             if len(market.firms) == len(self._market.firms):
                 self._whole_markets[links] = market
                 self.nbytes += BYTES_A_FIRM * len(market.firms)
-        outline, prepayment = market.outline(parties), parties[-1] if isinstance(parties[-1], Prepayment) else None
+        outline, prepayment = market.outline(parties), prepayment_of(parties)
         if (key := (links, outline.part.names, prepayment)) not in self._own_networks:
             self._own_networks[key] = market.network(outline, prepayment)
         return market, self._own_networks[key], outline.roles

@@ -1,6 +1,6 @@
 """The parties to a contract, by name, and the same as roles played by a network's numbered firms."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pricing.credit.firms import Firm
@@ -80,3 +80,7 @@ def named_firms(parties: Iterable[Party]) -> list[str]:
         elif not isinstance(party, Prepayment):
             names += party.firms
     return names
+
+
+def prepayment_of(parties: Sequence[Party]) -> Prepayment | None:
+    return parties[-1] if parties and isinstance(parties[-1], Prepayment) else None

@@ -57,3 +57,8 @@ def pick(problem: Problem, method: Method) -> Engine:
 def for_variation(engine: Engine, problem: Problem) -> Engine:
     """The engine for a small change to a problem that went to `engine`, so that the two can be compared."""
     return ORDERS if not engine.simulates and _is_small(problem) else engine
+
+
+def for_fitted(problem: Problem, method: Method) -> Engine:
+    """As `pick`, but the noise of a simulated fit can be carried only by a simulation."""
+    return pick(problem, method) if problem.network.noise is None else Simulation(method, problem)

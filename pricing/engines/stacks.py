@@ -1,12 +1,11 @@
 """Values one holding on many networks, as rows of as few batches as their shapes and sizes allow."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.arrays import Array, places_by
 from pricing.credit.network import Network
 from pricing.engines.batches import Legs, Rows, value_rows
 from pricing.engines.engine import Engine
@@ -52,9 +51,8 @@ class _Stack(NamedTuple):
 
 def _stacks(networks: Sequence[Network], simulated: bool) -> list[_Stack]:
     """A simulated network has random numbers and noise of its own, so it is a stack by itself."""
-    grades, alike = [network.derived(grade) for network in networks], defaultdict[Hashable, list[int]](list)
-    for place, own in enumerate(grades):
-        alike[place if simulated else own.key].append(place)
+    grades = [network.derived(grade) for network in networks]
+    alike = places_by([place if simulated else own.key for place, own in enumerate(grades)])
     return [
         _Stack(
             networks[max(places, key=lambda place: grades[place].weight)],

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.arrays import Array
-from pricing.claims import AT_ONCE
+from pricing.claims import AT_ONCE, Payments
+from pricing.credit.roles import Role
 from pricing.engines.chain.chain import Chain
 from pricing.engines.chain.engine import Curves
 from pricing.engines.chain.uniformisation import panel_weights, tick_level
@@ -38,13 +39,17 @@ def dates_of(holdings: Sequence[Holding]) -> Array:
     return np.concatenate([np.empty(0), *parts])
 
 
+def _all_alive(claim: Payments, roles: Sequence[Role]) -> Event:
+    return Event.of(None, [(role, AT_ONCE) for role in claim.alive], roles)
+
+
 class Backward:
     def __init__(self, rates: RateModel, chain: Chain, grid: TimeGrid, terms: Sequence[Term]) -> None:
         self._chain, self._grid, self._rates = chain, grid, rates
         events: dict[Event, int] = {}
         for (roles, claims), _, _ in terms:
             for claim in claims.payments:
-                events.setdefault(Event(None, tuple([(roles[role], AT_ONCE) for role in claim.alive])), len(events))
+                events.setdefault(_all_alive(claim, roles), len(events))
             for stream in claims.streams:
                 events.setdefault(Event.of(stream.terms.trigger, stream.terms.alive, roles), len(events))
         self._curves = Curves(chain.states, list(events))
@@ -62,7 +67,7 @@ class Backward:
     def _add(self, term: Term, events: dict[Event, int]) -> None:
         (roles, claims), grid, column = term.holding, self._grid, term.column
         for claim in claims.payments:
-            event = events[Event(None, tuple([(roles[role], AT_ONCE) for role in claim.alive]))]
+            event = events[_all_alive(claim, roles)]
             worth = claim.amounts * term.weights[claim.legs] * self._discounts(claim.paid)
             settled, paid = (
                 grid.edges.searchsorted(times - SAME_TIME)

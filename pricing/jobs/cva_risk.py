@@ -12,9 +12,8 @@ from pricing.contracts.cds import FixedNotionalSwap
 from pricing.contracts.swap import Swap
 from pricing.credit.network import Network
 from pricing.engines.batches import value_all
-from pricing.engines.picker import pick
+from pricing.engines.picker import for_fitted
 from pricing.engines.problem import Holding, Problem
-from pricing.engines.simulation.engine import Simulation
 from pricing.engines.simulation.sampling import group_count
 from pricing.errors import unwrapped
 from pricing.exposure.netting_set import Exposure, ExposureEngine, NettingSet, collateral
@@ -115,8 +114,7 @@ def _closed_out(adjustments: Adjustments, method: Method, after: NettingSet, par
     """DVA less CVA if a party defaults now. The collateral is that for the value just before."""
     rates, network, holdings = after.problem
     problems = [Problem(rates, network, (holding,)) for holding in holdings]
-    engines = [pick(one, method) if network.noise is None else Simulation(method, one) for one in problems]
-    found = value_all(list(zip(engines, problems, strict=True)))
+    found = value_all([(for_fitted(one, method), one) for one in problems])
     value = sum(weights @ unwrapped(legs).values for weights, legs in zip(after.weights, found, strict=True))
     sign = 1 if party == 0 else -1
     owed = np.maximum(sign * (value - collateral(np.asarray(riskless), after.threshold)), 0)

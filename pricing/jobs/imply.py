@@ -12,9 +12,8 @@ from pricing.arrays import Array
 from pricing.credit.links import EVERY_FIRM, Unknown
 from pricing.engines.batches import value_all
 from pricing.engines.engine import Engine
-from pricing.engines.picker import pick
+from pricing.engines.picker import for_fitted
 from pricing.engines.problem import Holding, Problem
-from pricing.engines.simulation.engine import Simulation
 from pricing.errors import Location, Notice, PricingError, require, unwrapped, within
 from pricing.implied.search import EXACT, SIMULATED, Point, Search
 from pricing.implied.targets import Comparison, Target
@@ -189,7 +188,7 @@ def _after_default(problem: Problem, method: Method) -> tuple[Engine, Problem]:
     rates, network, (((*roles, defaulter), claims),) = problem
     part = network.topology.after_default(defaulter.firms[0])
     after = Problem(rates, network.part(part), (Holding(tuple(roles), claims).within(part.firms),))
-    return pick(after, method) if network.noise is None else Simulation(method, after), after
+    return for_fitted(after, method), after
 
 
 def imply(market: Market, targets: Sequence[Target], *, method: Method = AUTO) -> Answer:

@@ -13,7 +13,7 @@ from pricing.calibration.pooled import pooled
 from pricing.claims import Claims
 from pricing.contracts.base import Amount
 from pricing.credit.network import Network
-from pricing.credit.roles import Party, Prepayment, Role
+from pricing.credit.roles import Party, Role, prepayment_of
 from pricing.engines.batches import value_all, value_one
 from pricing.engines.engine import Engine
 from pricing.engines.picker import pick
@@ -65,7 +65,7 @@ class Valued(NamedTuple):
 
 
 def prepayment_field(parties: Sequence[Party]) -> tuple[str, ...]:
-    return parties[-1].field if parties and isinstance(parties[-1], Prepayment) else ()
+    return prepayment.field if (prepayment := prepayment_of(parties)) else ()
 
 
 def amounts(legs: Array) -> Sequence[Amount]:
@@ -112,8 +112,7 @@ class Valuer:
 
     def network(self, market: Market, parties: tuple[Party, ...]) -> tuple[Network, tuple[Role, ...]]:
         """With the parties' roles. Parties on which the same firms bear get the same network."""
-        outline = market.outline(parties)
-        prepayment = parties[-1] if parties and isinstance(parties[-1], Prepayment) else None
+        outline, prepayment = market.outline(parties), prepayment_of(parties)
         network = self._networks.get(key := (id(market), outline.key, prepayment))
         if network is None:
             network = self._networks[key] = market.network(outline, prepayment)

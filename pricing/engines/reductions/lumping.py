@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
+from pricing.arrays import places_by
 from pricing.credit.firms import Firm, LivingFirm
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
@@ -82,9 +83,7 @@ def _are_complete(blocks: Counter[tuple[tuple[int, ...], int, Hashable]], sizes:
 
 
 def _classes(keys: Sequence[Hashable]) -> Classes | None:
-    by_key: dict[Hashable, list[int]] = defaultdict(list)
-    for firm, key in enumerate(keys):
-        by_key[key].append(firm)
+    by_key = places_by(keys)
     return tuple(map(tuple, by_key.values())) if len(by_key) < len(keys) else None
 
 

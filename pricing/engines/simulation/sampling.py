@@ -48,6 +48,13 @@ class Run(IntEnum):
     EXPOSURE = auto()
 
 
+def stratified(random: np.random.Generator, pairs: int, groups: int) -> Array:
+    """A draw from 0 to pairs / groups for each pair. Each group has one in every unit of that range."""
+    strata = random.permuted(np.arange(pairs).reshape(-1, groups) // groups, axis=0).ravel()
+    result: Array = strata + random.random(pairs)
+    return result
+
+
 def group_count(paths: int, most: int = GROUPS) -> int:
     return min(most, (paths + 1) // 2)
 

@@ -13,7 +13,7 @@ from pricing.arrays import Array
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.cost import simulation_cost
 from pricing.engines.simulation.default_times import DefaultSampler
-from pricing.engines.simulation.sampling import Purpose, Run, Sampling, plan
+from pricing.engines.simulation.sampling import Purpose, Run, Sampling, plan, stratified
 from pricing.engines.simulation.thresholds import Thresholds
 from pricing.exposure.netting_set import POTENTIAL, Exposure, NettingSet, collateral, quantile
 from pricing.exposure.simulated.cash_flows import Discounts
@@ -82,10 +82,8 @@ class _Run:
 
         Last comes each trade's error from the regression, which all groups share and so cannot show.
         """
-        strata = self._random.permuted(np.arange(pairs).reshape(-1, GROUPS) // GROUPS, axis=0).ravel()
-        past, rates, thresholds = self._draw(
-            early + (late - early) * (strata + self._random.random(pairs)) * GROUPS / pairs
-        )
+        times = early + (late - early) * stratified(self._random, pairs, GROUPS) * GROUPS / pairs
+        past, rates, thresholds = self._draw(times)
         before = None if thresholds is None else self._values(past, rates, None)
         losses, shares, doubts = [], np.empty((0, GROUPS)), np.empty(0)
         for party, sign in zip(range(len(self._parties)), (1, -1), strict=False):

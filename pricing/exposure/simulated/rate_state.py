@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from pricing.arrays import Array, decayed_span
 from pricing.engines.simulation.rate_paths import RatePaths
-from pricing.engines.simulation.sampling import Purpose, Sampling, interpolate
+from pricing.engines.simulation.sampling import Purpose, Sampling, interpolate, stratified
 from pricing.rates.models import RateModel
 
 # Knowing a Brownian rate's mean over each cell tells as much as knowing its path up to this share of a cell earlier.
@@ -72,8 +72,7 @@ class RateStates:
     def _normals(self, direction: Array, pairs: int, groups: int) -> Array:
         """Within each group they are stratified along the direction that moves the trades' value most."""
         normals = self._random.standard_normal((len(direction), pairs))
-        strata = self._random.permuted(np.arange(pairs).reshape(-1, groups) // groups, axis=0).ravel()
-        along = ndtri(0.5 + (strata + self._random.random(pairs)) / (2 * pairs / groups) * (1 - 1e-15))
+        along = ndtri(0.5 + stratified(self._random, pairs, groups) / (2 * pairs / groups) * (1 - 1e-15))
         if size := np.linalg.norm(direction):
             normals += direction[:, None] / size * (along - direction @ normals / size)
         return np.hstack((normals, -normals))
