@@ -108,14 +108,19 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 _DECODER = json.JSONDecoder(object_pairs_hook=_object)
 
 
+def _long_table(data: Any) -> str | None:
+    """The first field that is a long list of objects."""
+    for name, rows in data.items() if isinstance(data, dict) else ():
+        if isinstance(rows, list) and len(rows) >= SHORTEST_TABLE and set(map(type, rows)) == {dict}:
+            return str(name)
+    return None
+
+
 def _accounts_for(data: Any, colons: int) -> bool:
     """Whether the data's own JSON has so many. A long table's names are counted first, which spares writing it out."""
-    if isinstance(data, dict):
-        for name, rows in data.items():
-            if isinstance(rows, list) and len(rows) >= SHORTEST_TABLE and set(map(type, rows)) == {dict}:
-                if sum(map(len, rows)) + to_json(data | {name: []}).count(b":") == colons:
-                    return True
-                break
+    name = _long_table(data)
+    if name is not None and sum(map(len, data[name])) + to_json(data | {name: []}).count(b":") == colons:
+        return True
     return to_json(data).count(b":") == colons
 
 

@@ -154,11 +154,10 @@ class ImplyJob(Job):
                 np.array(np.broadcast_arrays(*[np.atleast_1d(one.miss) for one in comparisons])) - point.misses[:, None]
             )
             jumps = jumps[:, None] + search.response(slopes, noise)
+        solved = dict(zip(self._unknowns, amounts(jumps), strict=True))
         figures: Figures = {
-            "solved": dict(zip(self._unknowns, amounts(jumps), strict=True)),
-            "contagion": [
-                link.as_input(dict(zip(self._unknowns, amounts(jumps), strict=True))) for link in self._market.contagion
-            ],
+            "solved": solved,
+            "contagion": [link.as_input(solved) for link in self._market.contagion],
             "targets": [{"given": given, "model": model} for given, model, _ in comparisons],
         }
         warnings = [*self._verdict(search, point, slopes), *{notice.code: notice for notice in notices}.values()]

@@ -40,10 +40,9 @@ def _find(sheet: Sheet, is_key: Callable[[Cell], object], what: str) -> tuple[Ta
     if first is None:
         raise FileError((), f"no row near the top has {what} and a rate; give those two columns")
     keys = [place for place in sheet.rows[first].filled if is_key(sheet.rows[first].at(place))]
-    above, rows = sheet.rows[first - 1] if first else None, sheet.rows[first:]
-    while above and _is_figures(above, keys[0], is_key):
+    while first and _is_figures(sheet.rows[first - 1], keys[0], is_key):
         first -= 1
-        above, rows = sheet.rows[first - 1] if first else None, sheet.rows[first:]
+    above, rows = sheet.rows[first - 1] if first else None, sheet.rows[first:]
     if above and len(above.filled) > 1:
         table = Table(
             above.number, headers_of(above), [row for row in rows if row.cells != above.cells], sheet.separator
