@@ -1,6 +1,7 @@
 // The links as a network, and what they do to spreads when a firm fails.
 
 import { Refusal } from "./api.js";
+import { recoveryOf } from "./contracts.js";
 import { byId, html } from "./dom.js";
 import { table } from "./figures.js";
 import { basisPoints, counted } from "./format.js";
@@ -25,7 +26,7 @@ async function spreadsAfter(state, defaulter, maturity, work) {
   const isHit = (name) => contagion.some((link) => link.target === name || link.target === "*");
   const living = Object.keys(firms).filter((name) => !("defaulted_at" in firms[name]) && name !== defaulter);
   const names = [...living.filter(isHit), ...living.filter((name) => !isHit(name))].slice(0, MOST_ROWS);
-  const swap = (name, coupon) => ({ id: name, type: "cds", reference: name, maturity, recovery: firms[name].quotes?.recovery ?? 0.4, coupon });
+  const swap = (name, coupon) => ({ id: name, type: "cds", reference: name, maturity, recovery: recoveryOf(state, name), coupon });
   const trades = names.flatMap((name) => [swap(name, 0), swap(name, 0.5)]);
   const scenarios = [{ name: "fails", defaults: [defaulter] }];
   const { results } = await work.post("book", { ...marketOf(state), trades, scenarios, method: { paths: 20_000 } });

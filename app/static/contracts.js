@@ -33,7 +33,11 @@ export function freeName(firms, stem) {
   return number > 1 ? `${stem} ${number}` : stem;
 }
 
-export const quotedAt = (state, spread) => ({ recovery: 0.4, cds: [{ maturity: state.valuation_date ? "5Y" : 5, par_spread: spread }] });
+export const usualTerm = (state) => (state.valuation_date ? "5Y" : 5);
+
+export const recoveryOf = (state, name) => state.firms[name]?.quotes?.recovery ?? 0.4;
+
+export const quotedAt = (state, spread) => ({ recovery: 0.4, cds: [{ maturity: usualTerm(state), par_spread: spread }] });
 
 export function addPool(state) {
   const name = freeName(state.firms, "Pool");

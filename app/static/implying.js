@@ -1,7 +1,7 @@
 // Sets jumps from a view on a default, or from tranche quotes.
 
 import { Refusal, refusal } from "./api.js";
-import { addPool, insuredBy, otherSide, poolsOf } from "./contracts.js";
+import { addPool, insuredBy, otherSide, poolsOf, recoveryOf, usualTerm } from "./contracts.js";
 import { html } from "./dom.js";
 import { warningItems } from "./figures.js";
 import { firmOptions } from "./firms-form.js";
@@ -17,9 +17,6 @@ const TRANCHES = [
 const SOME_QUOTES = [[0, 0.03, 0.55], [0.03, 0.07, 0.102], [0.07, 0.15, -0.01]];
 // By section: what the last search found, with the market that it holds for.
 const outcomes = {};
-
-const usualTerm = (state) => (state.valuation_date ? "5Y" : 5);
-const recoveryOf = (state, name) => state.firms[name]?.quotes?.recovery ?? 0.4;
 
 // The view in the form, which at first is on the trade's own firms.
 export function opinionOf(state) {

@@ -13,7 +13,7 @@ import { linksSection } from "./links-form.js";
 import { copy, tell } from "./notes.js";
 import { blockIn } from "./paste.js";
 import { ratesSection } from "./rates-form.js";
-import { BadLink, linkOf, stateIn, stateOf } from "./state.js";
+import { BadLink, linkOf, marketOf, stateIn, stateOf } from "./state.js";
 import { tradeView } from "./trade-view.js";
 import { Work, isGivenUp } from "./work.js";
 
@@ -28,7 +28,7 @@ const presetOf = () => presets.find(({ name }) => name === state.preset);
 
 // A preset stops being one as soon as its market or its contract differs.
 function showPreset() {
-  const essence = ({ route, contract, valuation_date, currency, rates, firms, contagion }) => JSON.stringify([route, contract, valuation_date, currency, rates, firms, contagion]);
+  const essence = (one) => JSON.stringify([one.route, one.contract, ...Object.values(marketOf(one))]);
   if (presetOf() && essence(stateOf(presetOf())) !== essence(state)) delete state.preset;
   byId("preset").selectedIndex = presets.indexOf(presetOf()) + 1;
 }
