@@ -6,8 +6,9 @@ Times are years from today. Rates, spreads, intensities and recoveries are decim
 
 from pricing.answer import Answer
 from pricing.book.lots import Trade
+from pricing.contracts.basket import Basket
 from pricing.contracts.bond import Bond
-from pricing.contracts.cds import Basket, Cds
+from pricing.contracts.cds import Cds
 from pricing.contracts.index import Index
 from pricing.contracts.loan import Loan
 from pricing.contracts.loan_cds import LoanCds

@@ -168,7 +168,7 @@ def links_matter(network: Network, holding: Holding) -> bool:
 
 
 def _ends_at_first(role: Role, topology: Topology) -> bool:
-    return not any(role.left[1:]) if role.left else topology.counts[role.firms[0]] == 1
+    return not role.tranche and not any(role.left[1:]) if role.left else topology.counts[role.firms[0]] == 1
 
 
 def _can_be_hit(network: Network, target: int, spared: set[int]) -> bool:

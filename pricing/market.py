@@ -9,7 +9,7 @@ from typing import cast
 from pricing.conventions.calendar import Calendar
 from pricing.conventions.dates import Dated
 from pricing.conventions.spellings import read_currency, read_date
-from pricing.credit.firms import AnyFirm, DefaultedFirm, Firm, LivingFirm, QuotedFirm
+from pricing.credit.firms import AnyFirm, DefaultedFirm, Firm, LivingFirm, QuotedFirm, recovery_of
 from pricing.credit.links import EVERY_FIRM, BandedLink, ConstantLink, InteractionLink, Link
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment
@@ -144,6 +144,13 @@ class Market:
         if name not in self.wiring.numbers:
             self.check_known(name, location)
             raise PricingError(location, f"{name!r} has already defaulted; name a firm without defaulted_at")
+
+    def recovery(self, name: str) -> float:
+        """The firm's, for a contract that leaves its own out."""
+        if (recovery := recovery_of(self.firms[name])) is None:
+            message = f"{name!r} has no recovery of its own, and no quotes; give one here or on the firm, such as 0.4"
+            raise PricingError(("recovery",), message)
+        return recovery
 
     def outline(self, parties: Sequence[Party]) -> Outline:
         """The part of the market that bears on these parties, and their roles in it."""

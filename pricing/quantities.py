@@ -21,6 +21,8 @@ SHARE = Range(0, 1, scaled=True)
 QUOTED_RECOVERY = COUPON = Range(0, 1, "[)", scaled=True)
 SPREAD = Range(0, 10, "[)", scaled=True)
 UPFRONT = Range(-2, 2, "()", scaled=True)
+PRICE = Range(-100, 300, "()")  # per 100: the same range as an upfront's
+FACTOR = Range(0, 1, "(]", scaled=True)
 MONEY = Range(1e-12, 1e18)
 BALLOON = THRESHOLD = Range(0, 1e18)
 SETTLEMENT_LAG = Range(0, 10)

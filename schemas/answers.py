@@ -213,12 +213,15 @@ class FittedFirm(Part):
     rate_sensitivity: float | Absent = optional("As given.")
     contagion_sensitivity: float | Absent = optional("As given, unless it is 1.")
     count: int | Absent = optional("As given, unless it is 1.")
+    recovery: float | Absent = optional("The firm's own, or else that of its quotes.")
     defaulted_at: float | Absent = optional("As given, in years from today.")
 
 
 class Repriced(Part):
     maturity: float = Field(description="Years to the quote's maturity.")
-    quoted_as: Literal["par_spread", "quoted_spread", "upfront"] = Field(description="The unit of the next three.")
+    quoted_as: Literal["par_spread", "quoted_spread", "upfront", "price"] = Field(
+        description="The unit of the next three."
+    )
     market: float = Field(description="The quote.")
     model: float = Field(description="The same figure from the fitted model, with contagion and random rates on.")
     error: float = Field(description="Model less market.")

@@ -10,10 +10,11 @@ from pydantic import TypeAdapter, ValidationError
 from pricing import PricingError
 from pricing.arrays import places_by
 from pricing.book.lots import Book, OwnLinks, taken
+from pricing.credit.firms import recovery_of
 from pricing.inputs import Range
 from pricing.market import Market
 from pricing.monitor import checkpoint
-from pricing.quantities import MONEY
+from pricing.quantities import FACTOR, MONEY
 from schemas.links import Links, resolve_links
 from schemas.times import Context
 from schemas.trades import LONGEST_ID, is_id, read_trade
@@ -24,7 +25,7 @@ ROWS_AT_ONCE = 5000
 _SWAP_SIZES = {"notional": MONEY, "coupon": Range(0, 1, "[)")}
 _RECOVERY = {"recovery": Range(0, 0.98)}
 SIZES = {
-    "cds": _SWAP_SIZES | _RECOVERY,
+    "cds": _SWAP_SIZES | _RECOVERY | {"factor": FACTOR},
     "basket": _SWAP_SIZES | _RECOVERY,
     "index": _SWAP_SIZES,
     "bond": {"face": MONEY, "coupon": Range(0, 1, "()"), **_RECOVERY},
@@ -72,6 +73,7 @@ def _as_keys(cells: Cells) -> Sequence[Hashable]:
 class _Reader:
     def __init__(self, given: list[Any], market: Market, context: Context) -> None:
         self._given, self._context, self._living = given, context, frozenset(market.living)
+        self._recoveries = {name: recovery_of(firm) for name, firm in market.firms.items()}
         self._links: dict[str, OwnLinks] = {}
         self.book = Book(market, len(given))
 
@@ -110,6 +112,8 @@ class _Reader:
         names = [columns.pop(name) for name in PARTIES.get(kind, ()) if name in given]
         sizes = {name: columns.pop(name) for name in SIZES.get(kind, ()) if name in given}
         odd = {*_odd_ids(ids), *_odd_parties(names, self._living)}
+        if names and "recovery" not in given:  # each row takes that of its own firm
+            sizes["recovery"] = [self._recoveries.get(name) if isinstance(name, str) else None for name in names[0]]
         odd.update(*[_odd_sizes(own, SIZES[kind][name]) for name, own in sizes.items()])
         links: list[OwnLinks] = [None] * len(rows)
         if "contagion" in given:

@@ -8,21 +8,23 @@ import pricing
 from pricing.contracts.bond import BondDayCount
 from pricing.conventions.schedules import AnyFrequency, Frequency
 from pricing.errors import within
-from pricing.quantities import BALLOON, NTH, SETTLEMENT_LAG
+from pricing.quantities import BALLOON, FACTOR, NTH, SETTLEMENT_LAG
 from schemas import hints
 from schemas.base import ANY_CASE, Schema
 from schemas.curves import RecoverySteps, resolve_steps
 from schemas.firms import Name
 from schemas.limits import at_most
 from schemas.quantities import INTENSITY, Coupon, Money, Rate, Sensitivity, Share, Weekdays, number, whole_number
-from schemas.times import Context, Day, Time
+from schemas.times import Context, Currency, Day, Time
 
-RECOVERY = "The share of the notional that is recovered on default, such as 0.4."
+RECOVERY = "The share of the notional that is recovered on default, such as 0.4. Default: each reference's own."
 NOTIONAL = "The amount insured, in currency units."
 
 
 class _Contract(Schema):
     _elsewhere = hints.CONTRACT
+
+    currency: Currency | None = Field(None, description="Refused if it is not the market's. Nothing is converted.")
 
     def _terms(self, schema: type[Schema], **resolved: Any) -> dict[str, Any]:
         """The given fields of `schema`, which `pricing` takes under the same names and with the same defaults."""
@@ -65,8 +67,11 @@ class Cds(_TwoSidedSwap):
     """A credit default swap. Nothing is recovered from a seller or buyer that defaults."""
 
     reference: Name = Field(description="The firm whose default is insured.")
-    recovery: Share = Field(description=RECOVERY)
+    recovery: Share | None = Field(None, description=RECOVERY)
     notional: Money = Field(1.0, description=NOTIONAL)
+    factor: Annotated[float, number(FACTOR)] = Field(
+        1.0, description="For an index that trades on its own curve: the share of the notional still outstanding."
+    )
     start_date: Day | None = Field(
         None,
         description="For a standard contract: the first day of cover and of accrual, if later than the usual accrual "
@@ -84,7 +89,7 @@ class Basket(_Swap):
         min_length=1, description="The firms in the basket."
     )
     nth: Annotated[int, whole_number(NTH)] = Field(description="Which default is insured: 1 is the first.")
-    recovery: Share = Field(description=RECOVERY)
+    recovery: Share | None = Field(None, description=RECOVERY)
     notional: Money = Field(1.0, description=NOTIONAL)
 
     def resolve(self, context: Context) -> pricing.Basket:
@@ -97,7 +102,7 @@ class Index(_Swap):
     references: Annotated[list[Name], at_most("max_firms")] = Field(
         min_length=1, description="The firms and pools. All members weigh the same, and some may have defaulted."
     )
-    recovery: Share = Field(description=RECOVERY)
+    recovery: Share | None = Field(None, description=RECOVERY)
     attachment: Share = Field(0.0, description="The share of the pool that is lost before the tranche is touched.")
     detachment: Share = Field(1.0, description="The share of the pool that is lost when the tranche is used up.")
     notional: Money = Field(1.0, description="The tranche's own, at inception, in currency units.")
@@ -111,7 +116,7 @@ class Bond(_Contract):
 
     issuer: Name = Field(description="The firm that owes the payments.")
     maturity: Time = Field(description="Years, or a date or tenor; then coupon dates step back by calendar months.")
-    recovery: Share = Field(description="The share recovered on default, such as 0.4. See `recovery_of`.")
+    recovery: Share | None = Field(None, description="The share recovered; see `recovery_of`. Default: the issuer's.")
     face: Money = Field(1.0, description="The amount repaid at maturity, in currency units.")
     coupon: Coupon = Field(0.0, description="Interest per year on the face: 0.05 is 5%.")
     coupon_frequency: Annotated[Frequency, ANY_CASE] = Field("semiannual", description="How often coupons are paid.")
@@ -150,7 +155,9 @@ class Loan(_Contract):
     maturity: Time = Field(
         description="Years, as whole payment periods; or any date or tenor, from which instalments step back."
     )
-    recovery: RecoverySteps = Field(description="The share of the claim recovered on default: a number or steps.")
+    recovery: RecoverySteps | None = Field(
+        None, description="The share of the claim recovered on default: a number or steps. Default: the borrower's."
+    )
     payment_frequency: Annotated[AnyFrequency, ANY_CASE] = Field("monthly", description="How often instalments fall.")
     prepayment_intensity: Annotated[float, INTENSITY] = Field(0.0, description="Intensity of prepayment, per year.")
     prepayment_rate_sensitivity: Sensitivity = Field(
@@ -161,7 +168,7 @@ class Loan(_Contract):
     )
 
     def resolve(self, context: Context) -> pricing.Loan:
-        recovery = resolve_steps(self.recovery, context, "recovery")
+        recovery = None if self.recovery is None else resolve_steps(self.recovery, context, "recovery")
         return pricing.Loan(**self._terms(Loan, maturity=context.maturity(self.maturity), recovery=recovery))
 
 

@@ -12,14 +12,14 @@ from pricing.inputs import LONGEST_NAME
 from schemas import hints
 from schemas.base import Schema
 from schemas.curves import CURVE_SIZED, IntensitySteps, resolve_steps
-from schemas.quantities import Coupon, Sensitivity, Spread, number, whole_number
+from schemas.quantities import Coupon, Sensitivity, Share, Spread, number, whole_number
 from schemas.times import Context, Time
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=LONGEST_NAME)]
 
 
 class Quote(Schema):
-    """A quarterly CDS between parties that cannot default. Give one of `par_spread`, `quoted_spread` and `upfront`."""
+    """A quarterly CDS between riskless parties. Give one of `par_spread`, `quoted_spread`, `upfront` and `price`."""
 
     _elsewhere = hints.QUOTE
     maturity: Time = Field(description="Years, or a date or tenor for the standard contract.")
@@ -30,11 +30,14 @@ class Quote(Schema):
     upfront: Annotated[float, number(quantities.UPFRONT)] | None = Field(
         None, description="Clean upfront per unit of notional, positive when the buyer pays. Needs `coupon`."
     )
+    price: Annotated[float, number(quantities.PRICE)] | None = Field(
+        None, description="100 − 100 × the upfront, as high-yield names are quoted. Needs `coupon`."
+    )
     coupon: Coupon | None = Field(None, description="The running coupon per year: 0.01 is 100 bp.")
 
     def resolve(self, context: Context) -> pricing.Quote:
         maturity = context.maturity(self.maturity, rolls=True)
-        return pricing.Quote(maturity, self.par_spread, self.quoted_spread, self.upfront, self.coupon)
+        return pricing.Quote(maturity, self.par_spread, self.quoted_spread, self.upfront, self.coupon, self.price)
 
 
 class Quotes(Schema):
@@ -56,7 +59,12 @@ class Firm(Schema):
         None, description="CDS quotes. The base intensity is fitted so that the whole model reprices them."
     )
     defaulted_at: Time | None = Field(
-        None, description="When it defaulted: today or before. Its links are on, and its other fields are unused."
+        None, description="When it defaulted: today or before. Its links are on. Only `count` and `recovery` are used."
+    )
+    recovery: Share | None = Field(
+        None,
+        description="For trades on it that give none. Default: that of its `quotes`. If it has defaulted: what its "
+        "auction paid.",
     )
     rate_sensitivity: Sensitivity = Field(0.0, description="The intensity rises by this multiple of the short rate.")
     contagion_sensitivity: Annotated[float, number(quantities.CONTAGION_SENSITIVITY)] = Field(
@@ -69,8 +77,9 @@ class Firm(Schema):
 
     def resolve(self, context: Context) -> AnyFirm:
         if self.defaulted_at is not None:
-            return pricing.DefaultedFirm(context.calendar.years(self.defaulted_at, ("defaulted_at",)), self.count)
-        shared = self.rate_sensitivity, self.contagion_sensitivity, self.count
+            years = context.calendar.years(self.defaulted_at, ("defaulted_at",))
+            return pricing.DefaultedFirm(years, self.count, self.recovery)
+        shared = self.rate_sensitivity, self.contagion_sensitivity, self.count, self.recovery
         if self.quotes is None:
             if self.base_intensity is None:
                 raise pricing.PricingError((), "give one of base_intensity, quotes and defaulted_at")

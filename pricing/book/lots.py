@@ -6,7 +6,7 @@ from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 from pricing.arrays import places_by
-from pricing.contracts.base import Contract, checked
+from pricing.contracts.base import Contract, checked, mixed_currencies
 from pricing.contracts.loan import Loan
 from pricing.contracts.loan_tape import LoanTape, tape_key, tape_sizes
 from pricing.credit.links import Link
@@ -78,6 +78,7 @@ class Book:
         self.ids: list[str | int] = [""] * count
         self.errors: dict[int, PricingError] = {}
         self._lots: dict[Hashable, Lot] = {}
+        self._currencies: set[str] = set()
 
     @staticmethod
     def of(market: Market, trades: Iterable[Trade]) -> "Book":
@@ -114,7 +115,10 @@ class Book:
         sizes: Mapping[str, Sequence[float]],
     ) -> None:
         """Rows that are known to be sound, and that are `contract` but for these `parties` and `sizes`."""
-        lot = self._lots.get(key := contract.alike()) or self._lots.setdefault(key, Lot(contract))
+        if contract.currency:
+            self._currencies.add(contract.currency)
+        # With a currency of its own, a lot can be refused whole.
+        lot = self._lots.get(key := (contract.alike(), contract.currency)) or self._lots.setdefault(key, Lot(contract))
         columns = {name: sizes.get(name) or [size] * len(rows) for name, size in contract.sizes().items()}
         lot.extend(rows, parties or [contract.parties()] * len(rows), links, columns)
 
@@ -129,7 +133,9 @@ class Book:
         """A tape holds unlike loans as one lot. It has no schedule."""
         kept, tapes = [], defaultdict[Hashable, list[tuple[Loan, Lot]]](list)
         for lot in self._lots.values():
-            if with_tapes and isinstance(lot.contract, Loan) and (key := tape_key(lot.contract)):
+            if lot.contract.currency and len(self._currencies) > 1:
+                self.refuse(lot.rows, mixed_currencies(self._currencies).under("contract"), has_own_links=False)
+            elif with_tapes and isinstance(lot.contract, Loan) and (key := tape_key(lot.contract)):
                 tapes[key].append((lot.contract, lot))
             else:
                 kept.append(lot)

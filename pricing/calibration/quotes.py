@@ -29,7 +29,7 @@ class Converter:
         rows = []
         for position in firm.order:
             quote = firm.quotes[position]
-            upfront = quote.upfront or 0.0
+            upfront = quote.clean_upfront
             if quote.quoted_spread is not None:
                 upfront = self._upfront(rates, quote, firm.recovery)
                 if math.isnan(upfront):

@@ -1,10 +1,10 @@
 """What every contract provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import fields, replace
 from types import MappingProxyType
-from typing import ClassVar, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 from pricing.answer import Figures
 from pricing.arrays import Array
@@ -15,7 +15,7 @@ from pricing.conventions.doubts import maturity_notices
 from pricing.conventions.schedules import Schedule
 from pricing.credit.firms import LivingFirm
 from pricing.credit.roles import Party
-from pricing.errors import Location, Notice, within
+from pricing.errors import Location, Notice, PricingError, within
 from pricing.inputs import Choice, Instance
 from pricing.market import Market
 from pricing.rates.models import RateModel
@@ -52,6 +52,7 @@ class Periods(NamedTuple):
 
 class Contract(ABC):
     maturity: GivenMaturity
+    currency: str | None
     side = "buy"
     rolls: ClassVar[bool] = False  # whether a tenor runs to the CDS market's roll date
 
@@ -144,6 +145,7 @@ class Contract(ABC):
         return self
 
 
+Recovery = TypeVar("Recovery")
 AnyContract = TypeVar("AnyContract", bound=Contract)
 
 
@@ -151,13 +153,15 @@ def with_changes(contract: AnyContract, **changes: object) -> AnyContract:
     return replace(contract, **changes)  # type: ignore[type-var]  # every contract is a dataclass
 
 
+def known_recovery(recovery: Recovery | None) -> Recovery:
+    """A contract's recovery, which `in_market` has filled in if it was left out."""
+    if recovery is None:
+        raise PricingError(("recovery",), "it was left out, so only a market can tell it; call price")
+    return recovery
+
+
 def recovery_sign(recovery: float) -> int:
     return 1 if recovery + RECOVERY_BUMP <= 1 else -1
-
-
-def bump_recovery(contract: AnyContract, recovery: float) -> tuple[AnyContract, float]:
-    sign = recovery_sign(recovery)
-    return with_changes(contract, recovery=recovery + sign * RECOVERY_BUMP), sign
 
 
 def with_recovery_bumped(sizes: Sizes, sign: float) -> Sizes:
@@ -169,9 +173,24 @@ _read_contract = Instance[Contract]((Contract,), "a contract, such as a Cds or a
 
 def placed(market: Market, contract: object) -> Contract:
     """The contract as it stands in this market."""
-    return _read_contract(contract).on_calendar(market.calendar).in_market(market)
+    terms = _read_contract(contract)
+    if terms.currency and market.currency and terms.currency != market.currency:
+        message = f"it is in {terms.currency} and the market in {market.currency}"
+        raise PricingError(("currency",), f"{message}; price it in a market with {terms.currency} rates and quotes")
+    return terms.on_calendar(market.calendar).in_market(market)
 
 
 def checked(market: Market, contract: object) -> Contract:
     """As `placed`, with any fault under `contract`."""
     return within(("contract",), placed, market, contract)
+
+
+def given_fields(contract: Contract, kind: type[Any]) -> dict[str, Any]:
+    """Those that a caller can give to this kind of contract."""
+    return {field.name: getattr(contract, field.name) for field in fields(kind)}
+
+
+def mixed_currencies(currencies: Collection[str]) -> PricingError:
+    """For trades whose values would be added, in a market that does not say which currency is its own."""
+    message = f"the trades are in {' and '.join(sorted(currencies)[:5])}, which cannot be added"
+    return PricingError(("currency",), f"{message}; give the market its currency, and price the others apart")

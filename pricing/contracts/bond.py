@@ -1,7 +1,7 @@
 """Fixed-coupon bonds that can default."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
 from typing import Literal, Self, cast, get_args
@@ -11,18 +11,19 @@ import numpy as np
 from pricing.answer import Figures
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments, Profile, Stream, Terms
-from pricing.contracts.base import SIDE, Amount, Contract, Periods, Sizes, bump_recovery, recovery_sign
+from pricing.contracts.base import RECOVERY_BUMP, SIDE, Amount, Contract, Periods, Sizes, known_recovery, recovery_sign
 from pricing.conventions.calendar import Calendar, GivenMaturity, read_maturity
 from pricing.conventions.coupons import Coupons, CouponTerms, coupons_of
 from pricing.conventions.dates import Dated
 from pricing.conventions.day_counts import DAY_COUNTS
-from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency
-from pricing.conventions.spellings import read_time
+from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency, Schedule
+from pricing.conventions.spellings import read_currency, read_time
 from pricing.conventions.tenors import Tenor
 from pricing.credit.firms import LivingFirm, QuotedFirm
 from pricing.credit.roles import Party
 from pricing.errors import Location, Notice, require
 from pricing.inputs import Choice, Readers, read_fields, read_name
+from pricing.market import Market
 from pricing.quantities import COUPON, MONEY, SHARE, WEEKDAYS
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
@@ -44,6 +45,7 @@ FIELDS: Readers = {
     "issue_date": read_time,
     "first_coupon_date": read_time,
     "settlement_days": WEEKDAYS,
+    "currency": read_currency,
 }
 TREASURY_ON_QUOTES = Notice(
     "recovery_of_treasury",
@@ -61,12 +63,12 @@ class Bond(Contract):
     """A fixed-coupon bond: `Bond(issuer="Acme", maturity="2031-06-30", coupon=0.05, recovery=0.4, recovery_of="par")`.
 
     On default it recovers a share of each remaining payment when due (`treasury`), or of face at once (`par`).
-    The last four fields need a dated maturity.
+    `recovery` defaults to the issuer's. The fields from `day_count` to `settlement_days` need a dated maturity.
     """
 
     issuer: str
     maturity: GivenMaturity
-    recovery: float
+    recovery: float | None = None
     face: float = 1.0
     coupon: float = 0.0
     coupon_frequency: Frequency = "semiannual"
@@ -76,6 +78,7 @@ class Bond(Contract):
     issue_date: date | Tenor | str | None = None
     first_coupon_date: date | Tenor | str | None = None
     settlement_days: int = 0
+    currency: str | None = None
 
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
@@ -98,6 +101,15 @@ class Bond(Contract):
     def coupons(self) -> Coupons:
         return coupons_of(self.terms())
 
+    @property
+    def schedule(self) -> Schedule:
+        """The coupon periods still to be paid, in years from today."""
+        return self.coupons.schedule
+
+    def in_market(self, market: Market) -> Self:
+        super().in_market(market)
+        return replace(self, recovery=market.recovery(self.issuer)) if self.recovery is None else self
+
     def notices(self, insured: Sequence[LivingFirm]) -> list[Notice]:
         is_doubtful = isinstance(self.recovery_of, _LeftOut) and isinstance(insured[0], QuotedFirm)
         return [TREASURY_ON_QUOTES] if is_doubtful else []
@@ -115,14 +127,16 @@ class Bond(Contract):
         return _claims(self.terms(), self.coupon > 0, self.recovery_of == "par")
 
     def alike(self) -> Hashable:
-        recovery = self.recovery_of, type(self.recovery_of), recovery_sign(self.recovery)
+        recovery = self.recovery_of, type(self.recovery_of), recovery_sign(known_recovery(self.recovery))
         return Bond, self.terms(), self.coupon > 0, recovery
 
     def sizes(self) -> dict[str, float]:
-        return {"sign": self.sign, "face": self.face, "coupon": self.coupon, "recovery": self.recovery}
+        return {"sign": self.sign, "face": self.face, "coupon": self.coupon, "recovery": known_recovery(self.recovery)}
 
     def recovery_bumped(self) -> tuple[Self, float]:
-        return bump_recovery(self, self.recovery)
+        recovery = known_recovery(self.recovery)
+        sign = recovery_sign(recovery)
+        return replace(self, recovery=recovery + sign * RECOVERY_BUMP), sign
 
     def is_possible(self, legs: Sequence[Amount]) -> bool:
         return bool(np.less_equal(legs[FACE], legs[RISKLESS_FACE] * (1 + 1e-9)).all())

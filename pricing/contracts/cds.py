@@ -1,34 +1,33 @@
-"""Credit default swaps on one firm, and on the nth default of a basket."""
+"""Credit default swaps on one firm, and what they share with swaps on many."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
 
 from pricing.answer import Figures
 from pricing.claims import Claims
-from pricing.contracts.base import Amount, Sizes, bump_recovery, recovery_sign
+from pricing.contracts.base import RECOVERY_BUMP, Amount, Sizes, known_recovery, recovery_sign
 from pricing.contracts.flat_hazard import quoted_spreads
 from pricing.contracts.swap import PROTECTION, Swap, SwapTerms, clean_annuity, clean_upfront, ratio, unit_claims
 from pricing.conventions.calendar import Calendar
 from pricing.conventions.dates import Dated
 from pricing.conventions.spellings import read_time
 from pricing.conventions.tenors import Tenor
-from pricing.credit.roles import NthDefault, Party
+from pricing.credit.roles import Party
 from pricing.errors import Location, require
-from pricing.inputs import Readers, each, read_fields, read_name
+from pricing.inputs import Readers, read_fields, read_name
 from pricing.market import Market
-from pricing.quantities import MONEY, NTH, SHARE
+from pricing.quantities import FACTOR, MONEY, SHARE
 from pricing.rates.models import RateModel
 
 FIXED_NOTIONAL_FIELDS: Readers = {"recovery": SHARE, "notional": MONEY}
-CDS_FIELDS: Readers = {"reference": read_name, "start_date": read_time}
-BASKET_FIELDS: Readers = {"references": each(read_name), "nth": NTH}
+CDS_FIELDS: Readers = {"reference": read_name, "start_date": read_time, "factor": FACTOR}
 
 
 @dataclass(frozen=True, kw_only=True)
 class FixedNotionalSwap(Swap):
-    recovery: float
+    recovery: float | None = None
     notional: float = 1.0
 
     def __post_init__(self) -> None:
@@ -36,10 +35,15 @@ class FixedNotionalSwap(Swap):
         super().__post_init__()
 
     def sizes(self) -> dict[str, float]:
-        return {**super().sizes(), "notional": self.notional, "recovery": self.recovery}
+        return {**super().sizes(), "notional": self.notional, "recovery": known_recovery(self.recovery)}
 
     def unit_loss(self, sizes: Sizes) -> Amount:
         return 1 - sizes["recovery"]
+
+    @property
+    def unlike_recoveries(self) -> Mapping[str, float]:
+        """By living reference, if they differ. `recovery` is then their mean."""
+        return {}
 
     @property
     def is_quoted_by_spread(self) -> bool:
@@ -49,10 +53,15 @@ class FixedNotionalSwap(Swap):
         return unit_claims(self.terms())
 
     def alike(self) -> Hashable:
-        return super().alike(), recovery_sign(self.recovery)
+        return super().alike(), recovery_sign(known_recovery(self.recovery))
+
+    def with_recovery_moved(self, change: float) -> Self:
+        """On its living references. Defaults that have settled keep what they recovered."""
+        return replace(self, recovery=max(known_recovery(self.recovery) + change, 0))
 
     def recovery_bumped(self) -> tuple[Self, float]:
-        return bump_recovery(self, self.recovery)
+        sign = recovery_sign(max(self.unlike_recoveries.values(), default=known_recovery(self.recovery)))
+        return self.with_recovery_moved(sign * RECOVERY_BUMP), sign
 
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
         figures = super().figures(sizes, legs, rates)
@@ -68,7 +77,10 @@ class FixedNotionalSwap(Swap):
         figures["standard"] = standard
         if self.coupon is not None:
             # The market signs these amounts for the buyer, whichever side the trade is.
-            notional, coupon, loss, factor = sizes["notional"], sizes["coupon"], self.unit_loss(sizes), self.factor
+            notional = self.amount(sizes)
+            coupon = sizes["coupon"]
+            loss = self.unit_loss(sizes)
+            factor = self.outstanding
             upfront = clean_upfront(legs, loss, coupon)
             accrued = notional * factor * coupon * schedule.accrued
             standard.update(
@@ -90,11 +102,13 @@ class Cds(FixedNotionalSwap):
     """Protection on `reference`. A `Dated` maturity makes it the market's standard contract.
 
     `Cds(reference="Acme", maturity="5Y", recovery=0.4, coupon=0.01)`. Cover and premium run from `start_date`, if that
-    is later than usual.
+    is later than usual. `recovery` defaults to the reference's. For an index that trades on its own curve, `factor` is
+    the share of the notional that is still outstanding.
     """
 
     reference: str
     start_date: date | Tenor | str | None = None
+    factor: float = 1.0
 
     def __post_init__(self) -> None:
         read_fields(self, CDS_FIELDS)
@@ -112,6 +126,20 @@ class Cds(FixedNotionalSwap):
         terms = super().terms()
         return terms._replace(start_date=self.start_date) if isinstance(self.start_date, date) else terms
 
+    def on(self, reference: str, notional: float) -> "Cds":
+        """The same terms on another firm and amount."""
+        return replace(self, reference=reference, notional=notional)
+
+    def in_market(self, market: Market) -> Self:
+        super().in_market(market)
+        return replace(self, recovery=market.recovery(self.reference)) if self.recovery is None else self
+
+    def sizes(self) -> dict[str, float]:
+        return {**super().sizes(), "factor": self.factor}
+
+    def amount(self, sizes: Sizes) -> Amount:
+        return sizes["notional"] * sizes["factor"]
+
     def insured(self) -> tuple[str, ...]:
         return (self.reference,)
 
@@ -120,39 +148,3 @@ class Cds(FixedNotionalSwap):
 
     def named(self) -> Sequence[tuple[Location, str]]:
         return [(("reference",), self.reference), *self.named_counterparties()]
-
-
-def check_references(references: Sequence[str]) -> None:
-    require(0 < len(references) == len(set(references)), "references", "list one or more firms, each once")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Basket(FixedNotionalSwap):
-    """`Basket(references=["A", "B", "C"], nth=2, maturity=5, recovery=0.4)` insures the second default among them."""
-
-    references: tuple[str, ...]
-    nth: int
-
-    def __post_init__(self) -> None:
-        read_fields(self, BASKET_FIELDS)
-        check_references(self.references)
-        super().__post_init__()
-
-    def in_market(self, market: Market) -> Self:
-        super().in_market(market)
-        count = sum(market.firms[name].count for name in self.references)
-        require(self.nth <= count, "nth", f"give a whole number from 1 to {count}, the number of references")
-        return self
-
-    def alike(self) -> Hashable:
-        return super().alike(), self.references, self.nth
-
-    def insured(self) -> tuple[str, ...]:
-        return self.references
-
-    def parties(self) -> tuple[Party, ...]:
-        return (NthDefault(self.references, self.nth), *self.counterparties())
-
-    def named(self) -> Sequence[tuple[Location, str]]:
-        references = [(("references", position), name) for position, name in enumerate(self.references)]
-        return [*references, *self.named_counterparties()]

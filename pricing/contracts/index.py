@@ -1,61 +1,72 @@
-"""An index CDS, or a tranche of it: a claim on the count of defaults."""
+"""An index CDS, or a tranche of it: a claim on the loss of a portfolio."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, fields, replace
-from functools import lru_cache
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Self, cast
 
 import numpy as np
 
 from pricing.answer import Figures
 from pricing.claims import Claims
-from pricing.contracts.base import Amount, Expectation, Periods, Sizes
-from pricing.contracts.cds import FixedNotionalSwap, check_references
-from pricing.contracts.swap import PROTECTION, REBATE, SwapTerms, unit_claims
+from pricing.contracts.base import Amount, Expectation, Periods, Sizes, given_fields
+from pricing.contracts.portfolio import OUTSTANDING, STILL_TO_LOSE, PortfolioSwap, moved_recoveries, portfolio_claims
 from pricing.credit.firms import DefaultedFirm
 from pricing.credit.roles import Layer, Party
-from pricing.errors import Location, PricingError, require
-from pricing.inputs import Readers, each, read_fields, read_name
+from pricing.credit.tranche import Portfolio
+from pricing.errors import PricingError, require
+from pricing.inputs import Readers, read_fields
 from pricing.market import Market
 from pricing.quantities import SHARE
 from pricing.rates.models import RateModel
 
-# The first two roles. A seller and a buyer come after them.
-STILL_TO_LOSE, OUTSTANDING = 0, 1
-FIELDS: Readers = {"references": each(read_name), "attachment": SHARE, "detachment": SHARE}
+FIELDS: Readers = {"attachment": SHARE, "detachment": SHARE}
 NOTHING = 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)
-class Index(FixedNotionalSwap):
+class Index(PortfolioSwap):
     """`Index(references=["Pool"], maturity="5Y", recovery=0.4, attachment=0.03, detachment=0.07)` is a tranche.
 
     References weigh the same, a pool stands for all its members, and some may have defaulted. `notional` is the
     tranche's at inception. Losses eat it from the bottom of the pool, and recoveries write it down from the top.
+    `recovery` holds for the living, and for a defaulted firm without one. Left out, each reference has its own.
     """
 
-    references: Sequence[str]
     attachment: float = 0.0
     detachment: float = 1.0
 
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
-        check_references(self.references)
         super().__post_init__()
         message = f"give a share above the attachment, {self.attachment:g}"
         require(self.detachment > self.attachment + NOTHING, "detachment", message)
 
     @property
+    def portfolio(self) -> Portfolio:
+        """The references as a market sees them. Before that, each counts as one living firm."""
+        count = len(self.references)
+        return Portfolio(tuple(self.references), (1 / count,) * count, (self.recovery or 0.0,) * count)
+
+    @property
     def gone(self) -> float:
         """The share of the references that have defaulted, once a market has said."""
-        return 0.0
+        return self.portfolio.lost + self.portfolio.recovered
 
     def _layer(self, counts_loss: bool) -> Layer:
-        return Layer(tuple(self.references), self.attachment, self.detachment, self.recovery, counts_loss)
+        return Layer(self.portfolio, self.attachment, self.detachment, counts_loss)
+
+    @property
+    def outstanding(self) -> float:
+        return float(self._layer(False).tranche.left(0.0, 0.0))
 
     @property
     def factor(self) -> float:
-        return self._layer(False).outstanding(self.gone)
+        return self.outstanding
+
+    @property
+    def unlike_recoveries(self) -> Mapping[str, float]:
+        firms, _, recoveries, *_ = self.portfolio
+        return dict(zip(firms, recoveries, strict=True)) if len(set(recoveries)) > 1 else {}
 
     def unit_loss(self, sizes: Sizes) -> Amount:
         return 1.0
@@ -64,61 +75,65 @@ class Index(FixedNotionalSwap):
     def is_quoted_by_spread(self) -> bool:
         return (self.attachment, self.detachment) == (0, 1)
 
-    def insured(self) -> tuple[str, ...]:
-        return tuple(self.references)
-
     def parties(self) -> tuple[Party, ...]:
         return (self._layer(True), self._layer(False), *self.counterparties())
-
-    def named(self) -> Sequence[tuple[Location, str]]:
-        references = [(("references", position), name) for position, name in enumerate(self.references)]
-        return [*references, *self.named_counterparties()]
 
     def in_market(self, market: Market) -> Self:
         for location, name in self.named():
             (market.check_known if location[0] == "references" else market.check_alive)(name, location)
-        firms = [market.firms[name] for name in self.references]
-        gone = sum(firm.count for firm in firms if isinstance(firm, DefaultedFirm)) / sum(firm.count for firm in firms)
-        terms = {field.name: getattr(self, field.name) for field in fields(Index)}
-        found = _SeasonedIndex(**terms, defaulted_share=gone) if gone or self.gone else self
-        if found.factor < NOTHING:
-            message = (
-                f"with {gone:.1%} of the references defaulted, nothing of this tranche is outstanding; price another"
+        portfolio = self._portfolio_in(market)
+        terms = given_fields(self, Index)
+        if self.recovery is None and portfolio.firms:  # the mean is what a quoted spread then assumes
+            is_one = len(set(portfolio.recoveries)) == 1
+            terms["recovery"] = (
+                portfolio.recoveries[0] if is_one else np.average(portfolio.recoveries, weights=portfolio.shares)
             )
-            raise PricingError(("attachment" if found._layer(True).lost(gone) > 0.5 else "detachment",), message)
-        return cast(Self, found)
+        index = _PlacedIndex(**terms, placed_portfolio=portfolio)
+        if index.outstanding < NOTHING:
+            is_lost = index._layer(True).tranche.loss_at(portfolio.lost) > 0.5
+            message = f"with {index.gone:.1%} of the references defaulted, nothing of this tranche is outstanding"
+            raise PricingError(("attachment" if is_lost else "detachment",), f"{message}; price another")
+        return cast(Self, index)
+
+    def _portfolio_in(self, market: Market) -> Portfolio:
+        share = 1 / sum(market.firms[name].count for name in self.references)
+        living = sorted(name for name in self.references if not isinstance(market.firms[name], DefaultedFirm))
+        lost = recovered = 0.0
+        for name in sorted(set(self.references).difference(living)):
+            firm = market.firms[name]
+            recovery = self.recoveries_in(market, [name])[0] if firm.recovery is None else firm.recovery
+            lost += share * firm.count * (1 - recovery)
+            recovered += share * firm.count * recovery
+        shares = tuple([share * market.firms[name].count for name in living])
+        return Portfolio(tuple(living), shares, self.recoveries_in(market, living), lost, recovered)
 
     def claims(self) -> Claims:
-        return _claims(self.terms(), self.factor)
+        return portfolio_claims(self.terms(), self.outstanding)
 
     def alike(self) -> Hashable:
-        return super().alike(), self._layer(True), self.gone
+        return super().alike(), self._layer(True)
 
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
-        return super().figures(sizes, legs, rates) | {"factor": self.factor}
+        return super().figures(sizes, legs, rates) | {"factor": self.outstanding}
 
     def periods(self, sizes: Sizes) -> Periods:
-        (schedule, amounts, payers, *_), notional = super().periods(sizes), sizes["notional"]
-        loss = Expectation("expected_loss", STILL_TO_LOSE, notional * self._layer(True).lost(1), -notional)
-        return Periods(schedule, amounts, tuple([role + 1 for role in payers]), expected=(loss,))
+        schedule, amounts, payers, *_ = super().periods(sizes)
+        notional = sizes["notional"]
+        loss = Expectation("expected_loss", STILL_TO_LOSE, notional * self._layer(True).tranche.largest_loss, -notional)
+        return Periods(schedule, amounts, tuple([role + OUTSTANDING for role in payers]), expected=(loss,))
 
 
 @dataclass(frozen=True, kw_only=True)
-class _SeasonedIndex(Index):
-    defaulted_share: float
+class _PlacedIndex(Index):
+    placed_portfolio: Portfolio
 
     @property
-    def gone(self) -> float:
-        return self.defaulted_share
+    def portfolio(self) -> Portfolio:
+        return self.placed_portfolio
 
+    def in_market(self, market: Market) -> Self:
+        return self
 
-@lru_cache(maxsize=256)
-def _claims(terms: SwapTerms, factor: float) -> Claims:
-    """A swap on what is outstanding, but for its protection, which pays on what is lost."""
-    swap = Claims.side_by_side([(unit_claims(terms), range(OUTSTANDING, OUTSTANDING + 3))])
-    payments = [replace(one, amounts=one.amounts * np.where(one.legs == REBATE, factor, 1)) for one in swap.payments]
-    streams = [
-        replace(one, terms=one.terms._replace(trigger=STILL_TO_LOSE)) if one.leg == PROTECTION else one
-        for one in swap.streams
-    ]
-    return Claims(swap.legs, payments, streams)
+    def with_recovery_moved(self, change: float) -> Self:
+        recoveries = moved_recoveries(self.portfolio.recoveries, change)
+        return replace(self, placed_portfolio=self.portfolio._replace(recoveries=recoveries))

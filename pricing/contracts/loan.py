@@ -12,15 +12,17 @@ import numpy as np
 from pricing.answer import Figures
 from pricing.claims import AT_ONCE, Claims, Payments, Profile, Stream, Terms
 from pricing.contracts.amortisation import Amortisation, Instalments, instalment_dates
-from pricing.contracts.base import RECOVERY_BUMP, Amount, Contract, Periods, Sizes, recovery_sign
+from pricing.contracts.base import RECOVERY_BUMP, Amount, Contract, Periods, Sizes, known_recovery, recovery_sign
 from pricing.contracts.swap import FREQUENCIES
 from pricing.conventions.calendar import GivenMaturity, read_maturity
 from pricing.conventions.dates import Dated
 from pricing.conventions.schedules import AnyFrequency
+from pricing.conventions.spellings import read_currency
 from pricing.credit.firms import Firm
 from pricing.credit.roles import Party, Prepayment
 from pricing.errors import Location, require
 from pricing.inputs import Choice, Readers, read_fields, read_name
+from pricing.market import Market
 from pricing.quantities import BALLOON, INTENSITY, MONEY, RATE, RATE_SENSITIVITY, SHARE
 from pricing.rates.models import RateModel
 from pricing.steps import Steps, as_steps, stepped
@@ -37,6 +39,7 @@ FIELDS: Readers = {
     "prepayment_intensity": INTENSITY,
     "prepayment_rate_sensitivity": RATE_SENSITIVITY,
     "balloon": BALLOON,
+    "currency": read_currency,
 }
 
 
@@ -56,11 +59,12 @@ class Loan(Contract):
     principal: float
     rate: float
     maturity: GivenMaturity
-    recovery: float | Steps
+    recovery: float | Steps | None = None
     payment_frequency: AnyFrequency = "monthly"
     prepayment_intensity: float = 0.0
     prepayment_rate_sensitivity: float = 0.0
     balloon: float = 0.0
+    currency: str | None = None
 
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
@@ -88,6 +92,15 @@ class Loan(Contract):
         return self.principal * self.amortisation.payment
 
     @property
+    def recoveries(self) -> Steps:
+        recovery: float | Steps = known_recovery(self.recovery)
+        return as_steps(recovery)
+
+    def in_market(self, market: Market) -> Self:
+        super().in_market(market)
+        return replace(self, recovery=market.recovery(self.borrower)) if self.recovery is None else self
+
+    @property
     def prepays(self) -> bool:
         return bool(self.prepayment_intensity or self.prepayment_rate_sensitivity)
 
@@ -108,17 +121,17 @@ class Loan(Contract):
         return [(("borrower",), self.borrower)]
 
     def claims(self) -> Claims:
-        return _claims(self.amortisation, as_steps(self.recovery), self.prepays)
+        return _claims(self.amortisation, self.recoveries, self.prepays)
 
     def alike(self) -> Hashable:
         dates = self.maturity, self.maturity.tenor if isinstance(self.maturity, Dated) else None
-        return Loan, self.amortisation, dates, as_steps(self.recovery), self.prepays
+        return Loan, self.amortisation, dates, self.recoveries, self.prepays
 
     def sizes(self) -> dict[str, float]:
         return {"principal": self.principal}
 
     def recovery_bumped(self) -> tuple[Self, float]:
-        recovery = as_steps(self.recovery)
+        recovery = self.recoveries
         sign = recovery_sign(max(recovery.values))
         values = tuple(max(value + sign * RECOVERY_BUMP, 0) for value in recovery.values)
         return replace(self, recovery=Steps(values, recovery.knots)), sign

@@ -17,8 +17,9 @@ from pricing.conventions.calendar import Calendar, known
 from pricing.conventions.dates import Dated, Maturity, add_months, is_month_end, years
 from pricing.credit.roles import Party
 from pricing.errors import Location, require, within
-from pricing.inputs import Choice, Instance, Readers, read_fields
-from pricing.steps import Steps, as_steps
+from pricing.inputs import Choice, Instance, Readers, read_fields, set_fields
+from pricing.market import Market
+from pricing.steps import Steps
 
 FIELDS: Readers = {"loan": Instance((Loan,), "a Loan"), "premium_on": Choice("balance", "principal")}
 
@@ -37,6 +38,9 @@ class LoanCds(Swap):
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
         super().__post_init__()
+        if self.loan.currency:
+            require(self.currency in (None, self.loan.currency), "currency", f"give the loan's, {self.loan.currency}")
+            set_fields(self, currency=self.loan.currency)
         own, loans = self.maturity, self.loan.maturity
         if isinstance(own, float | Dated) and isinstance(loans, float | Dated):
             last = self.loan.instalments.maturity
@@ -69,6 +73,11 @@ class LoanCds(Swap):
         maturity = calendar.maturity(self.maturity)
         return self if loan is self.loan and maturity is self.maturity else replace(self, loan=loan, maturity=maturity)
 
+    def in_market(self, market: Market) -> Self:
+        super().in_market(market)
+        loan = within(("loan",), self.loan.in_market, market)
+        return self if loan is self.loan else replace(self, loan=loan)
+
     def sizes(self) -> dict[str, float]:
         return {**super().sizes(), "notional": self.loan.principal}
 
@@ -86,7 +95,7 @@ class LoanCds(Swap):
 
     def claims(self) -> Claims:
         loan = self.loan
-        return _claims(self.terms(), loan.amortisation, as_steps(loan.recovery), loan.prepays, self.premium_on)
+        return _claims(self.terms(), loan.amortisation, loan.recoveries, loan.prepays, self.premium_on)
 
     def recovery_bumped(self) -> tuple[Self, float]:
         loan, sign = self.loan.recovery_bumped()

@@ -13,7 +13,7 @@ from pricing.contracts.amortisation import Instalments, balances
 from pricing.contracts.base import Amount, Sizes, recovery_sign
 from pricing.contracts.loan import BORROWER, PREPAYMENT, Loan, loan_roles
 from pricing.conventions.schedules import PAYMENTS_A_YEAR
-from pricing.steps import Steps, as_steps
+from pricing.steps import Steps
 
 # Each is a leg for every period: 1 at its end; then on default within it, 1 and the time since it began; and the
 # same two on prepayment.
@@ -24,14 +24,14 @@ def tape_key(loan: Loan) -> Hashable | None:
     """Equal for loans whose instalments fall at the same times, for as long as both last."""
     if loan.payment_frequency == "continuous":
         return None
-    recovery = as_steps(loan.recovery)
+    recovery = loan.recoveries
     shape = recovery if recovery.knots else recovery_sign(recovery.values[0])
     return loan.payment_frequency, loan.instalments.gone, loan.prepays, shape
 
 
 def tape_sizes(loan: Loan) -> dict[str, float]:
     """Those that a tape takes beside the principal. Recovery in steps is part of its claims instead."""
-    (rate, instalments, balloon), recovery = loan.amortisation, as_steps(loan.recovery)
+    (rate, instalments, balloon), recovery = loan.amortisation, loan.recoveries
     sizes = {"rate": rate, "length": instalments.length, "balloon": balloon}
     return sizes if recovery.knots else sizes | {"recovery": recovery.values[0]}
 
@@ -53,7 +53,7 @@ class LoanTape(Loan):
         return sizes["length"] - self.instalments.gone
 
     def claims(self) -> Claims:
-        recovery = as_steps(self.recovery)
+        recovery = self.recoveries
         share = recovery if recovery.knots else Steps((1.0,))
         return _claims(self.instalments._replace(length=self.length), share, self.prepays)
 

@@ -16,6 +16,7 @@ from pricing.contracts.base import SIDE, Amount, Contract, Periods, Sizes
 from pricing.conventions.calendar import GivenMaturity, read_maturity
 from pricing.conventions.dates import Dated, Maturity, years_between
 from pricing.conventions.schedules import AnyFrequency, Schedule, premium_schedule
+from pricing.conventions.spellings import read_currency
 from pricing.errors import Location, PricingError
 from pricing.inputs import Choice, Readers, each, read_fields, read_flag, read_name
 from pricing.quantities import COUPON, SETTLEMENT_LAG
@@ -35,6 +36,7 @@ SWAP_FIELDS: Readers = {
     "protection_paid": Choice("at_default", "at_maturity"),
     "settlement_lag": SETTLEMENT_LAG,
     "seller_survives_to": Choice("payment", "maturity"),
+    "currency": read_currency,
 }
 
 # The legs. Only a standard contract has the last two.
@@ -147,6 +149,7 @@ class Swap(Contract):
     protection_paid: Literal["at_default", "at_maturity"] = "at_default"
     settlement_lag: float = 0.0
     seller_survives_to: Literal["payment", "maturity"] = "payment"
+    currency: str | None = None
     rolls = True
 
     def __post_init__(self) -> None:
@@ -173,6 +176,15 @@ class Swap(Contract):
     def factor(self) -> float:
         """The share of the notional that is outstanding today."""
         return 1.0
+
+    @property
+    def outstanding(self) -> float:
+        """What is outstanding today of one unit of its claims. Past defaults have eaten into a tranche's."""
+        return 1.0
+
+    def amount(self, sizes: Sizes) -> Amount:
+        """What one unit of its claims stands for, in currency units."""
+        return sizes["notional"]
 
     def terms(self) -> SwapTerms:
         return SwapTerms(
@@ -203,7 +215,8 @@ class Swap(Contract):
 
     def _legs(self, sizes: Sizes, legs: Sequence[Amount]) -> tuple[Amount, Amount]:
         """Protection and annuity, in currency units."""
-        return legs[PROTECTION] * (sizes["notional"] * self.unit_loss(sizes)), clean_annuity(legs) * sizes["notional"]
+        amount = self.amount(sizes)
+        return legs[PROTECTION] * (amount * self.unit_loss(sizes)), clean_annuity(legs) * amount
 
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
         protection, annuity = self._legs(sizes, legs)
@@ -220,7 +233,7 @@ class Swap(Contract):
         return sizes["sign"] * (protection - strike * annuity)
 
     def periods(self, sizes: Sizes) -> Periods:
-        terms, rate = self.terms(), sizes["notional"] * sizes.get("coupon", 1.0)
+        terms, rate = self.terms(), self.amount(sizes) * sizes.get("coupon", 1.0)
         return Periods(terms.schedule, np.multiply.outer(terms.schedule.fractions, rate), terms.payers)
 
 

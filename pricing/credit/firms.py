@@ -16,8 +16,10 @@ from pricing.quantities import (
     COUPON,
     INTENSITY,
     MEMBERS,
+    PRICE,
     QUOTED_RECOVERY,
     RATE_SENSITIVITY,
+    SHARE,
     SPREAD,
     UPFRONT,
 )
@@ -28,12 +30,13 @@ SHARED_FIELDS: Readers = {
     "contagion_sensitivity": CONTAGION_SENSITIVITY,
     "count": MEMBERS,
 }
-FIRM_FIELDS: Readers = {"base_intensity": stepped(INTENSITY), **SHARED_FIELDS}
+FIRM_FIELDS: Readers = {"base_intensity": stepped(INTENSITY), "recovery": SHARE, **SHARED_FIELDS}
 QUOTE_FIELDS: Readers = {
     "maturity": read_maturity,
     "par_spread": SPREAD,
     "quoted_spread": SPREAD,
     "upfront": UPFRONT,
+    "price": PRICE,
     "coupon": COUPON,
 }
 
@@ -43,13 +46,14 @@ class Firm:
     """Defaults with intensity base_intensity(t) + rate_sensitivity·r(t), plus the links that are on.
 
     `Firm(0.02)` has a flat hazard of 2% a year. `contagion_sensitivity` multiplies every link into it.
-    With a `count` it is a pool of that many alike firms.
+    With a `count` it is a pool of that many alike firms. `recovery` is for trades on it that give none.
     """
 
     base_intensity: float | Steps
     rate_sensitivity: float = 0.0
     contagion_sensitivity: float = 1.0
     count: int = 1
+    recovery: float | None = None
     steps: Steps = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -60,7 +64,7 @@ class Firm:
 
 @dataclass(frozen=True)
 class Quote:
-    """A quarterly CDS between riskless parties: `par_spread`, or `coupon` with `quoted_spread` or `upfront`.
+    """A quarterly CDS between riskless parties: `par_spread`, or `coupon` with `quoted_spread`, `upfront` or `price`.
 
     `Quote("5Y", par_spread=0.02)`, or `Quote("5Y", upfront=0.043, coupon=0.01)`.
     """
@@ -70,11 +74,12 @@ class Quote:
     quoted_spread: float | None = None
     upfront: float | None = None
     coupon: float | None = None
+    price: float | None = None
 
     def __post_init__(self) -> None:
         read_fields(self, QUOTE_FIELDS)
-        absent = (self.par_spread, self.quoted_spread, self.upfront).count(None)
-        require(absent == 2, self.field, "give exactly one of par_spread, quoted_spread and upfront")
+        absent = (self.par_spread, self.quoted_spread, self.upfront, self.price).count(None)
+        require(absent == 3, self.field, "give exactly one of par_spread, quoted_spread, upfront and price")
         if self.par_spread is not None:
             require(self.coupon is None, "coupon", "a par_spread takes no coupon; remove it, or give quoted_spread")
         elif self.coupon is None:
@@ -85,8 +90,15 @@ class Quote:
         return known(self.maturity)
 
     @property
+    def clean_upfront(self) -> float:
+        """Per unit of notional, if it is quoted as an upfront or a price; otherwise 0."""
+        return (self.upfront or 0.0) if self.price is None else 1 - self.price / 100
+
+    @property
     def field(self) -> str:
         """The name of the figure that is quoted."""
+        if self.price is not None:
+            return "price"
         if self.upfront is not None:
             return "upfront"
         return "par_spread" if self.quoted_spread is None else "quoted_spread"
@@ -104,7 +116,8 @@ _read_quotes = each(Instance((Quote,), 'a Quote, such as Quote("5Y", par_spread=
 class QuotedFirm:
     """A firm whose base intensity is fitted, one step a quote, so that the whole model reprices them.
 
-    `QuotedFirm([Quote("3Y", 0.016), Quote("5Y", 0.02)], recovery=0.4)`.
+    `QuotedFirm([Quote("3Y", 0.016), Quote("5Y", 0.02)], recovery=0.4)`. `recovery` is what the quotes assume. Trades
+    on the firm that give none take `own_recovery`, or failing that the same.
     """
 
     quotes: Sequence[Quote]
@@ -112,9 +125,10 @@ class QuotedFirm:
     rate_sensitivity: float = 0.0
     contagion_sensitivity: float = 1.0
     count: int = 1
+    own_recovery: float | None = None
 
     def __post_init__(self) -> None:
-        read_fields(self, SHARED_FIELDS)
+        read_fields(self, {**SHARED_FIELDS, "own_recovery": SHARE})
         object.__setattr__(self, "recovery", within(("quotes", "recovery"), QUOTED_RECOVERY, self.recovery))
         object.__setattr__(self, "quotes", within(("quotes", "cds"), _read_quotes, self.quotes))
         is_dated = all(isinstance(quote.maturity, float | Dated) for quote in self.quotes)
@@ -157,7 +171,7 @@ class QuotedFirm:
         values, start, lost, annuity, protection = [], 0.0, 0.0, 0.0, 0.0
         for position in self.order:
             quote, end = self.quotes[position], self.maturities[position]
-            spread = quote.par_spread or quote.quoted_spread or (quote.coupon or 0) + (quote.upfront or 0) / end
+            spread = quote.par_spread or quote.quoted_spread or (quote.coupon or 0) + quote.clean_upfront / end
             average = max(spread, 0) / (1 - self.recovery) * (365 / 360 if isinstance(quote.maturity, Dated) else 1)
             # The spread is about the steps' average, weighted by survival and a typical discount.
             width = end - start
@@ -181,13 +195,17 @@ class QuotedFirm:
 
 @dataclass(frozen=True)
 class DefaultedFirm:
-    """A firm whose links are on: `DefaultedFirm(-0.5)` defaulted half a year ago. A date or tenor will do too."""
+    """A firm whose links are on: `DefaultedFirm(-0.5)` defaulted half a year ago. A date or tenor will do too.
+
+    `recovery` is what its auction paid, which an index on it has already settled.
+    """
 
     defaulted_at: Time | str
     count: int = 1
+    recovery: float | None = None
 
     def __post_init__(self) -> None:
-        read_fields(self, {"defaulted_at": read_time, "count": MEMBERS})
+        read_fields(self, {"defaulted_at": read_time, "count": MEMBERS, "recovery": SHARE})
         if isinstance(self.defaulted_at, float):
             require(self.defaulted_at <= 0, "defaulted_at", "give today (0) or a time before it")
 
@@ -201,3 +219,8 @@ class DefaultedFirm:
 
 LivingFirm = Firm | QuotedFirm
 AnyFirm = Firm | QuotedFirm | DefaultedFirm
+
+
+def recovery_of(firm: AnyFirm) -> float | None:
+    """What a trade on the firm recovers if it gives no figure of its own."""
+    return firm.own_recovery if isinstance(firm, QuotedFirm) and firm.own_recovery is not None else firm.recovery

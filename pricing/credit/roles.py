@@ -3,7 +3,19 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from pricing.credit.firms import Firm
+from pricing.credit.tranche import Portfolio, Tranche
+
+SAME_WEIGHT = 1e-15  # what rounding leaves between the shares of a pool's member and of a single firm
+
+
+class Weight(NamedTuple):
+    """What one member's default takes from a portfolio."""
+
+    loss: float
+    recovery: float = 0.0
 
 
 class Role(NamedTuple):
@@ -11,11 +23,43 @@ class Role(NamedTuple):
 
     Otherwise it counts the defaults among all members of `firms`, and `left[k]` of it remains after k of them.
     A second-to-default swap on three firms has (1, 1, 0, 0).
+
+    Where it matters which firm defaults, each has one of the `weights`. In a `tranche` they add up to say what is left,
+    and `left` has only today's. In a basket, a firm's loss multiplies what its default pays.
     """
 
     firms: tuple[int, ...]
     left: tuple[float, ...] = ()
     member: int = 0  # which one of a pool, where a claim watches several
+    weights: tuple[Weight, ...] = ()
+    tranche: Tranche | None = None
+
+    @property
+    def severities(self) -> list[float]:
+        """By firm: what a claim is paid for each unit that its default takes from the role."""
+        return (
+            [weight.loss for weight in self.weights] if self.weights and not self.tranche else [1.0] * len(self.firms)
+        )
+
+    def after_default(self, gone: int, has_fellows: bool) -> "tuple[float, Role | None]":
+        """What a default in one of its firms pays for, and the role then, if any is left.
+
+        `has_fellows` says whether that firm is a pool with members still alive.
+        """
+        place = self.firms.index(gone)
+        today, *later = self.left or (1.0, 0.0)
+        tranche = self.tranche
+        if tranche:
+            loss, recovery = self.weights[place]
+            later = [float(tranche.left(loss, recovery))]
+            tranche = tranche._replace(lost=tranche.lost + loss, recovered=tranche.recovered + recovery)
+        paid = (today - later[0]) * self.severities[place]
+        if not any(later):
+            return paid, None
+        kept = [number for number in range(len(self.firms)) if number != place or has_fellows]
+        firms = tuple([self.firms[number] for number in kept])
+        weights = tuple([self.weights[number] for number in kept]) if self.weights else ()
+        return paid, Role(firms, tuple(later), weights=weights, tranche=tranche)
 
 
 class Prepayment(NamedTuple):
@@ -30,33 +74,40 @@ class NthDefault(NamedTuple):
 
     firms: tuple[str, ...]
     nth: int
+    severities: tuple[float, ...] = ()  # by firm, if their defaults pay different amounts
 
-    def left(self, defaults: int, members: int) -> float:
-        return float(defaults < self.nth)
+    def role(self, firms: tuple[int, ...], counts: Sequence[int]) -> Role:
+        """`firms` are its firms' numbers in order of name, and `counts` their members."""
+        left = tuple([float(defaults < self.nth) for defaults in range(sum(counts) + 1)])
+        by_name = sorted(zip(self.firms, self.severities, strict=False))
+        return Role(firms, left, weights=tuple([Weight(severity) for _, severity in by_name]))
 
 
 class Layer(NamedTuple):
     """The part of a portfolio's notional between two shares of it, per unit. It is what a tranche insures."""
 
-    firms: tuple[str, ...]
+    portfolio: Portfolio
     attachment: float
     detachment: float
-    recovery: float
-    counts_loss: bool  # whether what is left is the loss that can still come, or else what is outstanding
+    counts_loss: bool  # as in `Tranche`
 
-    def lost(self, gone: float) -> float:
-        """Once this share of the firms have defaulted."""
-        width = self.detachment - self.attachment
-        return min(max((1 - self.recovery) * gone - self.attachment, 0), width) / width
+    @property
+    def firms(self) -> tuple[str, ...]:
+        return self.portfolio.firms
 
-    def outstanding(self, gone: float) -> float:
-        top, bottom = min(self.detachment, 1 - self.recovery * gone), max(self.attachment, (1 - self.recovery) * gone)
-        return max(top - bottom, 0) / (self.detachment - self.attachment)
+    @property
+    def tranche(self) -> Tranche:
+        settled = self.portfolio.lost, self.portfolio.recovered
+        return Tranche(self.attachment, self.detachment, *settled, self.portfolio.largest_loss, self.counts_loss)
 
-    def left(self, defaults: int, members: int) -> float:
-        gone = defaults / members
-        left = self.lost(1) - self.lost(gone) if self.counts_loss else self.outstanding(gone)
-        return left if left > 1e-14 else 0.0
+    def role(self, firms: tuple[int, ...], counts: Sequence[int]) -> Role:
+        members = zip(self.portfolio.shares, self.portfolio.recoveries, counts, strict=True)
+        weights = [Weight(share / count * (1 - own), share / count * own) for share, own, count in members]
+        if np.ptp(weights, axis=0).max() > SAME_WEIGHT:
+            return Role(firms, (float(self.tranche.left(0.0, 0.0)),), weights=tuple(weights), tranche=self.tranche)
+        defaults = np.arange(sum(counts) + 1)
+        left = self.tranche.left(defaults * weights[0].loss, defaults * weights[0].recovery)
+        return Role(firms, tuple(left.tolist()))
 
 
 class TwoMembers(NamedTuple):
@@ -64,8 +115,10 @@ class TwoMembers(NamedTuple):
 
     firms: tuple[str, ...]
 
-    def left(self, defaults: int, members: int) -> float:
-        return (members - defaults) * max(members - defaults - 1, 0) / (members * (members - 1))
+    def role(self, firms: tuple[int, ...], counts: Sequence[int]) -> Role:
+        (members,) = counts
+        pairs = [alive * (alive - 1) / (members * (members - 1)) for alive in range(members, -1, -1)]
+        return Role(firms, tuple(pairs))
 
 
 FirmParty = str | NthDefault | Layer | TwoMembers

@@ -88,11 +88,9 @@ class Wiring:
             if party is None or isinstance(party, str):
                 roles.append(Role((len(names) if party is None else bisect_left(names, party),)))
                 continue
-            alive = sorted(name for name in party.firms if name in self.numbers)
-            living = sum(self.topology.counts[self.numbers[name]] for name in alive)
-            past = sum(self._past[name][0] for name in party.firms if name in self._past)
-            left = [party.left(defaults, past + living) for defaults in range(past, past + living + 1)]
-            roles.append(Role(tuple([bisect_left(names, name) for name in alive]), tuple(left)))
+            members = sorted(party.firms)
+            counts = [self.topology.counts[self.numbers[name]] for name in members]
+            roles.append(party.role(tuple([bisect_left(names, name) for name in members]), counts))
         return tuple(roles)
 
     def _channels(self, wire: Wire, counts: dict[str, int]) -> list[tuple[int, Channel]]:

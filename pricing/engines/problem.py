@@ -39,14 +39,9 @@ class Holding(NamedTuple):
         for number, role in reversed(list(enumerate(roles))):
             if gone not in role.firms:
                 continue
-            before, *after = role.left or (1.0, 0.0)
-            claims = claims.after_default(number, before - after[0], ends=not any(after))
-            if any(after):
-                roles[number] = Role(
-                    tuple([firm for firm in role.firms if firm != gone or firm in rest.firms]), (*after,)
-                )
-            else:
-                del roles[number]
+            paid, later = role.after_default(gone, has_fellows=gone in rest.firms)
+            claims = claims.after_default(number, paid, ends=later is None)
+            roles[number : number + 1] = [later] if later else []
         prepayment = [role.firms[0] for role in roles[-1:] if rest.topology.prepays]
         return Holding(tuple(roles), claims).within((*rest.firms, *prepayment))
 

@@ -13,7 +13,6 @@ from pricing.contracts.cds import Cds
 from pricing.contracts.swap import PROTECTION, Swap, clean_annuity, settlement_factor
 from pricing.conventions.calendar import GivenMaturity, read_maturity
 from pricing.conventions.spellings import Time, read_time
-from pricing.credit.firms import QuotedFirm
 from pricing.credit.roles import Party, TwoMembers
 from pricing.errors import PricingError, require, within
 from pricing.inputs import Instance, Range, Readers, each, read_fields, read_name
@@ -92,7 +91,7 @@ class PriceTarget(Target):
         spread = legs[PROTECTION] * swap.unit_loss(swap.sizes()) / annuity
         if self.upfront is None:
             return Comparison(self.swap_rate or 0.0, spread, _relative(spread, self.swap_rate or 0.0, LEAST_SPREAD))
-        coupon, running = swap.coupon or 0.0, swap.factor * settlement_factor(legs) / annuity
+        coupon, running = swap.coupon or 0.0, swap.outstanding * settlement_factor(legs) / annuity
         return Comparison(
             self.upfront, (spread - coupon) / running, _relative(spread, coupon + self.upfront * running, LEAST_SPREAD)
         )
@@ -163,9 +162,7 @@ class SpreadAfterDefault(Target):
         market.check_alive(self.firm, ("firm",))
         market.check_alive(self.defaulter, ("defaulter",))
         _check_two(market, self.firm, self.defaulter, "defaulter")
-        firm, recovery = market.firms[self.firm], self.recovery
-        if recovery is None and isinstance(firm, QuotedFirm):
-            recovery = firm.recovery
+        recovery = market.firms[self.firm].recovery if self.recovery is None else self.recovery
         require(recovery is not None, "recovery", f"{self.firm!r} has no quotes to take it from; add it, such as 0.4")
         return replace(self, maturity=market.calendar.maturity(self.maturity, rolls=True), recovery=recovery)
 

@@ -11,7 +11,7 @@ from pricing.calibration.group import Fit, Group
 from pricing.calibration.quotes import as_quoted_spread
 from pricing.contracts.base import Amount
 from pricing.conventions.dates import years
-from pricing.credit.firms import AnyFirm, DefaultedFirm, QuotedFirm
+from pricing.credit.firms import AnyFirm, DefaultedFirm, QuotedFirm, recovery_of
 from pricing.errors import Notice, within
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
@@ -66,13 +66,14 @@ def _steps(found: Fit) -> Iterator[Sequence[Amount]]:
 
 def _as_input(firm: AnyFirm, values: Sequence[Amount] | None = None) -> Figures:
     """The firm as a request would give it. The last step goes on for ever, whatever its `until`."""
+    recovery: Figures = {} if recovery_of(firm) is None else {"recovery": recovery_of(firm)}
     if isinstance(firm, DefaultedFirm):
-        return {"defaulted_at": firm.years, **_unless_one(firm, "count")}
+        return {"defaulted_at": firm.years, **_unless_one(firm, "count"), **recovery}
     knots = firm.steps.knots
     ends = (*knots, max(firm.maturities) if isinstance(firm, QuotedFirm) else max(knots, default=0) + 1)
     listed = [{"until": until, "value": value} for until, value in zip(ends, values or firm.steps.values, strict=True)]
     given: Figures = {"base_intensity": listed, "rate_sensitivity": firm.rate_sensitivity}
-    return given | _unless_one(firm, "contagion_sensitivity") | _unless_one(firm, "count")
+    return given | _unless_one(firm, "contagion_sensitivity") | _unless_one(firm, "count") | recovery
 
 
 def _unless_one(firm: AnyFirm, field: str) -> Figures:
@@ -89,6 +90,8 @@ def _repricing(group: Group, found: Fit) -> Iterator[tuple[str, list[Figures]]]:
             model = protection / annuity if quote.coupon is None else (protection - quote.coupon * annuity) / factor
             if quote.quoted_spread is not None:
                 model = as_quoted_spread(group.rates, quote, firm.recovery, model)
+            elif quote.price is not None:
+                model = 100 * (1 - model)
             market = getattr(quote, quote.field)
             rows[place] = {
                 "maturity": years(quote.term),

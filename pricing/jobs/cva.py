@@ -9,7 +9,7 @@ import numpy as np
 
 from pricing.answer import Answer, Figures, Job, answer_from
 from pricing.book.lots import Trade, read_trades
-from pricing.contracts.base import placed
+from pricing.contracts.base import mixed_currencies, placed
 from pricing.contracts.cds import FixedNotionalSwap
 from pricing.conventions.dates import years
 from pricing.conventions.spellings import Time
@@ -97,6 +97,8 @@ class CvaJob(Job):
         self._trades = within(("trades",), read_trades, trades)
         require(bool(self._trades), "trades", "give one or more trades")
         self._swaps = [within(("trades", row), _swap, market, trade, names) for row, trade in enumerate(self._trades)]
+        if len(currencies := {swap.currency for swap in self._swaps if swap.currency}) > 1:
+            raise mixed_currencies(currencies)
         self._positions = [self._valuer.open(market, swap.parties(), swap.claims()) for swap in self._swaps]
 
         network, holdings, firms = netting_holdings(self._valuer, market, self._swaps, names)

@@ -7,7 +7,7 @@ import numpy as np
 from pricing.answer import Figures
 from pricing.arrays import Array
 from pricing.calibration.fitter import Fitted
-from pricing.contracts.base import RECOVERY_BUMP, Amount, with_changes
+from pricing.contracts.base import RECOVERY_BUMP, Amount
 from pricing.contracts.cds import FixedNotionalSwap
 from pricing.contracts.swap import Swap
 from pricing.credit.network import Network
@@ -100,7 +100,7 @@ def cva_risk(
         else:
             parties = tuple([part.firms.index(party) for party in unfitted.parties])
             nets.append(adjustments.net(unfitted._replace(problem=problem, parties=parties)))
-    moved = [with_changes(swap, recovery=max(swap.recovery + sign * RECOVERY_BUMP, 0)) for swap in swaps]
+    moved = [swap.with_recovery_moved(sign * RECOVERY_BUMP) for swap in swaps]
     _, own_holdings, _ = netting_holdings(
         valuer, market, moved, [str(network.names[firm]) for firm in unfitted.parties]
     )

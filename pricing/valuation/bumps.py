@@ -42,7 +42,7 @@ def wider(rates: RateModel, name: str, firm: QuotedFirm, position: int, scale: f
         return Quote(quote.term, par_spread=quote.par_spread * scale + shift)
     spread = quote.quoted_spread
     if spread is None:
-        spread = float(as_quoted_spread(rates, quote, firm.recovery, quote.upfront or 0.0))
+        spread = float(as_quoted_spread(rates, quote, firm.recovery, quote.clean_upfront))
         if not spread >= 0:
             raise quote_error(name, firm, position, "no quoted spread stands for it, so its spread cannot be moved")
     return Quote(quote.term, quoted_spread=spread * scale + shift, coupon=quote.coupon)

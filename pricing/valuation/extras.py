@@ -136,7 +136,7 @@ class Extras:
             if position.holding.counts_defaults:  # what is left of a tranche after so many defaults moves too
                 own = market.outline(bumped.without_counterparties().parties()).roles
                 roles = (
-                    *[role._replace(left=new.left) for role, new in zip(roles, own, strict=False)],
+                    *[new._replace(firms=role.firms) for role, new in zip(roles, own, strict=False)],
                     *roles[len(own) :],
                 )
             moved = tuple([own.recoveries[insured] for own in bumps])

@@ -12,7 +12,7 @@ import pricing
 from app import lanes
 from app.settings import Settings
 from benchmarks import servers
-from benchmarks.responsiveness import unlike_loans
+from benchmarks.books import unlike_loans
 from pricing.monitor import checkpoint
 from schemas import requests
 from schemas.limits import DEFAULT_LIMITS

@@ -1,6 +1,7 @@
 """Values claims on the chain."""
 
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from itertools import pairwise
 
@@ -10,6 +11,7 @@ from pricing.arrays import Array, add_up
 from pricing.cache import QUADRATURE
 from pricing.claims import AT_ONCE
 from pricing.credit.links import LASTING
+from pricing.credit.roles import Role
 from pricing.engines.chain.chain import NUMBERS_AT_ONCE, Chain
 from pricing.engines.chain.cost import MOST_STATES, Size, size_of
 from pricing.engines.chain.states import States, state_count, states_of
@@ -22,6 +24,7 @@ from pricing.engines.quadrature.own_hazards import OwnHazards, hazard_knots
 from pricing.engines.quadrature.readout import Event, Readout, Staggered
 from pricing.engines.quadrature.resolution import level
 from pricing.errors import LimitError
+from pricing.monitor import checkpoint
 
 SLOWEST_PACE = 0.25
 
@@ -70,22 +73,25 @@ class Curves:
     """Reads events off the chain's law."""
 
     def __init__(self, states: States, events: Sequence[Event]) -> None:
-        self._states, self._events = states, events
-        self._triggers = np.zeros((len(events), len(states.alive)))
-        self._untriggered = np.array([event.trigger is None for event in events], dtype=float)[:, None]
-        self._shares = np.ones((len(events), states.count))
+        self._states = states
+        self._events = events
+        self._shares = np.ones((len(events), states.count))  # what is left of the roles that have no delay
+        self._by_trigger: dict[Role, list[int]] = defaultdict(list)
         for number, (trigger, alive) in enumerate(events):
+            checkpoint()
             if trigger:
-                self._triggers[number, list(trigger.firms)] = 1
-                self._shares[number] = states.left(trigger)[1]
+                self._by_trigger[trigger].append(number)
             for role, delay in alive:
                 if delay == AT_ONCE:
-                    self._shares[number] *= states.left(role)[0]
+                    self._shares[number] *= states.left(role)
+        self._payouts = {trigger: states.payouts(trigger) for trigger in self._by_trigger}
 
     def by_state(self, flows: Array) -> Array:
         """[rows, events, states]: the value of each event in each state, but for any role with a delay."""
-        result: Array = (self._triggers @ flows + self._untriggered) * self._shares
-        return result
+        values = np.repeat(self._shares[None], len(flows), axis=0)
+        for trigger, numbers in self._by_trigger.items():
+            values[:, numbers] *= (flows[:, list(trigger.firms)] * self._payouts[trigger]).sum(axis=1, keepdims=True)
+        return values
 
     def __call__(self, chain: Chain, grid: TimeGrid) -> Array:
         """[rows, events, nodes]."""
@@ -97,7 +103,7 @@ class Curves:
             return curves
         outlives = {
             (role, delay): chain.expected(
-                states.left(role)[0], grid.times, np.minimum(delay.after(grid.times), chain.edges[-1])
+                states.left(role), grid.times, np.minimum(delay.after(grid.times), chain.edges[-1])
             )
             for role, delay in {(role, delay) for _, role, delay in delayed}
         }
@@ -107,7 +113,8 @@ class Curves:
                 later = outlives[role, delay][nodes].swapaxes(0, 1)
                 if trigger := self._events[number].trigger:
                     later = add_up(
-                        generator.flows[:, None, firm] * later[..., states.after[firm]] for firm in trigger.firms
+                        generator.flows[:, None, firm] * payout * later[..., states.after[firm]]
+                        for firm, payout in zip(trigger.firms, self._payouts[trigger], strict=True)
                     )
                 curves[:, number, nodes] = (chances * later) @ self._shares[number]
         return curves
@@ -118,7 +125,7 @@ def _chance(chain: Chain, payment: Staggered) -> Array:
     values: Array = np.ones((chain.rows, chain.states.count))
     horizons = sorted(payment.horizons, reverse=True)
     for (late, role), early in zip(horizons, [*[time for time, _ in horizons[1:]], 0.0], strict=True):
-        values = chain.expected(values * chain.states.left(role)[0], np.array([early]), np.array([late]))[0]
+        values = chain.expected(values * chain.states.left(role), np.array([early]), np.array([late]))[0]
     return values[:, 0]
 
 

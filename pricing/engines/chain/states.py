@@ -53,14 +53,20 @@ class States:
         result: Array = (sizes.reshape(*sensitivities.shape, len(self._on)) * sensitivities[:, :, None]) @ self._on
         return result
 
-    def left(self, role: Role) -> tuple[Array, Array]:
-        """[states]: what is left of a role, and what one more default among its firms would take.
-
-        One member of a pool is as likely as any other to be among the survivors.
-        """
-        defaults = self.defaults[list(role.firms)].sum(axis=0)
+    def left(self, role: Role) -> Array:
+        """[states]: what is left of a role. One member of a pool is as likely as any other to have survived."""
+        defaults = self.defaults[list(role.firms)]
+        if role.tranche:
+            return role.tranche.left(*(np.transpose(role.weights) @ defaults))
         table = np.array(role.left) if role.left else np.linspace(1, 0, self._topology.counts[role.firms[0]] + 1)
-        return table[defaults], np.append(-np.diff(table), 0)[defaults]
+        result: Array = table[defaults.sum(axis=0)]
+        return result
+
+    def payouts(self, role: Role) -> Array:
+        """[the role's firms, states]: what one more default in each firm pays for."""
+        left = self.left(role)
+        result: Array = (left - left[self.after[list(role.firms)]]) * np.array(role.severities)[:, None]
+        return result
 
 
 def states_of(topology: Topology) -> States:

@@ -92,23 +92,28 @@ class Lumped(NamedTuple):
     pool_of: dict[int, int]  # for each of the original firms
 
     def holding(self, holding: Holding) -> Holding:
-        roles = [
-            role._replace(firms=tuple(sorted({self.pool_of[firm] for firm in role.firms}))) for role in holding.roles
-        ]
-        return Holding(tuple(roles), holding.claims)
+        return Holding(tuple(map(self._role, holding.roles)), holding.claims)
+
+    def _role(self, role: Role) -> Role:
+        pools = [self.pool_of[firm] for firm in role.firms]
+        weights = dict(zip(pools, role.weights, strict=False))
+        return role._replace(
+            firms=tuple(sorted(set(pools))), weights=tuple([weights[pool] for pool in sorted(weights)])
+        )
 
 
 def lump(network: Network, roles: Sequence[Role] = ()) -> Lumped | None:
     """Firms that play different roles stay apart. Problems that differ only in which alike firms play are equal."""
     if (classes := network.derived(alike_classes)) is None:
         return None
-    plays: dict[int, list[int]] = defaultdict(list)
-    for number, role in enumerate(dict.fromkeys(role.firms for role in roles)):
-        for firm in role:
-            plays[firm].append(number)
+    plays: dict[int, list[tuple[int, ...]]] = defaultdict(list)
+    for number, (firms, weights) in enumerate(dict.fromkeys((role.firms, role.weights) for role in roles)):
+        kinds = {weight: kind for kind, weight in enumerate(sorted(set(weights)))}
+        for place, firm in enumerate(firms):
+            plays[firm].append((number, kinds[weights[place]] if weights else 0))
     pools: list[list[int]] = []
     for members in classes:
-        by_roles: dict[tuple[int, ...], list[int]] = defaultdict(list)
+        by_roles: dict[tuple[tuple[int, ...], ...], list[int]] = defaultdict(list)
         for firm in members:
             by_roles[tuple(plays.get(firm, ()))].append(firm)
         pools += [by_roles[key] for key in sorted(by_roles)]

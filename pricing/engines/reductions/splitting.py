@@ -72,10 +72,34 @@ def _on_sets(claims: Claims, weights: dict[int, float], singles: list[int], size
     return Claims(claims.legs, payments, streams)
 
 
+def _cached_on_sets(claims: Claims, weights: dict[int, float], singles: list[int], size: int) -> Claims:
+    return QUADRATURE.get(
+        (claims.key, tuple(singles), size, *weights.items()), lambda: _on_sets(claims, weights, singles, size)
+    )
+
+
+def _weighted_terms(network: Network, holding: Holding, singles: list[int]) -> list[tuple[float, Holding]] | None:
+    """A whole index is a sum over its members, whatever each weighs and recovers. Nothing else with weights is."""
+    roles, claims = holding
+    counting = {number: role for number, role in enumerate(roles) if role.left}
+    if not all(role.tranche and role.tranche.is_whole for role in counting.values()):
+        return None
+    others = [roles[number] for number in singles]
+    terms = [(1.0, Holding(tuple(others), _cached_on_sets(claims, dict.fromkeys(counting, 0.0), singles, 0)))]
+    for number, role in counting.items():
+        on_one = _cached_on_sets(claims, dict.fromkeys(counting, 0.0) | {number: 1.0}, singles, 1)
+        for firm, (loss, recovery) in zip(role.firms, role.weights, strict=True):
+            weight = loss if role.tranche and role.tranche.counts_loss else loss + recovery
+            terms.append((weight * network.topology.counts[firm], Holding((Role((firm,)), *others), on_one)))
+    return [(weight, term) for weight, term in terms if term.claims.payments or term.claims.streams]
+
+
 def _terms(network: Network, holding: Holding) -> list[tuple[float, Holding]] | None:
     """Weighted holdings on single firms that add up to this one. Its counting roles must be on the same firms."""
     roles, claims = holding
     singles = [number for number, role in enumerate(roles) if not role.left]
+    if any(role.weights for role in roles):
+        return _weighted_terms(network, holding, singles)
     tables = {number: _coefficients(role.left) for number, role in enumerate(roles) if role.left}
     if not tables:
         return [(1.0, holding)]
@@ -89,9 +113,9 @@ def _terms(network: Network, holding: Holding) -> list[tuple[float, Holding]] | 
         return None
     terms = []
     for size in sizes:
-        weights = {number: table.get(size, 0.0) for number, table in by_role.items()}
-        key = claims.key, len(roles), size, *weights.items()
-        own = QUADRATURE.get(key, lambda: _on_sets(claims, weights, singles, size))  # noqa: B023 - called at once
+        own = _cached_on_sets(
+            claims, {number: table.get(size, 0.0) for number, table in by_role.items()}, singles, size
+        )
         for chosen in combinations(members, size) if own.payments or own.streams else ():
             weight = counts[chosen[0].firms[0]] if chosen and not is_spelt_out else 1
             terms.append((float(weight), Holding((*chosen, *[roles[number] for number in singles]), own)))

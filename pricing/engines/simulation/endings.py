@@ -1,5 +1,6 @@
 """When a role ends on each path, and by what steps."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,29 +10,52 @@ from pricing.credit.roles import Role
 from pricing.engines.simulation.contagion import Members
 
 
+class DefaultOrder:
+    """The defaults among some firms in order of time. Roles on the same firms share one."""
+
+    def __init__(self, firms: tuple[int, ...], members: Members, defaults: Array) -> None:
+        rows = [members.of(firm) for firm in firms]
+        self._place = np.repeat(np.arange(len(firms)), list(map(len, rows)))
+        self._unsorted = defaults[[member for own in rows for member in own]]
+        times = np.sort(self._unsorted, axis=0)
+        self.times = times[: np.isfinite(times).any(axis=1).sum()]  # [defaults, paths]
+
+    @cached_property
+    def firms(self) -> Array:
+        """[defaults, paths]: whose each one is, by its place among the firms."""
+        result: Array = self._place[np.argsort(self._unsorted, axis=0)[: len(self.times)]]
+        return result
+
+
 class Ending(NamedTuple):
-    """The role loses `drops[k]` at `times[k]`, and keeps `rest` whatever happens. A firm has one drop of 1."""
+    """The role starts at `start` and loses `drops[k]` at `times[k]`. A firm has one drop of 1."""
 
     times: Array  # [drops, paths]; infinity if it does not happen
-    drops: Array
-    rest: float = 0.0
+    drops: Array  # [drops, paths], or [drops, 1] where all paths are alike
+    start: float = 1.0
+    severities: Array | None = None  # [drops, paths]: what a unit of each drop pays, unless that is 1
 
     @staticmethod
-    def of(role: Role, members: Members, defaults: Array, in_order: dict[tuple[int, ...], Array]) -> "Ending":
-        """`defaults` has each member's default time on each path. Roles on the same firms share `in_order`."""
+    def of(role: Role, members: Members, defaults: Array, orders: dict[tuple[int, ...], DefaultOrder]) -> "Ending":
+        """`defaults` has each member's default time on each path. `orders` keeps what other roles can use."""
         if not role.left:
             first = members.of(role.firms[0]).start
-            return Ending(defaults[first : first + 1], np.ones(1))
-        if role.firms not in in_order:
-            own = np.sort(defaults[[member for firm in role.firms for member in members.of(firm)]], axis=0)
-            in_order[role.firms] = own[: np.isfinite(own).any(axis=1).sum()]
-        times, drops = in_order[role.firms], -np.diff(role.left)
-        reached = np.flatnonzero(drops[: len(times)])
-        return Ending(times[reached], drops[reached], role.left[0] - drops[reached].sum())
+            return Ending(defaults[first : first + 1], np.ones((1, 1)))
+        if role.firms not in orders:
+            orders[role.firms] = DefaultOrder(role.firms, members, defaults)
+        order = orders[role.firms]
+        if role.tranche:
+            left = role.tranche.left(*np.transpose(role.weights)[:, order.firms].cumsum(axis=1))
+            drops = -np.diff(left, axis=0, prepend=role.left[0])
+        else:
+            drops = -np.diff(role.left)[: len(order.times), None]
+        reached = np.flatnonzero(drops.any(axis=1))
+        severities = np.array(role.severities)[order.firms[reached]] if role.weights and not role.tranche else None
+        return Ending(order.times[reached], drops[reached], role.left[0], severities)
 
     @property
     def is_all_or_nothing(self) -> bool:
-        return len(self.drops) == 1 and self.drops[0] == 1 and not self.rest
+        return self.drops.shape == (1, 1) and self.drops[0, 0] == self.start == 1
 
     def left(self, until: Array) -> Array:
         """[dates, paths]: what is left after each of some dates."""
@@ -41,15 +65,19 @@ class Ending(NamedTuple):
         hit, times, drops = self.events(until.max())
         lost = np.bincount(until[order].searchsorted(times) * paths + hit, drops, len(until) * paths)
         left = np.empty((len(until), paths))
-        left[order] = self.rest + self.drops.sum() - lost.reshape(-1, paths).cumsum(axis=0)
+        left[order] = self.start - lost.reshape(-1, paths).cumsum(axis=0)
         return np.where(left > 1e-12, left, 0)
 
     def left_on(self, paths: Array, until: Array) -> Array:
         """What is left on each of these paths, after its own time."""
-        result: Array = self.rest + self.drops @ (self.times[:, paths] > until)
+        drops = self.drops if self.drops.shape[1] == 1 else self.drops[:, paths]
+        result: Array = self.start - (drops * (self.times[:, paths] <= until)).sum(axis=0)
         return result
 
-    def events(self, end: float) -> tuple[Array, Array, Array]:
-        """The path, time and size of each drop up to `end`."""
+    def events(self, end: float, as_paid: bool = False) -> tuple[Array, Array, Array]:
+        """The path, time and size of each drop up to `end`. With `as_paid` the size is what a claim on it pays for."""
         drop, paths = np.nonzero(self.times <= end)
-        return paths, self.times[drop, paths], self.drops[drop]
+        sizes = np.broadcast_to(self.drops, self.times.shape)[drop, paths]
+        if as_paid and self.severities is not None:
+            sizes = sizes * self.severities[drop, paths]
+        return paths, self.times[drop, paths], sizes

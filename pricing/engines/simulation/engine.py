@@ -11,7 +11,7 @@ from pricing.engines.engine import Cost, Result
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.cost import simulation_cost
 from pricing.engines.simulation.default_times import DefaultSampler, early_stop
-from pricing.engines.simulation.endings import Ending
+from pricing.engines.simulation.endings import DefaultOrder, Ending
 from pricing.engines.simulation.fit_noise import fit_noise
 from pricing.engines.simulation.payoffs import Payoff, Payoffs
 from pricing.engines.simulation.rate_paths import RatePaths
@@ -55,7 +55,7 @@ class _Valuation:
 
     def _paid(self, sampler: DefaultSampler, integrals: Array, thresholds: Array) -> Iterator[tuple[int, int, Payoff]]:
         """The number of each holding and claim, and what it pays on these paths."""
-        defaults, in_order = sampler.defaults(integrals, thresholds).by_member, dict[tuple[int, ...], Array]()
+        defaults, in_order = sampler.defaults(integrals, thresholds).by_member, dict[tuple[int, ...], DefaultOrder]()
         for holding, ((roles, _), payoffs) in enumerate(zip(self._problem.holdings, self._payoffs, strict=True)):
             checkpoint()
             endings = [Ending.of(role, sampler.members, defaults, in_order) for role in roles]

@@ -76,7 +76,7 @@ def _discount(grid: Array, integrals: Array, times: Array, paths: Array) -> Arra
 
 def _on_default(stream: Stream, grid: Array, integrals: Array, ends: list[Ending]) -> tuple[Array, Array | None]:
     trigger, alive, paid = stream.terms
-    paths, times, shares = ends[trigger or 0].events(stream.amounts.end)
+    paths, times, shares = ends[trigger or 0].events(stream.amounts.end, as_paid=True)
     for role, delay in alive:
         shares = shares * ends[role].left_on(paths, delay.after(times))
     amounts = shares * stream.amounts.at(times) * _discount(grid, integrals, paid.after(times), paths)

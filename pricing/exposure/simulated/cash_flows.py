@@ -106,11 +106,11 @@ class Remaining:
                 paid[tail.leg] += tail.whole
                 continue
             ending, (paths, times, drops) = endings[tail.role], events[tail.role]
-            paid[tail.leg] += (ending.rest + ending.drops.sum()) * tail.whole
+            paid[tail.leg] += ending.start * tail.whole
             paid[tail.leg] -= np.bincount(paths, drops * tail.lost(paths, times), count)
             owed[tail.leg] += left[tail.role] * tail.earned
         for stream in self._on_default:
-            paths, times, drops = events[stream.terms.trigger or 0]
+            paths, times, drops = endings[stream.terms.trigger or 0].events(stream.amounts.end, as_paid=True)
             due, now = stream.terms.paid.after(times), self._now[paths]
             amounts = drops * stream.amounts.at(times) * (due > now)
             paid[stream.leg] += np.bincount(paths, amounts * self._discounts.on(paths, due), count)

@@ -42,7 +42,10 @@ class _Trade:
         (self.roles, self.claims), self.weights = holding, weights
         self.role = role = self.roles[0] if self.roles else Role((), (0.0,))
         self.rows = [row for firm in role.firms for row in members.of(firm)[: None if role.left else 1]]
-        self.drops = np.append(-np.diff(role.left or (1, 0)), 0)
+        left = np.array(role.left or (1, 0))
+        if role.tranche:  # by the mean weight, which is close enough for a control
+            left = role.tranche.left(*np.outer(np.mean(role.weights, axis=0), np.arange(len(self.rows) + 1)))
+        self.drops = np.append(-np.diff(left), 0) * np.mean(role.severities or [1])
         self.end = max((stream.amounts.end for stream in self.claims.streams), default=0.0)
         middles = (grid[1:] + grid[:-1]) / 2
         streams = [stream for stream in self.claims.streams if stream.terms.trigger == 0]
@@ -113,7 +116,7 @@ class TradeValues:
     ) -> _Row:
         now, times = past.now, world.defaults.by_member
         endings = [Ending.of(role, self._members, times, world.in_order) for role in trade.roles]
-        left = [ending.rest + ending.drops @ (ending.times > now) for ending in endings]
+        left = [ending.left_on(np.arange(len(now)), now) for ending in endings]
         paid, owed = (trade.weights @ legs for legs in remaining.flows(endings, left))
         alive, later = past.alive[trade.rows], now - now.mean()
         pressure = (world.pressure[trade.rows] * alive).sum(axis=0)

@@ -12,6 +12,7 @@ import numpy as np
 from pricing.arrays import Array
 from pricing.engines.simulation.contagion import Defaults
 from pricing.engines.simulation.default_times import NEVER, DefaultSampler
+from pricing.engines.simulation.endings import DefaultOrder
 
 MOMENT = 1e-7  # years
 
@@ -19,7 +20,7 @@ MOMENT = 1e-7  # years
 class World(NamedTuple):
     defaults: Defaults  # to the horizon
     pressure: Array  # [members, paths]: the mean intensity ahead from the links that are on at each path's time
-    in_order: dict[tuple[int, ...], Array]  # the sorted default times among some firms, as they are asked for
+    in_order: dict[tuple[int, ...], DefaultOrder]  # the sorted default times among some firms, as they are asked for
 
 
 class Past:
