@@ -162,7 +162,8 @@ class CvaJob(Job):
         }
         figures["exposure"] = {"times": list(self._set.times), **profile}
         if self._wants_risk:
-            figures["risk"] = cva_risk(adjustments, valuer, market, self._set, fitted, self._swaps, riskless, dva - cva)
+            dirty = sum(weights @ one.legs for weights, one in zip(self._set.weights, valued, strict=True))
+            figures["risk"] = cva_risk(adjustments, valuer, market, self._set, fitted, self._swaps, dirty, dva - cva)
         warnings = [*[one for swap in self._swaps for one in swap.notices(())], *notices]
         warnings += [notice for one in valued for notice in one.notices]
         if market.contagion and not any(network.jumps):

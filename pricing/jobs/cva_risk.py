@@ -9,7 +9,7 @@ from pricing.arrays import Array
 from pricing.calibration.fitter import Fitted
 from pricing.contracts.base import RECOVERY_BUMP, Amount
 from pricing.contracts.cds import FixedNotionalSwap
-from pricing.contracts.swap import Swap
+from pricing.contracts.swap import REBATE, Swap
 from pricing.credit.network import Network
 from pricing.engines.batches import value_all
 from pricing.engines.picker import for_fitted
@@ -27,8 +27,13 @@ from pricing.valuation.valuer import Valuer, amounts
 
 
 def leg_weights(swap: Swap) -> Array:
-    """What one unit of each leg is worth to us."""
-    return np.asarray(swap.worth(swap.sizes(), list(np.eye(swap.claims().legs)), swap.coupon or 0.0))
+    """What one unit of each leg adds to a close-out, which is at the dirty value.
+
+    The accrued that a new standard trade hands back at settlement is not among what a held one pays.
+    """
+    units = np.eye(swap.claims().legs)
+    units[REBATE : REBATE + 1] = 0
+    return np.asarray(swap.worth(swap.sizes(), list(units), swap.coupon or 0.0))
 
 
 def netting_holdings(
@@ -73,7 +78,7 @@ def cva_risk(
     unfitted: NettingSet,
     fitted: Fitted,
     swaps: Sequence[FixedNotionalSwap],
-    riskless: Amount,
+    dirty_value: Amount,
     base: Amount,
 ) -> Figures:
     """Changes in DVA less CVA, which is `base`."""
@@ -94,7 +99,7 @@ def cva_risk(
                     valuer.method,
                     unfitted._replace(problem=problem),
                     unfitted.parties.index(firm),
-                    riskless,
+                    dirty_value,
                 )
             )
         else:
@@ -110,12 +115,12 @@ def cva_risk(
     return risk_figures(bumps, changes, recovery01, [network], 0, len(market.contagion))
 
 
-def _closed_out(adjustments: Adjustments, method: Method, after: NettingSet, party: int, riskless: Amount) -> Amount:
+def _closed_out(adjustments: Adjustments, method: Method, after: NettingSet, party: int, dirty_value: Amount) -> Amount:
     """DVA less CVA if a party defaults now. The collateral is that for the value just before."""
     rates, network, holdings = after.problem
     problems = [Problem(rates, network, (holding,)) for holding in holdings]
     found = value_all([(for_fitted(one, method), one) for one in problems])
     value = sum(weights @ unwrapped(legs).values for weights, legs in zip(after.weights, found, strict=True))
     sign = 1 if party == 0 else -1
-    owed = np.maximum(sign * (value - collateral(np.asarray(riskless), after.threshold)), 0)
+    owed = np.maximum(sign * (value - collateral(np.asarray(dirty_value), after.threshold)), 0)
     return -sign * adjustments.losses[party] * (owed if owed.ndim else float(owed))
