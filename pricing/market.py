@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from types import MappingProxyType
 from typing import cast
 
@@ -19,6 +20,7 @@ from pricing.inputs import Instance, Readers, each, read_fields, read_name, read
 from pricing.rates.models import RateModel
 
 MOST_FIRMS_FOR_A_HINT = 50
+FEW_FIRMS = 3  # so many are exact whatever their links
 _read_firm = Instance[AnyFirm]((Firm, QuotedFirm, DefaultedFirm), "a firm, such as Firm(0.02)")
 read_rates = Instance[RateModel]((RateModel,), "a rate model, such as DeterministicRates(0.04)")
 read_links = each(
@@ -152,9 +154,22 @@ class Market:
             raise PricingError(("recovery",), message)
         return recovery
 
-    def outline(self, parties: Sequence[Party]) -> Outline:
-        """The part of the market that bears on these parties, and their roles in it."""
-        return self.wiring.outline(tuple([None if isinstance(party, Prepayment) else party for party in parties]))
+    @cached_property
+    def idle_links(self) -> tuple[int, ...]:
+        """The positions of the links whose jumps are all 0."""
+        return tuple([position for position, link in enumerate(self.contagion) if not any(link.jumps)])
+
+    @cached_property
+    def _active_wiring(self) -> Wiring:
+        return self.wiring.without(self.idle_links) if self.idle_links else self.wiring
+
+    def outline(self, parties: Sequence[Party], keeps_idle_links: bool = True) -> Outline:
+        """The part of the market that bears on these parties, and their roles in it.
+
+        A link of no size matters only to its own sensitivity. Among many firms it could rule out every exact engine.
+        """
+        wiring = self.wiring if keeps_idle_links or self.wiring.topology.size <= FEW_FIRMS else self._active_wiring
+        return wiring.outline(tuple([None if isinstance(party, Prepayment) else party for party in parties]))
 
     def network(self, outline: Outline, prepayment: Prepayment | None = None) -> Network:
         firms: list[LivingFirm] = [self.firms[name] for name in outline.part.names]  # type: ignore[misc]  # all alive

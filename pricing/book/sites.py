@@ -85,7 +85,7 @@ class Sites:
             if len(market.firms) == len(self._market.firms):
                 self._whole_markets[links] = market
                 self.nbytes += BYTES_A_FIRM * len(market.firms)
-        outline, prepayment = market.outline(parties), prepayment_of(parties)
+        outline, prepayment = market.outline(parties, self._valuer.bumps_links), prepayment_of(parties)
         if (key := (links, outline.part.names, prepayment)) not in self._own_networks:
             self._own_networks[key] = market.network(outline, prepayment)
         return market, self._own_networks[key], outline.roles

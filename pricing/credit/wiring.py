@@ -43,8 +43,10 @@ class Outline(NamedTuple):
 class Wiring:
     """Firms are numbered in the order of their names, so the order in a request changes nothing."""
 
-    def __init__(self, living: Living, defaulted: Defaulted, wires: tuple[Wire, ...]) -> None:
+    def __init__(self, living: Living, defaulted: Defaulted, wires: tuple[Wire, ...], idle: tuple[int, ...]) -> None:
+        """The links at the `idle` positions are left out."""
         counts = dict(sorted(living))
+        self._given = living, defaulted, wires
         self.names = tuple(counts)
         self.numbers = {name: number for number, name in enumerate(counts)}
         self._past = {name: (count, -time) for name, count, time in defaulted}
@@ -55,14 +57,18 @@ class Wiring:
         self.unknown -= {EVERY_FIRM, *counts, *self._past}
         self.fault = None if self.unknown else _fault(wires, counts | {name: count for name, count, _ in defaulted})
         self._origins: list[tuple[int, int]] = []
-        channels = []
+        channels, left_out = [], set(idle)
         for position, wire in enumerate(() if self.unknown else wires):
-            for band, channel in self._channels(wire, counts):
+            for band, channel in () if position in left_out else self._channels(wire, counts):
                 self._origins.append((position, band))
                 channels.append(channel)
         self.topology = topology(tuple(counts.values()), tuple(channels))
         self._outlines: dict[tuple[FirmParty | None, ...], Outline] = {}
         self._parts: dict[Hashable, NamedPart] = {}
+
+    def without(self, links: tuple[int, ...]) -> "Wiring":
+        """With the links at these positions left out. The others keep theirs."""
+        return wiring(*self._given, links)
 
     def outline(self, parties: tuple[FirmParty | None, ...]) -> Outline:
         """None stands for prepayment, which comes last."""
@@ -135,6 +141,6 @@ def _fault(wires: tuple[Wire, ...], counts: dict[str, int]) -> tuple[tuple[int, 
 _shared = lru_cache(maxsize=128)(Wiring)
 
 
-def wiring(living: Living, defaulted: Defaulted, wires: tuple[Wire, ...]) -> Wiring:
+def wiring(living: Living, defaulted: Defaulted, wires: tuple[Wire, ...], idle: tuple[int, ...] = ()) -> Wiring:
     small = len(living) + len(defaulted) + len(wires) <= LARGEST_SHARED
-    return (_shared if small else Wiring)(living, defaulted, wires)
+    return (_shared if small else Wiring)(living, defaulted, wires, idle)

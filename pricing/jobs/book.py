@@ -44,8 +44,10 @@ class BookJob(Job):
         scenarios: Sequence[Scenario] = (),
         most_bytes: float = math.inf,
     ) -> None:
-        self._book, self._valuer, self._most_bytes = book, Valuer(method), most_bytes
         include, stresses = read_include(include), read_scenarios(scenarios, book.market)
+        self._book = book
+        self._valuer = Valuer(method, bumps_links="risk" in include)
+        self._most_bytes = most_bytes
         self._extras = Extras(self._valuer, include, stresses)
         self._totals = Totals(include, [stress.scenario.name for stress in stresses])
         self._sites = Sites(book.market, self._valuer, most_bytes)

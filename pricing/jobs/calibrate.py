@@ -15,7 +15,7 @@ from pricing.credit.firms import AnyFirm, DefaultedFirm, QuotedFirm, recovery_of
 from pricing.errors import Notice, within
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
-from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Valuer, amounts
+from pricing.valuation.valuer import Valuer, amounts, is_large
 
 
 class CalibrateJob(Job):
@@ -50,8 +50,7 @@ class CalibrateJob(Job):
             "repricing": {name: repricing[name] for name in market.firms if name in repricing},
         }
         simulated = any(found.noise is not None for _, _, found in stages)
-        is_large = network.topology.size > MOST_FIRMS_WITHOUT_ERRORS
-        return answer_from(figures, simulated, list(warnings), ("firms",), with_errors=is_large)
+        return answer_from(figures, simulated, list(warnings), ("firms",), with_errors=is_large(market, network))
 
 
 def _steps(found: Fit) -> Iterator[Sequence[Amount]]:

@@ -26,7 +26,7 @@ from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
 from pricing.quantities import SHARE, THRESHOLD
 from pricing.valuation.bumps import bump_counts
-from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Valuer, amounts
+from pricing.valuation.valuer import Valuer, amounts, is_large
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class CvaJob(Job):
         method: Method,
     ) -> None:
         counterparty, own, threshold = agreement
-        self._market, self._valuer = within(("market",), read_market, market), Valuer(method)
+        self._market = within(("market",), read_market, market)
         parties = {"counterparty": within(("counterparty",), _read_party, counterparty)}
         if own is not None:
             parties["own"] = within(("own",), _read_party, own)
@@ -94,6 +94,7 @@ class CvaJob(Job):
         self._wants_risk = bool(
             within(("include",), each(Choice("risk")), [include] if isinstance(include, str) else include)
         )
+        self._valuer = Valuer(method, bumps_links=self._wants_risk)
         self._trades = within(("trades",), read_trades, trades)
         require(bool(self._trades), "trades", "give one or more trades")
         self._swaps = [within(("trades", row), _swap, market, trade, names) for row, trade in enumerate(self._trades)]
@@ -170,7 +171,7 @@ class CvaJob(Job):
             warnings.append(NO_EFFECT)
         by_code = {notice.code: notice for notice in reversed(warnings)}
         simulated = self._engine.simulates or any(one.simulated for one in valued)
-        has_errors = network.topology.size > MOST_FIRMS_WITHOUT_ERRORS or any(one.counts_defaults for one in holdings)
+        has_errors = is_large(market, network) or any(one.counts_defaults for one in holdings)
         return answer_from(figures, simulated, list(reversed(by_code.values())), ("trades",), has_errors)
 
 

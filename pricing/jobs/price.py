@@ -23,8 +23,9 @@ class PriceJob(Job):
         self, market: Market, contract: Contract, *, method: Method = AUTO, include: Collection[Extra] = ()
     ) -> None:
         self._contract = contract = checked(within(("market",), read_market, market), contract)
-        self._valuer = Valuer(method)
-        self._extras = Extras(self._valuer, read_include(include)) if include else None
+        include = read_include(include) if include else ()
+        self._valuer = Valuer(method, bumps_links="risk" in include)
+        self._extras = Extras(self._valuer, include) if include else None
         self._position = self._valuer.open(market, contract.parties(), contract.claims())
         self._work: float | None = None
 

@@ -31,6 +31,13 @@ ROUNDING = 1e-9
 MOST_FIRMS_WITHOUT_ERRORS = 3
 
 
+def is_large(market: Market, network: Network) -> bool:
+    """Whether an answer keeps its standard errors. Firms that only a link of no size leads from count too."""
+    if market.wiring.topology.size <= MOST_FIRMS_WITHOUT_ERRORS:
+        return False
+    return network.topology.size > MOST_FIRMS_WITHOUT_ERRORS or bool(market.idle_links)
+
+
 @dataclass(eq=False, slots=True)
 class Position:
     """Some claims on some parties in a market, with their engine. Alike trades share one."""
@@ -46,7 +53,7 @@ class Position:
 
     @property
     def reports_errors(self) -> bool:
-        return self.problem.network.topology.size > MOST_FIRMS_WITHOUT_ERRORS or self.holding.counts_defaults
+        return is_large(self.market, self.problem.network) or self.holding.counts_defaults
 
     @property
     def feels_contagion(self) -> bool:
@@ -93,8 +100,11 @@ def possible(legs: Array, simulated: bool) -> Array:
 class Valuer:
     """Serves one request and rate model. Markets are told apart by identity, so positions must keep them alive."""
 
-    def __init__(self, method: Method, explains: bool = True) -> None:
-        self.method, self._explains = read_method(method), explains
+    def __init__(self, method: Method, explains: bool = True, bumps_links: bool = False) -> None:
+        """`bumps_links` says that jumps will move, so that even a link of no size must stay in its network."""
+        self.method = read_method(method)
+        self.bumps_links = bumps_links
+        self._explains = explains
         self._fitter: Fitter | None = None
         self._networks: dict[Hashable, Network] = {}
         self._checked: dict[Hashable, list[Notice]] = {}
@@ -112,7 +122,7 @@ class Valuer:
 
     def network(self, market: Market, parties: tuple[Party, ...]) -> tuple[Network, tuple[Role, ...]]:
         """With the parties' roles. Parties on which the same firms bear get the same network."""
-        outline, prepayment = market.outline(parties), prepayment_of(parties)
+        outline, prepayment = market.outline(parties, self.bumps_links), prepayment_of(parties)
         network = self._networks.get(key := (id(market), outline.key, prepayment))
         if network is None:
             network = self._networks[key] = market.network(outline, prepayment)
