@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -23,6 +24,7 @@ LARGEST_BODY_ON_THE_LOOP, READING_ON_THE_LOOP = 8 * 1024, 0.005
 LARGEST_QUICK_BODY, QUICK_READING = 256 * 1024, 0.03
 QUICK_THREADS, QUICK_QUEUE = 2, 256
 SECONDS_A_BYTE = 2e-7
+SHARE_BEFORE_HURRYING = 0.8  # of the time to the deadline; the rest is for a search to finish its step and answer
 
 
 class Caller(NamedTuple):
@@ -104,4 +106,6 @@ class Lanes:
     async def run(self, task: Callable[[], Result], seconds: float, caller: Caller) -> Result:
         if seconds <= LONGEST_ON_THE_LOOP:
             return task()
-        return await (self._quick if seconds <= LONGEST_QUICK else self._long).run(task, seconds, caller, Watch())
+        left = caller.deadline - asyncio.get_running_loop().time()
+        watch = Watch(hurry_at=time.monotonic() + SHARE_BEFORE_HURRYING * left)
+        return await (self._quick if seconds <= LONGEST_QUICK else self._long).run(task, seconds, caller, watch)

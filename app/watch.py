@@ -1,6 +1,7 @@
 """The monitors that stop a request's work."""
 
-from time import thread_time
+import math
+from time import monotonic, thread_time
 
 from pricing import Monitor
 
@@ -16,8 +17,15 @@ class OverranError(Exception):
 class Watch(Monitor):
     """The event loop sets `stopped`. With an `allowance`, the work may also take only so many seconds of a core."""
 
-    def __init__(self, allowance: float | None = None) -> None:
-        self.stopped, self._allowance, self._until = False, allowance, 0.0
+    def __init__(self, allowance: float | None = None, hurry_at: float = math.inf) -> None:
+        """`hurry_at` is on the monotonic clock."""
+        self.stopped = False
+        self._allowance = allowance
+        self._until = 0.0
+        self._hurry_at = hurry_at
+
+    def is_time_short(self) -> bool:
+        return monotonic() > self._hurry_at
 
     def check(self) -> None:
         if self.stopped:

@@ -17,6 +17,10 @@ class Monitor:
     def progress(self, stage: str, done: int, total: int) -> None:
         """So many of a stage's steps are done."""
 
+    def is_time_short(self) -> bool:
+        """Whether a search should answer with the best that it has, before `check` stops it."""
+        return False
+
     def watching(self) -> AbstractContextManager[None]:
         """Watch the work that this thread does meanwhile."""
         return _Watching(self)
@@ -55,3 +59,7 @@ def tracked(stage: str, steps: Collection[Item]) -> Iterator[Item]:
             monitor.check()
             monitor.progress(stage, done, len(steps))
         yield step
+
+
+def is_time_short() -> bool:
+    return bool((monitor := _CURRENT.get()) and monitor.is_time_short())

@@ -116,7 +116,8 @@ class Met(answers.Part):
 
 
 class ImplyAnswer(answers.Answer):
-    solved: dict[str, float] = Field(description="Each unknown's jump, per year.")
+    solved: dict[str, float] = Field(description="Each unknown's jump, per year. Of several answers, the smallest.")
+    also_solved: list[dict[str, float]] = Field(description="Other jumps that meet the targets as well.")
     contagion: list[Annotated[Any, one_of(AnyLink, "model")]] = Field(
         description="The links with those jumps in them, ready to be sent in any request."
     )

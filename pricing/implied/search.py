@@ -1,15 +1,17 @@
 """Least squares from no starting point, where some trial points cannot be valued at all."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing.arrays import Array
+from pricing.monitor import is_time_short
 
 # The relative miss of each target, or None if the quotes cannot carry these jumps.
 Misses = Callable[[Array], Array | None]
-STARTS = 1.0, 0.2, 4.0  # times the typical jumps
+STARTS = 0.2, 4.0, 16.0  # times the typical jumps, after a start at those themselves
+SAME_PLACE = 0.01  # in units of a jump's size
 MOST_HALVINGS, MOST_STEPS, MOST_SETBACKS = 14, 40, 10
 SHORTEST_STEP, LONGEST_STEP = 1e-12, 1.5  # in units of a jump's size
 NO_EFFECT = 1e-7  # the change in a relative miss, for a typical jump
@@ -28,6 +30,12 @@ EXACT, SIMULATED = Precision(1e-5, 1e-9, 1e-5), Precision(0.04, 3e-4, 0.02)
 class Point(NamedTuple):
     jumps: Array
     misses: Array
+
+
+class Minimum(NamedTuple):
+    point: Point
+    slopes: Array  # [targets, unknowns]
+    was_held_back: bool  # by jumps that the quotes cannot carry
 
 
 def _softened(misses: Array) -> Array:
@@ -73,11 +81,13 @@ class Search:
                     break
         return slopes
 
-    def descend(self, point: Point, slopes: Array, softened: bool) -> tuple[Point, Array]:
-        """The best point nearby, and the slopes at it or close to it."""
+    def descend(
+        self, point: Point, slopes: Array, softened: bool, known: Sequence[Minimum] = ()
+    ) -> tuple[Point, Array]:
+        """The best point nearby, and the slopes at it or close to it. It stops on reaching a `known` minimum."""
         shape, damping = _softened if softened else np.asarray, 1e-3
         for _ in range(MOST_STEPS):
-            if np.abs(point.misses).max() < self._precision.met:
+            if np.abs(point.misses).max() < self._precision.met or self._is_known(point, known) or is_time_short():
                 break
             residuals, sizes = self._roots * shape(point.misses), self._sizes(point.jumps)
             steepness = 1 / np.hypot(1 + point.misses, 1e-4) if softened else 1
@@ -108,20 +118,35 @@ class Search:
                 slopes = self.slopes(point)
         return point, slopes
 
-    def best(self, first: Point, slopes: Array) -> tuple[Point, Array]:
-        """From the first start, and from others for as long as the targets are missed."""
-        found: list[tuple[Point, Array, bool]] = []
-        for number, scale in enumerate(STARTS if self._precision is EXACT else STARTS[:1]):
-            start = self.start(scale) if number else first
-            if start is None or (number and np.array_equal(start.jumps, first.jumps)):
+    def _is_known(self, point: Point, minima: Sequence[Minimum]) -> bool:
+        """Whether it is at the same place as a minimum that has been found."""
+        nearness = SAME_PLACE + 2 * self._precision.bump
+        return any(
+            (np.abs(point.jumps - known.jumps) < nearness * self._sizes(known.jumps)).all() for known, _, _ in minima
+        )
+
+    def starts(self, first: Point) -> Iterator[Point]:
+        """Small and large jumps, and last the largest that the quotes can carry, which lie past any hump."""
+        yield first
+        for scale in STARTS if self._precision is EXACT else ():
+            if not is_time_short() and (start := self.start(scale)):
+                yield start
+
+    def minima(self, starts: Iterable[Point], is_near: bool = False) -> list[Minimum]:
+        """The distinct ends of the descents from some starts, best first. Starts that are near need no softening."""
+        minima: list[Minimum] = []
+        tried: set[bytes] = set()
+        for point in starts:
+            if point.jumps.tobytes() in tried or (minima and is_time_short()):
                 continue
-            near = self.descend(start, self.slopes(start) if number else slopes, softened=True)
-            found.append((*self.descend(*near, softened=False), self.was_held_back))
-            agrees = number and abs(self.cost(found[-1][0]) / self.cost(found[0][0]) - 1) < 0.01
-            if np.abs(found[-1][0].misses).max() < 1e-4 or agrees:
-                break
-        point, slopes, self.was_held_back = min(found, key=lambda one: self.cost(one[0]))
-        return point, slopes
+            tried.add(point.jumps.tobytes())
+            slopes = self.slopes(point)
+            if not is_near:
+                point, slopes = self.descend(point, slopes, softened=True, known=minima)
+            point, slopes = self.descend(point, slopes, softened=False, known=minima)
+            if not self._is_known(point, minima):
+                minima.append(Minimum(point, slopes, self.was_held_back))
+        return sorted(minima, key=lambda minimum: self.cost(minimum.point))
 
     def idle(self, slopes: Array) -> Array:
         """Whether no target moves with each unknown."""

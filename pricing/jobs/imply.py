@@ -1,26 +1,31 @@
 """Solves for the jumps that meet some targets. Quotes are fitted afresh at every trial."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing.answer import Answer, Figures, Job, answer_from
 from pricing.arrays import Array
+from pricing.contracts.base import Amount
 from pricing.credit.links import EVERY_FIRM, Unknown
 from pricing.engines.batches import value_all
+from pricing.engines.chain.engine import CHAIN
 from pricing.engines.engine import Engine
-from pricing.engines.picker import for_fitted
+from pricing.engines.picker import LUMPING, for_fitted
 from pricing.engines.problem import Holding, Problem
-from pricing.errors import Location, Notice, PricingError, require, unwrapped, within
-from pricing.implied.search import EXACT, SIMULATED, Point, Search
-from pricing.implied.targets import Comparison, Target
+from pricing.errors import LimitError, Location, Notice, PricingError, require, unwrapped, within
+from pricing.implied.scan import Scan
+from pricing.implied.search import EXACT, SIMULATED, Minimum, Point, Search
+from pricing.implied.targets import Comparison, PriceTarget, Target
 from pricing.inputs import Instance, each
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method, read_method
-from pricing.monitor import checkpoint
+from pricing.monitor import checkpoint, is_time_short
 from pricing.quantities import JUMP
 from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts
 
@@ -28,6 +33,14 @@ LARGEST_MISS = 1e-3
 # A usual jump from one firm, and a usual sum of those from many.
 TYPICAL_JUMP, TYPICAL_SUM = 0.05, 0.4
 STEPS_FOR_ONE, STEPS_FOR_SEVERAL = 4, 14
+SCAN_SHARE_OF_PATHS, FEWEST_SCAN_PATHS = 0.05, 1000
+EXACT_SCAN_TOLERANCE, SIMULATED_SCAN_TOLERANCE = 1e-10, 0.05
+# A trial whose chain is this many times slower than at the typical jumps, and takes this long, is out of range.
+STIFFEST, LONGEST_STIFF_TRIAL = 20.0, 0.3
+OUT_OF_TIME = Notice(
+    "search_cut_short",
+    "The deadline was near, so these are the best jumps found so far. Give each unknown a min and a max.",
+)
 _read_targets = each(Instance[Target]((Target,), "a target, such as a PriceTarget or a SpreadAfterDefault"))
 
 
@@ -39,26 +52,25 @@ class _Sought(NamedTuple):
 
 
 def _unknowns(market: Market) -> dict[str, _Sought]:
-    found: dict[str, _Sought] = {}
-    uses: dict[str, list[Unknown]] = {}
+    uses: dict[str, list[tuple[Location, Unknown, float]]] = defaultdict(list)
     for position, link in enumerate(market.contagion):
+        checkpoint()
         source = link.sources[0]
         members = market.wiring.topology.size if source == EVERY_FIRM else market.firms[source].count
         for field, jump in link.given_jumps():
             if isinstance(jump, Unknown):
-                here, typical = ("contagion", position, *field), min(TYPICAL_JUMP, TYPICAL_SUM / max(members, 1))
-                uses.setdefault(jump.solve, []).append(jump)
-                lowest = max([one.min for one in uses[jump.solve] if one.min is not None], default=0.0)
-                highest = min([one.max for one in uses[jump.solve] if one.max is not None], default=JUMP.high / 2)
-                if lowest >= highest:
-                    raise PricingError(
-                        (*here, "max"), f"{jump.solve!r} has no room from {lowest:g} to {highest:g}; widen that"
-                    )
-                first = found.get(jump.solve, _Sought(here, 0, 0, typical))
-                found[jump.solve] = _Sought(
-                    first.location, lowest, highest, min(typical, first.typical, (highest - lowest) / 2)
-                )
-    return found
+                typical = min(TYPICAL_JUMP, TYPICAL_SUM / max(members, 1))
+                uses[jump.solve].append((("contagion", position, *field), jump, typical))
+    unknowns = {}
+    for name, places in uses.items():
+        lowest = max([jump.min for _, jump, _ in places if jump.min is not None], default=0.0)
+        highest = min([jump.max for _, jump, _ in places if jump.max is not None], default=JUMP.high / 2)
+        if lowest >= highest:
+            here = next((place for place, jump, _ in places if jump.max == highest), places[0][0])
+            raise PricingError((*here, "max"), f"{name!r} has no room from {lowest:g} to {highest:g}; widen that")
+        typical = min((highest - lowest) / 2, *[own for _, _, own in places])
+        unknowns[name] = _Sought(places[0][0], lowest, highest, typical)
+    return unknowns
 
 
 class ImplyJob(Job):
@@ -75,13 +87,17 @@ class ImplyJob(Job):
             message = f"{len(given)} targets cannot settle {len(self._unknowns)} unknowns ({names})"
             raise PricingError(("targets",), f"{message}; add targets, give some jumps one name, or fix some")
         self._lowest, self._highest, self._typical = np.array([one[1:] for one in self._unknowns.values()]).T
-        self._sizer = Valuer(method)
+        # A trial may make a jump 0, and must keep its engine. A link that is given as 0 need not stay.
+        active = [link for link in market.contagion if any(link.jumps)]
+        self._trial_market = replace(market, contagion=active) if market.idle_links else market
+        self._sizer = Valuer(method, bumps_links=True)
         self._positions = self._open(self._sizer, np.clip(self._typical, self._lowest, self._highest))
         self._simulated, self._work = any(position.engine.simulates for position in self._positions), 0.0
+        self._longest_row = max(STIFFEST * _seconds_a_row(self._positions), LONGEST_STIFF_TRIAL)
         self._seen: dict[bytes, tuple[list[Comparison], list[Notice]]] = {}
 
     def _solved(self, jumps: Array) -> Market:
-        return self._market.with_jumps(dict(zip(self._unknowns, jumps.tolist(), strict=True)))
+        return self._trial_market.with_jumps(dict(zip(self._unknowns, jumps.tolist(), strict=True)))
 
     def _open(self, valuer: Valuer, jumps: Array) -> list[Position]:
         market = self._solved(jumps)
@@ -109,13 +125,16 @@ class ImplyJob(Job):
                 position = replace(position, problem=after, engine=engine)
             yield position
 
-    def _compare(self, jumps: Array, explains: bool = False) -> tuple[list[Comparison], list[Notice]]:
+    def _compare(self, jumps: Array, method: Method, explains: bool = False) -> tuple[list[Comparison], list[Notice]]:
         checkpoint()
         # A trial too stiff for its exact engine is stepped back from, and not simulated.
-        valuer = Valuer(self._method if self._simulated else replace(self._method, engine="exact"), explains)
+        valuer = Valuer(method if self._simulated else replace(method, engine="exact"), explains, bumps_links=True)
         asked: list[tuple[Engine, Problem]] = []
         notices: list[Notice] = []
-        for position, question in zip(self._open(valuer, jumps), self._questions, strict=True):
+        positions = self._open(valuer, jumps)
+        if not self._simulated and _seconds_a_row(positions) > self._longest_row:
+            raise LimitError(("contagion",), "these jumps make defaults come too fast; give the unknowns a max")
+        for position, question in zip(positions, self._questions, strict=True):
             _, own, problem = valuer.prepared(position)
             notices += own
             asked.append(
@@ -125,19 +144,46 @@ class ImplyJob(Job):
         notices += [notice for one in found for notice in one.notices]
         return [target.compare(amounts(one.values)) for target, one in zip(self._targets, found, strict=True)], notices
 
-    def _misses(self, jumps: Array) -> Array | None:
+    def _misses(self, jumps: Array, method: Method | None = None) -> Array | None:
+        """With the request's method, unless another is given."""
         try:
-            self._seen[jumps.tobytes()] = comparisons, _ = self._compare(jumps)
+            outcome = (None if method else self._seen.get(jumps.tobytes())) or self._compare(
+                jumps, method or self._method
+            )
         except PricingError:
             return None
-        misses = np.array([np.ravel(one.miss)[0] for one in comparisons])
+        if method is None:
+            self._seen[jumps.tobytes()] = outcome
+        misses = np.array([np.ravel(comparison.miss)[0] for comparison in outcome[0]])
         return misses if np.isfinite(misses).all() else None
+
+    def _scanned(self, search: Search, first: Point) -> list[Minimum]:
+        """For one unknown. A simulated scan takes few paths, and only says where to start."""
+        few = replace(self._method, paths=max(int(SCAN_SHARE_OF_PATHS * self._method.paths), FEWEST_SCAN_PATHS))
+        scan = Scan(
+            partial(self._misses, method=few if self._simulated else None),
+            float(self._typical[0]),
+            (float(self._lowest[0]), float(self._highest[0])),
+            SIMULATED_SCAN_TOLERANCE if self._simulated else EXACT_SCAN_TOLERANCE,
+        )
+        places = [point.jumps for point in scan.starts(search.cost)]
+        starts = [Point(jumps, misses) for jumps in places if (misses := self._misses(jumps)) is not None]
+        return search.minima(starts, is_near=True) or search.minima([first])
+
+    def _with_errors(self, search: Search, minimum: Minimum) -> dict[str, Amount]:
+        """The jumps by name. Simulated ones move with their targets' replicates."""
+        jumps, misses = minimum.point
+        if self._simulated:
+            comparisons, _ = self._seen[jumps.tobytes()]
+            replicates = np.array(np.broadcast_arrays(*[np.atleast_1d(one.miss) for one in comparisons]))
+            jumps = jumps[:, None] + search.response(minimum.slopes, replicates - misses[:, None])
+        return dict(zip(self._unknowns, amounts(jumps), strict=True))
 
     def _answer(self) -> Answer:
         weights, bounds = np.array([target.weight for target in self._targets]), (self._lowest, self._highest)
         search = Search(self._misses, weights, self._typical, bounds, SIMULATED if self._simulated else EXACT)
         if (start := search.start(1)) is None:
-            self._compare(np.clip(0, *bounds), explains=True)  # says why not even the least jumps will do
+            self._compare(np.clip(0, *bounds), self._method, explains=True)  # says why not even the least jumps will do
             raise PricingError(("targets",), "these have no finite value on this market; check them")
         slopes = search.slopes(start)
         for (name, sought), is_idle in zip(self._unknowns.items(), search.idle(slopes), strict=True):
@@ -146,25 +192,25 @@ class ImplyJob(Job):
                 raise PricingError(
                     sought.location, f"{message}. A quoted firm's own CDS does not, as the fit keeps its price"
                 )
-        point, slopes = search.best(start, slopes)
-        comparisons, notices = self._seen[point.jumps.tobytes()]
-        jumps = point.jumps
-        if self._simulated:
-            noise = (
-                np.array(np.broadcast_arrays(*[np.atleast_1d(one.miss) for one in comparisons])) - point.misses[:, None]
-            )
-            jumps = jumps[:, None] + search.response(slopes, noise)
-        solved = dict(zip(self._unknowns, amounts(jumps), strict=True))
+        minima = self._scanned(search, start) if len(self._unknowns) == 1 else search.minima(search.starts(start))
+        exact_fits = [minimum for minimum in minima if np.abs(minimum.point.misses).max() <= LARGEST_MISS]
+        best, *others = sorted(exact_fits, key=lambda fit: np.abs(fit.point.jumps / self._typical).sum()) or minima[:1]
+        comparisons, notices = self._seen[best.point.jumps.tobytes()]
+        solved = self._with_errors(search, best)
         figures: Figures = {
             "solved": solved,
+            "also_solved": [self._with_errors(search, other) for other in others],
             "contagion": [link.as_input(solved) for link in self._market.contagion],
             "targets": [{"given": given, "model": model} for given, model, _ in comparisons],
         }
-        warnings = [*self._verdict(search, point, slopes), *{notice.code: notice for notice in notices}.values()]
+        warnings = [*self._verdict(search, best, others), *{notice.code: notice for notice in notices}.values()]
+        swaps = [target.trade for target in self._targets if isinstance(target, PriceTarget)]
+        warnings += {notice for swap in swaps for notice in swap.recovery_notices(self._market)}
         is_large = any(position.reports_errors for position in self._positions)
         return answer_from(figures, self._simulated, warnings, ("targets",), is_large)
 
-    def _verdict(self, search: Search, point: Point, slopes: Array) -> list[Notice]:
+    def _verdict(self, search: Search, best: Minimum, others: list[Minimum]) -> list[Notice]:
+        point, slopes, was_held_back = best
         notices, names, worst = [], np.array(list(self._unknowns)), int(np.abs(point.misses).argmax())
         if abs(point.misses[worst]) > LARGEST_MISS:
             message = (
@@ -172,14 +218,28 @@ class ImplyJob(Job):
             )
             for side, bound in (("min", self._lowest), ("max", self._highest)):
                 message += "".join(f" {str(name)!r} is at its {side}." for name in names[point.jumps == bound])
-            if search.was_held_back:
+            if was_held_back:
                 message += " The quotes cannot carry jumps that would come closer."
             notices.append(Notice("targets_missed", message))
         if (loose := names[search.unsettled(point, slopes)]).size:
             listed = ", ".join(map(repr, loose.tolist()))
             message = f"Other values of {listed} meet the targets as well as these. Add a target that tells them apart."
             notices.append(Notice("unknown_not_settled", message))
+        elif others:
+            message = (
+                "Other jumps meet the targets as well as these smallest ones, and price other trades differently. "
+                "They are in also_solved. Add a target that tells them apart, or give a min or a max."
+            )
+            notices.append(Notice("unknown_not_settled", message))
+        if is_time_short():
+            notices.append(OUT_OF_TIME)
         return notices
+
+
+def _seconds_a_row(positions: Sequence[Position]) -> float:
+    """Of the slowest. Only a chain grows slow with its jumps."""
+    chains = [position for position in positions if position.engine in (CHAIN, LUMPING)]
+    return max((position.engine.cost(position.problem).row for position in chains), default=0.0)
 
 
 def _after_default(problem: Problem, method: Method) -> tuple[Engine, Problem]:
