@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from pricing.arrays import Array
 from pricing.cache import RATE_MOMENTS
 from pricing.conventions.doubts import maturity_notices
@@ -21,6 +23,7 @@ from pricing.rates.plausibility import check_history
 CONVEXITY_TO_WARN, CONVEXITY_TO_REFUSE = 2.0, 25.0
 LARGEST_EXPONENT = 600.0
 DOUBTFUL_INTENSITY = 20.0
+LOWEST_LIKELY_RATE, HIGHEST_LIKELY_RATE = -0.1, 0.3
 MOST_RATES_TOGETHER = 4  # three firms and prepayment
 
 NO_EFFECT = Notice(
@@ -55,7 +58,9 @@ def check_rates(rates: RateModel, horizon: float, slopes: Sequence[float] = ()) 
     if not bounds.largest_mean * horizon < LARGEST_EXPONENT:
         message = f"the mean short rate reaches {bounds.largest_mean:.3g} a year; give rates as decimals, such as 0.05"
         raise PricingError(("rates",), message)
-    notices = list(check_history(rates, horizon)) if rates.history else []
+    notices = _check_rate_units(rates, horizon)
+    if rates.history:
+        notices += check_history(rates, horizon)
     if tails <= CONVEXITY_TO_WARN:
         return bounds, notices
     message = (
@@ -63,6 +68,23 @@ def check_rates(rates: RateModel, horizon: float, slopes: Sequence[float] = ()) 
         "Check volatility and mean_reversion; simulated standard errors may be too small."
     )
     return bounds, [*notices, Notice("high_rate_variance", message)]
+
+
+def _check_rate_units(rates: RateModel, horizon: float) -> list[Notice]:
+    """Of the zero rates, as a forward rate between two close points can be wild on a sound curve."""
+    forwards, levels = rates.forwards, rates.levels
+    if min(levels) >= LOWEST_LIKELY_RATE and max(levels) <= HIGHEST_LIKELY_RATE:
+        return []
+    if forwards:
+        times = np.array([*forwards.knots, 1.5 * max(forwards.knots, default=1.0), max(horizon, 1e-6)])
+        levels = tuple((forwards.integral(times) / times).tolist())
+    for level in levels:
+        if not LOWEST_LIKELY_RATE <= level <= HIGHEST_LIKELY_RATE:
+            message = (
+                f"An interest rate is {level:.0%} a year. Rates are decimals: for {level:.2g}%, give {level / 100:.2g}."
+            )
+            return [Notice("check_units", message)]
+    return []
 
 
 def check_firms(network: Network) -> list[Notice]:

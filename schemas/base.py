@@ -18,6 +18,7 @@ from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError, cor
 
 from pricing import PricingError
 from pricing.inputs import shown, slip_of
+from schemas.hints import not_modelled
 
 MOST_ERRORS = 20
 
@@ -70,7 +71,12 @@ class Schema(BaseModel):
             if data.get(alike) is not None:
                 return f"unknown field; remove it, as {alike!r} is given already"
             return f"unknown field; did you mean {alike!r}?"
-        return f"unknown field; remove it. The fields here are {', '.join(cls.model_fields)}"
+        if term := not_modelled(name):
+            return f"{term} is not modelled, and a price without it would be that of another trade"
+        return (
+            "unknown field. If it is a term that bears on the price, that term is not modelled. "
+            f"The fields here are {', '.join(cls.model_fields)}"
+        )
 
 
 @dataclass(frozen=True, eq=False)

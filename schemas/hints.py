@@ -1,4 +1,6 @@
-"""Where a figure goes, for the words that traders type in place of our fields."""
+"""Where a figure goes, for the words that traders type in place of our fields; and which terms are not modelled."""
+
+import re
 
 
 def _for(words: str, hint: str) -> dict[str, str]:
@@ -15,8 +17,13 @@ CONTRACT = {
     **_TENOR,
     **_RECOVERY,
     **_for(_HAZARD_WORDS, "a hazard rate belongs to the firm: give it in firms, as that firm's base_intensity"),
+    **_for("ccy", "that goes in 'currency'"),
+    **_for("direction buy_sell position", "that goes in 'side': buy or sell"),
+    **_for("index_factor", "on a CDS that goes in 'factor'; an index works it out from its defaulted references"),
+    **_for("seniority tier restructuring doc_clause", "give each tier and clause as a firm, with its own quotes"),
+    **_for("trade_date", "trades are valued as of the market's valuation_date; a later start goes in 'start_date'"),
     **_for(
-        "upfront",
+        "upfront price",
         f"an upfront is a quote on the firm, and comes back in the answer: in firms, give it quotes of {_UPFRONT}",
     ),
     **_for(
@@ -25,9 +32,10 @@ CONTRACT = {
     ),
 }
 FIRM = {
+    **_RECOVERY,
     **_for(_HAZARD_WORDS, "a hazard rate goes in 'base_intensity'"),
     **_for(
-        "spread spreads par_spread quoted_spread tenor cds recovery recovery_rate",
+        "spread spreads par_spread quoted_spread tenor cds",
         f"that is part of 'quotes', as in {_QUOTE}",
     ),
     **_for("upfront", f"that is part of 'quotes', as in {_UPFRONT}"),
@@ -41,4 +49,30 @@ QUOTE = {
     **_for(_HAZARD_WORDS, "a hazard rate is no quote: give it as the firm's base_intensity, in place of quotes"),
     **_for("recovery recovery_rate", "one recovery serves all of a firm's quotes: give it beside the list cds"),
 }
+COLLATERAL = _for(
+    "minimum_transfer minimum_transfer_amount mta rounding",
+    "a minimum transfer is not modelled by itself; add it to the threshold",
+)
 POINT = _for("tenor date time maturity", "the time goes in 'at'") | _for("rate spread", "the figure goes in 'value'")
+
+
+# Terms that real trades have. Each pattern matches whole words of a field's name.
+NOT_MODELLED = {
+    "an issuer's call": r"call(able|s)?|make whole|redeemable",
+    "a holder's put": r"put(t?able|s)?",
+    "a floor or cap on a rate": r"floor(ed)?|cap(ped)?|collar",
+    "conversion into shares": r"conver(sion|tible)|coco",
+    "a coupon that steps or is paid in kind": r"step ?(up|down)|pik|toggle",
+    "an index to inflation": r"inflation|cpi|linker",
+    "an option on the trade": r"option|strike|knock ?(in|out)|cancell?able|extend[ai]ble",
+    "a second currency": r"fx|quanto",
+    "a fee or penalty": r"fees?|penalty",
+    "a revolving or undrawn amount": r"revolv(er|ing)|undrawn|commitment",
+}
+_NOT_MODELLED = {term: re.compile(rf"\b(?:{words})\b") for term, words in NOT_MODELLED.items()}
+
+
+def not_modelled(name: str) -> str | None:
+    """The term that a field or a column of this name gives, if it is one that no contract here has."""
+    words = re.sub(r"[^a-z]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).lower())
+    return next((term for term, pattern in _NOT_MODELLED.items() if pattern.search(words)), None)

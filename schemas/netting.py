@@ -8,7 +8,7 @@ import pricing
 from pricing.answer import Job
 from pricing.jobs.cva import Agreement, CvaJob
 from pricing.quantities import THRESHOLD
-from schemas import answers
+from schemas import answers, hints
 from schemas.answers import Absent, Part, optional
 from schemas.base import ANY_CASE, Schema
 from schemas.firms import Name
@@ -27,6 +27,8 @@ class Party(Schema):
 
 
 class Collateral(Schema):
+    _elsewhere = hints.COLLATERAL
+
     threshold: Annotated[float, number(THRESHOLD)] = Field(
         description="Either side posts all the value beyond this amount. 0 is full collateral."
     )

@@ -1,5 +1,6 @@
 """Fits the networks of a batch, and finds each row's warnings or its fault."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,6 +9,8 @@ import numpy as np
 from pricing.book.batch import Batch
 from pricing.book.lots import Book, taken
 from pricing.book.sites import Site
+from pricing.contracts.cds import RECOVERY_DIFFERS, SAME_RECOVERY, FixedNotionalSwap
+from pricing.credit.firms import LivingFirm, QuotedFirm
 from pricing.credit.network import Network
 from pricing.errors import Notice, PricingError
 from pricing.guards import NO_EFFECT, is_surely_positive, links_matter
@@ -35,6 +38,7 @@ class Checks:
             notices = tuple(found)
             if of_rates is not None and fitted.network.derived(is_surely_positive):
                 self._settled[network, of_rates] = notices
+        notices += tuple(self._valuer.past_last_quote(market, network, position.holding.roles[0], horizon))
         return (*notices, NO_EFFECT) if market.contagion and not links_matter(network, position.holding) else notices
 
     def _of_rates(self, position: Position, horizon: float) -> tuple[Notice, ...] | None:
@@ -51,13 +55,36 @@ class Checks:
         if isinstance(horizons, float):
             of_rates = self._of_rates(position, horizons)
             by_site = [self._check(position, site, horizons, of_rates) for site in batch.sites]
-            return _without_faults(self._book, batch, taken(by_site, site_of))
+            return _without_faults(self._book, batch, _with_recovery_notices(batch, taken(by_site, site_of)))
         by_horizon = {horizon: self._of_rates(position, horizon) for horizon in set(horizons.tolist())}
         outcomes = [
             self._check(position, batch.sites[site], horizon, by_horizon[horizon])
             for site, horizon in zip(site_of, horizons.tolist(), strict=True)
         ]
-        return _without_faults(self._book, batch, outcomes)
+        return _without_faults(self._book, batch, _with_recovery_notices(batch, outcomes))
+
+
+def _with_recovery_notices(batch: Batch, outcomes: Sequence[Outcome]) -> Sequence[Outcome]:
+    """Rows of a swap differ in their recovery and their reference, so each is set beside its own quotes."""
+    if not isinstance(batch.contract, FixedNotionalSwap):
+        return outcomes
+    if batch.contract.unlike_recoveries:
+        differs = np.full(len(outcomes), bool(batch.contract.recovery_notices(batch.position.market)))
+    else:
+        references = batch.position.holding.roles[0].firms
+        by_site = [_quoted_recoveries([site.network.firms[firm] for firm in references]) for site in batch.sites]
+        misses = np.array(by_site)[batch.site_of] - batch.sizes["recovery"][:, None]
+        differs = (np.abs(misses) > SAME_RECOVERY).any(axis=1)
+    if not differs.any():
+        return outcomes
+    pairs = zip(outcomes, differs.tolist(), strict=True)
+    return [(*own, RECOVERY_DIFFERS) if is_off and isinstance(own, tuple) else own for own, is_off in pairs]
+
+
+def _quoted_recoveries(firms: Sequence[LivingFirm]) -> tuple[float, float]:
+    """The lowest and the highest, or NaN without quotes."""
+    recoveries = [firm.recovery for firm in firms if isinstance(firm, QuotedFirm)] or [math.nan]
+    return min(recoveries), max(recoveries)
 
 
 def without_networks(book: Book, batch: Batch, faults: dict[Network, PricingError]) -> Batch | None:

@@ -1,7 +1,9 @@
 """Turns the legs of a batch into tables of results."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -55,17 +57,37 @@ class Report:
             figures | self._extras.figures(self._subject, self._found, pick, sizes, legs) if self._extras else figures
         )
 
+    @cached_property
+    def _failing_sites(self) -> dict[str, Array]:
+        """By scenario in which some row's seller or buyer defaults: whether that of each site does."""
+        count = len(self._batch.contract.counterparties())
+        if not count:
+            return {}
+        first = self._batch.contract.parties().index(self._batch.contract.counterparties()[0])
+        parties = [site.parties[first : first + count] for site in self._batch.sites]
+        failing = {
+            name: np.array([not firms.isdisjoint(own) for own in parties])
+            for name, firms in self._extras.defaults.items()
+        }
+        return {name: sites for name, sites in failing.items() if sites.any()}
+
+    def _failures(self, places: Pick) -> dict[str, bool | Array]:
+        return {name: sites[self._batch.site_of[places]] for name, sites in self._failing_sites.items()}
+
     def _alone(self, place: int) -> Iterator[Table]:
         checkpoint()
         batch, row = self._batch, int(self._batch.rows[place])
         sizes = {name: float(column[place]) for name, column in batch.sizes.items()}
         try:
             figures = self._figures(int(batch.site_of[place]), sizes)
-            answer = finish(batch.contract, figures, batch.position, [*batch.warnings[place], *self._notices])
+            answer = finish(
+                batch.contract, figures, batch.position, [*batch.warnings[place], *self._notices], self._failures(place)
+            )
         except PricingError as error:
             self._book.refuse([row], error, batch.cohort.has_own_links)
             return
         self._totals.add(figures, sizes, batch.cohort.has_own_links)
+        self._totals.count_warnings(answer.warnings, 1)
         yield Table([row], {"id": self._book.ids[row], **answer.to_dict()})
 
     def _together(self, places: Array) -> tuple[Table | None, Array]:
@@ -88,8 +110,12 @@ class Report:
         contract, position = self._batch.contract, self._batch.position
         found: Sequence[tuple[Notice, ...]] = taken(self._batch.warnings, places.tolist())
         if self._extras and contract.counterparties():
-            gains = gains_by_default(contract, position, figures).tolist()
+            gains = gains_by_default(contract, position, figures, self._failures(places)).tolist()
             found = [(*own, NO_CLOSE_OUT) if gain else own for own, gain in zip(found, gains, strict=True)]
         first = own_notices(contract, position)
-        listed = {own: as_dicts(list(dict.fromkeys([*first, *own]))) for own in set(found)}
+        listed = {}
+        for own, rows in Counter(found).items():
+            notices = list(dict.fromkeys([*first, *own]))
+            self._totals.count_warnings(notices, rows)
+            listed[own] = as_dicts(notices)
         return listed[found[0]] if len(listed) == 1 else Column([listed[own] for own in found])

@@ -1,5 +1,6 @@
 """Adds up the rows of a book. Simulated rows add with their replicates, so the totals get standard errors too."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from functools import partial
 from typing import cast
@@ -9,6 +10,7 @@ import numpy as np
 from pricing.answer import Column, Figure, Figures
 from pricing.book.tables import rows_of, with_columns
 from pricing.contracts.base import Amount, Sizes
+from pricing.errors import Notice
 from pricing.valuation.extras import Extra
 
 ADDED = "counterparty_adjustment", "risk", "scenarios"
@@ -17,6 +19,8 @@ ADDED = "counterparty_adjustment", "risk", "scenarios"
 class Totals:
     def __init__(self, include: Collection[Extra], scenarios: Sequence[str]) -> None:
         self.figures: Figures = {"value": 0.0}
+        self._first_warnings: dict[str, Notice] = {}
+        self._warned = Counter[str]()
         if "counterparty" in include:
             self.figures["counterparty_adjustment"] = 0.0
         if scenarios:
@@ -29,6 +33,19 @@ class Totals:
         if has_own_links and isinstance(risk := part.get("risk"), dict):
             part["risk"] = risk | {"contagion01": []}
         _added(self.figures, part if rows == 1 else _summed(part, rows))
+
+    def count_warnings(self, notices: Sequence[Notice], rows: int) -> None:
+        for code, notice in {notice.code: notice for notice in notices}.items():
+            self._first_warnings.setdefault(code, notice)
+            self._warned[code] += rows
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """One of each kind that the rows have, as a doubt about a row is one about the totals too."""
+        return [
+            Notice(code, f"On {self._warned[code]:,} of the trades, such as: {message}")
+            for code, message in self._first_warnings.values()
+        ]
 
 
 def _summed(tree: Figure, rows: int) -> Figure:

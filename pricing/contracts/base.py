@@ -80,6 +80,10 @@ class Contract(ABC):
         """Warnings on the terms themselves, given the living firms that it insures."""
         return maturity_notices(self.term) if self.rolls else []
 
+    def recovery_notices(self, market: Market) -> list[Notice]:
+        """A warning if it assumes another recovery than the quotes that price it."""
+        return []
+
     def counterparties(self) -> list[str]:
         return []
 
@@ -145,7 +149,6 @@ class Contract(ABC):
         return self
 
 
-Recovery = TypeVar("Recovery")
 AnyContract = TypeVar("AnyContract", bound=Contract)
 
 
@@ -153,7 +156,7 @@ def with_changes(contract: AnyContract, **changes: object) -> AnyContract:
     return replace(contract, **changes)  # type: ignore[type-var]  # every contract is a dataclass
 
 
-def known_recovery(recovery: Recovery | None) -> Recovery:
+def known_recovery(recovery: float | None) -> float:
     """A contract's recovery, which `in_market` has filled in if it was left out."""
     if recovery is None:
         raise PricingError(("recovery",), "it was left out, so only a market can tell it; call price")

@@ -14,8 +14,9 @@ from pricing.conventions.calendar import Calendar
 from pricing.conventions.dates import Dated
 from pricing.conventions.spellings import read_time
 from pricing.conventions.tenors import Tenor
+from pricing.credit.firms import QuotedFirm
 from pricing.credit.roles import Party
-from pricing.errors import Location, require
+from pricing.errors import Location, Notice, require
 from pricing.inputs import Readers, read_fields, read_name
 from pricing.market import Market
 from pricing.quantities import FACTOR, MONEY, SHARE
@@ -23,6 +24,14 @@ from pricing.rates.models import RateModel
 
 FIXED_NOTIONAL_FIELDS: Readers = {"recovery": SHARE, "notional": MONEY}
 CDS_FIELDS: Readers = {"reference": read_name, "start_date": read_time, "factor": FACTOR}
+
+SAME_RECOVERY = 1e-9
+RECOVERY_DIFFERS = Notice(
+    "recovery_differs",
+    "The contract's recovery is not the one that its reference's quotes assume. The quotes fix the chance of default, "
+    "and the contract then pays another loss, which is right only for a fixed-recovery swap. Otherwise leave the "
+    "contract's recovery out, or change that of the quotes too.",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +53,14 @@ class FixedNotionalSwap(Swap):
     def unlike_recoveries(self) -> Mapping[str, float]:
         """By living reference, if they differ. `recovery` is then their mean."""
         return {}
+
+    def recovery_notices(self, market: Market) -> list[Notice]:
+        unlike, common = self.unlike_recoveries, known_recovery(self.recovery)
+        for name in self.insured():
+            firm = market.firms[name]
+            if isinstance(firm, QuotedFirm) and abs(unlike.get(name, common) - firm.recovery) > SAME_RECOVERY:
+                return [RECOVERY_DIFFERS]
+        return []
 
     @property
     def is_quoted_by_spread(self) -> bool:

@@ -25,7 +25,7 @@ from pricing.inputs import Choice, Readers, read_fields, read_name
 from pricing.market import Market
 from pricing.quantities import BALLOON, INTENSITY, MONEY, RATE, RATE_SENSITIVITY, SHARE
 from pricing.rates.models import RateModel
-from pricing.steps import Steps, as_steps, stepped
+from pricing.steps import Steps, stepped
 
 INSTALMENTS, PREPAID, RECOVERED = range(3)
 BORROWER, PREPAYMENT = 0, 1
@@ -93,8 +93,7 @@ class Loan(Contract):
 
     @property
     def recoveries(self) -> Steps:
-        recovery: float | Steps = known_recovery(self.recovery)
-        return as_steps(recovery)
+        return self.recovery if isinstance(self.recovery, Steps) else Steps((known_recovery(self.recovery),))
 
     def in_market(self, market: Market) -> Self:
         super().in_market(market)

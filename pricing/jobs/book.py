@@ -132,7 +132,7 @@ class BookJob(Job):
         message = f"{failed} of {count} trades could not be priced, and the totals leave them out."
         figures: Figures = {"totals": self._totals.figures | {"priced": count - failed, "left_out": failed}}
         notices = [Notice("trades_left_out", message)] if failed else []
-        return answer_from(figures, self._simulated, notices, ("trades",), self._has_errors)
+        return answer_from(figures, self._simulated, notices + self._totals.warnings, ("trades",), self._has_errors)
 
     def _answer(self) -> Answer:
         results: dict[int, Figure] = {}

@@ -24,6 +24,7 @@ from pricing.jobs.cva_risk import Adjustments, cva_risk, leg_weights, netting_ho
 from pricing.jobs.survival import read_times
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
+from pricing.monitor import checkpoint
 from pricing.quantities import SHARE, THRESHOLD
 from pricing.valuation.bumps import bump_counts
 from pricing.valuation.valuer import Valuer, amounts, is_large
@@ -167,6 +168,10 @@ class CvaJob(Job):
             figures["risk"] = cva_risk(adjustments, valuer, market, self._set, fitted, self._swaps, dirty, dva - cva)
         warnings = [*[one for swap in self._swaps for one in swap.notices(())], *notices]
         warnings += [notice for one in valued for notice in one.notices]
+        for swap, (roles, claims) in zip(self._swaps, holdings, strict=True):
+            checkpoint()
+            warnings += swap.recovery_notices(market)
+            warnings += valuer.past_last_quote(market, network, roles[0], claims.horizon)
         if market.contagion and not any(network.jumps):
             warnings.append(NO_EFFECT)
         by_code = {notice.code: notice for notice in reversed(warnings)}

@@ -49,6 +49,9 @@ class PriceJob(Job):
             raise impossible_figure()
         if position.market.contagion and not position.feels_contagion:
             warnings.append(NO_EFFECT)
+        network, (roles, claims) = position.problem.network, position.holding
+        warnings += self._valuer.past_last_quote(position.market, network, roles[0], claims.horizon)
+        warnings += contract.recovery_notices(position.market)
         figures = contract.figures(sizes, legs, position.market.rates)
         if extras := self._extras:
             subject = Subject(contract, position, (position.problem.network,))

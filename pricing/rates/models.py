@@ -73,6 +73,11 @@ class RateModel(ABC):
         return None
 
     @property
+    def levels(self) -> tuple[float, ...]:
+        """The rates that set its mean."""
+        return self.forwards.values if self.forwards else (0.0,)
+
+    @property
     def as_of(self) -> date | None:
         """The valuation date, if the model's curve was built on one."""
         curve: Curve | None = getattr(self, "curve", None)
@@ -185,6 +190,10 @@ class Vasicek(RateModel):
     @property
     def forwards(self) -> Steps | None:
         return self.curve.forwards if self.curve else None
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return self.curve.forwards.values if self.curve else (self.r0 or 0.0, self.long_term_mean or 0.0)
 
     @property
     def noise(self) -> GaussianNoise | None:

@@ -51,6 +51,10 @@ class Extras:
 
     def __init__(self, valuer: Valuer, include: Collection[Extra], stresses: Sequence[Stress] = ()) -> None:
         self._valuer, self.include, self._stresses = valuer, include, stresses
+        # By scenario that has any: the firms that default in it.
+        self.defaults = {
+            one.scenario.name: frozenset(one.scenario.defaults) for one in stresses if one.scenario.defaults
+        }
         self._bumps: dict[Network, Bumps] = {}
         self._stressed: dict[Network, list[Stressed]] = {}
 

@@ -1,6 +1,8 @@
 """The last steps of a trade's answer: the warnings that depend on its figures, and what it must leave out."""
 
 import math
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import cast
 
 import numpy as np
@@ -21,19 +23,28 @@ NO_CLOSE_OUT = Notice(
     "agreement the trade would be closed out, and what is owed would still be paid. /v1/cva prices that.",
 )
 
+NO_FAILURES: Mapping[str, bool | Array] = MappingProxyType({})
+
 
 def own_notices(contract: Contract, position: Position) -> list[Notice]:
     firms = position.problem.network.firms
     return contract.notices([firms[firm] for firm in position.holding.roles[0].firms[:1]])
 
 
-def gains_by_default(contract: Contract, position: Position, figures: Figures) -> Array:
-    """Whether the default of the seller or buyer shows as a gain, for each entry of the figures."""
+def gains_by_default(
+    contract: Contract, position: Position, figures: Figures, failures: Mapping[str, bool | Array]
+) -> Array:
+    """Whether the default of the seller or buyer shows as a gain, for each entry of the figures.
+
+    `failures` says, by scenario, whether one of them defaults in it.
+    """
     changes = [cast(Amount, figures.get("counterparty_adjustment", 0.0))]
     if "risk" in figures:
         by_firm = list(cast("dict[str, dict[str | Column, Amount]]", figures["risk"])["jump_to_default"].values())
         roles = dict(zip(contract.parties(), position.holding.roles, strict=True))
         changes += [by_firm[roles[name].firms[0]] for name in contract.counterparties()]
+    by_scenario = cast("dict[str, Amount]", figures.get("scenarios"))
+    changes += [by_scenario[name] * fails for name, fails in failures.items()]
     rounding = ROUNDING * np.atleast_1d(cast(Amount, figures["annuity"]))
     result: Array = np.any([change > rounding for change in changes], axis=0)
     return result
@@ -56,14 +67,20 @@ def _without_impossible(part: Figures) -> list[Notice]:
     return notices
 
 
-def finish(contract: Contract, figures: Figures, position: Position, warnings: list[Notice]) -> Answer:
+def finish(
+    contract: Contract,
+    figures: Figures,
+    position: Position,
+    warnings: list[Notice],
+    failures: Mapping[str, bool | Array] = NO_FAILURES,
+) -> Answer:
     warnings = [*own_notices(contract, position), *warnings, *_without_impossible(figures)]
     if isinstance(riskless := figures.get("without_counterparty_risk"), dict):
         warnings += _without_impossible(riskless)
     if (
-        (riskless or "risk" in figures)
+        (riskless or failures or "risk" in figures)
         and contract.counterparties()
-        and gains_by_default(contract, position, figures)[0]
+        and gains_by_default(contract, position, figures, failures)[0]
     ):
         warnings.append(NO_CLOSE_OUT)
     simulated = position.engine.simulates

@@ -25,6 +25,7 @@ from pricing.market import Market
 from pricing.method import Method, read_method
 from pricing.monitor import checkpoint, tracked
 from pricing.rates.bounds import RateBounds, history_work
+from pricing.valuation.extrapolation import Extrapolation
 
 ROUNDING = 1e-9
 # Programs written when all larger networks were simulated read `standard_errors`, so those answers keep them.
@@ -110,6 +111,7 @@ class Valuer:
         self._checked: dict[Hashable, list[Notice]] = {}
         self._rates_checked: dict[Hashable, tuple[RateBounds, list[Notice]]] = {}
         self._costed: set[Hashable] = set()
+        self._extrapolation = Extrapolation()
 
     @property
     def fitter(self) -> Fitter:
@@ -118,7 +120,9 @@ class Valuer:
 
     def forget(self) -> None:
         """Drop the fits and checks so far, so that a long book's memory stays bounded."""
-        self._fitter, self._checked = None, {}
+        self._fitter = None
+        self._checked = {}
+        self._extrapolation = Extrapolation()
 
     def network(self, market: Market, parties: tuple[Party, ...]) -> tuple[Network, tuple[Role, ...]]:
         """With the parties' roles. Parties on which the same firms bear get the same network."""
@@ -211,6 +215,13 @@ class Valuer:
             negative = check_intensities(market.rates, fitted.network, horizon, bounds, ("contract", *field))
             self._checked[key] = [*notices, *network.derived(check_firms), *negative]
         return fitted, self._checked[key]
+
+    def past_last_quote(self, market: Market, network: Network, references: Role, horizon: float) -> list[Notice]:
+        """A warning if a contract outlasts its references' quotes, and links then run away with them."""
+        if not (network.quoted and network.jumps):
+            return []
+        fitted = self.fitter.fit(market.rates, network)
+        return self._extrapolation.notices(market.rates, network, fitted, references, horizon)
 
     def prepared(self, position: Position) -> tuple[Fitted, list[Notice], Problem]:
         (rates, network, holdings), field = position.problem, prepayment_field(position.parties)
