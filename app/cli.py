@@ -19,9 +19,20 @@ class _Subcommand(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(1, f"{self.format_usage()}{self.prog}: {message}\n")
 
-    def add_file_options(self, *units: tuple[str, str]) -> None:
-        for flag, what in units:
-            self.add_argument(flag, type=str.lower, choices=UNITS, help=f"of {what}, where the file does not say")
+    def add_file_options(self, what: str, units: str, prefix: str = "") -> None:
+        """For one file. `units` is its flag for those, and `prefix` begins its others."""
+        group = self.add_argument_group(f"reading {what}")
+        group.add_argument(
+            units, type=str.lower, choices=UNITS, help="of spreads and rates, where the file does not say"
+        )
+        about = "read a column as a field, or as ignore; may repeat"
+        group.add_argument(f"--{prefix}column", action="append", metavar="HEADER:FIELD", help=about)
+        if what in ("the trades", "the quotes"):
+            about = "fill a field in the rows that lack it; may repeat"
+            group.add_argument(f"--{prefix}set", action="append", metavar="FIELD:VALUE", help=about)
+        group.add_argument(f"--{prefix}sheet", metavar="NAME", help="of a workbook (default: the first with the table)")
+
+    def add_dates(self) -> None:
         self.add_argument(
             "--dates", type=str.lower, choices=("dmy", "mdy"), help="day or month first, where that is open"
         )
@@ -49,16 +60,18 @@ def _parser() -> argparse.ArgumentParser:
     book.add_argument("--curve", type=Path, help="OIS rates, which replace the market's curve")
     book.add_argument("--include", action="append", help="risk, counterparty or schedule; several with commas")
     book.add_argument("-o", "--output", type=Path, help="a .csv, .xlsx or .json file (default: CSV to standard output)")
-    book.add_file_options(
-        ("--units", "the quotes"), ("--curve-units", "the curve"), ("--trade-units", "coupons and rates")
-    )
+    book.add_dates()
+    book.add_file_options("the trades", "--trade-units")
+    book.add_file_options("the quotes", "--units", "quotes-")
+    book.add_file_options("the curve", "--curve-units", "curve-")
 
     about = "Estimate a rate model from a CSV or xlsx of dates and short rates, and print it as JSON."
     estimate = subcommands.add_parser("estimate", help="estimate a rate model from a series", description=about)
     estimate.add_argument("series", type=Path, metavar="SERIES", help="dates and rates; - for standard input")
     estimate.add_argument("--model", type=str.lower, required=True, choices=("vasicek", "fractional_vasicek"))
     estimate.add_argument("--every", type=int, default=1, help="use each nth point, counted back from the last")
-    estimate.add_file_options(("--units", "the rates"))
+    estimate.add_dates()
+    estimate.add_file_options("the series", "--units")
     return parser
 
 

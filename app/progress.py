@@ -26,6 +26,7 @@ def progress_bar() -> Iterator[None]:
 
             def progress(self, stage: str, done: int, total: int) -> None:
                 bar.desc, bar.n, bar.total = stage, done, total
+                bar.last_print_n = min(bar.last_print_n, done)  # tqdm would wait until a new stage passed the old one
                 bar.update(0)
 
         with Bar().watching():

@@ -9,13 +9,15 @@ from pydantic_core import to_json
 from app.handling import Pricer
 from pricing.answer import as_dicts
 from pricing.conventions.spellings import DateOrder
-from schemas.files.columns import Options, Units
+from schemas.files.options import Units
 from schemas.files.reader import FileKind, ReadQuery, read_file, reading_seconds
 
 DESCRIPTION = (
-    "The body is the file: CSV, TSV, pasted text, or the first sheet of an xlsx. The answer is part of a request. "
+    "The body is the file: CSV, TSV, pasted text, or an xlsx workbook. The answer is part of a request. "
     "A unit in a cell or a header counts for more than `units`."
 )
+COLUMN = "`Their header:field` reads a column as that field, and `Their header:ignore` passes it over. May repeat."
+SET = "`field:value` fills a field in the rows that lack it. May repeat."
 EXAMPLES = {
     "trades": "Id,Reference,Notional,Coupon,Maturity,Recovery\nT-1,Acme,10MM,100bp,5Y,40%\n",
     "quotes": "Name,1Y (bp),5Y (bp)\nAcme,120,200\n",
@@ -48,10 +50,14 @@ class Reader:
         kind: Annotated[str, Path(**_words(FileKind, "What the file holds."))],
         units: Annotated[str, Query(**_words(Units, "Of its spreads or rates. Left out, they are decimals."))] = "",
         dates: Annotated[str, Query(**_words(DateOrder, "Day or month first, where a column leaves it open."))] = "",
+        column: Annotated[list[str], Query(description=COLUMN)] = [],  # noqa: B006 - FastAPI copies it
+        setting: Annotated[list[str], Query(alias="set", description=SET)] = [],  # noqa: B006
+        sheet: Annotated[str, Query(description="Of a workbook. Default: the first visible one with the table.")] = "",
     ) -> Response:
         # Checked here and not by FastAPI, so that a fault has our format and an unknown name is refused.
         query = ReadQuery.model_validate(
-            {name: word or None for name, word in request.query_params.items()} | {"kind": kind}
+            {name: word or None for name, word in request.query_params.items()}
+            | {"kind": kind, "column": column, "set": setting}
         )
         body, caller = await request.body(), self._pricer.caller(request)
         task = partial(self._read, query, body, request.headers.get("content-type", ""))
@@ -60,6 +66,5 @@ class Reader:
         )
 
     def _read(self, query: ReadQuery, body: bytes, content_type: str) -> bytes:
-        options = Options(query.units, query.dates)
-        fields, warnings = read_file(query.kind, body, options, self._pricer.settings, content_type)
+        fields, warnings = read_file(query.kind, body, query.options, self._pricer.settings, content_type)
         return to_json({**fields, "warnings": as_dicts(warnings)})

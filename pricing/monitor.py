@@ -1,6 +1,6 @@
 """Lets a caller follow long work, and stop it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import TypeVar
@@ -63,3 +63,11 @@ def tracked(stage: str, steps: Collection[Item]) -> Iterator[Item]:
 
 def is_time_short() -> bool:
     return bool((monitor := _CURRENT.get()) and monitor.is_time_short())
+
+
+def checked_often(items: Iterable[Item], every: int = 200) -> Iterator[Item]:
+    """The items of a loop whose steps are short, with a checkpoint between every so many."""
+    for number, item in enumerate(items):
+        if number % every == 0:
+            checkpoint()
+        yield item

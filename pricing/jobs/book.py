@@ -54,6 +54,7 @@ class BookJob(Job):
         self._sizing = Sizing(self._valuer, self._extras, sum(stress.scenario.moves_quotes for stress in stresses))
         self._unopened = iter(book.lots(with_tapes="schedule" not in include))
         self._parts: dict[int, list[Batch]] = defaultdict(list)
+        self.warnings: list[Notice] = []  # a caller may add its own, such as those on the file that it read
         self._opened = self._done = 0
         self._simulated = self._has_errors = False
 
@@ -132,7 +133,9 @@ class BookJob(Job):
         message = f"{failed} of {count} trades could not be priced, and the totals leave them out."
         figures: Figures = {"totals": self._totals.figures | {"priced": count - failed, "left_out": failed}}
         notices = [Notice("trades_left_out", message)] if failed else []
-        return answer_from(figures, self._simulated, notices + self._totals.warnings, ("trades",), self._has_errors)
+        return answer_from(
+            figures, self._simulated, [*self.warnings, *notices, *self._totals.warnings], ("trades",), self._has_errors
+        )
 
     def _answer(self) -> Answer:
         results: dict[int, Figure] = {}

@@ -1,30 +1,31 @@
 """Reads the cells of one column. What a cell leaves open, its column may settle; nothing is guessed."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from typing import Literal, NamedTuple
+from statistics import median
+from typing import Literal
 
 from pricing.conventions.spellings import FARTHEST_YEARS, DateOrder, date_readings
 from pricing.conventions.tenors import Tenor, parse_tenor
-from pricing.errors import PricingError
+from pricing.errors import Notice, PricingError
 from pricing.inputs import shown
-from pricing.monitor import checkpoint
+from pricing.monitor import checked_often
 from schemas.files.headers import Header
 from schemas.files.numbers import MONEY_UNITS, RATE_UNITS, Mark, Spelt, spelt
-from schemas.files.sheet import Cell, FileError, Row, fault
+from schemas.files.options import Options
+from schemas.files.sheet import Cell, FileError, Row, Uncomputed, fault
 
-Units = Literal["decimal", "percent", "bp"]
 Quantity = Literal["rate", "share", "money", "plain"]  # a rate is what `units` applies to
+TWO_DIGIT_YEAR = re.compile(r"(\w{1,9}[-/. ]+\w{1,9}[-/., ]+)'?(\d\d)(\s+0?0:00(?::00)?)?")
+FIRST_YEAR_OF_THE_LAST_CENTURY = 69
 ALLOWED_UNITS = {"rate": RATE_UNITS, "share": RATE_UNITS, "money": MONEY_UNITS, "plain": {}}
 EXAMPLES = {"rate": "0.01, 1% or 100bp", "share": "0.4 or 40%", "money": "1000000 or 10MM", "plain": "0.25"}
 
-
-class Options(NamedTuple):
-    units: Units | None = None
-    dates: DateOrder | None = None
-    units_name: str = "units"  # as the caller knows the two options
-    dates_name: str = "dates"
+A_YEAR = {"M": 12, "W": 365 / 7, "D": 365}
+LARGEST_LIKELY_MEDIAN = 0.15
+UNCOMPUTED = "is a formula that was never worked out; open the workbook in a spreadsheet and save it again"
 
 
 class UnsettledError(FileError):
@@ -32,7 +33,7 @@ class UnsettledError(FileError):
 
 
 def _mark_shown(cells: Iterable[Cell]) -> set[Mark]:
-    return {number.shows for number in map(spelt, set(cells)) if number and number.shows}
+    return {number.shows for number in map(spelt, checked_often(set(cells))) if number and number.shows}
 
 
 def tenor_text(tenor: Tenor) -> str:
@@ -44,9 +45,9 @@ class Columns:
 
     def __init__(self, rows: Sequence[Row], numeric: Iterable[Header], separator: str, options: Options) -> None:
         self._rows, self._separator, self._options = rows, separator, options
+        self.without_unit: list[float] = []  # the rates read so far that nothing gave a unit
         self._marks: dict[int, set[Mark]] = {}
         for header in numeric:
-            checkpoint()
             self._marks[header.place] = _mark_shown([row.at(header.place) for row in rows])
 
     def _mark(self, header: Header, number: Spelt, can_be_thousands: bool, text: str) -> Mark | None:
@@ -70,13 +71,13 @@ class Columns:
         def read(row: Row) -> float:
             cell = row.at(header.place)
             number = spelt(cell)
-            if (
-                not number
-                or (number.unit and number.unit not in allowed)
-                or (number.has_currency and quantity != "money")
-            ):
+            if isinstance(cell, Uncomputed):
+                raise fault(row.number, header.text, f"{_shown(cell)} {UNCOMPUTED}")
+            if not number or (number.unit and number.unit not in allowed) or (number.currency and quantity != "money"):
                 raise fault(row.number, header.text, f"give a number such as {EXAMPLES[quantity]}, not {_shown(cell)}")
             unit, mark = number.unit or header.unit or given, next(iter(number.readings))
+            if quantity == "rate" and not unit:
+                self.without_unit.append(float(number.readings[mark]))
             if number.is_ambiguous:
                 found = self._mark(header, number, quantity == "money" or unit in ("bp", "bps"), str(cell))
                 if found is None:
@@ -85,7 +86,7 @@ class Columns:
                 mark = found
             value = float(number.readings[mark].scaleb(allowed[unit] if unit else 0))
             if quantity == "rate" and not unit and abs(value) >= 1:
-                mend = f"set {self._options.units_name} to percent or bp, or add (%) or (bp) to the header"
+                mend = f"set {self._options.name('units')} to percent or bp, or add (%) or (bp) to the header"
                 raise _unsettled(row, header, f"{_shown(cell)} is 1 or more, so it is hardly a decimal; {mend}")
             if not math.isfinite(value):
                 raise fault(row.number, header.text, f"{_shown(cell)} is too large for a number; correct it")
@@ -95,8 +96,7 @@ class Columns:
 
     def _date_order(self, header: Header) -> DateOrder | None:
         firsts: dict[DateOrder | None, Row] = {}
-        for text, row in {row.at(header.place): row for row in reversed(self._rows)}.items():
-            checkpoint()
+        for text, row in checked_often({row.at(header.place): row for row in reversed(self._rows)}.items()):
             if isinstance(text, str) and len(readings := date_readings(text)) == 1:
                 firsts[next(iter(readings))] = row
         if "dmy" in firsts and "mdy" in firsts:
@@ -105,15 +105,18 @@ class Columns:
             raise _unsettled(firsts["dmy"], header, f"{message}; write all dates as YYYY-MM-DD")
         return next(filter(None, firsts), None)
 
-    def day(self, header: Header) -> Callable[[Row], date | None]:
-        """Its reader gives None for a cell that is no date."""
-        order, name = self._options.dates or self._date_order(header), self._options.dates_name
+    def day(self, header: Header, is_future: bool = False) -> Callable[[Row], date | None]:
+        """Its reader gives None for a cell that is no date. `is_future` puts every two-digit year in this century."""
+        order, name = self._options.dates or self._date_order(header), self._options.name("dates")
         known: dict[str, dict[DateOrder | None, date]] = {}
 
         def read(row: Row) -> date | None:
             if isinstance(cell := row.at(header.place), date):
                 return cell
-            readings = known.get(text := str(cell)) or known.setdefault(text, date_readings(text))
+            readings = known.get(text := str(cell)) or known.setdefault(text, day_readings(text, is_future))
+            if readings and None not in readings and not self._options.dates and TWO_DIGIT_YEAR.fullmatch(text):
+                mend = f"set {name} to dmy or mdy, or write YYYY-MM-DD"
+                raise _unsettled(row, header, f"{_shown(cell)} does not show which part is the year; {mend}")
             if found := readings.get(None) or readings.get(order):
                 return found
             if readings and order:
@@ -127,21 +130,50 @@ class Columns:
 
         return read
 
-    def time(self, header: Header) -> Callable[[Row], str | float]:
+    def time(self, header: Header, is_future: bool = False) -> Callable[[Row], str | float]:
         """Tenors, dates or years, as a request gives them."""
-        as_day, as_years = self.day(header), self.number(header._replace(unit=None), "plain")
+        as_day, as_number = self.day(header, is_future), self.number(header._replace(unit=None), "plain")
 
         def read(row: Row) -> str | float:
             if isinstance(cell := row.at(header.place), str) and len(cell) < 60 and (tenor := parse_tenor(cell)):
                 return tenor_text(tenor)
             if day := as_day(row):
                 return day.isoformat()
-            if spelt(cell) and abs(years := as_years(row)) <= FARTHEST_YEARS:  # more is a date's serial number
-                return years
-            kinds = "a tenor such as 5Y, a date with a four-digit year, or a number of years"
-            raise fault(row.number, header.text, f"give {kinds}, not {_shown(cell)}")
+            if spelt(cell) and (time := _in_its_unit(row, header, as_number(row))) is not None:
+                return time
+            kinds = "a tenor such as 5Y, a date, or a number of years"
+            reason = (
+                f"{_shown(cell)} {UNCOMPUTED}" if isinstance(cell, Uncomputed) else f"give {kinds}, not {_shown(cell)}"
+            )
+            raise fault(row.number, header.text, reason)
 
         return read
+
+    def unit_notices(self, what: str) -> list[Notice]:
+        """Figures that nothing gave a unit are decimals, but mostly large ones are likelier to be percent."""
+        if not self.without_unit or abs(middle := median(self.without_unit)) <= LARGEST_LIKELY_MEDIAN:
+            return []
+        mend = f"If they are in percent, set {self._options.name('units')} or add (%) to the header."
+        return [Notice("check_units", f"The {what} have no unit, so a typical one was read as {middle:.0%}. {mend}")]
+
+
+def _in_its_unit(row: Row, header: Header, number: float) -> str | float | None:
+    """A bare number as a time. None if it is too large for one, as a date's serial number is."""
+    if header.time_unit in ("M", "W", "D"):
+        is_tenor = number.is_integer() and 0 <= number < 100_000
+        return f"{number:.0f}{header.time_unit}" if is_tenor else number / A_YEAR[header.time_unit]
+    if not header.time_unit and "term" in header.key.replace("termination", ""):
+        message = f"a term of {number:g} can be months or years; add (months) or (years) to the header"
+        raise _unsettled(row, header, f"{message}, or write it as {number:g}M")
+    return number if abs(number) <= FARTHEST_YEARS else None
+
+
+def day_readings(text: str, is_future: bool = False) -> dict[DateOrder | None, date]:
+    """As `date_readings`, but a year may also have two digits, if it comes last."""
+    if len(text) < 30 and (match := TWO_DIGIT_YEAR.fullmatch(text)) and not text[:4].isdigit():
+        century = 19 if int(match[2]) >= FIRST_YEAR_OF_THE_LAST_CENTURY and not is_future else 20
+        text = f"{match[1]}{century}{match[2]}"
+    return date_readings(text)
 
 
 def _shown(cell: Cell) -> str:

@@ -1,45 +1,65 @@
-"""What a column's header says: a name, and perhaps a unit."""
+"""What a column's header says: a name, and perhaps a unit and a currency."""
 
 import re
 import unicodedata
 from typing import NamedTuple
 
-from schemas.files.numbers import CURRENCY, MONEY_UNITS, RATE_UNITS
+from schemas.files.currencies import CURRENCY
+from schemas.files.numbers import MONEY_UNITS, RATE_UNITS
 from schemas.files.sheet import Cell, letters
 
 BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-LAST_WORD = re.compile(r"(?:[ _,]+(?:in[ _])?(bps?|pct|percent|mm)| ?(?:in )?(%))$")
+TIME_UNITS = {
+    **dict.fromkeys(("m", "mo", "mos", "mth", "mths", "month", "months"), "M"),
+    **dict.fromkeys(("y", "yr", "yrs", "year", "years"), "Y"),
+    **dict.fromkeys(("w", "week", "weeks"), "W"),
+    **dict.fromkeys(("d", "day", "days"), "D"),
+}
+LAST_UNIT = re.compile(r"(?:[ _,]+(?:in[ _])?(bps?|pct|percent|mm|mn|millions|thousands)| ?(?:in )?(%))$")
+LAST_CURRENCY = re.compile(rf"(?:[ _,]+(?:in[ _])?)({CURRENCY})$")
+# Only after a word for a time, as in "6 months" the unit is part of a tenor.
+LAST_TIME_UNIT = re.compile(r"(?<=term|enor|rity)[ _,]*(?:in[ _]?)?(months|mths|years|yrs|days)$")
 WORD = re.compile(r"[a-z0-9]+|[%$€£¥]")
-IDLE_WORDS = re.compile(rf"{CURRENCY}|in|per|p|a|pa|annum|year|years|y|yrs|yyyy|dd")
+IDLE_WORDS = frozenset(("in", "per", "p", "a", "pa", "annum", "yyyy", "dd"))
 DATE_FORM = re.compile(r"[ymd]{2,4}[-/. ][ymd]{2,4}[-/. ][ymd]{2,4}")
+IS_CURRENCY = re.compile(CURRENCY)
 
 
 class Header(NamedTuple):
     place: int
     text: str  # as it is shown in messages
-    key: str  # without case, spacing or unit
+    key: str  # without case, spacing, unit or currency
     unit: str | None = None
+    time_unit: str | None = None  # the letter of a tenor
+    currency: str | None = None
 
 
 def key_of(name: str) -> str:
-    return re.sub(r"[\s_.:*#-]+", "", name)
+    return re.sub(r"[\s_.:*#/-]+", "", name.casefold())
 
 
 def read_header(place: int, cell: Cell) -> Header:
     if cell is None:
         return Header(place, letters(place), "")
-    text, units = str(cell)[:200], []
+    text, words = " ".join(str(cell)[:200].split()), []
     name = unicodedata.normalize("NFKC", text).casefold().replace("basis points", "bp").replace("per cent", "%")
 
     def without_units(match: re.Match[str]) -> str:
-        words = [word for word in WORD.findall(DATE_FORM.sub("", match[1])) if not IDLE_WORDS.fullmatch(word)]
-        if any(word not in RATE_UNITS and word not in MONEY_UNITS for word in words):
+        inside = [word for word in WORD.findall(DATE_FORM.sub("", match[1])) if word not in IDLE_WORDS]
+        if not all(map(_is_unit, inside)):
             return match[0]
-        units.extend(words)
+        words.extend(inside)
         return ""
 
     name = BRACKETED.sub(without_units, name).strip()
-    if last := LAST_WORD.search(name):
-        units.append(last[1] or last[2])
-        name = name[: last.start()]
-    return Header(place, text, key_of(name), units[0] if units else None)
+    for pattern in (LAST_UNIT, LAST_CURRENCY, LAST_TIME_UNIT):
+        if last := pattern.search(name):
+            words.append(last[last.lastindex or 1])
+            name = name[: last.start()]
+    unit = next((word for word in words if word in RATE_UNITS or word in MONEY_UNITS), None)
+    time_unit = next((TIME_UNITS[word] for word in words if word in TIME_UNITS), None)
+    return Header(place, text, key_of(name), unit, time_unit, next(filter(IS_CURRENCY.fullmatch, words), None))
+
+
+def _is_unit(word: str) -> bool:
+    return word in RATE_UNITS or word in MONEY_UNITS or word in TIME_UNITS or bool(IS_CURRENCY.fullmatch(word))

@@ -6,6 +6,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from schemas.files.currencies import CURRENCY
+
 Mark = Literal[".", ","]
 # Units are powers of ten.
 RATE_UNITS = {"decimal": 0, "%": -2, "percent": -2, "pct": -2, "bp": -4, "bps": -4}
@@ -14,7 +16,6 @@ MONEY_UNITS = {
     **dict.fromkeys(("m", "mm", "mn", "mio", "million", "millions"), 6),
     **dict.fromkeys(("bn", "billion", "billions"), 9),
 }
-CURRENCY = r"[$€£¥]|usd|eur|gbp|jpy|chf|aud|cad"
 SPELLING = re.compile(
     rf"(?P<sign>[+-]?) ?(?P<money>(?:{CURRENCY}) ?)?(?P<inner>-?)(?P<digits>[0-9.,][0-9.,'’_ ]*?)"
     rf"(?P<power>e[+-]?[0-9]{{1,3}})? ?(?P<unit>[a-z%]+?)??(?P<after> ?(?:{CURRENCY}))?(?P<last>-?)"
@@ -30,7 +31,7 @@ DASHES = str.maketrans("−–", "--")
 class Spelt(NamedTuple):
     readings: dict[Mark, Decimal]  # by the decimal mark that each needs
     unit: str | None
-    has_currency: bool
+    currency: str | None  # its code or symbol
 
     @property
     def shows(self) -> Mark | None:
@@ -54,12 +55,14 @@ def _spelt(text: str) -> Spelt | None:
         if pattern.fullmatch(digits) and digits != mark and minuses < 2:
             plain = re.sub(f"[^0-9{mark}]", "", digits).replace(",", ".")
             readings[mark] = Decimal(("-" if minuses else "") + plain + (match["power"] or ""))
-    return Spelt(readings, match["unit"], bool(match["money"] or match["after"])) if readings else None
+    return (
+        Spelt(readings, match["unit"], (match["money"] or match["after"] or "").strip() or None) if readings else None
+    )
 
 
 def spelt(cell: object) -> Spelt | None:
     """None if the cell is no number."""
     if isinstance(cell, float | int):
         number = Decimal(repr(cell))
-        return Spelt({".": number, ",": number}, None, False) if number.is_finite() else None
+        return Spelt({".": number, ",": number}, None, None) if number.is_finite() else None
     return _spelt(cell) if isinstance(cell, str) and len(cell) < 60 else None

@@ -6,16 +6,17 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from pricing.conventions.spellings import DateOrder
+from pricing.errors import Notice
 from schemas import answers
 from schemas.base import ANY_CASE, Schema
-from schemas.files.columns import Options, Units
+from schemas.files.options import Options, Units
 from schemas.files.points import read_curve, read_series
 from schemas.files.quotes import read_quotes
-from schemas.files.sheet import FileError, Sheet
-from schemas.files.table import Fragment
+from schemas.files.sheet import FileError, NoTableError, Sheet
+from schemas.files.table import Fragment, listed
 from schemas.files.text import read_text
 from schemas.files.trades import read_trades
-from schemas.files.xlsx import read_xlsx
+from schemas.files.xlsx_reader import read_xlsx
 from schemas.limits import Limits
 
 FileKind = Literal["trades", "quotes", "curve", "series"]
@@ -40,6 +41,13 @@ class ReadQuery(Schema):
     kind: Annotated[FileKind, ANY_CASE]
     units: Annotated[Units, ANY_CASE] | None = None
     dates: Annotated[DateOrder, ANY_CASE] | None = None
+    column: list[str] = Field(default_factory=list)
+    set: list[str] = Field(default_factory=list)
+    sheet: str | None = None
+
+    @property
+    def options(self) -> Options:
+        return Options(self.units, self.dates, self.column, self.set, self.sheet)
 
 
 class Point(answers.Part):
@@ -68,15 +76,37 @@ def read_file(kind: FileKind, body: bytes, options: Options, limits: Limits, con
     for start, name in OTHER_FORMATS.items():
         if body.startswith(start):
             raise FileError((), f"this file is {name}; save it as CSV or xlsx")
-    is_workbook = body.startswith(ZIP)
-    sheet = read_xlsx(body, UNPACKED_TIMES * limits.max_body_bytes) if is_workbook else read_text(body, content_type)
+    if options.settings and kind in ("curve", "series"):
+        raise FileError(("set",), "only trades and quotes have fields to set; leave it out")
+    if body.startswith(ZIP):
+        return _read_workbook(kind, body, options, limits)
+    if options.sheet:
+        raise FileError(("sheet",), f"only a workbook has sheets; leave {options.name('sheet')} out")
+    sheet = read_text(body, content_type)
     if not sheet.rows:
-        raise FileError((), "the first sheet is empty; move the table there" if is_workbook else "the file is empty")
+        raise FileError((), "the file is empty")
     try:
         return READERS[kind](sheet, options, limits)
     except FileError as error:
-        if len(sheet.rows) > 1 or is_workbook:
+        if len(sheet.rows) > 1:
             raise
-        raise FileError(
-            (), f"{error.message}. The file has one line; curl's -d joins lines, and --data-binary does not"
-        ) from None
+        message = f"{error.message}. The file has one line; curl's -d joins lines, and --data-binary does not"
+        raise FileError((), message) from None
+
+
+def _read_workbook(kind: FileKind, body: bytes, options: Options, limits: Limits) -> Fragment:
+    """From the first visible sheet that has the table."""
+    passed_over: dict[str, NoTableError] = {}
+    for name, sheet in read_xlsx(body, UNPACKED_TIMES * limits.max_body_bytes, options):
+        try:
+            fields, warnings = READERS[kind](sheet, options, limits)
+        except NoTableError as error:
+            passed_over[name] = error.under()
+            continue
+        if passed_over:
+            mend = f"Set {options.name('sheet')} to read another."
+            warnings.insert(0, Notice("sheet_chosen", f"The table was found on the sheet {name[:60]!r}. {mend}"))
+        return Fragment(fields, warnings)
+    names = listed([repr(name[:60]) for name in passed_over])
+    reason = next((error.message for error in passed_over.values()), "the workbook has no visible sheet")
+    raise FileError((), f"{reason}. These sheets were tried: {names or 'none'}")

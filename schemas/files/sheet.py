@@ -35,6 +35,14 @@ class FileError(PricingError):
     code = "unreadable_file"
 
 
+class NoTableError(FileError):
+    """The sheet holds something else, so a workbook's next one is worth a look."""
+
+
+class Uncomputed(str):
+    """A formula that its writer stored without working it out."""
+
+
 def tidy(text: str) -> str | None:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(INVISIBLE))
@@ -50,6 +58,11 @@ def fault(row: int, header: str, message: str) -> FileError:
     return FileError((row, header[:60]), f"row {row}, column {header[:60]!r}: {message}")
 
 
+def too_many_cells(row: int) -> LimitError:
+    limit = f"{MOST_CELLS:,} cells and {WIDEST_ROW:,} columns"
+    return LimitError((), f"by row {row:,} the file is over the limit of {limit}; split it")
+
+
 class Rows:
     """Collects a sheet's rows within the limits."""
 
@@ -57,10 +70,14 @@ class Rows:
         self.found: list[Row] = []
         self._cells = 0
 
+    def count(self, number: int, cells: int) -> None:
+        self._cells += cells
+        if self._cells > MOST_CELLS:
+            raise too_many_cells(number)
+
     def add(self, number: int, cells: Sequence[Cell]) -> None:
-        self._cells += len(cells) + 1
-        if self._cells > MOST_CELLS or any(cell is not None for cell in cells[WIDEST_ROW:]):
-            limit = f"{MOST_CELLS:,} cells and {WIDEST_ROW:,} columns"
-            raise LimitError((), f"by row {number:,} the file is over the limit of {limit}; split it")
+        self.count(number, len(cells) + 1)
+        if any(cells[WIDEST_ROW:]):
+            raise too_many_cells(number)
         if any(cell is not None for cell in cells):
             self.found.append(Row(number, cells[:WIDEST_ROW]))

@@ -24,7 +24,9 @@ def send(client, case):
 def test_figures(client, case):
     reply = send(client, case)
     assert reply.status_code == 200, reply.text
-    assert "warns" not in case or case["warns"] in [warning["code"] for warning in reply.json()["warnings"]]
+    codes = [warning["code"] for warning in reply.json()["warnings"]]
+    assert "warns" not in case or case["warns"] in codes
+    assert case.get("never_warns") not in codes
     for path, (expected, tolerance, *noisiest) in case["expect"].items():
         if noisiest and "standard_errors" in reply.json():
             error = find(reply.json()["standard_errors"], path)

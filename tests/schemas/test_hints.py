@@ -56,7 +56,14 @@ def test_a_traders_word_is_told_where_its_figure_goes(refusal, answer, parent, t
     for word in table:
         message = refusal("cds", changed(PLAIN, {f"{parent}.{word}": 0.01}))["msg"]
         for field in re.findall(r"'(\w+)'", message):
-            assert field in find(PLAIN, parent) or field == "base_intensity"
+            assert field in find(PLAIN, parent) or field in (
+                "base_intensity",
+                "recovery",
+                "currency",
+                "side",
+                "factor",
+                "start_date",
+            )
         for quotes in re.findall(r"\{.*\}", message):
             assert answer("cds", changed(PLAIN, {"firms.Acme.quotes": json.loads(quotes)}))["swap_rate"] > 0
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pricing import PricingError
-from schemas.files.columns import Options
+from schemas.files.options import Options
 from schemas.files.reader import READERS, read_file
 from schemas.limits import DEFAULT_LIMITS, Limits
 from tests.support import FUZZ_EXAMPLES, workbook
@@ -229,9 +229,10 @@ def test_what_cannot_be_told_is_refused(kind, text, words):
 
 
 def test_a_bad_cell_spoils_only_its_own_trade(client, answer):
-    rows = ["A,5Y,0.4,1000", "A,5Y,0.4,ten", "A,20-Dec-29,0.4,1000", "A,5Y,0.4,1,000", "A,48045,0.4,1000"]
+    rows = ["A,5Y,0.4,1000", "A,5Y,0.4,ten", "A,Dec-29,0.4,1000", "A,5Y,0.4,1,000", "A,48045,0.4,1000"]
     found = client.post("/v1/read/trades", content="\n".join(["reference,maturity,recovery,notional", *rows])).json()
-    assert [notice["message"][:5] for notice in found["warnings"][1:]] == ["row 3", "row 4", "row 5", "row 6"]
+    faults = [notice["message"][:5] for notice in found["warnings"] if notice["code"] == "unreadable_cell"]
+    assert faults == ["row 3", "row 4", "row 5", "row 6"]
     market = {"valuation_date": "2026-11-17", "rates": {"model": "deterministic", "curve": 0.04}}
     results = answer("book", market | {"firms": {"A": {"base_intensity": 0.02}}, "trades": found["trades"]})["results"]
     assert ["error" in row for row in results] == [False, True, True, True, True]

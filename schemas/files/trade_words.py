@@ -1,0 +1,99 @@
+"""The words that desks, vendors and funds use for our fields and their values."""
+
+from collections.abc import Mapping
+from typing import get_args
+
+from pricing.answer import Figure
+from schemas.contracts import Loan
+from schemas.files.columns import Quantity
+from schemas.files.headers import key_of
+from schemas.trades import AnyTrade
+
+_OWN = {name for kind in get_args(AnyTrade) for name in kind.model_fields} - {"loan", "contagion"}
+FIELDS = {key_of(name): name for name in sorted(_OWN | {f"loan.{name}" for name in Loan.model_fields})}
+# Beside a side that is long or short, these say of what.
+PROTECTION_SIDE, RISK_SIDE = "protection", "risk"
+
+
+def _keys(words: str) -> tuple[str, ...]:
+    return tuple([key_of(word) for word in words.split(",")])
+
+
+# Each means its field wherever it stands. Two that disagree are an error.
+SYNONYMS = {
+    "side": _keys(
+        "buy/sell, sell/buy, b/s, direction, protection, protection side, buy/sell protection, buy sell indicator,"
+        "bought/sold, long/short, l/s, pay/receive, pay/rec, trade side"
+    ),
+    "notional": _keys(
+        "notional amount, notional amt, nominal, nominal amount, notional amount-leg 1, notional value, trade notional"
+    ),
+    "face": _keys("par value, par, par amount, face value, face amount, nominal value, par/shares, shares/par"),
+    "principal": _keys(
+        "principal amount, principal balance, current balance, outstanding balance, outstanding principal, balance,"
+        "upb, current upb, current actual upb, out_prncp"
+    ),
+    "coupon": _keys(
+        "fixed rate, fixed rate-leg 1, coupon rate, cpn, running coupon, fixed coupon, premium rate, deal spread,"
+        "contract spread, running spread"
+    ),
+    "rate": _keys("interest rate, int_rate, note rate, curr_rate, current interest rate"),
+    "maturity": _keys(
+        "maturity date, end date, expiration date, expiry, expiry date, termination date, scheduled termination date,"
+        "final maturity"
+    ),
+    "recovery": _keys("recovery rate, rr, assumed recovery"),
+    "reference": _keys("reference entity, reference entity name, ref entity, legal entity id, cds index id, obligor"),
+    "issuer": _keys("issuer name"),
+    "borrower": _keys("borrower name"),
+    "currency": _keys("ccy, curr, notional currency, notional currency-leg 1, notional ccy, trade currency"),
+    "factor": _keys("index factor, current factor"),
+    "attachment": _keys("attachment point, attach"),
+    "detachment": _keys("detachment point, detach"),
+    "coupon_frequency": _keys("coupon freq, cpn freq"),
+    "day_count": _keys("day count convention, day count fraction, day count basis"),
+}
+# Each may mean something else, so the first of them is read only where a row has nothing better.
+FALLBACKS = {
+    "id": _keys("trade id, deal id, loan id, position id, dissemination identifier, trade ref"),
+    "type": _keys("trade type, strata trade type, product type, product, instrument type, security type, asset class"),
+    "reference": _keys("underlying asset name, underlying, entity, index name, name, security name, holdings, ticker"),
+    "notional": _keys("size"),
+    "principal": _keys("loan amount, loan_amnt"),
+    "maturity": _keys("remaining term, rem_months, remaining months, tenor, term, loan term"),
+    "currency": _keys("market currency, local currency"),
+    "side": (RISK_SIDE,),
+}
+KNOWN_KEYS = frozenset(key for table in (SYNONYMS, FALLBACKS) for keys in table.values() for key in keys)
+# Fields that stand for one another across kinds of trade. A row takes the one that its kind has.
+SIZES, RATES, FIRMS = ("notional", "face", "principal"), ("coupon", "rate"), ("reference", "issuer", "borrower")
+MONTHS_BY_NAME = _keys("rem_months, remaining months")
+ORIGINATION = _keys("issue_d, orig_date, origination date, issue date, loan date")
+
+QUANTITIES: dict[str, Quantity] = {
+    **dict.fromkeys(RATES, "rate"),
+    **dict.fromkeys(("recovery", "attachment", "detachment", "prepayment_intensity", "factor"), "share"),
+    **dict.fromkeys((*SIZES, "balloon"), "money"),
+    **dict.fromkeys(("nth", "settlement_days", "settlement_lag", "prepayment_rate_sensitivity"), "plain"),
+}
+NAMES = "id", "seller", "buyer", *FIRMS
+
+
+def _meaning(words: str, value: Figure) -> dict[str, Figure]:
+    return dict.fromkeys(_keys(words), value)
+
+
+VALUES: dict[str, Mapping[str, Figure]] = {
+    "side": _meaning("buy, b, buyer, bought, buy protection, protection buyer, long protection, short risk", "buy")
+    | _meaning("sell, s, seller, sold, sell protection, protection seller, short protection, long risk", "sell")
+    | _meaning("pay, payer, pay fixed", "buy")
+    | _meaning("receive, receiver, rec, receive fixed", "sell"),
+    "type": _meaning("cds, credit default swap, single name, single name cds, cds index, credit, cr", "cds")
+    | _meaning("bond, fixed income, corporate bond, fixed coupon bond, note", "bond")
+    | _meaning("loan, term loan, mortgage", "loan")
+    | _meaning("loan cds, lcds", "loan_cds")
+    | _meaning("basket, nth to default", "basket")
+    | _meaning("index, tranche", "index"),
+    "accrual_on_default": _meaning("true, yes, y, 1", True) | _meaning("false, no, n, 0", False),
+}
+LONG_OR_SHORT = {"long": True, "l": True, "short": False}
