@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint oldest bench accuracy estimates estimator cva-bias soak fuzz
+.PHONY: run test test-long lint oldest bench accuracy estimates estimator cva-bias limits soak fuzz
 
 run: .venv/run.stamp
 	exec $(BIN)/contagion-pricer
 
 test: .venv/dev.stamp
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not long"
+
+test-long: .venv/dev.stamp
+	$(BIN)/pytest --numprocesses 2 -m long
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
@@ -33,6 +36,9 @@ estimator: .venv/dev.stamp
 
 cva-bias: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.cva bias
+
+limits: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.limits
 
 soak: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.soak

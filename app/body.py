@@ -10,9 +10,11 @@ from starlette.requests import Request
 from starlette.types import Receive
 
 from app.errors import RefusedError
+from pricing.monitor import checked_often, checkpoint
 from schemas.charsets import encoding_of
 
 DEEPEST_NESTING = 32
+MOST_LISTS = 500_000  # no other thread runs while they are parsed; 50,000 trades have far fewer
 LONGEST_IN_ONE_GO = 4_000_000  # characters; no other thread runs meanwhile
 SHORTEST_TABLE = 200  # rows
 SYNTAX_HINTS = {
@@ -95,6 +97,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
     Being Python, it also lets other threads run while a large body is parsed.
     """
+    checkpoint()
     found = dict(pairs)
     if len(found) < len(pairs):
         seen: set[str] = set()
@@ -105,7 +108,17 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-_DECODER = json.JSONDecoder(object_pairs_hook=_object)
+def _whole_number(text: str) -> int:
+    checkpoint()
+    return int(text)
+
+
+def _number(text: str) -> float:
+    checkpoint()
+    return float(text)
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_object, parse_int=_whole_number, parse_float=_number)
 
 
 def _long_table(data: Any) -> str | None:
@@ -127,6 +140,8 @@ def _accounts_for(data: Any, colons: int) -> bool:
 def parse(body: bytes, content_type: str) -> Any:
     """The content type matters only for its charset, as curl and browsers label JSON in several ways."""
     text = _decode(body, content_type)
+    if len(text) > MOST_LISTS and text.count("[") > MOST_LISTS:
+        raise RefusedError(422, "limit_exceeded", f"the JSON has over {MOST_LISTS:,} lists; split the request")
     if len(text) <= LONGEST_IN_ONE_GO and "\\u003" not in text:
         # Three times as quick, but it keeps the last of a repeated name. That loses a colon.
         with suppress(ValueError):
@@ -155,7 +170,9 @@ def nests_too_deep(data: Any) -> bool:
     level = [data]
     for _ in range(DEEPEST_NESTING):
         containers = (
-            item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list)
+            item.values() if isinstance(item, dict) else item
+            for item in checked_often(level)
+            if isinstance(item, dict | list)
         )
-        level = [item for container in containers for item in container]
+        level = [item for container in containers for item in container if isinstance(item, dict | list)]
     return any(isinstance(item, dict | list) for item in level)

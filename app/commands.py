@@ -109,8 +109,8 @@ def _write(job: BookJob, suffix: str, file: IO[bytes]) -> Answer:
         warnings = Worksheet("Warnings", ("code", "message"), results.summary.warnings)
         write_xlsx(file, [Worksheet("Results", results.header, results.rows(list, None)), warnings])
         return results.summary
-    parts, summary = book_json(job) if suffix == ".json" else book_csv(job)
-    file.writelines(parts)
+    text, summary = book_json(job) if suffix == ".json" else book_csv(job)
+    file.writelines(text.parts)
     return summary
 
 

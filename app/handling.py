@@ -10,7 +10,6 @@ from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
 from pydantic import ValidationError
-from pydantic_core import to_json
 
 from app.body import DeferredBody, nests_too_deep, parse, too_deep
 from app.errors import EXPECTED_ERRORS, RefusedError, error_response
@@ -21,6 +20,7 @@ from pricing.jobs.book import BookJob
 from pricing.monitor import checkpoint
 from schemas.book_json import book_json
 from schemas.files.results import book_csv, check_width
+from schemas.json_text import Text, json_text
 from schemas.requests import JobRequest
 
 LARGEST_IN_ONE_WRITE = 16_000_000
@@ -63,15 +63,16 @@ class Pricer:
 
     async def answer(self, schema: type[JobRequest], request: Request) -> Response:
         body, caller = await request.body(), self.caller(request)
-        prepare = partial(self._prepare, schema, body, request.headers.get("content-type", ""))
+        prepare = partial(self.prepare, schema, body, request.headers.get("content-type", ""))
         job, seconds = await self.lanes.prepare(prepare, len(body), caller)
         if isinstance(job, BookJob) and _prefers_csv(request.headers.get("accept", "")):
             check_width(job, self.settings.max_book_bytes)
-            parts, _ = await self.lanes.run(partial(book_csv, job), CSV_SLOWER * seconds, caller)
-            return _response(parts, "text/csv; charset=utf-8")
-        return _response(await self.lanes.run(partial(_as_json, job), seconds, caller), "application/json")
+            text, _ = await self.lanes.run(partial(book_csv, job), CSV_SLOWER * seconds, caller)
+            return _response(text, "text/csv; charset=utf-8")
+        return _response(await self.lanes.run(partial(answer_text, job), seconds, caller), "application/json")
 
-    def _prepare(self, schema: type[JobRequest], body: bytes, content_type: str) -> tuple[Job, float]:
+    def prepare(self, schema: type[JobRequest], body: bytes, content_type: str) -> tuple[Job, float]:
+        """The job, and its estimated seconds."""
         checkpoint()
         data, settings = parse(body, content_type), self.settings
         try:
@@ -99,18 +100,18 @@ def _prefers_csv(accept: str) -> bool:
     return bool(quality.get("text/csv")) and max(quality, key=quality.__getitem__) == "text/csv"
 
 
-def _as_json(job: Job) -> list[bytes]:
-    return book_json(job)[0] if isinstance(job, BookJob) else [to_json(job.run().to_dict())]
+def answer_text(job: Job) -> Text:
+    return book_json(job)[0] if isinstance(job, BookJob) else json_text(job.run().to_dict())
 
 
-def _response(parts: list[bytes], media_type: str) -> Response:
+def _response(text: Text, media_type: str) -> Response:
     """A very large answer leaves part by part, as the client takes it, and is never copied whole."""
-    if (size := sum(map(len, parts))) <= LARGEST_IN_ONE_WRITE:
-        return Response(b"".join(parts), media_type=media_type)
+    if text.size <= LARGEST_IN_ONE_WRITE:
+        return Response(b"".join(text.parts), media_type=media_type)
 
     async def in_turn() -> AsyncIterator[bytes]:
-        parts.reverse()
-        while parts:
-            yield parts.pop()
+        for part in text.parts:
+            yield part
+            await asyncio.sleep(0)  # a client that keeps up would otherwise have the event loop to itself
 
-    return StreamingResponse(in_turn(), headers={"Content-Length": str(size)}, media_type=media_type)
+    return StreamingResponse(in_turn(), headers={"Content-Length": str(text.size)}, media_type=media_type)

@@ -4,13 +4,13 @@ from functools import partial
 from typing import Annotated, Any, get_args
 
 from fastapi import Path, Query, Request, Response
-from pydantic_core import to_json
 
 from app.handling import Pricer
 from pricing.answer import as_dicts
 from pricing.conventions.spellings import DateOrder
 from schemas.files.options import Units
 from schemas.files.reader import FileKind, ReadQuery, read_file, reading_seconds
+from schemas.json_text import json_text
 
 DESCRIPTION = (
     "The body is the file: CSV, TSV, pasted text, or an xlsx workbook. The answer is part of a request. "
@@ -60,11 +60,11 @@ class Reader:
             | {"kind": kind, "column": column, "set": setting}
         )
         body, caller = await request.body(), self._pricer.caller(request)
-        task = partial(self._read, query, body, request.headers.get("content-type", ""))
+        task = partial(self.read, query, body, request.headers.get("content-type", ""))
         return Response(
             await self._pricer.lanes.run(task, reading_seconds(body), caller), media_type="application/json"
         )
 
-    def _read(self, query: ReadQuery, body: bytes, content_type: str) -> bytes:
+    def read(self, query: ReadQuery, body: bytes, content_type: str) -> bytes:
         fields, warnings = read_file(query.kind, body, query.options, self._pricer.settings, content_type)
-        return to_json({**fields, "warnings": as_dicts(warnings)})
+        return b"".join(json_text({**fields, "warnings": as_dicts(warnings)}).parts)

@@ -12,6 +12,7 @@ import numpy as np
 from pricing.arrays import Array
 from pricing.errors import Location, Notice, PricingError
 from pricing.jackknife import standard_error
+from pricing.monitor import checkpoint
 
 
 class Column:
@@ -94,6 +95,7 @@ def _estimate(tree: Figure, location: Location, name: str) -> Figure:
             "lower the intensities or rates, shorten the maturity or, in a simulation, raise method.paths",
         )
     if isinstance(tree, dict):
+        checkpoint()
         return {key: _estimate(branch, location, key) for key, branch in tree.items()}
     return [_estimate(branch, location, name) for branch in tree] if isinstance(tree, list) else tree
 
@@ -103,6 +105,7 @@ def standard_errors(figures: Figures, simulated: bool) -> Figures:
 
     def error(tree: Figure) -> Figure:
         if isinstance(tree, dict):
+            checkpoint()
             return standard_errors(tree, simulated)
         if isinstance(tree, list):
             return [error(branch) for branch in tree]

@@ -102,6 +102,11 @@ class Payments:
     def on_leg(leg: int, amounts: Array, paid: Array, alive: Mapping[int, Array]) -> "Payments":
         return Payments(np.full(len(paid), leg), amounts, paid, alive)
 
+    def is_alike(self, other: "Payments") -> bool:
+        """Whether the two differ only in their amounts."""
+        own, others = ((claim.legs, claim.paid, *claim.alive.values()) for claim in (self, other))
+        return tuple(self.alive) == tuple(other.alive) and all(map(np.array_equal, own, others))
+
 
 class Terms(NamedTuple):
     """When a stream pays, and on what conditions."""
@@ -232,7 +237,13 @@ class Claims:
             trigger, alive, paid = stream.terms
             if trigger == hit and lost:
                 horizons = {role: delay.after(now) for role, delay in alive}
-                payments.append(Payments.on_leg(stream.leg, lost * stream.amounts.at(now), paid.after(now), horizons))
+                due = Payments.on_leg(stream.leg, lost * stream.amounts.at(now), paid.after(now), horizons)
+                # Many defaults in a row then leave one payment on each leg, and not one for each.
+                earlier = next((at for at, claim in enumerate(payments) if claim.is_alike(due)), None)
+                if earlier is None:
+                    payments.append(due)
+                else:
+                    payments[earlier] = replace(due, amounts=due.amounts + payments[earlier].amounts)
         if not ends:
             return Claims(self.legs, payments, self.streams) if lost else self
         payments = [claim for claim in payments if hit not in claim.alive]

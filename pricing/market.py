@@ -17,6 +17,7 @@ from pricing.credit.roles import Party, Prepayment
 from pricing.credit.wiring import Outline, Wiring, wiring
 from pricing.errors import Location, PricingError, within
 from pricing.inputs import Instance, Readers, each, read_fields, read_name, read_pairs, set_fields, slip_of
+from pricing.monitor import checked_often
 from pricing.rates.models import RateModel
 
 MOST_FIRMS_FOR_A_HINT = 50
@@ -126,7 +127,7 @@ class Market:
 
     def with_jumps(self, jumps: Mapping[str, float]) -> "Market":
         """The market with these values for the jumps that were `Unknown`."""
-        return replace(self, contagion=[link.with_jumps(jumps) for link in self.contagion])
+        return replace(self, contagion=[link.with_jumps(jumps) for link in checked_often(self.contagion)])
 
     def with_links(self, links: Sequence[Link], names: Iterable[str]) -> "Market":
         """With other links, and only the firms that can then bear on the named ones."""

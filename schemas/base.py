@@ -18,6 +18,7 @@ from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError, cor
 
 from pricing import PricingError
 from pricing.inputs import shown, slip_of
+from pricing.monitor import checkpoint
 from schemas.hints import not_modelled
 
 MOST_ERRORS = 20
@@ -56,6 +57,7 @@ class Schema(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _read(cls, data: Any) -> Any:
+        checkpoint()
         if not isinstance(data, dict):
             raise invalid(f"give an object with fields out of {', '.join(cls.model_fields)}, not {shown(data)}")
         if not cls._names.issuperset(data):

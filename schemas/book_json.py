@@ -1,14 +1,20 @@
 """Writes a book's answer as JSON, straight from its columns."""
 
+import zlib
 from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import NamedTuple
 
 from pydantic_core import to_json
 
 from pricing.answer import Answer, Column, Figure
+from pricing.book.sizing import MOST_BYTES_UNPACKED
 from pricing.book.tables import Table
 from pricing.jobs.book import BookJob
+from schemas.json_text import Text
 
-ROWS_A_PART = 200
+BYTES_A_PART = 1_000_000
+BETWEEN_CELLS = b"\0"  # which JSON never holds bare
 
 
 def _texts(cells: Sequence[Figure]) -> list[bytes]:
@@ -34,28 +40,49 @@ def _pattern(tree: Figure, columns: list[list[bytes]]) -> bytes:
     return to_json(tree).replace(b"%", b"%%")
 
 
-def _rows(table: Table) -> list[bytes]:
-    if len(table.rows) == 1:
-        return [to_json(table.figures)]
-    columns: list[list[bytes]] = []
-    pattern = _pattern(table.figures, columns)
-    return [pattern % cells for cells in zip(*columns, strict=True)]
+class _PackedRow(NamedTuple):
+    pattern: bytes  # shared by the rows of its table, so that their keys are held once
+    cells: bytes  # compressed
+
+    def text(self) -> bytes:
+        return self.pattern % tuple(zlib.decompress(self.cells).split(BETWEEN_CELLS))
 
 
-def book_json(job: BookJob) -> tuple[list[bytes], Answer]:
+class _Rows:
+    """Takes a book's rows in any order, and gives them back in their own."""
+
+    def __init__(self, count: int) -> None:
+        self._rows: list[bytes | _PackedRow] = [b""] * count
+        self.size = max(count - 1, 0)  # the commas
+
+    def take(self, table: Table) -> None:
+        columns: list[list[bytes]] = []
+        if len(table.rows) == 1:
+            pattern, columns = b"%b", [[to_json(table.figures)]]
+        else:
+            pattern = _pattern(table.figures, columns)
+        for row, cells in zip(table.rows, zip(*columns, strict=True), strict=True):
+            self._rows[row] = text = pattern % cells
+            self.size += len(text)
+            if self.size > MOST_BYTES_UNPACKED:
+                self._rows[row] = _PackedRow(pattern, zlib.compress(BETWEEN_CELLS.join(cells), 1))
+
+    def parts(self) -> Iterator[bytes]:
+        rows, part, size = self._rows, list[bytes](), 0
+        rows.reverse()
+        while rows:
+            row = rows.pop()
+            part.append(row if isinstance(row, bytes) else row.text())
+            size += len(part[-1])
+            if size > BYTES_A_PART and rows:
+                yield b",".join([*part, b""])
+                part, size = [], 0
+        yield b",".join(part)
+
+
+def book_json(job: BookJob) -> tuple[Text, Answer]:
     """The text in parts, so that a large answer is never held twice; and the answer without its results."""
-    rows = [b""] * len(job)
-
-    def take(table: Table) -> None:
-        for row, text in zip(table.rows, _rows(table), strict=True):
-            rows[row] = text
-
-    summary = job.write(take)
-    return [b'{"results":[', *_parts(rows), b"]," + to_json(summary.to_dict())[1:]], summary
-
-
-def _parts(rows: list[bytes]) -> Iterator[bytes]:
-    for start in range(0, len(rows), ROWS_A_PART):
-        own = slice(start, start + ROWS_A_PART)
-        part, rows[own] = b",".join(rows[own]), [b""] * len(rows[own])
-        yield b"," + part if start else part
+    rows = _Rows(len(job))
+    summary = job.write(rows.take)
+    opening, closing = b'{"results":[', b"]," + to_json(summary.to_dict())[1:]
+    return Text(len(opening) + rows.size + len(closing), chain([opening], rows.parts(), [closing])), summary

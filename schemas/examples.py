@@ -62,7 +62,14 @@ _THREE_FIRMS: Body = {
 _STANDARD = {"reference": "Acme", "maturity": "5Y", "recovery": 0.4, "notional": 10_000_000, "coupon": 0.01}
 _WRONG_WAY = _STANDARD | {"seller": "Bank"}
 _PAPER_CDS = {"reference": "A", "seller": "B", "maturity": 5, "recovery": 0, "premium_frequency": "continuous"}
-_DATED_BOND = {"issuer": "Acme", "maturity": "2031-03-15", "recovery": 0.4, "face": 100, "coupon": 0.06}
+_DATED_BOND = {
+    "issuer": "Acme",
+    "maturity": "2031-03-15",
+    "recovery": 0.4,
+    "face": 100,
+    "coupon": 0.06,
+    "recovery_of": "par",
+}
 _MORTGAGE = {"borrower": "Acme", "principal": 500_000, "rate": 0.07, "maturity": 30, "recovery": 0.6}
 _PAPER_LOAN = {
     "borrower": "A",
@@ -125,7 +132,7 @@ BOND = {
         "A dated coupon bond",
         "Accrued interest and clean price, with the issuer fitted to its CDS quotes.",
         _TRADER,
-        contract=_DATED_BOND | {"recovery_of": "par"},
+        contract=_DATED_BOND,
     ),
     "hao_liu_wang_2014": _example(
         "Hao, Liu and Wang (2014)",

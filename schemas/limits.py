@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationInfo
 
+from pricing.monitor import checkpoint
 from schemas.base import invalid
 
 
@@ -27,6 +28,7 @@ def at_most(limit: str) -> BeforeValidator:
     """Refuses a list or object with too many entries before any is read. The validation context is the limits."""
 
     def check(entries: Any, info: ValidationInfo) -> Any:
+        checkpoint()
         most = getattr(info.context or DEFAULT_LIMITS, limit)
         if isinstance(entries, list | dict) and len(entries) > most:
             message = f"{len(entries):,} entries are over the limit of {most:,} ({limit}); send fewer"

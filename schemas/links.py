@@ -8,6 +8,7 @@ from pydantic import Field
 import pricing
 from pricing.credit.links import Link
 from pricing.errors import within
+from pricing.monitor import checked_often
 from pricing.quantities import DECAY, JUMP, NTH
 from schemas.base import ANY_CASE, Schema, one_of
 from schemas.curves import CURVE_SIZED, number_or
@@ -112,4 +113,4 @@ Links = Annotated[list[Annotated[AnyLink, one_of(AnyLink, "model")]], at_most("m
 
 
 def resolve_links(links: Sequence[AnyLink]) -> list[Link]:
-    return [within(("contagion", position), link.resolve) for position, link in enumerate(links)]
+    return [within(("contagion", position), link.resolve) for position, link in enumerate(checked_often(links))]

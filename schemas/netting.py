@@ -7,6 +7,7 @@ from pydantic import Field
 import pricing
 from pricing.answer import Job
 from pricing.jobs.cva import Agreement, CvaJob
+from pricing.monitor import checked_often
 from pricing.quantities import THRESHOLD
 from schemas import answers, hints
 from schemas.answers import Absent, Part, optional
@@ -52,7 +53,7 @@ class CvaRequest(MarketRequest):
             self.own.resolve() if self.own else None,
             self.collateral.threshold if self.collateral else None,
         )
-        trades = [resolve_row(row, context) for row in self.trades]
+        trades = [resolve_row(row, context) for row in checked_often(self.trades)]
         times = None if self.times is None else horizons(self.times, context)
         agreement = Agreement(self.counterparty.resolve(), own, threshold)
         return CvaJob(market, trades, agreement, times, self.include or (), method)

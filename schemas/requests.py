@@ -14,6 +14,7 @@ from pricing.jobs.price import PriceJob
 from pricing.jobs.survival import SurvivalJob
 from pricing.jobs.term_structure import RatesJob
 from pricing.method import AUTO
+from pricing.monitor import checked_often
 from pricing.quantities import PATHS, SEED
 from pricing.valuation.extras import Extra
 from schemas.base import ANY_CASE, Schema
@@ -67,7 +68,10 @@ class MarketRequest(JobRequest):
         context = Context(Calendar(self.valuation_date, self.currency), limits)
         market = pricing.Market(
             within(("rates",), self.rates.resolve, context),
-            {name: within(("firms", name), firm.resolve, context) for name, firm in self.firms.items()},
+            {
+                name: within(("firms", name), firm.resolve, context)
+                for name, firm in checked_often(self.firms.items(), 20)
+            },
             resolve_links(self.contagion or ()),
             self.valuation_date,
             self.currency,
@@ -149,7 +153,7 @@ class SurvivalRequest(MarketRequest):
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
         joint = [
             {name: context.horizon(time, ("joint", position, name)) for name, time in until.items()}
-            for position, until in enumerate(self.joint or ())
+            for position, until in enumerate(checked_often(self.joint or (), 1))
         ]
         times = horizons(self.times, context)
         return SurvivalJob(market, times, joint=joint, correlations=self.correlations, method=method)

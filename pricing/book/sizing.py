@@ -8,7 +8,10 @@ from pricing.credit.network import Network
 from pricing.valuation.extras import Extras
 from pricing.valuation.valuer import Valuer
 
-PLAIN_FIGURES, BYTES_A_FIGURE = 16, 28
+PLAIN_FIGURES = 16
+BYTES_A_FIGURE = 28
+# The rows of an answer beyond so many bytes wait compressed, in this share of the room.
+MOST_BYTES_UNPACKED, PACKED_SHARE = 200_000_000, 0.4
 # Seconds.
 A_BATCH, A_CHECK, A_FIGURE_IN_A_COLUMN, A_FIGURE_ALONE, A_SIMULATED_FIGURE = 3e-4, 6e-6, 4e-7, 3e-6, 3e-5
 LONE_FIT = 1.5e-4
@@ -22,7 +25,15 @@ class Sizing:
         self._claims: set[Hashable] = set()
         self._a_fit: dict[Cohort, float] = {}
         self._firms: dict[str | None, int] = {}
-        self.work, self.nbytes, self._widest = 0.0, 0.0, 0
+        self.work = 0.0
+        self._answer_bytes = 0.0
+        self._claim_bytes = 0
+        self._widest = 0
+
+    @property
+    def nbytes(self) -> float:
+        packed = max(self._answer_bytes - MOST_BYTES_UNPACKED, 0)
+        return self._claim_bytes + self._answer_bytes - (1 - PACKED_SHARE) * packed
 
     @property
     def columns(self) -> int:
@@ -43,11 +54,12 @@ class Sizing:
         self.work += rows * (figures * a_figure + 2e-8 * claims.legs * (1 + sum(variations) / 3))
         has_errors, names = position.reports_errors or position.engine.simulates, position.problem.network.names
         keys = 2 * sum(len(name or "") for name in names) if "risk" in self._extras.include else 0
-        self.nbytes += rows * (BYTES_A_FIGURE * figures + keys) * (1.7 if has_errors else 1)
+        self._claim_bytes += self._extras.name_bytes * (1 + rows // 100)
+        self._answer_bytes += rows * (BYTES_A_FIGURE * figures + keys) * (1.7 if has_errors else 1)
         self._widest = max(self._widest, figures * (1 + has_errors))
         if claims.key not in self._claims:
             self._claims.add(claims.key)
-            self.nbytes += claims.nbytes
+            self._claim_bytes += claims.nbytes
 
     def _fits(self, batch: Batch, bumps: int, rate_bumps: int) -> float:
         """The second network of a cohort shows what each further one costs, as the first pays for what they share."""

@@ -22,7 +22,7 @@ from pricing.engines.engine import Engine
 from pricing.engines.picker import exact_engine
 from pricing.errors import PricingError, unwrapped
 from pricing.method import AUTO, Method
-from pricing.monitor import checkpoint
+from pricing.monitor import checked_often, checkpoint
 from pricing.rates.models import RateModel
 
 MOST_IN_A_LOOK = 4  # firms; a larger network is mostly loops
@@ -178,7 +178,9 @@ class Fitter:
         try:
             for stage, group, found in base.stages:
                 checkpoint()
-                groups = [self._group(stage, *one, own) for one, own in zip(bumped, firms, strict=True)]
+                groups = [
+                    self._group(stage, *one, own) for one, own in zip(checked_often(bumped, 20), firms, strict=True)
+                ]
                 for own, chosen, near in zip(firms, fits, self._fit_nearby(stage, group, found, groups), strict=True):
                     self._record(stage, near, own)
                     chosen.append((stage, near))
@@ -190,7 +192,7 @@ class Fitter:
         if stage.lumps:  # a bump sets its firm apart, and the same bump of another alike firm is then in the cache
             return [self._fit(stage, group, is_bumped=True) for group in groups]
         known = self._nearby.setdefault(_key(base), {_key(base): found})
-        keys, batches = list(map(_key, groups)), defaultdict[Hashable, dict[Hashable, Group]](dict)
+        keys, batches = list(map(_key, checked_often(groups, 20))), defaultdict[Hashable, dict[Hashable, Group]](dict)
         for key, group in zip(keys, groups, strict=True):
             if key not in known:
                 only_quotes = group.network.jumps == base.network.jumps and group.rates == base.rates

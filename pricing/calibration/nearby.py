@@ -11,6 +11,7 @@ from pricing.calibration.newton import ACCEPTABLE, NO_RESPONSE, TOLERANCE, inver
 from pricing.calibration.quotes import Converter
 from pricing.calibration.strip import Reading, Targets
 from pricing.engines.engine import Engine
+from pricing.monitor import checked_often
 
 MOST_CHORD_STEPS = 12
 SIMULATED_TOLERANCE = 3e-8  # against a bump of 1e-4
@@ -32,7 +33,9 @@ class Neighbourhood:
         gaps, firms, simulated = self._gaps, self._fitted.firms, self._engines[-1].simulates
         if groups[0].rates != self._base.rates:
             gaps = Gaps(groups[0], gaps.engine, self._converter, firms)
-        gaps.targets = Targets(gaps.strip, *np.stack([group.targets(self._converter) for group in groups], axis=1))
+        gaps.targets = Targets(
+            gaps.strip, *np.stack([group.targets(self._converter) for group in checked_often(groups, 5)], axis=1)
+        )
         gaps.parameters = np.array([group.network.parameters() for group in groups])
         gaps.parameters[:, gaps.columns] = steps = np.tile(gaps.start, (len(groups), 1))
         left_open = self._left_open[..., None, :]

@@ -10,6 +10,7 @@ from pricing.claims import Claims
 from pricing.contracts.swap import PREMIUM, PROTECTION, REBATE, SETTLEMENT_FACTOR, SwapTerms, unit_claims
 from pricing.conventions.dates import Maturity, years
 from pricing.credit.firms import QuotedFirm
+from pricing.monitor import checked_often
 
 
 class Reading(NamedTuple):
@@ -24,7 +25,7 @@ class Strip:
     """Each firm's quotes, shortest first: their claims, and where to find their legs."""
 
     def __init__(self, maturities: tuple[tuple[Maturity, ...], ...]) -> None:
-        swaps = [[unit_claims(SwapTerms(term)) for term in terms] for terms in maturities]
+        swaps = [[unit_claims(SwapTerms(term)) for term in checked_often(terms, 10)] for terms in maturities]
         merged = dict(zip(maturities, swaps, strict=True))
         claims = {terms: Claims.side_by_side([(swap, [0]) for swap in own]) for terms, own in merged.items()}
         self.claims = [claims[terms] for terms in maturities]

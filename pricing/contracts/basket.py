@@ -7,8 +7,8 @@ from typing import Self, cast
 from pricing.claims import Claims
 from pricing.contracts.base import Amount, Periods, Sizes, given_fields
 from pricing.contracts.portfolio import OUTSTANDING, PortfolioSwap, moved_recoveries, portfolio_claims
-from pricing.credit.roles import NthDefault, Party
-from pricing.errors import require
+from pricing.credit.roles import MOST_COUNTED, NthDefault, Party
+from pricing.errors import LimitError, require
 from pricing.inputs import read_fields
 from pricing.market import Market
 from pricing.quantities import NTH
@@ -31,6 +31,8 @@ class Basket(PortfolioSwap):
         super().in_market(market)
         count = sum(market.firms[name].count for name in self.references)
         require(self.nth <= count, "nth", f"give a whole number from 1 to {count}, the number of references")
+        if count > MOST_COUNTED:
+            raise LimitError(("references",), f"a basket takes at most {MOST_COUNTED:,} members; give smaller pools")
         if self.recovery is not None:
             return self
         recoveries = self.recoveries_in(market, self.references)

@@ -8,6 +8,7 @@ import numpy as np
 from pricing.credit.firms import Firm
 from pricing.credit.tranche import Portfolio, Tranche
 
+MOST_COUNTED = 20_000  # members; no engine follows a count further, so no table of it is made
 SAME_WEIGHT = 1e-15  # what rounding leaves between the shares of a pool's member and of a single firm
 
 
@@ -103,7 +104,7 @@ class Layer(NamedTuple):
     def role(self, firms: tuple[int, ...], counts: Sequence[int]) -> Role:
         members = zip(self.portfolio.shares, self.portfolio.recoveries, counts, strict=True)
         weights = [Weight(share / count * (1 - own), share / count * own) for share, own, count in members]
-        if np.ptp(weights, axis=0).max() > SAME_WEIGHT:
+        if sum(counts) > MOST_COUNTED or np.ptp(weights, axis=0).max() > SAME_WEIGHT:
             return Role(firms, (float(self.tranche.left(0.0, 0.0)),), weights=tuple(weights), tranche=self.tranche)
         defaults = np.arange(sum(counts) + 1)
         left = self.tranche.left(defaults * weights[0].loss, defaults * weights[0].recovery)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple, TypeVar, cast
 
 from pricing.credit.links import Fade
-from pricing.monitor import checkpoint
+from pricing.monitor import checked_often, checkpoint
 
 ALL = -1
 EVERY_DEFAULT = (0, 10**9)
@@ -132,7 +132,7 @@ class Topology:
         checkpoint()
         counts = [count - (firm == gone) for firm, count in enumerate(self.counts[: len(self.firms)])]
         changed: list[tuple[int, Channel]] = []
-        for number, channel in enumerate(self.channels):
+        for number, channel in enumerate(checked_often(self.channels)):
             if channel.target == gone and not counts[gone]:
                 continue
             if gone not in channel.sources and ALL not in channel.sources:
@@ -167,7 +167,7 @@ def renumbered(firms: list[int], counts: list[int], channels: list[tuple[int, Ch
     new = {old: number for number, old in enumerate(firms)} | {ALL: ALL}
     moved = [
         Channel(tuple([new[source] for source in channel.sources]), new[channel.target], *channel[2:])
-        for _, channel in channels
+        for _, channel in checked_often(channels)
     ]
     found = topology((*counts, 1) if prepays else tuple(counts), tuple(moved), prepays)
     return Part(found, tuple(firms), tuple([number for number, _ in channels]))

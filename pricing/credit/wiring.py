@@ -20,6 +20,7 @@ from pricing.credit.topology import (
     later_band,
     topology,
 )
+from pricing.monitor import checked_often
 
 Living = tuple[tuple[str, int], ...]  # name and count
 Defaulted = tuple[tuple[str, int, float], ...]  # and the time of default
@@ -58,7 +59,7 @@ class Wiring:
         self.fault = None if self.unknown else _fault(wires, counts | {name: count for name, count, _ in defaulted})
         self._origins: list[tuple[int, int]] = []
         channels, left_out = [], set(idle)
-        for position, wire in enumerate(() if self.unknown else wires):
+        for position, wire in enumerate(checked_often(() if self.unknown else wires)):
             for band, channel in () if position in left_out else self._channels(wire, counts):
                 self._origins.append((position, band))
                 channels.append(channel)

@@ -9,6 +9,7 @@ from pricing.claims import Claims
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.credit.topology import Part
+from pricing.monitor import checkpoint
 from pricing.rates.models import DeterministicRates, RateModel
 
 _LEFT = attrgetter("left")
@@ -35,6 +36,7 @@ class Holding(NamedTuple):
 
     def after_default(self, gone: int, rest: Part) -> "Holding":
         """What is left, with what falls due, if a firm defaults now. In a pool, it is the member that plays a role."""
+        checkpoint()
         roles, claims = list(self.roles), self.claims
         for number, role in reversed(list(enumerate(roles))):
             if gone not in role.firms:

@@ -13,7 +13,7 @@ from pricing.engines.picker import for_variation
 from pricing.engines.problem import Holding, Problem
 from pricing.engines.quadrature.resolution import level
 from pricing.errors import PricingError
-from pricing.monitor import checkpoint
+from pricing.monitor import checked_often, checkpoint
 from pricing.rates.models import RateModel
 
 # Below these sums of intensities and of jumps, an engine's nodes hardly depend on them.
@@ -51,7 +51,7 @@ class _Stack(NamedTuple):
 
 def _stacks(networks: Sequence[Network], simulated: bool) -> list[_Stack]:
     """A simulated network has random numbers and noise of its own, so it is a stack by itself."""
-    grades = [network.derived(grade) for network in networks]
+    grades = [network.derived(grade) for network in checked_often(networks, 20)]
     alike = places_by([place if simulated else own.key for place, own in enumerate(grades)])
     return [
         _Stack(

@@ -17,7 +17,7 @@ from pricing.engines.chain.uniformisation import panel_weights, tick_level
 from pricing.engines.problem import Holding
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.readout import Event
-from pricing.monitor import checkpoint
+from pricing.monitor import checked_often, checkpoint
 from pricing.rates.models import RateModel
 
 SAME_TIME = 1e-9
@@ -47,7 +47,7 @@ class Backward:
     def __init__(self, rates: RateModel, chain: Chain, grid: TimeGrid, terms: Sequence[Term]) -> None:
         self._chain, self._grid, self._rates = chain, grid, rates
         events: dict[Event, int] = {}
-        for (roles, claims), _, _ in terms:
+        for (roles, claims), _, _ in checked_often(terms):
             for claim in claims.payments:
                 events.setdefault(_all_alive(claim, roles), len(events))
             for stream in claims.streams:
@@ -57,7 +57,7 @@ class Backward:
         # that depend on the state at its end, and those that were settled before it and are still unpaid.
         shape = len(grid.widths), 1 + max(term.column for term in terms), len(events)
         self._levels, self._slopes, self._due, self._unpaid = np.zeros((4, *shape))
-        for term in terms:
+        for term in checked_often(terms):
             self._add(term, events)
 
     def _discounts(self, times: Array) -> Array:

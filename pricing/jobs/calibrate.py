@@ -15,6 +15,7 @@ from pricing.credit.firms import AnyFirm, DefaultedFirm, QuotedFirm, recovery_of
 from pricing.errors import Notice, within
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
+from pricing.monitor import checkpoint
 from pricing.valuation.valuer import Valuer, amounts, is_large
 
 
@@ -38,6 +39,7 @@ class CalibrateJob(Job):
         warnings: dict[Notice, None] = {}
         stages = self._valuer.fitter.fit(market.rates, network).stages
         for _, group, found in stages:
+            checkpoint()
             repricing.update(_repricing(group, found))
             for name, firm, steps in zip(group.names, group.firms, _steps(found), strict=True):
                 firms[name] = _as_input(firm, steps)

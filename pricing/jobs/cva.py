@@ -24,7 +24,7 @@ from pricing.jobs.cva_risk import Adjustments, cva_risk, leg_weights, netting_ho
 from pricing.jobs.survival import read_times
 from pricing.market import Market, read_market
 from pricing.method import AUTO, Method
-from pricing.monitor import checkpoint
+from pricing.monitor import checked_often, checkpoint
 from pricing.quantities import SHARE, THRESHOLD
 from pricing.valuation.bumps import bump_counts
 from pricing.valuation.valuer import Valuer, amounts, is_large
@@ -98,10 +98,15 @@ class CvaJob(Job):
         self._valuer = Valuer(method, bumps_links=self._wants_risk)
         self._trades = within(("trades",), read_trades, trades)
         require(bool(self._trades), "trades", "give one or more trades")
-        self._swaps = [within(("trades", row), _swap, market, trade, names) for row, trade in enumerate(self._trades)]
+        self._swaps = [
+            within(("trades", row), _swap, market, trade, names)
+            for row, trade in enumerate(checked_often(self._trades))
+        ]
         if len(currencies := {swap.currency for swap in self._swaps if swap.currency}) > 1:
             raise mixed_currencies(currencies)
-        self._positions = [self._valuer.open(market, swap.parties(), swap.claims()) for swap in self._swaps]
+        self._positions = [
+            self._valuer.open(market, swap.parties(), swap.claims()) for swap in checked_often(self._swaps)
+        ]
 
         network, holdings, firms = netting_holdings(self._valuer, market, self._swaps, names)
         last = max(years(swap.term) for swap in self._swaps)
@@ -109,7 +114,7 @@ class CvaJob(Job):
         threshold = within(("collateral", "threshold"), optional(THRESHOLD), threshold)
         self._set = NettingSet(
             Problem(market.rates, network, holdings),
-            tuple(map(leg_weights, self._swaps)),
+            tuple(map(leg_weights, checked_often(self._swaps))),
             firms,
             threshold,
             tuple(quarters if times is None else read_times(times, market.calendar)),
@@ -143,7 +148,7 @@ class CvaJob(Job):
         valued = [unwrapped(outcomes[position]) for position in self._positions]
         values = [
             swap.worth(swap.sizes(), amounts(one.legs), swap.coupon or 0.0)
-            for swap, one in zip(self._swaps, valued, strict=True)
+            for swap, one in zip(checked_often(self._swaps), valued, strict=True)
         ]
         netting_set = self._set._replace(problem=Problem(rates, fitted.network, holdings))
         adjustments = Adjustments(self._engine, self._losses, valuer.method)

@@ -20,7 +20,7 @@ from pricing.exposure.netting_set import Exposure, ExposureEngine, NettingSet, c
 from pricing.jackknife import regrouped
 from pricing.market import Market
 from pricing.method import Method
-from pricing.monitor import tracked
+from pricing.monitor import checked_often, tracked
 from pricing.valuation.bumps import Bumps
 from pricing.valuation.risk import risk_figures
 from pricing.valuation.valuer import Valuer, amounts
@@ -43,7 +43,9 @@ def netting_holdings(
     everyone = tuple(dict.fromkeys([*names, *[party for swap in swaps for party in swap.parties()]]))
     network, roles = valuer.network(market, everyone)
     role_of = dict(zip(everyone, roles, strict=True))
-    holdings = [Holding(tuple([role_of[party] for party in swap.parties()]), swap.claims()) for swap in swaps]
+    holdings = [
+        Holding(tuple([role_of[party] for party in swap.parties()]), swap.claims()) for swap in checked_often(swaps)
+    ]
     return network, tuple(holdings), tuple([role_of[name].firms[0] for name in names])
 
 

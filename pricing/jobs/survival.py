@@ -42,6 +42,7 @@ class SurvivalJob(Job):
         require(bool(market.living), "firms", "give at least one firm that has not defaulted")
         staggered: list[Question] = []
         for position, horizons in enumerate(within(("joint",), each(read_pairs), joint)):
+            checkpoint()
             if not horizons:
                 raise PricingError(("joint", position), "map one or more firms to times from today on")
             staggered.append({})

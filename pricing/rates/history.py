@@ -14,6 +14,7 @@ from pricing.arrays import Array, decayed_span, freeze
 from pricing.cache import RATE_MOMENTS
 from pricing.errors import PricingError
 from pricing.monitor import checkpoint
+from pricing.rates.cholesky import factorise
 from pricing.rates.fractional import FractionalNoise
 from pricing.rates.gaussian import Covariances, GaussianNoise
 
@@ -99,16 +100,14 @@ class _Memory:
 
 def _factorise(noise: RememberingNoise, ages: Array) -> Array:
     """The Cholesky factor of the observations' covariance."""
-    from scipy.linalg.lapack import dpotrf
-
     matrix = np.zeros((len(ages), len(ages)), order="F")
     step = max(1, PAIRS_AT_ONCE // len(ages))
     for start in range(0, len(ages), step):
         checkpoint()
         late, early = np.nonzero(np.arange(start, min(start + step, len(ages)))[:, None] >= np.arange(len(ages)))
         matrix[start + late, early] = noise.fresh.covariances(ages, early, start + late).rates
-    factor, failed_at = dpotrf(matrix, lower=True, overwrite_a=True)
-    weak = np.flatnonzero(factor.diagonal() ** 2 < SMALLEST_PIVOT * ages ** (2 * noise.hurst))
+    failed_at = factorise(matrix)
+    weak = np.flatnonzero(matrix.diagonal() ** 2 < SMALLEST_PIVOT * ages ** (2 * noise.hurst))
     if failed_at or weak.size:
         position = failed_at - 1 if failed_at else weak[0]
         raise PricingError(
@@ -116,7 +115,7 @@ def _factorise(noise: RememberingNoise, ages: Array) -> Array:
             f"the points at {noise.seen[position]:.9g} and {noise.seen[position + 1]:.9g} years are too close "
             f"to tell apart at hurst {noise.hurst:g}; drop one of them or thin the history",
         )
-    return np.asarray(factor)
+    return matrix
 
 
 def _with_fresh_noise(noise: FractionalNoise, ages: Array) -> Array:

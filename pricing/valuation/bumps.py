@@ -10,10 +10,12 @@ from pricing.contracts.base import RECOVERY_BUMP
 from pricing.credit.firms import Firm, LivingFirm, Quote, QuotedFirm
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
+from pricing.errors import LimitError
 from pricing.monitor import checkpoint
 from pricing.rates.models import RateModel
 
 BASIS_POINT = 1e-4
+MOST_BUMPED_NUMBERS = 15_000_000  # each bump is a copy of the network's parameters
 Insured = tuple[tuple[int, ...], float]  # the firms that some contract insures, and the sign of its bump in recovery
 
 
@@ -32,7 +34,11 @@ def bump_counts(rates: RateModel, network: Network) -> tuple[int, int]:
 
 def _credit_bumps(network: Network) -> int:
     quotes = sum(len(firm.quotes) for firm in network.firms if isinstance(firm, QuotedFirm))
-    return quotes + 2 * len(network.firms) + len(set(network.links)) + 1
+    count = quotes + 2 * len(network.firms) + len(set(network.links)) + 1
+    if count * len(network.parameters()) > MOST_BUMPED_NUMBERS:
+        message = f"risk would bump {count:,} inputs, which is over the limit of memory on so large a market"
+        raise LimitError(("include",), f"{message}; join links with '*' or give fewer quotes")
+    return count
 
 
 def wider(rates: RateModel, name: str, firm: QuotedFirm, position: int, scale: float = 1, shift: float = 0) -> Quote:
@@ -65,6 +71,7 @@ def _credit_moves(rates: RateModel, network: Network) -> Iterator[Bump]:
         for figure, bumped in _firm_bumps(rates, name, firm) if name is not None else ():
             yield Bump(figure, number, rates, network.with_firms({number: bumped}))
     for number, position in enumerate(dict.fromkeys(network.links)):
+        checkpoint()
         jumps = [
             jump + BASIS_POINT if link == position else jump
             for jump, link in zip(network.jumps, network.links, strict=True)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Literal, NamedTuple, cast, get_args
 
 import numpy as np
@@ -60,6 +61,11 @@ class Extras:
 
     def __bool__(self) -> bool:
         return bool(self.include or self._stresses)
+
+    @cached_property
+    def name_bytes(self) -> int:
+        """Of the scenarios' names, which every table of results repeats."""
+        return sum(len(stress.scenario.name.encode()) for stress in self._stresses)
 
     def variations(self, position: Position) -> tuple[int, int, int]:
         """How many bumps keep the rate model, how many move it, and how many further claims are valued."""

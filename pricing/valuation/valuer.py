@@ -23,7 +23,7 @@ from pricing.errors import Notice, PricingError, unwrapped
 from pricing.guards import check_firms, check_intensities, check_rates, links_matter, rate_slopes
 from pricing.market import Market
 from pricing.method import Method, read_method
-from pricing.monitor import checkpoint, tracked
+from pricing.monitor import checked_often, checkpoint, tracked
 from pricing.rates.bounds import RateBounds, history_work
 from pricing.valuation.extrapolation import Extrapolation
 
@@ -245,7 +245,7 @@ class Valuer:
             except PricingError as error:
                 found[position] = error.under()
         outcomes = value_all([(position.engine, problem) for position, (_, _, problem) in ready.items()])
-        for (position, (fitted, notices, _)), outcome in zip(ready.items(), outcomes, strict=True):
+        for (position, (fitted, notices, _)), outcome in zip(ready.items(), checked_often(outcomes), strict=True):
             try:
                 legs = unwrapped(outcome)
                 found[position] = Valued(

@@ -9,6 +9,7 @@ from pricing.book.tables import Table
 from pricing.errors import LimitError
 from pricing.jobs.book import BookJob
 from pricing.monitor import checkpoint
+from schemas.json_text import Text
 
 Kept = TypeVar("Kept")
 Path = tuple[str | int, ...]
@@ -61,6 +62,7 @@ class FlatResults(Generic[Kept]):
 
     def _take(self, table: Table) -> None:
         for row, result in zip(table.rows, table.as_rows(), strict=True):
+            checkpoint()
             flat = _flat(result)
             self._rows[row] = self._layouts.setdefault(tuple(flat), len(self._layouts)), self._keep(list(flat.values()))
 
@@ -88,7 +90,7 @@ def check_width(job: BookJob, most_bytes: int) -> None:
         raise LimitError(("trades",), f"{message}; ask for JSON, or split the book by name")
 
 
-def book_csv(job: BookJob) -> tuple[list[bytes], Answer]:
+def book_csv(job: BookJob) -> tuple[Text, Answer]:
     """The file in parts, and the rest of the answer."""
     results = FlatResults(job, lambda cells: BETWEEN_CELLS.join(map(_csv_text, cells)))
     parts, lines = [], [",".join(map(_csv_text, results.header))]
@@ -97,4 +99,4 @@ def book_csv(job: BookJob) -> tuple[list[bytes], Answer]:
             parts.append("\r\n".join([*lines, ""]).encode())
             lines = []
         lines.append(",".join(map(str, cells)))
-    return [*parts, "\r\n".join([*lines, ""]).encode()], results.summary
+    return Text.of([*parts, "\r\n".join([*lines, ""]).encode()]), results.summary

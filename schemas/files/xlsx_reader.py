@@ -13,7 +13,7 @@ from xml.parsers import expat
 
 from pricing.errors import LimitError, PricingError
 from pricing.inputs import shown
-from pricing.monitor import checkpoint
+from pricing.monitor import checked_often, checkpoint
 from schemas.files.numbers import spelt
 from schemas.files.options import Options
 from schemas.files.sheet import WIDEST_ROW, Cell, FileError, Rows, Sheet, Uncomputed, too_many_cells
@@ -132,7 +132,7 @@ class _Cells(TextHandler):
             spanned = rows[bisect_left(numbers, top) : bisect_left(numbers, bottom + 1)]
             if spanned and spanned[0].number == top and (cell := spanned[0].at(left)) is not None:
                 places = range(left, min(right, WIDEST_ROW - 1) + 1 if spelt(cell) else left + 1)
-                for row in spanned:
+                for row in checked_often(spanned, 20):
                     self._rows.count(row.number, len(places) + max(places.stop - len(row.cells), 0))
                     for place in places:
                         _put(cast("list[Cell]", row.cells), place, cell, row.number)

@@ -7,14 +7,18 @@ import os
 import pty
 import shutil
 import subprocess
+import sys
+import time
 from contextlib import suppress
 
 import openpyxl
 import pytest
 
 from app.output import written
+from app.progress import progress_bar
 from benchmarks.books import standard_book
 from benchmarks.servers import COMMAND, ROOT
+from pricing.monitor import report_progress
 from schemas.files.results import check_width
 from schemas.limits import DEFAULT_LIMITS
 from schemas.requests import BookRequest
@@ -141,3 +145,27 @@ def test_progress_shows_on_a_terminal(tmp_path):
     os.close(screen)
     os.close(terminal)
     assert "%" in shown.split("Priced 4 of 4")[0]
+
+
+def test_the_readers_flags_and_its_warnings_reach_every_output(command, tmp_path):
+    (tmp_path / "desk.csv").write_text("Reference,Way,Maturity,Desk\nAcme,Sell,5Y,London\n")
+    words = "book", "desk.csv", *BOOK[2:], "--set", "coupon:100bp"
+    assert "--column 'Way:side'" in command(*words).stderr
+    for name in ("out.json", "out.xlsx"):
+        assert "'Desk'" in command(*words, "--column", "Way:side", "-o", name).stderr
+    written_json = json.loads((tmp_path / "out.json").read_text())
+    assert written_json["results"][0]["value"] < 0
+    in_sheet = [row[0] for row in openpyxl.load_workbook(tmp_path / "out.xlsx")["Warnings"].values]
+    assert in_sheet[1:] == [notice["code"] for notice in written_json["warnings"]]
+    assert {"columns_ignored", "field_missing"} <= set(in_sheet)
+
+
+def test_the_progress_bar_moves_on_when_a_new_stage_begins(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", terminal := io.StringIO())
+    monkeypatch.setattr(terminal, "isatty", lambda: True)
+    monkeypatch.setattr("app.progress.QUIET_SECONDS", 0)
+    with progress_bar():
+        for stage, done in (("Fitting", 900), ("Pricing", 1)):
+            time.sleep(0.15)  # past the bar's own interval
+            report_progress(stage, done, 1000)
+    assert "Pricing" in terminal.getvalue()

@@ -2,7 +2,9 @@
 
 import asyncio
 import json
+import random
 import socket
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,8 +13,9 @@ import pytest
 import pricing
 from app import lanes
 from app.settings import Settings
-from benchmarks import servers
+from benchmarks import limits, servers
 from benchmarks.books import unlike_loans
+from benchmarks.large_requests import GROWN
 from pricing.monitor import checkpoint
 from schemas import requests
 from schemas.limits import DEFAULT_LIMITS
@@ -113,3 +116,30 @@ async def test_slow_reading_leaves_the_event_loop_and_the_quick_lane(anyio_backe
         read, 100, lanes.Caller(asyncio.Event().wait, asyncio.get_running_loop().time() + 60)
     )
     assert tried == ["MainThread", "quick", "reading"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "name", ["book_scenarios_of_many_defaults", "cva_trades", "imply_links", "xlsx_strings_and_styles"]
+)
+def test_a_grown_request_makes_few_calls_between_checkpoints(name):
+    """`make limits` has the times. A count of calls is the same on every machine, and shows a loop without a check."""
+
+    class Counting(limits.Stopwatch):
+        calls = most = 0
+
+        def count(self, *_):
+            self.calls += 1
+
+        def check(self):
+            self.most, self.calls = max(self.most, self.calls), 0
+
+    route, body = GROWN[name](random.Random(1), 0.05)
+    body, watch = body if isinstance(body, bytes) else json.dumps(body).encode(), Counting()
+    limits.serve(route, body, limits.Stopwatch())  # for the imports
+    sys.setprofile(watch.count)
+    try:
+        limits.serve(route, body, watch)
+    finally:
+        sys.setprofile(None)
+    assert 0 < watch.most < 300_000

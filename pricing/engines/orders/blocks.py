@@ -14,6 +14,7 @@ from pricing.credit.topology import Channel
 from pricing.engines.orders.layout import Layout
 from pricing.engines.orders.points import POINTS_AT_ONCE, Points
 from pricing.engines.orders.smoothing import Spans, smoothing_changes
+from pricing.monitor import checked_often
 from pricing.rates.models import RateModel
 from pricing.rates.moments import tilted
 from pricing.rates.nodes import SPOT_PAIRS, Nodes
@@ -89,7 +90,7 @@ class Loadings:
             self._accumulate[own, own] = np.triu(np.diff(starts, append=0)[:, None] * np.ones(len(starts)), 1)
             entries += _firm_entries(block, firm, starts, first, count)
             first += len(starts)
-        for parameter, channel in enumerate(channels, steps):
+        for parameter, channel in enumerate(checked_often(channels), steps):
             entries += _channel_entries(block, channel, parameter)
 
         self._sparse: Matrix | None = None

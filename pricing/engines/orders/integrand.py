@@ -16,7 +16,7 @@ from pricing.engines.orders.layout import Layout
 from pricing.engines.orders.points import all_points
 from pricing.engines.problem import Problem
 from pricing.engines.reductions.spelling import spell_out
-from pricing.monitor import checkpoint
+from pricing.monitor import checked_often, checkpoint
 
 # Past these, blocks are built one by one and dropped, so memory does not grow with the problem.
 MOST_POINTS_CACHED = 200_000
@@ -49,7 +49,7 @@ class _Grid:
             size += len(part.row)
             if size > MOST_POINTS_CACHED:
                 return
-        self.blocks = [Block(parts, layout) for parts in packed(points)]
+        self.blocks = [Block(parts, layout) for parts in checked_often(packed(points), 1)]
         self.nbytes += sum(block.nbytes for block in self.blocks)
 
 

@@ -15,6 +15,7 @@ from numpy.polynomial.legendre import legvander
 from pricing.arrays import Array
 from pricing.claims import Claims, Payments, Stream, Terms
 from pricing.engines.quadrature.mesh import Axis, fill, panels
+from pricing.monitor import checked_often
 
 
 class Rows(NamedTuple):
@@ -75,7 +76,7 @@ def _stream_rows(terms: Terms, streams: list[Stream], legs: int, firms: int, axi
     extra = np.ceil(2 * np.sqrt(growth * np.diff(cuts))).astype(np.intp) + 4 * (growth > 0)
     piece, fine_times, fine_weights = fill(cuts[:-1], np.diff(cuts), counts[owner] // 2 + 1 + extra)
     amounts = np.zeros((len(fine_times), legs))
-    for stream in streams:
+    for stream in checked_often(streams, 20):
         amounts[:, stream.leg] += stream.amounts.at(fine_times) * fine_weights
 
     def legendre(points: Array, owners: Array) -> Array:

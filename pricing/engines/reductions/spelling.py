@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from pricing.credit.topology import ALL, Channel, Topology
+from pricing.monitor import checked_often
 
 
 class Spelling(NamedTuple):
@@ -24,7 +25,7 @@ def spell_out(topology: Topology) -> Spelling:
 
     found: list[tuple[Channel, int, int]] = []
     terms: list[tuple[tuple[int, ...], int]]
-    for parent, channel in enumerate(topology.channels):
+    for parent, channel in enumerate(checked_often(topology.channels)):
         for target in numbers(channel.target):
             sources = tuple([number for source in channel.sources for number in numbers(source)])
             if len(channel.sources) == 1:

@@ -13,6 +13,7 @@ from pricing.arrays import Array, Matrix, matrix_of
 from pricing.credit.links import LASTING, Fade
 from pricing.credit.network import Network
 from pricing.credit.topology import ALL, Channel
+from pricing.monitor import checked_often
 
 Paths = Array | slice
 
@@ -71,7 +72,7 @@ class _Bundle:
         columns: dict[_Counted | float, Array] = defaultdict(lambda: np.zeros(members.count))
         joint: dict[tuple[int, ...], int] = {}
         entries: list[tuple[float, int, int]] = []
-        for channel, jump in channels:
+        for channel, jump in checked_often(channels):
             reached = members.of(channel.target)
             if not channel.sources:
                 columns[channel.age][reached.start : reached.stop] += jump * channel.times

@@ -6,12 +6,15 @@ over short cells. The exact engine's closed forms are not used, so the two engin
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from pricing.arrays import Array, decayed_span, freeze
 from pricing.cache import RATE_MOMENTS
-from pricing.monitor import checkpoint
+from pricing.errors import PricingError
+from pricing.monitor import checked_often, checkpoint
+from pricing.rates.cholesky import factorise
 from pricing.rates.history import RememberingNoise
 from pricing.rates.models import RateModel
 from pricing.rates.reversion import span_integral
@@ -30,8 +33,6 @@ class _Observations:
     """The factorised covariance of what history reveals. It is large, so it is never cached."""
 
     def __init__(self, noise: RememberingNoise) -> None:
-        from scipy.linalg import cholesky
-
         a, seen, self._power = noise.mean_reversion, np.array(noise.seen), 2 * noise.hurst
         age = -seen[0]
         # Cells are short against 1/a, and against their distance from today; the far past may be coarser.
@@ -49,7 +50,9 @@ class _Observations:
         with_cells *= self._weights
         covariance = np.add.reduceat(with_cells, self._first_cell, axis=1)
         del with_cells
-        self._factor = cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)
+        self._factor = np.asfortranarray(covariance)
+        if factorise(self._factor):
+            raise PricingError(("rates", "history"), "some points are too close to tell apart; thin the history")
 
     def _covariances(self, distances: Callable[[Array], Array], labels: Array) -> Array:
         """Of each observation with a variable V for each label, from E (Z(edge) − V)² up to a constant."""
@@ -72,7 +75,11 @@ class _Observations:
     def whiten(self, columns: Array, transposed: bool = False) -> Array:
         from scipy.linalg import solve_triangular
 
-        return solve_triangular(self._factor, columns, trans="T" if transposed else "N", lower=True, check_finite=False)
+        solve = partial(
+            solve_triangular, self._factor, trans="T" if transposed else "N", lower=True, check_finite=False
+        )
+        starts = checked_often(range(0, columns.shape[1], COLUMNS_AT_ONCE), 1)
+        return np.hstack([solve(columns[:, start : start + COLUMNS_AT_ONCE]) for start in starts])
 
 
 def explained_covariance(noise: RememberingNoise, grid: Array, spots: Array) -> Array:

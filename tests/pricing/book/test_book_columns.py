@@ -1,5 +1,6 @@
 """A book's columns against the single route, its scenarios against moves made by hand, and its limits."""
 
+import copy
 import gc
 import json
 from dataclasses import replace
@@ -13,6 +14,7 @@ import pricing
 from benchmarks.books import standard_book, unlike_loans, with_own_links, with_schedules
 from pricing import Cds, ConstantLink, Firm, Market, Quote, QuotedFirm, Scenario, Trade, price, price_book
 from pricing.conventions.dates import dates_back, periods_back
+from schemas import examples
 from schemas.book_json import book_json
 from schemas.limits import DEFAULT_LIMITS, Limits
 from schemas.requests import BookRequest
@@ -218,7 +220,7 @@ def test_the_json_is_the_python_answer(body):
         trade | {"id": f'%s,"{trade["id"]}' if trade["id"] % 7 else trade["id"]} for trade in body["trades"]
     ]
     expected = json.loads(json.dumps(job_of(body).run().to_dict(), default=str))
-    assert json.loads(b"".join(book_json(job_of(body))[0])) == expected
+    assert json.loads(b"".join(book_json(job_of(body))[0].parts)) == expected
 
 
 def test_a_book_leaves_nothing_for_the_collector():
@@ -238,10 +240,20 @@ def test_a_book_too_large_for_memory_is_refused_with_a_size_that_fits():
     with pytest.raises(pricing.PricingError, match="max_book_bytes") as refused:
         job_of(with_schedules(1000), limits).work()
     fitting = job_of(with_schedules(int(refused.value.message.split("about ")[1].split()[0])), limits)
-    assert 1_000_000 < sum(map(len, book_json(fitting)[0])) < 2_000_000
+    assert 1_000_000 < book_json(fitting)[0].size < 2_000_000
 
 
 def test_a_very_large_answer_arrives_whole(answer):
     found = answer("book", changed(with_schedules(2200), {"trades.5.recovery": 40}))
     assert [row["id"] for row in found["results"]] == list(range(2200))
     assert found["totals"]["left_out"] == 1
+
+
+def test_rows_that_wait_compressed_come_back_the_same(monkeypatch):
+    body = copy.deepcopy(examples.BOOK["scenarios"]["value"])
+    body["trades"] += [body["trades"][0] | {"id": "100% more", "notional": 5}]
+    plain = b"".join(book_json(job_of(body))[0].parts)
+    monkeypatch.setattr("schemas.book_json.MOST_BYTES_UNPACKED", 0)
+    monkeypatch.setattr("schemas.book_json.BYTES_A_PART", 1)
+    text, _ = book_json(job_of(body))
+    assert (text.size, b"".join(text.parts)) == (len(plain), plain)

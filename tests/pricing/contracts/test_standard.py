@@ -102,7 +102,7 @@ def test_juneteenth_moves_only_a_dollar_coupon(answer, currency, start):
 def test_an_upfront_that_no_flat_hazard_gives_has_no_quoted_spread(answer):
     found = answer("cds", changed(case_request("standard", "on_roll"), {"contract.recovery": 1}))
     assert "quoted_spread" not in found["standard"]
-    assert [warning["code"] for warning in found["warnings"]] == ["no_quoted_spread"]
+    assert [warning["code"] for warning in found["warnings"]] == ["recovery_differs", "no_quoted_spread"]
 
 
 @given(weekdays, st.integers(20, 9000), st.sampled_from(["annual", "semiannual", "quarterly"]), st.floats(0.001, 0.1))
