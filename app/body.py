@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.types import Receive
 
 from app.errors import RefusedError
-from pricing.monitor import checked_often, checkpoint
+from pricing.common.monitor import checked_often, checkpoint
 from schemas.charsets import encoding_of
 
 DEEPEST_NESTING = 32

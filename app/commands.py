@@ -12,7 +12,7 @@ from app.errors import RefusedError
 from app.output import CommandError, check_output, written
 from app.progress import progress_bar
 from pricing import Answer, PricingError
-from pricing.errors import Notice
+from pricing.common.errors import Notice
 from pricing.jobs.book import BookJob
 from schemas.book_json import book_json
 from schemas.estimation import EstimateRequest

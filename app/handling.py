@@ -15,9 +15,9 @@ from app.body import DeferredBody, nests_too_deep, parse, too_deep
 from app.errors import EXPECTED_ERRORS, RefusedError, error_response
 from app.lanes import Caller, Lanes
 from app.settings import Settings
-from pricing.answer import Job
+from pricing.answers.answer import Job
+from pricing.common.monitor import checkpoint
 from pricing.jobs.book import BookJob
-from pricing.monitor import checkpoint
 from schemas.book_json import book_json
 from schemas.files.results import book_csv, check_width
 from schemas.json_text import Text, json_text

@@ -15,7 +15,7 @@ from app.observe import LastResort, Observe
 from app.pages import add_pages
 from app.routes import add_pricing_routes
 from app.settings import Settings
-from pricing.cache import reset_caches
+from pricing.common.cache import reset_caches
 
 __all__ = ["app"]
 

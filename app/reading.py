@@ -6,7 +6,7 @@ from typing import Annotated, Any, get_args
 from fastapi import Path, Query, Request, Response
 
 from app.handling import Pricer
-from pricing.answer import as_dicts
+from pricing.answers.answer import as_dicts
 from pricing.conventions.spellings import DateOrder
 from schemas.files.options import Units
 from schemas.files.reader import FileKind, ReadQuery, read_file, reading_seconds

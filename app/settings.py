@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from pricing.cache import DEFAULT_BYTES
+from pricing.common.cache import DEFAULT_BYTES
 from schemas.base import ANY_CASE
 from schemas.limits import Limits
 

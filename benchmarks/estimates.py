@@ -15,7 +15,7 @@ import app  # noqa: F401 - pins BLAS to one thread before NumPy loads, as in the
 from app.routes import CONTRACT_ROUTES, MARKET_ROUTES
 from benchmarks.varied import KINDS, Request
 from pricing import PricingError
-from pricing.cache import reset_caches
+from pricing.common.cache import reset_caches
 from schemas.limits import DEFAULT_LIMITS
 
 SCHEMAS = {route.path: route.request for route in (*CONTRACT_ROUTES, *MARKET_ROUTES)}

@@ -9,7 +9,7 @@ import pricing
 from benchmarks.quantlib import Desk
 from benchmarks.timing import check, duration, report, side_by_side, tick
 from pricing import ConstantLink, Firm, InteractionLink, Market, price
-from pricing.cache import reset_caches
+from pricing.common.cache import reset_caches
 from pricing.rates.models import RateModel
 
 TODAY, RATE, NOTIONAL = date(2026, 11, 17), 0.04, 1e7

@@ -4,8 +4,10 @@ Times are years from today. Rates, spreads, intensities and recoveries are decim
 `__all__` are the public surface; the modules below this one may change.
 """
 
-from pricing.answer import Answer
+from pricing.answers.answer import Answer
 from pricing.book.lots import Trade
+from pricing.common.errors import PricingError
+from pricing.common.monitor import Monitor
 from pricing.contracts.basket import Basket
 from pricing.contracts.bond import Bond
 from pricing.contracts.cds import Cds
@@ -16,8 +18,9 @@ from pricing.conventions.dates import Dated
 from pricing.conventions.ois import ois_curve
 from pricing.credit.firms import DefaultedFirm, Firm, Quote, QuotedFirm
 from pricing.credit.links import BandedLink, ConstantLink, ExponentialLink, HyperbolicLink, InteractionLink, Unknown
-from pricing.errors import PricingError
+from pricing.engines.method import Method
 from pricing.implied.targets import CorrelationTarget, PriceTarget, SpreadAfterDefault
+from pricing.inputs.steps import Steps
 from pricing.jobs.book import price_book
 from pricing.jobs.calibrate import calibrate
 from pricing.jobs.cva import Counterparty, cva
@@ -26,12 +29,9 @@ from pricing.jobs.imply import imply
 from pricing.jobs.price import price
 from pricing.jobs.survival import survival
 from pricing.jobs.term_structure import term_structure
-from pricing.market import Market
-from pricing.method import Method
-from pricing.monitor import Monitor
+from pricing.market.market import Market
 from pricing.rates.curve import Curve
 from pricing.rates.models import DeterministicRates, FractionalVasicek, JumpVasicek, Vasicek
-from pricing.steps import Steps
 from pricing.valuation.scenarios import Scenario
 
 __all__ = [

@@ -17,8 +17,8 @@ from pydantic import (
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError, core_schema
 
 from pricing import PricingError
-from pricing.inputs import shown, slip_of
-from pricing.monitor import checkpoint
+from pricing.common.monitor import checkpoint
+from pricing.inputs.readers import shown, slip_of
 from schemas.hints import not_modelled
 
 MOST_ERRORS = 20

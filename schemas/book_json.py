@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pydantic_core import to_json
 
-from pricing.answer import Answer, Column, Figure
+from pricing.answers.answer import Answer, Column, Figure
 from pricing.book.sizing import MOST_BYTES_UNPACKED
 from pricing.book.tables import Table
 from pricing.jobs.book import BookJob

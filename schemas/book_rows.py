@@ -8,13 +8,13 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from pricing import PricingError
-from pricing.arrays import places_by
 from pricing.book.lots import Book, OwnLinks, taken
+from pricing.common.arrays import places_by
+from pricing.common.monitor import checkpoint
 from pricing.credit.firms import recovery_of
-from pricing.inputs import Range
-from pricing.market import Market
-from pricing.monitor import checkpoint
-from pricing.quantities import FACTOR, MONEY
+from pricing.inputs.quantities import FACTOR, MONEY
+from pricing.inputs.readers import Range
+from pricing.market.market import Market
 from schemas.links import Links, resolve_links
 from schemas.times import Context
 from schemas.trades import LONGEST_ID, is_id, read_trade

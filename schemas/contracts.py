@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import pricing
+from pricing.common.errors import within
 from pricing.contracts.bond import BondDayCount
 from pricing.conventions.schedules import AnyFrequency, Frequency
-from pricing.errors import within
-from pricing.quantities import BALLOON, FACTOR, NTH, SETTLEMENT_LAG
+from pricing.inputs.quantities import BALLOON, FACTOR, NTH, SETTLEMENT_LAG
 from schemas import hints
 from schemas.base import ANY_CASE, Schema
 from schemas.curves import RecoverySteps, resolve_steps

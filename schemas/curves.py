@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
 
 from pricing import Curve, PricingError, Steps, ois_curve
+from pricing.common.errors import Location, require, within
 from pricing.contracts.bond import BondDayCount
 from pricing.conventions.tenors import Tenor
-from pricing.errors import Location, require, within
-from pricing.quantities import DISCOUNT_FACTOR
+from pricing.inputs.quantities import DISCOUNT_FACTOR
 from schemas import hints
 from schemas.base import ANY_CASE, Reader, Schema
 from schemas.limits import at_most

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pricing.answer import Job
+from pricing.answers.answer import Job
+from pricing.inputs.quantities import NTH
 from pricing.jobs.estimate import EstimatedModel, EstimateJob
-from pricing.quantities import NTH
 from schemas import answers
 from schemas.base import ANY_CASE
 from schemas.curves import RatePoint

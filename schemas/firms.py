@@ -5,10 +5,10 @@ from typing import Annotated
 from pydantic import Field, StringConstraints
 
 import pricing
-from pricing import quantities
+from pricing.common.errors import within
 from pricing.credit.firms import AnyFirm
-from pricing.errors import within
-from pricing.inputs import LONGEST_NAME
+from pricing.inputs import quantities
+from pricing.inputs.readers import LONGEST_NAME
 from schemas import hints
 from schemas.base import Schema
 from schemas.curves import CURVE_SIZED, IntensitySteps, resolve_steps

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import pricing
-from pricing import quantities
-from pricing.answer import Job
+from pricing.answers.answer import Job
+from pricing.common.errors import within
 from pricing.contracts.swap import Swap
-from pricing.errors import within
 from pricing.implied.targets import Target
+from pricing.inputs import quantities
 from pricing.jobs.imply import ImplyJob
 from schemas import answers, contracts
 from schemas.base import ANY_CASE, Schema, one_of

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pydantic_core import to_json
 
-from pricing.monitor import checked_often, checkpoint
+from pricing.common.monitor import checked_often, checkpoint
 
 MOST_ENTRIES_AT_ONCE = 200
 

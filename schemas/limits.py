@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationInfo
 
-from pricing.monitor import checkpoint
+from pricing.common.monitor import checkpoint
 from schemas.base import invalid
 
 

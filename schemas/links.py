@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 import pricing
+from pricing.common.errors import within
+from pricing.common.monitor import checked_often
 from pricing.credit.links import Link
-from pricing.errors import within
-from pricing.monitor import checked_often
-from pricing.quantities import DECAY, JUMP, NTH
+from pricing.inputs.quantities import DECAY, JUMP, NTH
 from schemas.base import ANY_CASE, Schema, one_of
 from schemas.curves import CURVE_SIZED, number_or
 from schemas.firms import Name

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 import pricing
-from pricing.answer import Job
+from pricing.answers.answer import Job
+from pricing.common.monitor import checked_often
+from pricing.inputs.quantities import THRESHOLD
 from pricing.jobs.cva import Agreement, CvaJob
-from pricing.monitor import checked_often
-from pricing.quantities import THRESHOLD
 from schemas import answers, hints
 from schemas.answers import Absent, Part, optional
 from schemas.base import ANY_CASE, Schema

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from pricing import quantities
-from pricing.inputs import Range, WholeNumber
+from pricing.inputs import quantities
+from pricing.inputs.readers import Range, WholeNumber
 from schemas.base import Reader
 
 

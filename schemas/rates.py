@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 import pricing
-from pricing.quantities import HURST, JUMP_INTENSITY, MEAN_REVERSION, PRICE_OF_RISK, VOLATILITY
+from pricing.inputs.quantities import HURST, JUMP_INTENSITY, MEAN_REVERSION, PRICE_OF_RISK, VOLATILITY
 from pricing.rates.models import RateModel
 from schemas.base import ANY_CASE, Schema, one_of
 from schemas.curves import CurveField, JumpSteps, RatePoint, by_time, resolve_curve, resolve_steps

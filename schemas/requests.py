@@ -5,17 +5,17 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 import pricing
-from pricing.answer import Job
+from pricing.answers.answer import Job
+from pricing.common.errors import within
+from pricing.common.monitor import checked_often
 from pricing.conventions.calendar import Calendar
-from pricing.errors import within
+from pricing.engines.method import AUTO
+from pricing.inputs.quantities import PATHS, SEED
 from pricing.jobs.book import BookJob
 from pricing.jobs.calibrate import CalibrateJob
 from pricing.jobs.price import PriceJob
 from pricing.jobs.survival import SurvivalJob
 from pricing.jobs.term_structure import RatesJob
-from pricing.method import AUTO
-from pricing.monitor import checked_often
-from pricing.quantities import PATHS, SEED
 from pricing.valuation.extras import Extra
 from schemas.base import ANY_CASE, Schema
 from schemas.book_rows import read_book

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 import pricing
-from pricing.quantities import SCALE, SPREAD_SHIFT
+from pricing.inputs.quantities import SCALE, SPREAD_SHIFT
 from schemas.base import Schema
 from schemas.curves import number_or
 from schemas.firms import Name

@@ -3,11 +3,11 @@
 from datetime import date
 from typing import Annotated, NamedTuple
 
+from pricing.common.errors import LimitError, Location
 from pricing.conventions import spellings
 from pricing.conventions.calendar import Calendar
 from pricing.conventions.dates import Maturity, years
 from pricing.conventions.tenors import Tenor
-from pricing.errors import LimitError, Location
 from schemas.base import Reader
 from schemas.limits import Limits
 

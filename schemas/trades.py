@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainValidator, ValidationError
 
 import pricing
-from pricing.inputs import shown
+from pricing.inputs.readers import shown
 from schemas.base import ANY_CASE, Reader, Schema, details, invalid, one_of, tagged
 from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds
 from schemas.limits import at_most

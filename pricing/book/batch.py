@@ -7,12 +7,12 @@ from itertools import chain
 
 import numpy as np
 
-from pricing.arrays import Array
 from pricing.book.lots import Book, Lot
 from pricing.book.sites import Cohort, Site, Sites
+from pricing.common.arrays import Array
+from pricing.common.errors import Notice, PricingError
 from pricing.contracts.base import Contract
 from pricing.engines.problem import Holding
-from pricing.errors import Notice, PricingError
 from pricing.valuation.extras import Subject
 from pricing.valuation.valuer import Position, Valuer
 

@@ -9,12 +9,13 @@ import numpy as np
 from pricing.book.batch import Batch
 from pricing.book.lots import Book, taken
 from pricing.book.sites import Site
+from pricing.common.errors import Notice, PricingError
+from pricing.common.monitor import checkpoint
 from pricing.contracts.cds import RECOVERY_DIFFERS, SAME_RECOVERY, FixedNotionalSwap
 from pricing.credit.firms import LivingFirm, QuotedFirm
 from pricing.credit.network import Network
-from pricing.errors import Notice, PricingError
-from pricing.guards import NO_EFFECT, is_surely_positive, links_matter
-from pricing.monitor import checkpoint
+from pricing.market.firm_checks import is_surely_positive
+from pricing.market.link_checks import NO_EFFECT, links_matter
 from pricing.valuation.valuer import Position, Valuer, prepayment_field
 
 Outcome = tuple[Notice, ...] | PricingError

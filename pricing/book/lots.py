@@ -5,16 +5,16 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
-from pricing.arrays import places_by
+from pricing.common.arrays import places_by
+from pricing.common.errors import PricingError, within
+from pricing.common.monitor import checkpoint
 from pricing.contracts.base import Contract, checked, mixed_currencies
 from pricing.contracts.loan import Loan
 from pricing.contracts.loan_tape import LoanTape, tape_key, tape_sizes
 from pricing.credit.links import Link
 from pricing.credit.roles import Party
-from pricing.errors import PricingError, within
-from pricing.inputs import Instance, each, optional
-from pricing.market import Market, read_links, read_market
-from pricing.monitor import checkpoint
+from pricing.inputs.readers import Instance, each, optional
+from pricing.market.market import Market, read_links, read_market
 
 FEWEST_ON_A_TAPE = 12  # unlike loans; fewer are quicker with claims of their own
 Cell = TypeVar("Cell")

@@ -8,16 +8,16 @@ from typing import cast
 
 import numpy as np
 
-from pricing.answer import Column, Figure, Figures, as_dicts, standard_errors
-from pricing.arrays import Array
+from pricing.answers.answer import Column, Figure, Figures, as_dicts, standard_errors
 from pricing.book.batch import Batch
 from pricing.book.lots import Book, taken
 from pricing.book.tables import Table, all_finite, with_columns
 from pricing.book.totals import Totals
+from pricing.common.arrays import Array
+from pricing.common.errors import Notice, PricingError
+from pricing.common.monitor import checkpoint
 from pricing.contracts.base import Sizes
 from pricing.engines.batches import Legs
-from pricing.errors import Notice, PricingError
-from pricing.monitor import checkpoint
 from pricing.valuation.extras import Extras, Found
 from pricing.valuation.finish import NO_CLOSE_OUT, finish, gains_by_default, own_notices
 from pricing.valuation.risk import Pick

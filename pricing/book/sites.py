@@ -4,12 +4,12 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from pricing.book.lots import OwnLinks
+from pricing.common.errors import LimitError, PricingError
+from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment, Role, named_firms, prepayment_of
 from pricing.engines.stacks import grade
-from pricing.errors import LimitError, PricingError
-from pricing.market import Market
-from pricing.monitor import checkpoint
+from pricing.market.market import Market
 from pricing.valuation.valuer import Valuer
 
 MOST_FIRMS_IN_A_COHORT = 3  # a larger network is a cohort by itself, whose trades share one run

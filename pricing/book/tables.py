@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.answer import Column, Figure, Figures
-from pricing.arrays import Array
+from pricing.answers.answer import Column, Figure, Figures
+from pricing.common.arrays import Array
 
 
 class Table(NamedTuple):

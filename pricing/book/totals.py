@@ -7,10 +7,10 @@ from typing import cast
 
 import numpy as np
 
-from pricing.answer import Column, Figure, Figures
+from pricing.answers.answer import Column, Figure, Figures
 from pricing.book.tables import rows_of, with_columns
+from pricing.common.errors import Notice
 from pricing.contracts.base import Amount, Sizes
-from pricing.errors import Notice
 from pricing.valuation.extras import Extra
 
 ADDED = "counterparty_adjustment", "risk", "scenarios"

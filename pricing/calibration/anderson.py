@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 
 MEMORY = 12
 SETBACK = 3.0  # a change this many times the least so far means that the past has stopped being a guide

@@ -7,9 +7,9 @@ expected among their sources, and the steps make up the difference.
 
 import numpy as np
 
-from pricing.arrays import Array, matrix_of
 from pricing.calibration.group import Group
 from pricing.calibration.strip import Reading, Targets
+from pricing.common.arrays import Array, matrix_of
 from pricing.credit.topology import ALL
 
 TIMES = 24

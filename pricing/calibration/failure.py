@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from pricing.arrays import Array
 from pricing.calibration.group import Gaps
 from pricing.calibration.iteration import Iteration
 from pricing.calibration.newton import Solution
 from pricing.calibration.quotes import quote_error
-from pricing.errors import CalibrationError
+from pricing.common.arrays import Array
+from pricing.common.errors import CalibrationError
 
 # A factor is given with this much to spare, so that it still fits after rounding and on other random numbers.
 MARGIN, SIMULATED_MARGIN = 0.995, 0.96

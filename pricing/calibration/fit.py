@@ -5,20 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing.arrays import Array
 from pricing.calibration.failure import failure
 from pricing.calibration.group import Fit, Gaps, Group
 from pricing.calibration.iteration import Iteration
 from pricing.calibration.newton import Solution, solve
 from pricing.calibration.quotes import Converter
+from pricing.common.arrays import Array
+from pricing.common.errors import CalibrationError, LimitError
 from pricing.credit.network import Network
 from pricing.engines.engine import Cost, Engine
+from pricing.engines.method import Method
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.picker import exact_engine
 from pricing.engines.simulation.mean_hazards import MeanHazards
-from pricing.errors import CalibrationError, LimitError
-from pricing.guards import check_rates, rate_slopes
-from pricing.method import Method
+from pricing.market.rate_checks import check_rates, rate_slopes
 
 PASSES = 10  # of a usual fit
 LONGEST_RESCUE = 2.0  # seconds for a Jacobian, if the iteration does not settle

@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.cache import FITS
 from pricing.calibration.fit import PASSES, engines_for, fit, simulations
 from pricing.calibration.group import Fit, Group
 from pricing.calibration.nearby import Neighbourhood
 from pricing.calibration.pooled import pooled
 from pricing.calibration.quotes import Converter
 from pricing.calibration.together import fit_together
+from pricing.common.cache import FITS
+from pricing.common.errors import PricingError, unwrapped
+from pricing.common.monitor import checked_often, checkpoint
 from pricing.credit.firms import LivingFirm
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
 from pricing.engines.engine import Engine
+from pricing.engines.method import AUTO, Method
 from pricing.engines.picker import exact_engine
-from pricing.errors import PricingError, unwrapped
-from pricing.method import AUTO, Method
-from pricing.monitor import checked_often, checkpoint
 from pricing.rates.models import RateModel
 
 MOST_IN_A_LOOK = 4  # firms; a larger network is mostly loops

@@ -5,19 +5,19 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from pricing.arrays import Array
 from pricing.calibration.quotes import Converter
 from pricing.calibration.strip import Reading, Strip, Targets, strip_of
+from pricing.common.arrays import Array
+from pricing.common.monitor import checkpoint
 from pricing.credit.firms import Firm, QuotedFirm
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.engines.engine import Engine
 from pricing.engines.problem import Holding, Problem
-from pricing.guards import mean_rates
-from pricing.monitor import checkpoint
-from pricing.quantities import INTENSITY
+from pricing.inputs.quantities import INTENSITY
+from pricing.inputs.steps import Steps
+from pricing.market.firm_checks import mean_rates
 from pricing.rates.models import RateModel
-from pricing.steps import Steps
 
 CHEAP_ROW = 0.002  # seconds; nodes that cost no more may always be made finer
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pricing.arrays import Array
 from pricing.calibration.anderson import Anderson
 from pricing.calibration.corrector import Corrector
 from pricing.calibration.group import Gaps
 from pricing.calibration.newton import ACCEPTABLE, Solution
 from pricing.calibration.strip import Reading
+from pricing.common.arrays import Array
 
 MOST_PASSES = 60
 TOLERANCE = 1e-12

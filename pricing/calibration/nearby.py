@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing.arrays import Array
 from pricing.calibration.fit import fit
 from pricing.calibration.group import Fit, Gaps, Group
 from pricing.calibration.newton import ACCEPTABLE, NO_RESPONSE, TOLERANCE, inverse_among, linearise
 from pricing.calibration.quotes import Converter
 from pricing.calibration.strip import Reading, Targets
+from pricing.common.arrays import Array
+from pricing.common.monitor import checked_often
 from pricing.engines.engine import Engine
-from pricing.monitor import checked_often
 
 MOST_CHORD_STEPS = 12
 SIMULATED_TOLERANCE = 3e-8  # against a bump of 1e-4

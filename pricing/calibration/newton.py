@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 
 MOST_STEPS, MOST_SETBACKS = 40, 10
 TOLERANCE = 1e-13

@@ -2,11 +2,11 @@
 
 import math
 
+from pricing.common.errors import CalibrationError
 from pricing.contracts.base import Amount
 from pricing.contracts.flat_hazard import quoted_spreads, upfront_of
 from pricing.conventions.dates import years
 from pricing.credit.firms import Quote, QuotedFirm
-from pricing.errors import CalibrationError
 from pricing.rates.models import RateModel
 
 

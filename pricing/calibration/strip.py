@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array, freeze
-from pricing.cache import QUADRATURE
-from pricing.claims import Claims
+from pricing.claims.claims import Claims
+from pricing.common.arrays import Array, freeze
+from pricing.common.cache import QUADRATURE
+from pricing.common.monitor import checked_often
 from pricing.contracts.swap import PREMIUM, PROTECTION, REBATE, SETTLEMENT_FACTOR, SwapTerms, unit_claims
 from pricing.conventions.dates import Maturity, years
 from pricing.credit.firms import QuotedFirm
-from pricing.monitor import checked_often
 
 
 class Reading(NamedTuple):

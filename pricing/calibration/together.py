@@ -10,10 +10,10 @@ from pricing.calibration.group import Fit, Gaps, Group
 from pricing.calibration.newton import TOLERANCE
 from pricing.calibration.quotes import Converter
 from pricing.calibration.strip import Targets
+from pricing.common.errors import PricingError
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.stacks import grade
-from pricing.errors import PricingError
-from pricing.guards import check_rates, rate_slopes
+from pricing.market.rate_checks import check_rates, rate_slopes
 
 FEWEST_TOGETHER, MOST_PASSES = 6, 25
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array, decayed_span
-from pricing.claims import Profile
+from pricing.claims.profile import Profile
+from pricing.common.arrays import Array, decayed_span
+from pricing.common.errors import PricingError
 from pricing.contracts.base import Amount
 from pricing.conventions.dates import Dated, Maturity, add_months, dates_back, periods_back, years
 from pricing.conventions.schedules import PAYMENTS_A_YEAR, AnyFrequency, Schedule
-from pricing.errors import PricingError
-from pricing.steps import Steps
+from pricing.inputs.steps import Steps
 
 NEAR_ENOUGH = 1e-3  # years, to a whole number of periods
 

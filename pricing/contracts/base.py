@@ -6,18 +6,18 @@ from dataclasses import fields, replace
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
-from pricing.answer import Figures
-from pricing.arrays import Array
-from pricing.claims import Claims
+from pricing.answers.answer import Figures
+from pricing.claims.claims import Claims
+from pricing.common.arrays import Array
+from pricing.common.errors import Location, Notice, PricingError, within
 from pricing.conventions.calendar import Calendar, GivenMaturity, known
 from pricing.conventions.dates import Maturity
 from pricing.conventions.doubts import maturity_notices
 from pricing.conventions.schedules import Schedule
 from pricing.credit.firms import LivingFirm
 from pricing.credit.roles import Party
-from pricing.errors import Location, Notice, PricingError, within
-from pricing.inputs import Choice, Instance
-from pricing.market import Market
+from pricing.inputs.readers import Choice, Instance
+from pricing.market.market import Market
 from pricing.rates.models import RateModel
 
 # One leg of one valuation is a float; across trades, scenarios or simulated replicates it is an array.

@@ -4,14 +4,14 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Self, cast
 
-from pricing.claims import Claims
+from pricing.claims.claims import Claims
+from pricing.common.errors import LimitError, require
 from pricing.contracts.base import Amount, Periods, Sizes, given_fields
 from pricing.contracts.portfolio import OUTSTANDING, PortfolioSwap, moved_recoveries, portfolio_claims
 from pricing.credit.roles import MOST_COUNTED, NthDefault, Party
-from pricing.errors import LimitError, require
-from pricing.inputs import read_fields
-from pricing.market import Market
-from pricing.quantities import NTH
+from pricing.inputs.quantities import NTH
+from pricing.inputs.readers import read_fields
+from pricing.market.market import Market
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,9 +8,11 @@ from typing import Literal, Self, cast, get_args
 
 import numpy as np
 
-from pricing.answer import Figures
-from pricing.arrays import Array
-from pricing.claims import Claims, Payments, Profile, Stream, Terms
+from pricing.answers.answer import Figures
+from pricing.claims.claims import Claims, Payments, Stream, Terms
+from pricing.claims.profile import Profile
+from pricing.common.arrays import Array
+from pricing.common.errors import Location, Notice, require
 from pricing.contracts.base import RECOVERY_BUMP, SIDE, Amount, Contract, Periods, Sizes, known_recovery, recovery_sign
 from pricing.conventions.calendar import Calendar, GivenMaturity, read_maturity
 from pricing.conventions.coupons import Coupons, CouponTerms, coupons_of
@@ -21,10 +23,9 @@ from pricing.conventions.spellings import read_currency, read_time
 from pricing.conventions.tenors import Tenor
 from pricing.credit.firms import LivingFirm, QuotedFirm
 from pricing.credit.roles import Party
-from pricing.errors import Location, Notice, require
-from pricing.inputs import Choice, Readers, read_fields, read_name
-from pricing.market import Market
-from pricing.quantities import COUPON, MONEY, SHARE, WEEKDAYS
+from pricing.inputs.quantities import COUPON, MONEY, SHARE, WEEKDAYS
+from pricing.inputs.readers import Choice, Readers, read_fields, read_name
+from pricing.market.market import Market
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
 

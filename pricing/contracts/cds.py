@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
 
-from pricing.answer import Figures
-from pricing.claims import Claims
+from pricing.answers.answer import Figures
+from pricing.claims.claims import Claims
+from pricing.common.errors import Location, Notice, require
 from pricing.contracts.base import RECOVERY_BUMP, Amount, Sizes, known_recovery, recovery_sign
 from pricing.contracts.flat_hazard import quoted_spreads
 from pricing.contracts.swap import PROTECTION, Swap, SwapTerms, clean_annuity, clean_upfront, ratio, unit_claims
@@ -16,10 +17,9 @@ from pricing.conventions.spellings import read_time
 from pricing.conventions.tenors import Tenor
 from pricing.credit.firms import QuotedFirm
 from pricing.credit.roles import Party
-from pricing.errors import Location, Notice, require
-from pricing.inputs import Readers, read_fields, read_name
-from pricing.market import Market
-from pricing.quantities import FACTOR, MONEY, SHARE
+from pricing.inputs.quantities import FACTOR, MONEY, SHARE
+from pricing.inputs.readers import Readers, read_fields, read_name
+from pricing.market.market import Market
 from pricing.rates.models import RateModel
 
 FIXED_NOTIONAL_FIELDS: Readers = {"recovery": SHARE, "notional": MONEY}

@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from pricing.arrays import Array, distinct_columns
-from pricing.claims import Claims
+from pricing.claims.claims import Claims
+from pricing.common.arrays import Array, distinct_columns
 from pricing.contracts.base import Amount
 from pricing.contracts.swap import PROTECTION, SwapTerms, clean_annuity, clean_upfront, settlement_factor, unit_claims
 from pricing.conventions.dates import Dated, Maturity

@@ -6,17 +6,17 @@ from typing import Self, cast
 
 import numpy as np
 
-from pricing.answer import Figures
-from pricing.claims import Claims
+from pricing.answers.answer import Figures
+from pricing.claims.claims import Claims
+from pricing.common.errors import PricingError, require
 from pricing.contracts.base import Amount, Expectation, Periods, Sizes, given_fields
 from pricing.contracts.portfolio import OUTSTANDING, STILL_TO_LOSE, PortfolioSwap, moved_recoveries, portfolio_claims
 from pricing.credit.firms import DefaultedFirm
 from pricing.credit.roles import Layer, Party
 from pricing.credit.tranche import Portfolio
-from pricing.errors import PricingError, require
-from pricing.inputs import Readers, read_fields
-from pricing.market import Market
-from pricing.quantities import SHARE
+from pricing.inputs.quantities import SHARE
+from pricing.inputs.readers import Readers, read_fields
+from pricing.market.market import Market
 from pricing.rates.models import RateModel
 
 FIELDS: Readers = {"attachment": SHARE, "detachment": SHARE}

@@ -9,8 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from pricing.answer import Figures
-from pricing.claims import AT_ONCE, Claims, Payments, Profile, Stream, Terms
+from pricing.answers.answer import Figures
+from pricing.claims.claims import AT_ONCE, Claims, Payments, Stream, Terms
+from pricing.claims.profile import Profile
+from pricing.common.errors import Location, require
 from pricing.contracts.amortisation import Amortisation, Instalments, instalment_dates
 from pricing.contracts.base import RECOVERY_BUMP, Amount, Contract, Periods, Sizes, known_recovery, recovery_sign
 from pricing.contracts.swap import FREQUENCIES
@@ -20,12 +22,11 @@ from pricing.conventions.schedules import AnyFrequency
 from pricing.conventions.spellings import read_currency
 from pricing.credit.firms import Firm
 from pricing.credit.roles import Party, Prepayment
-from pricing.errors import Location, require
-from pricing.inputs import Choice, Readers, read_fields, read_name
-from pricing.market import Market
-from pricing.quantities import BALLOON, INTENSITY, MONEY, RATE, RATE_SENSITIVITY, SHARE
+from pricing.inputs.quantities import BALLOON, INTENSITY, MONEY, RATE, RATE_SENSITIVITY, SHARE
+from pricing.inputs.readers import Choice, Readers, read_fields, read_name
+from pricing.inputs.steps import Steps, stepped
+from pricing.market.market import Market
 from pricing.rates.models import RateModel
-from pricing.steps import Steps, stepped
 
 INSTALMENTS, PREPAID, RECOVERED = range(3)
 BORROWER, PREPAYMENT = 0, 1

@@ -7,8 +7,10 @@ from typing import Literal, Self
 
 import numpy as np
 
-from pricing.arrays import gauss_rule
-from pricing.claims import Claims, Profile
+from pricing.claims.claims import Claims
+from pricing.claims.profile import Profile
+from pricing.common.arrays import gauss_rule
+from pricing.common.errors import Location, require, within
 from pricing.contracts.amortisation import NEAR_ENOUGH, Amortisation
 from pricing.contracts.base import Periods, Sizes
 from pricing.contracts.loan import Loan
@@ -16,10 +18,9 @@ from pricing.contracts.swap import Swap, SwapTerms, period_notionals, swap_claim
 from pricing.conventions.calendar import Calendar, known
 from pricing.conventions.dates import Dated, Maturity, add_months, is_month_end, years
 from pricing.credit.roles import Party
-from pricing.errors import Location, require, within
-from pricing.inputs import Choice, Instance, Readers, read_fields, set_fields
-from pricing.market import Market
-from pricing.steps import Steps
+from pricing.inputs.readers import Choice, Instance, Readers, read_fields, set_fields
+from pricing.inputs.steps import Steps
+from pricing.market.market import Market
 
 FIELDS: Readers = {"loan": Instance((Loan,), "a Loan"), "premium_on": Choice("balance", "principal")}
 

@@ -7,13 +7,14 @@ from typing import Self
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.claims import AT_ONCE, Claims, Payments, Profile, Stream, Terms
+from pricing.claims.claims import AT_ONCE, Claims, Payments, Stream, Terms
+from pricing.claims.profile import Profile
+from pricing.common.arrays import Array
 from pricing.contracts.amortisation import Instalments, balances
 from pricing.contracts.base import Amount, Sizes, recovery_sign
 from pricing.contracts.loan import BORROWER, PREPAYMENT, Loan, loan_roles
 from pricing.conventions.schedules import PAYMENTS_A_YEAR
-from pricing.steps import Steps
+from pricing.inputs.steps import Steps
 
 # Each is a leg for every period: 1 at its end; then on default within it, 1 and the time since it began; and the
 # same two on prepayment.

@@ -6,12 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from pricing.claims import Claims
+from pricing.claims.claims import Claims
+from pricing.common.errors import Location, require
 from pricing.contracts.cds import FixedNotionalSwap
 from pricing.contracts.swap import PROTECTION, REBATE, SwapTerms, unit_claims
-from pricing.errors import Location, require
-from pricing.inputs import each, read_fields, read_name
-from pricing.market import Market
+from pricing.inputs.readers import each, read_fields, read_name
+from pricing.market.market import Market
 
 # The first two roles. A seller and a buyer come after them.
 STILL_TO_LOSE, OUTSTANDING = 0, 1

@@ -9,17 +9,18 @@ from typing import Literal, NamedTuple, Self, get_args
 
 import numpy as np
 
-from pricing.answer import Figures
-from pricing.arrays import Array
-from pricing.claims import AT_ONCE, Claims, Delay, Payments, Profile, Stream, Terms
+from pricing.answers.answer import Figures
+from pricing.claims.claims import AT_ONCE, Claims, Delay, Payments, Stream, Terms
+from pricing.claims.profile import Profile
+from pricing.common.arrays import Array
+from pricing.common.errors import Location, PricingError
 from pricing.contracts.base import SIDE, Amount, Contract, Periods, Sizes
 from pricing.conventions.calendar import GivenMaturity, read_maturity
 from pricing.conventions.dates import Dated, Maturity, years_between
 from pricing.conventions.schedules import AnyFrequency, Schedule, premium_schedule
 from pricing.conventions.spellings import read_currency
-from pricing.errors import Location, PricingError
-from pricing.inputs import Choice, Readers, each, read_fields, read_flag, read_name
-from pricing.quantities import COUPON, SETTLEMENT_LAG
+from pricing.inputs.quantities import COUPON, SETTLEMENT_LAG
+from pricing.inputs.readers import Choice, Readers, each, read_fields, read_flag, read_name
 from pricing.rates.models import RateModel
 
 PartyName = Literal["reference", "seller", "buyer"]

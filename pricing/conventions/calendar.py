@@ -4,10 +4,10 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
+from pricing.common.errors import Location, PricingError
 from pricing.conventions.dates import Dated, Maturity, add_months, check_maturity, years_between
 from pricing.conventions.spellings import Time, read_time
 from pricing.conventions.tenors import Tenor
-from pricing.errors import Location, PricingError
 
 # What a caller may give as a maturity. All but the first two need a valuation date.
 GivenMaturity = float | Dated | date | Tenor | str

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
+from pricing.common.errors import PricingError
 from pricing.conventions.dates import Dated, Maturity, add_weekdays, dates_back, years_between
 from pricing.conventions.day_counts import DAY_COUNTS
 from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency, Schedule, period_ends
-from pricing.errors import PricingError
 
 
 class CouponTerms(NamedTuple):

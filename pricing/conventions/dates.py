@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from dateutil.relativedelta import relativedelta
 
+from pricing.common.errors import PricingError, within
 from pricing.conventions.spellings import read_currency, read_date
 from pricing.conventions.tenors import Tenor, parse_tenor
-from pricing.errors import PricingError, within
-from pricing.inputs import WholeNumber, optional
+from pricing.inputs.readers import WholeNumber, optional
 
 DAYS_A_YEAR = 365
 DAY = timedelta(days=1)

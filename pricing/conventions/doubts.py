@@ -1,7 +1,7 @@
 """Warnings on a standard contract's dates."""
 
+from pricing.common.errors import Notice
 from pricing.conventions.dates import Dated, Maturity, holiday_years
-from pricing.errors import Notice
 
 
 def maturity_notices(maturity: Maturity, subject: str = "The tenor") -> list[Notice]:

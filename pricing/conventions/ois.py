@@ -10,13 +10,13 @@ from itertools import pairwise
 from numbers import Integral
 from typing import NamedTuple
 
+from pricing.common.errors import PricingError, within
 from pricing.conventions.dates import DAY, add_months, add_weekdays, following, modified_following, years_between
 from pricing.conventions.day_counts import DAY_COUNTS
 from pricing.conventions.spellings import read_currency, read_date
 from pricing.conventions.tenors import Tenor, parse_tenor
-from pricing.errors import PricingError, within
-from pricing.inputs import Choice, optional, read_pairs
-from pricing.quantities import RATE, WEEKDAYS
+from pricing.inputs.quantities import RATE, WEEKDAYS
+from pricing.inputs.readers import Choice, optional, read_pairs
 from pricing.rates.curve import Curve, forwards_through
 
 LONGEST_IN_DAYS = 371

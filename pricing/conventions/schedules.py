@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.claims import Profile
+from pricing.claims.profile import Profile
+from pricing.common.arrays import Array
 from pricing.conventions.dates import DAY, DAYS_A_YEAR, Dated, Maturity, add_months, add_weekdays, following
 
 Frequency = Literal["monthly", "quarterly", "semiannual", "annual"]

@@ -6,9 +6,9 @@ from datetime import date, datetime, time
 from functools import lru_cache
 from typing import Literal
 
+from pricing.common.errors import LimitError, PricingError
 from pricing.conventions.tenors import Tenor, parse_tenor
-from pricing.errors import LimitError, PricingError
-from pricing.inputs import as_number, shown
+from pricing.inputs.readers import as_number, shown
 
 Time = float | date | Tenor
 DateOrder = Literal["dmy", "mdy"]

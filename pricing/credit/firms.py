@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from pricing.common.errors import PricingError, require, within
 from pricing.conventions.calendar import Calendar, GivenMaturity, known, read_maturity
 from pricing.conventions.dates import Dated, Maturity, years
 from pricing.conventions.spellings import Time, read_time
-from pricing.errors import PricingError, require, within
-from pricing.inputs import Instance, Readers, each, read_fields, set_fields
-from pricing.quantities import (
+from pricing.inputs.quantities import (
     CONTAGION_SENSITIVITY,
     COUPON,
     INTENSITY,
@@ -23,7 +22,8 @@ from pricing.quantities import (
     SPREAD,
     UPFRONT,
 )
-from pricing.steps import Steps, as_steps, stepped
+from pricing.inputs.readers import Instance, Readers, each, read_fields, set_fields
+from pricing.inputs.steps import Steps, as_steps, stepped
 
 SHARED_FIELDS: Readers = {
     "rate_sensitivity": RATE_SENSITIVITY,

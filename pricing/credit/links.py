@@ -8,11 +8,11 @@ from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from pricing.answer import Figure, Figures
-from pricing.arrays import Array, decayed_span
-from pricing.errors import Location, PricingError, require, within
-from pricing.inputs import Readers, each, read_fields, read_name
-from pricing.quantities import DECAY, JUMP, NTH
+from pricing.answers.answer import Figure, Figures
+from pricing.common.arrays import Array, decayed_span
+from pricing.common.errors import Location, PricingError, require, within
+from pricing.inputs.quantities import DECAY, JUMP, NTH
+from pricing.inputs.readers import Readers, each, read_fields, read_name
 
 EVERY_FIRM = "*"
 Value = TypeVar("Value")

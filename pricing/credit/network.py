@@ -7,10 +7,10 @@ from itertools import accumulate
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 from pricing.credit.firms import Firm, LivingFirm, QuotedFirm
 from pricing.credit.topology import Derived, Part, Topology, topology
-from pricing.steps import Steps
+from pricing.inputs.steps import Steps
 
 
 @dataclass(eq=False)

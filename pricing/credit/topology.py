@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeVar, cast
 
+from pricing.common.monitor import checked_often, checkpoint
 from pricing.credit.links import Fade
-from pricing.monitor import checked_often, checkpoint
 
 ALL = -1
 EVERY_DEFAULT = (0, 10**9)

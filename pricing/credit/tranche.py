@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 
 ROUNDING = 1e-14
 

@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from pricing.common.monitor import checked_often
 from pricing.credit.links import EVERY_FIRM, LASTING, Wire
 from pricing.credit.roles import FirmParty, Role, named_firms
 from pricing.credit.topology import (
@@ -20,7 +21,6 @@ from pricing.credit.topology import (
     later_band,
     topology,
 )
-from pricing.monitor import checked_often
 
 Living = tuple[tuple[str, int], ...]  # name and count
 Defaulted = tuple[tuple[str, int, float], ...]  # and the time of default

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 from pricing.credit.network import Network
 from pricing.credit.topology import ALL, EVERY_DEFAULT, Channel
 from pricing.rates.bounds import SAMPLE_SHARES

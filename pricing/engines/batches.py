@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
+from pricing.common.errors import Notice, PricingError
+from pricing.common.monitor import checkpoint, tracked
 from pricing.credit.network import Network
 from pricing.engines.engine import Engine
 from pricing.engines.problem import Holding, Problem
-from pricing.errors import Notice, PricingError
-from pricing.monitor import checkpoint, tracked
 
 
 class Legs(NamedTuple):

@@ -4,9 +4,9 @@ from collections.abc import Hashable, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
+from pricing.common.errors import Notice
 from pricing.engines.problem import Problem
-from pricing.errors import Notice
 
 
 class Cost(NamedTuple):

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 
+from pricing.common.errors import PricingError
 from pricing.engines.chain.engine import CHAIN
 from pricing.engines.engine import Engine
 from pricing.engines.hub.engine import HUB
+from pricing.engines.method import Method
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.problem import Problem
 from pricing.engines.reductions.lumped_engine import Lumping
 from pricing.engines.reductions.splitting import Splitting
 from pricing.engines.simulation.engine import Simulation
-from pricing.errors import PricingError
-from pricing.method import Method
 
 # Up to this many firms, orders of default are so quick that comparing costs would take longer.
 FEW_FIRMS = 2

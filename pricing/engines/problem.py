@@ -5,11 +5,11 @@ from collections.abc import Hashable
 from operator import attrgetter
 from typing import NamedTuple
 
-from pricing.claims import Claims
+from pricing.claims.claims import Claims
+from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.credit.topology import Part
-from pricing.monitor import checkpoint
 from pricing.rates.models import DeterministicRates, RateModel
 
 _LEFT = attrgetter("left")

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array, places_by
+from pricing.common.arrays import Array, places_by
+from pricing.common.errors import PricingError
+from pricing.common.monitor import checked_often, checkpoint
 from pricing.credit.network import Network
 from pricing.engines.batches import Legs, Rows, value_rows
 from pricing.engines.engine import Engine
 from pricing.engines.picker import for_variation
 from pricing.engines.problem import Holding, Problem
 from pricing.engines.quadrature.resolution import level
-from pricing.errors import PricingError
-from pricing.monitor import checked_often, checkpoint
 from pricing.rates.models import RateModel
 
 # Below these sums of intensities and of jumps, an engine's nodes hardly depend on them.

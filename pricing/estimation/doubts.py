@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pricing.errors import Notice
+from pricing.common.errors import Notice
 from pricing.estimation.likelihood import FASTEST_REVERSION, Likelihood, StepFit, hurst_given
 from pricing.estimation.series import Series
 

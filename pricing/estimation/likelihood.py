@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
+from pricing.common.monitor import checkpoint
 from pricing.estimation.shocks import expected_periodogram
-from pricing.monitor import checkpoint
 
 FASTEST_REVERSION, MOST_EXPLOSIVE = 5.0, -0.5  # per step
 SLOW_REVERSION, FAR_HIGHER = 0.25, 10.0  # per step, and in log likelihood

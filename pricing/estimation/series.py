@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
+from pricing.common.errors import PricingError, require, within
 from pricing.conventions.dates import DAYS_A_YEAR
 from pricing.conventions.spellings import read_time
 from pricing.conventions.tenors import Tenor
-from pricing.errors import PricingError, require, within
-from pricing.inputs import each, read_pairs, shown
-from pricing.quantities import RATE
+from pricing.inputs.quantities import RATE
+from pricing.inputs.readers import each, read_pairs, shown
 
 When = float | date | str | Tenor  # the last only to be refused
 GivenSeries = Mapping[float, float] | Mapping[date, float] | Mapping[str, float] | Iterable[tuple[When, float]]

@@ -6,7 +6,7 @@ over the step. The ξ are stationary wherever the series starts, and for a small
 
 import numpy as np
 
-from pricing.arrays import Array, decayed_span, gauss_rule
+from pricing.common.arrays import Array, decayed_span, gauss_rule
 
 NEAR_LAGS = 64
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.claims import AT_ONCE, Payments
+from pricing.claims.claims import AT_ONCE, Payments
+from pricing.common.arrays import Array
+from pricing.common.monitor import checked_often, checkpoint
 from pricing.credit.roles import Role
 from pricing.engines.chain.chain import Chain
 from pricing.engines.chain.engine import Curves
@@ -17,7 +18,6 @@ from pricing.engines.chain.uniformisation import panel_weights, tick_level
 from pricing.engines.problem import Holding
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.readout import Event
-from pricing.monitor import checked_often, checkpoint
 from pricing.rates.models import RateModel
 
 SAME_TIME = 1e-9

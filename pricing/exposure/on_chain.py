@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from pricing.arrays import Array, gauss_rule
-from pricing.claims import AT_ONCE
+from pricing.claims.claims import AT_ONCE
+from pricing.common.arrays import Array, gauss_rule
 from pricing.credit.roles import Role
 from pricing.engines.chain.chain import NUMBERS_AT_ONCE
 from pricing.engines.chain.cost import A_TERM, MOST_NUMBERS_HELD, Size, size_of

@@ -12,8 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from pricing.common.monitor import is_time_short
 from pricing.implied.search import Misses, Point
-from pricing.monitor import is_time_short
 
 FIRST_STEP = 1 / 16  # of the typical jump
 EDGE_HALVINGS = 10

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.monitor import is_time_short
+from pricing.common.arrays import Array
+from pricing.common.monitor import is_time_short
 
 # The relative miss of each target, or None if the quotes cannot carry these jumps.
 Misses = Callable[[Array], Array | None]
@@ -14,7 +14,7 @@ STARTS = 0.2, 4.0, 16.0  # times the typical jumps, after a start at those thems
 SAME_PLACE = 0.01  # in units of a jump's size
 MOST_HALVINGS, MOST_STEPS, MOST_SETBACKS = 14, 40, 10
 SHORTEST_STEP, LONGEST_STEP = 1e-12, 1.5  # in units of a jump's size
-NO_EFFECT = 1e-7  # the change in a relative miss, for a typical jump
+NO_SLOPE = 1e-7  # the change in a relative miss, for a typical jump
 WEAKEST_DIRECTION = 1e-5
 
 
@@ -150,13 +150,13 @@ class Search:
 
     def idle(self, slopes: Array) -> Array:
         """Whether no target moves with each unknown."""
-        result: Array = np.abs(slopes * self._typical).max(axis=0) < NO_EFFECT
+        result: Array = np.abs(slopes * self._typical).max(axis=0) < NO_SLOPE
         return result
 
     def unsettled(self, point: Point, slopes: Array) -> Array:
         """Whether each unknown can move, alone or with others, and leave all targets as they are."""
         _, strengths, directions = np.linalg.svd(slopes * self._sizes(point.jumps))
-        weak = strengths < max(WEAKEST_DIRECTION * strengths.max(), NO_EFFECT)
+        weak = strengths < max(WEAKEST_DIRECTION * strengths.max(), NO_SLOPE)
         result: Array = (np.abs(directions[weak]) > 0.05).any(axis=0)
         return result
 

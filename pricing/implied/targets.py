@@ -7,17 +7,17 @@ from typing import NamedTuple, Self, cast
 
 import numpy as np
 
-from pricing.claims import Claims, Payments
+from pricing.claims.claims import Claims, Payments
+from pricing.common.errors import PricingError, require, within
 from pricing.contracts.base import Amount, placed
 from pricing.contracts.cds import Cds
 from pricing.contracts.swap import PROTECTION, Swap, clean_annuity, settlement_factor
 from pricing.conventions.calendar import GivenMaturity, read_maturity
 from pricing.conventions.spellings import Time, read_time
 from pricing.credit.roles import Party, TwoMembers
-from pricing.errors import PricingError, require, within
-from pricing.inputs import Instance, Range, Readers, each, read_fields, read_name
-from pricing.market import Market
-from pricing.quantities import CORRELATION, QUOTED_RECOVERY, SPREAD, UPFRONT, WEIGHT
+from pricing.inputs.quantities import CORRELATION, QUOTED_RECOVERY, SPREAD, UPFRONT, WEIGHT
+from pricing.inputs.readers import Instance, Range, Readers, each, read_fields, read_name
+from pricing.market.market import Market
 
 # Misses are relative to the given figure, or to these if it is smaller.
 LEAST_SPREAD, LEAST_CORRELATION = 1e-6, 1e-3

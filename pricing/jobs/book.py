@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pricing.answer import Answer, Figure, Figures, Job, answer_from
+from pricing.answers.answer import Answer, Figure, Figures, Job, answer_from
 from pricing.book.batch import Batch, open_lot
 from pricing.book.checks import Checks, without_networks
 from pricing.book.lots import Book, Trade
@@ -16,12 +16,12 @@ from pricing.book.sites import Sites, too_large
 from pricing.book.sizing import Sizing
 from pricing.book.tables import Table
 from pricing.book.totals import Totals
+from pricing.common.errors import Notice, PricingError
+from pricing.common.monitor import report_progress, tracked
 from pricing.engines.batches import Legs
+from pricing.engines.method import AUTO, Method
 from pricing.engines.stacks import Request, value_requests
-from pricing.errors import Notice, PricingError
-from pricing.market import Market
-from pricing.method import AUTO, Method
-from pricing.monitor import report_progress, tracked
+from pricing.market.market import Market
 from pricing.valuation.extras import Extra, Extras, read_include
 from pricing.valuation.scenarios import Scenario, read_scenarios
 from pricing.valuation.valuer import Valuer

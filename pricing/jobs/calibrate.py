@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pricing.answer import Answer, Figures, Job, answer_from
-from pricing.arrays import Array
+from pricing.answers.answer import Answer, Figures, Job, answer_from
 from pricing.calibration.group import Fit, Group
 from pricing.calibration.quotes import as_quoted_spread
+from pricing.common.arrays import Array
+from pricing.common.errors import Notice, within
+from pricing.common.monitor import checkpoint
 from pricing.contracts.base import Amount
 from pricing.conventions.dates import years
 from pricing.credit.firms import AnyFirm, DefaultedFirm, QuotedFirm, recovery_of
-from pricing.errors import Notice, within
-from pricing.market import Market, read_market
-from pricing.method import AUTO, Method
-from pricing.monitor import checkpoint
+from pricing.engines.method import AUTO, Method
+from pricing.market.market import Market, read_market
 from pricing.valuation.valuer import Valuer, amounts, is_large
 
 

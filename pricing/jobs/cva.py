@@ -7,25 +7,25 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pricing.answer import Answer, Figures, Job, answer_from
+from pricing.answers.answer import Answer, Figures, Job, answer_from
 from pricing.book.lots import Trade, read_trades
+from pricing.common.errors import PricingError, require, unwrapped, within
+from pricing.common.monitor import checked_often, checkpoint
 from pricing.contracts.base import mixed_currencies, placed
 from pricing.contracts.cds import FixedNotionalSwap
 from pricing.conventions.dates import years
 from pricing.conventions.spellings import Time
+from pricing.engines.method import AUTO, Method
 from pricing.engines.problem import Problem
-from pricing.errors import PricingError, require, unwrapped, within
 from pricing.exposure.netting_set import ExposureEngine, NettingSet
 from pricing.exposure.on_chain import ON_CHAIN
 from pricing.exposure.simulated.engine import SimulatedExposure
-from pricing.guards import NO_EFFECT
-from pricing.inputs import Choice, Instance, each, optional, read_fields, read_name
+from pricing.inputs.quantities import SHARE, THRESHOLD
+from pricing.inputs.readers import Choice, Instance, each, optional, read_fields, read_name
 from pricing.jobs.cva_risk import Adjustments, cva_risk, leg_weights, netting_holdings
 from pricing.jobs.survival import read_times
-from pricing.market import Market, read_market
-from pricing.method import AUTO, Method
-from pricing.monitor import checked_often, checkpoint
-from pricing.quantities import SHARE, THRESHOLD
+from pricing.market.link_checks import NO_EFFECT
+from pricing.market.market import Market, read_market
 from pricing.valuation.bumps import bump_counts
 from pricing.valuation.valuer import Valuer, amounts, is_large
 

@@ -4,23 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing.answer import Figures
-from pricing.arrays import Array
+from pricing.answers.answer import Figures
+from pricing.answers.jackknife import regrouped
 from pricing.calibration.fitter import Fitted
+from pricing.common.arrays import Array
+from pricing.common.errors import unwrapped
+from pricing.common.monitor import checked_often, tracked
 from pricing.contracts.base import RECOVERY_BUMP, Amount
 from pricing.contracts.cds import FixedNotionalSwap
 from pricing.contracts.swap import REBATE, Swap
 from pricing.credit.network import Network
 from pricing.engines.batches import value_all
+from pricing.engines.method import Method
 from pricing.engines.picker import for_fitted
 from pricing.engines.problem import Holding, Problem
 from pricing.engines.simulation.sampling import group_count
-from pricing.errors import unwrapped
 from pricing.exposure.netting_set import Exposure, ExposureEngine, NettingSet, collateral
-from pricing.jackknife import regrouped
-from pricing.market import Market
-from pricing.method import Method
-from pricing.monitor import checked_often, tracked
+from pricing.market.market import Market
 from pricing.valuation.bumps import Bumps
 from pricing.valuation.risk import risk_figures
 from pricing.valuation.valuer import Valuer, amounts

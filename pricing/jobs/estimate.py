@@ -5,13 +5,13 @@ from typing import Literal, cast
 
 import numpy as np
 
-from pricing.answer import Answer, Job
-from pricing.errors import PricingError, require, within
+from pricing.answers.answer import Answer, Job
+from pricing.common.errors import PricingError, require, within
 from pricing.estimation.doubts import check_hurst, check_reversion, check_series, check_tails
 from pricing.estimation.likelihood import FASTEST_REVERSION, StepFit, fit_brownian, fit_fractional
 from pricing.estimation.series import GivenSeries, read_series
-from pricing.inputs import Choice
-from pricing.quantities import MEAN_REVERSION, NTH, RATE, VOLATILITY
+from pricing.inputs.quantities import MEAN_REVERSION, NTH, RATE, VOLATILITY
+from pricing.inputs.readers import Choice
 from pricing.rates.models import FractionalVasicek, Vasicek
 
 EstimatedModel = Literal["vasicek", "fractional_vasicek"]

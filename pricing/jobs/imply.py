@@ -9,24 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.answer import Answer, Figures, Job, answer_from
-from pricing.arrays import Array
+from pricing.answers.answer import Answer, Figures, Job, answer_from
+from pricing.common.arrays import Array
+from pricing.common.errors import LimitError, Location, Notice, PricingError, require, unwrapped, within
+from pricing.common.monitor import checkpoint, is_time_short
 from pricing.contracts.base import Amount
 from pricing.credit.links import EVERY_FIRM, Unknown
 from pricing.engines.batches import value_all
 from pricing.engines.chain.engine import CHAIN
 from pricing.engines.engine import Engine
+from pricing.engines.method import AUTO, Method, read_method
 from pricing.engines.picker import LUMPING, for_fitted
 from pricing.engines.problem import Holding, Problem
-from pricing.errors import LimitError, Location, Notice, PricingError, require, unwrapped, within
 from pricing.implied.scan import Scan
 from pricing.implied.search import EXACT, SIMULATED, Minimum, Point, Search
 from pricing.implied.targets import Comparison, PriceTarget, Target
-from pricing.inputs import Instance, each
-from pricing.market import Market, read_market
-from pricing.method import AUTO, Method, read_method
-from pricing.monitor import checkpoint, is_time_short
-from pricing.quantities import JUMP
+from pricing.inputs.quantities import JUMP
+from pricing.inputs.readers import Instance, each
+from pricing.market.market import Market, read_market
 from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts
 
 LARGEST_MISS = 1e-3

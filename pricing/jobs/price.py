@@ -3,12 +3,12 @@
 import math
 from collections.abc import Collection
 
-from pricing.answer import Answer, Job
+from pricing.answers.answer import Answer, Job
+from pricing.common.errors import unwrapped, within
 from pricing.contracts.base import Contract, checked
-from pricing.errors import unwrapped, within
-from pricing.guards import NO_EFFECT
-from pricing.market import Market, read_market
-from pricing.method import AUTO, Method
+from pricing.engines.method import AUTO, Method
+from pricing.market.link_checks import NO_EFFECT
+from pricing.market.market import Market, read_market
 from pricing.valuation.extras import Extra, Extras, Subject, read_include
 from pricing.valuation.finish import finish
 from pricing.valuation.valuer import Valuer, amounts, impossible_figure

@@ -6,17 +6,17 @@ from itertools import combinations
 
 import numpy as np
 
-from pricing.answer import Answer, Figures, Job, answer_from
-from pricing.arrays import Array
-from pricing.claims import Claims, Payments
+from pricing.answers.answer import Answer, Figures, Job, answer_from
+from pricing.claims.claims import Claims, Payments
+from pricing.common.arrays import Array
+from pricing.common.errors import LimitError, PricingError, require, unwrapped, within
+from pricing.common.monitor import checkpoint
 from pricing.conventions.calendar import Calendar
 from pricing.conventions.spellings import Time, read_time
-from pricing.errors import LimitError, PricingError, require, unwrapped, within
-from pricing.guards import NO_EFFECT
-from pricing.inputs import each, read_flag, read_pairs
-from pricing.market import Market, read_market
-from pricing.method import AUTO, Method
-from pricing.monitor import checkpoint
+from pricing.engines.method import AUTO, Method
+from pricing.inputs.readers import each, read_flag, read_pairs
+from pricing.market.link_checks import NO_EFFECT
+from pricing.market.market import Market, read_market
 from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, ROUNDING, Position, Valuer, impossible_figure
 
 MOST_FIGURES = 20_000

@@ -5,23 +5,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing.answer import Answer, Figures, Job, answer_from
-from pricing.arrays import Array
-from pricing.claims import Claims, Payments
+from pricing.answers.answer import Answer, Figures, Job, answer_from
+from pricing.claims.claims import Claims, Payments
+from pricing.common.arrays import Array
+from pricing.common.errors import within
 from pricing.conventions.calendar import Calendar
 from pricing.conventions.spellings import Time
 from pricing.credit.network import Network
 from pricing.credit.topology import topology
+from pricing.engines.method import AUTO, Method, read_method
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.problem import Holding, Problem
 from pricing.engines.simulation.cost import simulation_cost
 from pricing.engines.simulation.rate_moments import simulate_rates
 from pricing.engines.simulation.sampling import plan
-from pricing.errors import within
-from pricing.guards import check_rates
 from pricing.jobs.survival import read_times
-from pricing.market import read_rates
-from pricing.method import AUTO, Method, read_method
+from pricing.market.market import read_rates
+from pricing.market.rate_checks import check_rates
 from pricing.rates.bounds import history_work
 from pricing.rates.models import RateModel
 from pricing.rates.moments import describe, tilted

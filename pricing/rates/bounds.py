@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, ndtr, xlogy
 
-from pricing.arrays import Array
-from pricing.cache import RATE_MOMENTS
+from pricing.common.arrays import Array
+from pricing.common.cache import RATE_MOMENTS
 from pricing.rates.models import RateModel
 from pricing.rates.moments import describe
 

@@ -1,7 +1,7 @@
 """Cholesky's factorisation by blocks of columns (Golub and Van Loan 2013, section 4.2), so that it can be stopped."""
 
-from pricing.arrays import Array
-from pricing.monitor import checkpoint
+from pricing.common.arrays import Array
+from pricing.common.monitor import checkpoint
 
 COLUMNS_AT_ONCE = 256
 

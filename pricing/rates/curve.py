@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 
-from pricing.errors import PricingError, require, within
-from pricing.inputs import Range, as_number, read_pairs, shown
-from pricing.quantities import DISCOUNT_FACTOR, FORWARD_RATE, RATE
-from pricing.steps import Steps, as_steps, stepped
+from pricing.common.errors import PricingError, require, within
+from pricing.inputs.quantities import DISCOUNT_FACTOR, FORWARD_RATE, RATE
+from pricing.inputs.readers import Range, as_number, read_pairs, shown
+from pricing.inputs.steps import Steps, as_steps, stepped
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gamma, gammaincc, hyp1f1
 
-from pricing.arrays import Array, decayed_span, freeze, power_series
+from pricing.common.arrays import Array, decayed_span, freeze, power_series
 from pricing.rates.gaussian import Covariances, GaussianNoise
 
 SERIES_BELOW = 4.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array, freeze
+from pricing.common.arrays import Array, freeze
 from pricing.rates.nodes import SPOT_PAIRS, Nodes, Tilted
 
 

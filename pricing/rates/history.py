@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricing.arrays import Array, decayed_span, freeze
-from pricing.cache import RATE_MOMENTS
-from pricing.errors import PricingError
-from pricing.monitor import checkpoint
+from pricing.common.arrays import Array, decayed_span, freeze
+from pricing.common.cache import RATE_MOMENTS
+from pricing.common.errors import PricingError
+from pricing.common.monitor import checkpoint
 from pricing.rates.cholesky import factorise
 from pricing.rates.fractional import FractionalNoise
 from pricing.rates.gaussian import Covariances, GaussianNoise

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricing.arrays import Array, decayed_span, gauss_rule
+from pricing.common.arrays import Array, decayed_span, gauss_rule
+from pricing.inputs.steps import Steps
 from pricing.rates.nodes import SPOT_PAIRS, Nodes, Tilted
 from pricing.rates.reversion import span_integral, squared_span_integral
-from pricing.steps import Steps
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gamma, hyp1f1
 
-from pricing.arrays import Array, decayed_span, freeze, power_series
+from pricing.common.arrays import Array, decayed_span, freeze, power_series
 from pricing.rates.gaussian import Covariances, GaussianNoise
 
 # The closed forms cancel as a·t goes to 0; below this a power series stands in.

@@ -10,10 +10,11 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from pricing.arrays import Array, decayed_span
-from pricing.errors import PricingError, require, within
-from pricing.inputs import Choice, Range, Readers, each, read_fields
-from pricing.quantities import HURST, JUMP_INTENSITY, MEAN_REVERSION, PRICE_OF_RISK, RATE, VOLATILITY
+from pricing.common.arrays import Array, decayed_span
+from pricing.common.errors import PricingError, require, within
+from pricing.inputs.quantities import HURST, JUMP_INTENSITY, MEAN_REVERSION, PRICE_OF_RISK, RATE, VOLATILITY
+from pricing.inputs.readers import Choice, Range, Readers, each, read_fields
+from pricing.inputs.steps import Steps, as_steps, stepped
 from pricing.rates.curve import Curve, read_curve
 from pricing.rates.fractional import FractionalNoise
 from pricing.rates.gaussian import GaussianNoise
@@ -22,7 +23,6 @@ from pricing.rates.jumps import Jumps
 from pricing.rates.markov import MarkovNoise
 from pricing.rates.nodes import Nodes, Tilted
 from pricing.rates.reversion import span_integral
-from pricing.steps import Steps, as_steps, stepped
 
 
 def _read_history(value: object) -> tuple[tuple[float, float], ...]:

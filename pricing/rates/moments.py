@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pricing.arrays import Array, freeze
-from pricing.cache import RATE_MOMENTS
+from pricing.common.arrays import Array, freeze
+from pricing.common.cache import RATE_MOMENTS
 from pricing.rates.gaussian import GaussianMoments
 from pricing.rates.models import RateModel
 from pricing.rates.nodes import Nodes, Tilted

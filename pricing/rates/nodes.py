@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array, digest, freeze
+from pricing.common.arrays import Array, digest, freeze
 
 
 class Pairs(NamedTuple):

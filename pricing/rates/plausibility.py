@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.cache import RATE_MOMENTS
-from pricing.errors import Notice
+from pricing.common.cache import RATE_MOMENTS
+from pricing.common.errors import Notice
 from pricing.rates.bounds import SAMPLE_SHARES
 from pricing.rates.models import FractionalVasicek, RateModel
 from pricing.rates.moments import describe

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 
 SERIES_BELOW = 0.01
 

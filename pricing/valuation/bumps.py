@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from pricing.calibration.fitter import Fitted, Fitter
 from pricing.calibration.quotes import as_quoted_spread, quote_error
+from pricing.common.errors import LimitError
+from pricing.common.monitor import checkpoint
 from pricing.contracts.base import RECOVERY_BUMP
 from pricing.credit.firms import Firm, LivingFirm, Quote, QuotedFirm
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
-from pricing.errors import LimitError
-from pricing.monitor import checkpoint
 from pricing.rates.models import RateModel
 
 BASIS_POINT = 1e-4

@@ -9,16 +9,16 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from pricing.arrays import Array
 from pricing.calibration.fitter import Fitted
-from pricing.claims import Claims, Payments
+from pricing.claims.claims import Claims, Payments
+from pricing.common.arrays import Array
+from pricing.common.errors import Notice
 from pricing.credit.firms import QuotedFirm
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.engines.batches import Legs, value_all
 from pricing.engines.picker import LUMPING
 from pricing.engines.problem import Holding, Problem
-from pricing.errors import Notice
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
 

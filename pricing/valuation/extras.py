@@ -7,16 +7,17 @@ from typing import Literal, NamedTuple, cast, get_args
 
 import numpy as np
 
-from pricing.answer import Figures
-from pricing.arrays import Array
+from pricing.answers.answer import Figures
+from pricing.common.arrays import Array
+from pricing.common.errors import PricingError, unwrapped, within
+from pricing.common.monitor import checkpoint, tracked
 from pricing.contracts.base import Contract, Sizes, with_recovery_bumped
 from pricing.credit.network import Network
 from pricing.engines.problem import Holding
 from pricing.engines.stacks import Request, value_requests
-from pricing.errors import PricingError, unwrapped, within
-from pricing.guards import check_intensities, check_rates, rate_slopes
-from pricing.inputs import Choice, each
-from pricing.monitor import checkpoint, tracked
+from pricing.inputs.readers import Choice, each
+from pricing.market.firm_checks import check_intensities
+from pricing.market.rate_checks import check_rates, rate_slopes
 from pricing.valuation.bumps import Bumps, Insured, bump_counts
 from pricing.valuation.risk import Pick, risk_figures, risk_requests
 from pricing.valuation.scenarios import Stress, Stressed, scenario_requests

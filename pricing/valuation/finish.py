@@ -7,10 +7,10 @@ from typing import cast
 
 import numpy as np
 
-from pricing.answer import Answer, Column, Figures, answer_from
-from pricing.arrays import Array
+from pricing.answers.answer import Answer, Column, Figures, answer_from
+from pricing.common.arrays import Array
+from pricing.common.errors import Notice
 from pricing.contracts.base import Amount, Contract
-from pricing.errors import Notice
 from pricing.valuation.valuer import ROUNDING, Position
 
 NO_QUOTED_SPREAD = Notice(

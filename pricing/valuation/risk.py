@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing.answer import Column, Figures
-from pricing.arrays import Array
+from pricing.answers.answer import Column, Figures
+from pricing.common.arrays import Array
 from pricing.contracts.base import Amount
 from pricing.credit.network import Network
 from pricing.engines.stacks import Request

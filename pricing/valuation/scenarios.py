@@ -7,16 +7,16 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from pricing.calibration.fitter import Fitter
+from pricing.common.errors import PricingError, require, within
 from pricing.credit.firms import Firm, LivingFirm
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
 from pricing.engines.stacks import Request
-from pricing.errors import PricingError, require, within
-from pricing.inputs import Instance, Range, Read, Readers, each, read_fields, read_name, read_pairs
-from pricing.market import Market
-from pricing.quantities import RATE, SCALE, SPREAD_SHIFT
+from pricing.inputs.quantities import RATE, SCALE, SPREAD_SHIFT
+from pricing.inputs.readers import Instance, Range, Read, Readers, each, read_fields, read_name, read_pairs
+from pricing.inputs.steps import Steps
+from pricing.market.market import Market
 from pricing.rates.models import RateModel
-from pricing.steps import Steps
 from pricing.valuation.bumps import wider
 from pricing.valuation.valuer import Position
 

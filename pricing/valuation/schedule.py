@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing.answer import Figure, Figures
-from pricing.arrays import Array
-from pricing.claims import Claims, Payments
+from pricing.answers.answer import Figure, Figures
+from pricing.claims.claims import Claims, Payments
+from pricing.common.arrays import Array
 from pricing.contracts.base import Periods
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors

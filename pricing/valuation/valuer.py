@@ -6,24 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
 from pricing.calibration.fit import fit_work
 from pricing.calibration.fitter import Fitted, Fitter
 from pricing.calibration.pooled import pooled
-from pricing.claims import Claims
+from pricing.claims.claims import Claims
+from pricing.common.arrays import Array
+from pricing.common.errors import Notice, PricingError, unwrapped
+from pricing.common.monitor import checked_often, checkpoint, tracked
 from pricing.contracts.base import Amount
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Role, prepayment_of
 from pricing.engines.batches import value_all, value_one
 from pricing.engines.engine import Engine
+from pricing.engines.method import Method, read_method
 from pricing.engines.picker import pick
 from pricing.engines.problem import Holding, Problem
 from pricing.engines.simulation.engine import Simulation
-from pricing.errors import Notice, PricingError, unwrapped
-from pricing.guards import check_firms, check_intensities, check_rates, links_matter, rate_slopes
-from pricing.market import Market
-from pricing.method import Method, read_method
-from pricing.monitor import checked_often, checkpoint, tracked
+from pricing.market.firm_checks import check_firms, check_intensities
+from pricing.market.link_checks import links_matter
+from pricing.market.market import Market
+from pricing.market.rate_checks import check_rates, rate_slopes
 from pricing.rates.bounds import RateBounds, history_work
 from pricing.valuation.extrapolation import Extrapolation
 

@@ -7,11 +7,11 @@ from datetime import date
 from statistics import median
 from typing import Literal
 
+from pricing.common.errors import Notice, PricingError
+from pricing.common.monitor import checked_often
 from pricing.conventions.spellings import FARTHEST_YEARS, DateOrder, date_readings
 from pricing.conventions.tenors import Tenor, parse_tenor
-from pricing.errors import Notice, PricingError
-from pricing.inputs import shown
-from pricing.monitor import checked_often
+from pricing.inputs.readers import shown
 from schemas.files.headers import Header
 from schemas.files.numbers import MONEY_UNITS, RATE_UNITS, Mark, Spelt, spelt
 from schemas.files.options import Options

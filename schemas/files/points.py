@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Callable
 from datetime import date
 
-from pricing.answer import Figures
+from pricing.answers.answer import Figures
+from pricing.common.errors import Notice
+from pricing.common.monitor import checked_often
 from pricing.conventions.tenors import parse_tenor
-from pricing.errors import Notice
-from pricing.inputs import shown
-from pricing.monitor import checked_often
-from pricing.quantities import RATE
+from pricing.inputs.quantities import RATE
+from pricing.inputs.readers import shown
 from schemas.files.columns import Columns, day_readings, tenor_text, within_range
 from schemas.files.headers import TIME_UNITS, Header, read_header
 from schemas.files.numbers import spelt

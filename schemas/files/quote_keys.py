@@ -5,8 +5,8 @@ Each layout is turned into a long table, which is then read as any other.
 
 import re
 
-from pricing.errors import Notice
-from pricing.monitor import checked_often
+from pricing.common.errors import Notice
+from pricing.common.monitor import checked_often
 from schemas.files.headers import key_of
 from schemas.files.sheet import Cell, Row, Sheet, fault
 from schemas.files.table import MOST_LISTED, MOST_ROWS_ABOVE, headers_of, rows_left_out

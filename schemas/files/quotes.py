@@ -6,12 +6,12 @@ from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, S
 from datetime import date
 from typing import Any, NamedTuple, cast
 
-from pricing.answer import Figure, Figures
-from pricing.arrays import places_by
-from pricing.errors import Notice
-from pricing.inputs import LONGEST_NAME, Range, shown
-from pricing.monitor import checked_often
-from pricing.quantities import COUPON, PRICE, QUOTED_RECOVERY, SPREAD, UPFRONT
+from pricing.answers.answer import Figure, Figures
+from pricing.common.arrays import places_by
+from pricing.common.errors import Notice
+from pricing.common.monitor import checked_often
+from pricing.inputs.quantities import COUPON, PRICE, QUOTED_RECOVERY, SPREAD, UPFRONT
+from pricing.inputs.readers import LONGEST_NAME, Range, shown
 from schemas.files.columns import Columns, as_text, within_range
 from schemas.files.headers import Header, key_of
 from schemas.files.options import Options

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from pricing.common.errors import Notice
 from pricing.conventions.spellings import DateOrder
-from pricing.errors import Notice
 from schemas import answers
 from schemas.base import ANY_CASE, Schema
 from schemas.files.options import Options, Units

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Generic, TypeVar
 
-from pricing.answer import Answer, Figure
+from pricing.answers.answer import Answer, Figure
 from pricing.book.tables import Table
-from pricing.errors import LimitError
+from pricing.common.errors import LimitError
+from pricing.common.monitor import checkpoint
 from pricing.jobs.book import BookJob
-from pricing.monitor import checkpoint
 from schemas.json_text import Text
 
 Kept = TypeVar("Kept")

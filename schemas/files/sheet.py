@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
-from pricing.errors import LimitError, PricingError
+from pricing.common.errors import LimitError, PricingError
 
 Cell = str | float | date | None  # text is trimmed, and never empty
 MOST_CELLS, WIDEST_ROW = 3_000_000, 2000

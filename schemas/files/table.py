@@ -3,10 +3,10 @@
 from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from pricing.answer import Figures
-from pricing.errors import LimitError, Notice
-from pricing.inputs import shown, slip_of
-from pricing.monitor import checked_often
+from pricing.answers.answer import Figures
+from pricing.common.errors import LimitError, Notice
+from pricing.common.monitor import checked_often
+from pricing.inputs.readers import shown, slip_of
 from schemas.files.headers import Header, key_of, read_header
 from schemas.files.options import IGNORE, Options
 from schemas.files.sheet import Cell, FileError, NoTableError, Row, Sheet, fault

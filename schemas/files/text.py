@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from pricing.monitor import checkpoint
+from pricing.common.monitor import checkpoint
 from schemas.charsets import encoding_of
 from schemas.files.sheet import Cell, FileError, Rows, Sheet, tidy, too_many_cells
 

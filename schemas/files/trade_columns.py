@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
-from pricing.answer import Figure
-from pricing.inputs import shown
-from pricing.monitor import checked_often
+from pricing.answers.answer import Figure
+from pricing.common.monitor import checked_often
+from pricing.inputs.readers import shown
 from schemas.files.columns import UNCOMPUTED, Columns, UnsettledError, as_text
 from schemas.files.currencies import CODES
 from schemas.files.headers import Header, key_of

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import get_args
 
-from pricing.answer import Figure
+from pricing.answers.answer import Figure
 from schemas.contracts import Loan
 from schemas.files.columns import Quantity
 from schemas.files.headers import key_of

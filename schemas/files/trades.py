@@ -6,9 +6,9 @@ from functools import cache
 from operator import attrgetter
 from typing import NamedTuple, get_args
 
-from pricing.answer import Figure, Figures
-from pricing.errors import Notice
-from pricing.monitor import checked_often
+from pricing.answers.answer import Figure, Figures
+from pricing.common.errors import Notice
+from pricing.common.monitor import checked_often
 from schemas.contracts import Loan
 from schemas.files.columns import UnsettledError
 from schemas.files.currencies import one_currency

@@ -10,8 +10,8 @@ import zipfile
 from typing import NoReturn, Self
 from xml.parsers import expat
 
-from pricing.errors import LimitError
-from pricing.monitor import checkpoint
+from pricing.common.errors import LimitError
+from pricing.common.monitor import checkpoint
 from schemas.files.sheet import MOST_CELLS, tidy
 from schemas.files.xlsx_formats import BUILT_IN, PLAIN, NumberFormat, read_format
 

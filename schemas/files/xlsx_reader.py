@@ -11,9 +11,9 @@ from functools import lru_cache, reduce
 from typing import cast
 from xml.parsers import expat
 
-from pricing.errors import LimitError, PricingError
-from pricing.inputs import shown
-from pricing.monitor import checked_often, checkpoint
+from pricing.common.errors import LimitError, PricingError
+from pricing.common.monitor import checked_often, checkpoint
+from pricing.inputs.readers import shown
 from schemas.files.numbers import spelt
 from schemas.files.options import Options
 from schemas.files.sheet import WIDEST_ROW, Cell, FileError, Rows, Sheet, Uncomputed, too_many_cells

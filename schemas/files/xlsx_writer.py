@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import IO, NamedTuple
 
-from pricing.errors import LimitError
+from pricing.common.errors import LimitError
 
 MOST_COLUMNS, LONGEST_TEXT = 16_384, 32_767
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -18,7 +18,7 @@ from app.output import written
 from app.progress import progress_bar
 from benchmarks.books import standard_book
 from benchmarks.servers import COMMAND, ROOT
-from pricing.monitor import report_progress
+from pricing.common.monitor import report_progress
 from schemas.files.results import check_width
 from schemas.limits import DEFAULT_LIMITS
 from schemas.requests import BookRequest

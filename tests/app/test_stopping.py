@@ -16,7 +16,7 @@ from app.settings import Settings
 from benchmarks import limits, servers
 from benchmarks.books import unlike_loans
 from benchmarks.large_requests import GROWN
-from pricing.monitor import checkpoint
+from pricing.common.monitor import checkpoint
 from schemas import requests
 from schemas.limits import DEFAULT_LIMITS
 from tests.support import case_request, looping, wait_until
@@ -90,7 +90,7 @@ class Counter(pricing.Monitor):
     ],
 )
 def test_a_monitor_stops_every_engine(schema, body):
-    pricing.cache.reset_caches()
+    pricing.common.cache.reset_caches()
     job = schema.model_validate(body).job(DEFAULT_LIMITS)
     with pytest.raises(InterruptedError), Counter(30).watching():
         job.run()

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.in_process import FLAT, FRACTIONAL, MODELS, quoted, standard
 from pricing import Cds, ConstantLink, Firm, HyperbolicLink, Market, price
-from pricing.cache import ENTRY_BYTES, RATE_MOMENTS, ByteCache, cache_stats, reset_caches
+from pricing.common.cache import ENTRY_BYTES, RATE_MOMENTS, ByteCache, cache_stats, reset_caches
 from pricing.rates.moments import Moments
 
 CDS = Cds(reference="A", seller="B", maturity=5, recovery=0.4, settlement_lag=0.1)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
+from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.engines.chain.states import states_of
 from pricing.engines.chain.uniformisation import MOST_TICKS, Generator, panel_weights, poisson, term_count, tick_level
 from pricing.engines.quadrature.grid import TimeGrid
-from pricing.monitor import checkpoint
 
 NUMBERS_AT_ONCE = 4_000_000
 

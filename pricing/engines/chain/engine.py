@@ -7,9 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from pricing.arrays import Array, add_up
-from pricing.cache import QUADRATURE
-from pricing.claims import AT_ONCE
+from pricing.claims.claims import AT_ONCE
+from pricing.common.arrays import Array, add_up
+from pricing.common.cache import QUADRATURE
+from pricing.common.errors import LimitError
+from pricing.common.monitor import checkpoint
 from pricing.credit.links import LASTING
 from pricing.credit.roles import Role
 from pricing.engines.chain.chain import NUMBERS_AT_ONCE, Chain
@@ -23,8 +25,6 @@ from pricing.engines.quadrature.mesh import smooth_degrees
 from pricing.engines.quadrature.own_hazards import OwnHazards, hazard_knots
 from pricing.engines.quadrature.readout import Event, Readout, Staggered
 from pricing.engines.quadrature.resolution import level
-from pricing.errors import LimitError
-from pricing.monitor import checkpoint
 
 SLOWEST_PACE = 0.25
 

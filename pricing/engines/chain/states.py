@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pricing.arrays import Array, freeze
-from pricing.cache import QUADRATURE
+from pricing.common.arrays import Array, freeze
+from pricing.common.cache import QUADRATURE
 from pricing.credit.roles import Role
 from pricing.credit.topology import ALL, Channel, Topology
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from pricing.arrays import Array, freeze, gauss_rule
+from pricing.common.arrays import Array, freeze, gauss_rule
 from pricing.engines.chain.states import States
 
 MOST_TICKS = 200.0  # expected, in one step

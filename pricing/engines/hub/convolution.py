@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array, freeze, sparse_matrix
+from pricing.common.arrays import Array, freeze, sparse_matrix
+from pricing.common.monitor import checkpoint
 from pricing.credit.links import FADES, Fade
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.mesh import Axis, fill, panels
 from pricing.engines.quadrature.resolution import Resolution
-from pricing.monitor import checkpoint
 
 NUMBERS_AT_ONCE = 500_000
 MOST_NUMBERS_HELD = 12_000_000

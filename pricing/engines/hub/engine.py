@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.cache import QUADRATURE
+from pricing.common.arrays import Array
+from pricing.common.cache import QUADRATURE
+from pricing.common.errors import LimitError
+from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.credit.topology import Topology
 from pricing.engines.engine import Cost, Result
@@ -24,8 +26,6 @@ from pricing.engines.quadrature.mesh import Axis, panels
 from pricing.engines.quadrature.own_hazards import OwnHazards, hazard_knots
 from pricing.engines.quadrature.readout import Readout, readout_cost
 from pricing.engines.quadrature.resolution import Resolution, level
-from pricing.errors import LimitError
-from pricing.monitor import checkpoint
 
 MOST_NODES = 1500
 NUMBERS_AT_ONCE = 400_000

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array, sparse_matrix
+from pricing.common.arrays import Array, sparse_matrix
 from pricing.engines.hub.convolution import Convolutions, Kernel, Rule
 from pricing.engines.hub.star import Star
 from pricing.engines.problem import Problem

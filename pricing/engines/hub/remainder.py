@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 from pricing.credit.firms import Firm
 from pricing.credit.network import Network
 from pricing.credit.topology import ALL, Part, Topology, renumbered
@@ -16,7 +16,7 @@ from pricing.engines.orders.layout import layout_of
 from pricing.engines.problem import Holding, Problem
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.resolution import Resolution
-from pricing.steps import Steps
+from pricing.inputs.steps import Steps
 
 
 def remaining_firms(network: Network, star: Star, holding: Holding) -> list[int]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 from pricing.credit.links import Fade
 from pricing.credit.topology import ALL, EVERY_DEFAULT, Topology
 

@@ -9,12 +9,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from pricing.arrays import Array, Matrix, digest, freeze, sparse_matrix
+from pricing.common.arrays import Array, Matrix, digest, freeze, sparse_matrix
+from pricing.common.monitor import checked_often
 from pricing.credit.topology import Channel
 from pricing.engines.orders.layout import Layout
 from pricing.engines.orders.points import POINTS_AT_ONCE, Points
 from pricing.engines.orders.smoothing import Spans, smoothing_changes
-from pricing.monitor import checked_often
 from pricing.rates.models import RateModel
 from pricing.rates.moments import tilted
 from pricing.rates.nodes import SPOT_PAIRS, Nodes

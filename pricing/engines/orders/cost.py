@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.cache import QUADRATURE
-from pricing.claims import Claims, Pattern
+from pricing.claims.claims import Claims, Pattern
+from pricing.common.cache import QUADRATURE
 from pricing.engines.engine import Cost
 from pricing.engines.orders.integrand import MOST_POINTS_HELD, claims_on_firms
 from pricing.engines.orders.layout import Layout, layout_of

@@ -7,8 +7,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.cache import MEGABYTE, QUADRATURE
+from pricing.common.arrays import Array
+from pricing.common.cache import MEGABYTE, QUADRATURE
 from pricing.credit.network import Network
 from pricing.credit.topology import LARGEST_SHARED, Topology
 from pricing.engines.engine import Cost, Result

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.cache import QUADRATURE, RATE_MOMENTS
-from pricing.claims import Claims
+from pricing.claims.claims import Claims
+from pricing.common.arrays import Array
+from pricing.common.cache import QUADRATURE, RATE_MOMENTS
+from pricing.common.monitor import checked_often, checkpoint
 from pricing.credit.roles import Role
 from pricing.engines.orders.blocks import Block, Loadings, Offsets, packed
 from pricing.engines.orders.layout import Layout
 from pricing.engines.orders.points import all_points
 from pricing.engines.problem import Problem
 from pricing.engines.reductions.spelling import spell_out
-from pricing.monitor import checked_often, checkpoint
 
 # Past these, blocks are built one by one and dropped, so memory does not grow with the problem.
 MOST_POINTS_CACHED = 200_000

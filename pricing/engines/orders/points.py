@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.claims import Claims
+from pricing.claims.claims import Claims
+from pricing.common.arrays import Array
+from pricing.common.monitor import checkpoint
 from pricing.engines.orders.layout import Layout
 from pricing.engines.orders.rows import Rows, claim_rows
 from pricing.engines.quadrature.mesh import Axis, fill, panels
-from pricing.monitor import checkpoint
 
 POINTS_AT_ONCE = 40_000
 

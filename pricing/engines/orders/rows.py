@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from pricing.arrays import Array
-from pricing.claims import Claims, Payments, Stream, Terms
+from pricing.claims.claims import Claims, Payments, Stream, Terms
+from pricing.common.arrays import Array
+from pricing.common.monitor import checked_often
 from pricing.engines.quadrature.mesh import Axis, fill, panels
-from pricing.monitor import checked_often
 
 
 class Rows(NamedTuple):

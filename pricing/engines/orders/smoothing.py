@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.steps import Steps
+from pricing.common.arrays import Array
+from pricing.inputs.steps import Steps
 
 ERROR_A_SPAN = 5e-8  # as bounded below, which is cautious tenfold or more
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.sparse import csr_array
 
-from pricing.arrays import Array, digest, freeze, gauss_rule, sparse_matrix
+from pricing.common.arrays import Array, digest, freeze, gauss_rule, sparse_matrix
 from pricing.engines.quadrature.mesh import fill
 
 # How closely the polynomial through a panel's nodes follows a probability.

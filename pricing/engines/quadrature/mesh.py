@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array, gauss_rule
+from pricing.common.arrays import Array, gauss_rule
 from pricing.engines.quadrature.resolution import Resolution
 
 GRADING = 5.0

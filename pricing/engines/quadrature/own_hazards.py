@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from pricing.arrays import Array, Matrix, matrix_of
+from pricing.common.arrays import Array, Matrix, matrix_of
 from pricing.credit.links import LASTING, Fade
 from pricing.credit.network import Network
 from pricing.engines.problem import Problem

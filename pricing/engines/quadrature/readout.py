@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array, freeze, sparse_matrix
-from pricing.cache import RATE_MOMENTS
-from pricing.claims import AT_ONCE, Claims, Delay, Payments, Stream
+from pricing.claims.claims import AT_ONCE, Claims, Delay, Payments, Stream
+from pricing.common.arrays import Array, freeze, sparse_matrix
+from pricing.common.cache import RATE_MOMENTS
+from pricing.common.monitor import checkpoint
 from pricing.credit.roles import Role
 from pricing.engines.problem import Holding
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.mesh import Axis, fill, panels
 from pricing.engines.quadrature.resolution import resolution
-from pricing.monitor import checkpoint
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
 

@@ -4,13 +4,13 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
+from pricing.common.errors import LimitError, unwrapped
+from pricing.common.monitor import checkpoint
 from pricing.engines.batches import value_all
 from pricing.engines.engine import Cost, Engine, Result
 from pricing.engines.problem import Problem
 from pricing.engines.reductions.lumping import lump
-from pricing.errors import LimitError, unwrapped
-from pricing.monitor import checkpoint
 
 MOST_UNLUMPED_FIRMS = 16
 

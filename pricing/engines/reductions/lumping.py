@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from pricing.arrays import places_by
+from pricing.common.arrays import places_by
 from pricing.credit.firms import Firm, LivingFirm
 from pricing.credit.network import Network
 from pricing.credit.roles import Role

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from pricing.common.monitor import checked_often
 from pricing.credit.topology import ALL, Channel, Topology
-from pricing.monitor import checked_often
 
 
 class Spelling(NamedTuple):

@@ -12,17 +12,17 @@ from itertools import combinations
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.cache import QUADRATURE
-from pricing.claims import AT_ONCE, Claims, Stream
+from pricing.claims.claims import AT_ONCE, Claims, Stream
+from pricing.common.arrays import Array
+from pricing.common.cache import QUADRATURE
+from pricing.common.errors import LimitError, PricingError
+from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.credit.topology import Part
 from pricing.engines.batches import value_all
 from pricing.engines.engine import Cost, Engine, Result
 from pricing.engines.problem import Holding, Problem
-from pricing.errors import LimitError, PricingError
-from pricing.monitor import checkpoint
 
 MOST_TERMS = 2048
 MOST_MEMBERS_MIXED = 10  # past this, the differences of a table that is no straight line cancel too much

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array, Matrix, matrix_of
+from pricing.common.arrays import Array, Matrix, matrix_of
+from pricing.common.monitor import checked_often
 from pricing.credit.links import LASTING, Fade
 from pricing.credit.network import Network
 from pricing.credit.topology import ALL, Channel
-from pricing.monitor import checked_often
 
 Paths = Array | slice
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.claims import AT_ONCE
+from pricing.claims.claims import AT_ONCE
+from pricing.common.arrays import Array
+from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.contagion import Contagion, Defaults, Members, Paths
-from pricing.monitor import checkpoint
 
 NEVER = 1e30  # a threshold that nothing reaches, and that still subtracts without NaN
 THRESHOLD_TOLERANCE = 1e-9

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 from pricing.credit.roles import Role
 from pricing.engines.simulation.contagion import Members
 

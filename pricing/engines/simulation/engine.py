@@ -5,9 +5,12 @@ from itertools import accumulate
 
 import numpy as np
 
-from pricing.arrays import Array, digest
+from pricing.common.arrays import Array, digest
+from pricing.common.errors import Notice
+from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.engines.engine import Cost, Result
+from pricing.engines.method import Method
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.cost import simulation_cost
 from pricing.engines.simulation.default_times import DefaultSampler, early_stop
@@ -18,9 +21,6 @@ from pricing.engines.simulation.rate_paths import RatePaths
 from pricing.engines.simulation.sampling import Sampling, plan
 from pricing.engines.simulation.tally import Tally, chunks
 from pricing.engines.simulation.thresholds import Thresholds
-from pricing.errors import Notice
-from pricing.method import Method
-from pricing.monitor import checkpoint
 
 FEWEST_TELLING_PATHS = 50
 

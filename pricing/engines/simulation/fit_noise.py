@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 from pricing.credit.network import Network
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.rate_paths import RatePaths

@@ -10,7 +10,9 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.answers.jackknife import leaving_one_out
+from pricing.common.arrays import Array
+from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.engines.engine import Cost, Result
 from pricing.engines.problem import Problem
@@ -22,8 +24,6 @@ from pricing.engines.simulation.rate_paths import RatePaths
 from pricing.engines.simulation.sampling import Run, plan
 from pricing.engines.simulation.tally import chunks
 from pricing.engines.simulation.thresholds import Thresholds
-from pricing.jackknife import leaving_one_out
-from pricing.monitor import checkpoint
 
 GROUPS = 32
 NODES_A_CELL = 6

@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from pricing.arrays import Array, decayed_span, freeze
-from pricing.cache import RATE_MOMENTS
-from pricing.errors import PricingError
-from pricing.monitor import checked_often, checkpoint
+from pricing.common.arrays import Array, decayed_span, freeze
+from pricing.common.cache import RATE_MOMENTS
+from pricing.common.errors import PricingError
+from pricing.common.monitor import checked_often, checkpoint
 from pricing.rates.cholesky import factorise
 from pricing.rates.history import RememberingNoise
 from pricing.rates.models import RateModel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 from pricing.engines.simulation.rate_paths import RatePaths
 from pricing.engines.simulation.sampling import Sampling
 from pricing.engines.simulation.tally import Tally, chunks

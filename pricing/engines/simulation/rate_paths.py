@@ -6,8 +6,8 @@ its memory. Jumps fall at their true times.
 
 import numpy as np
 
-from pricing.arrays import Array, decayed_span, digest, freeze
-from pricing.cache import RATE_MOMENTS
+from pricing.common.arrays import Array, decayed_span, digest, freeze
+from pricing.common.cache import RATE_MOMENTS
 from pricing.engines.simulation.past import explained_covariance, mean_without_jumps
 from pricing.engines.simulation.sampling import Purpose, Sampling, interpolate
 from pricing.rates.gaussian import GaussianNoise

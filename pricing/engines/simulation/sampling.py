@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
+from pricing.common.errors import LimitError, Notice
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.past import mean_without_jumps
-from pricing.errors import LimitError, Notice
 from pricing.rates.models import RateModel
 
 GROUPS = 256

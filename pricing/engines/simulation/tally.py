@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
+from pricing.common.monitor import checkpoint
 from pricing.engines.simulation.sampling import Sampling
-from pricing.monitor import checkpoint
 
 NUMBERS_AT_ONCE = 6_000_000
 FIRM_PATHS_AT_ONCE = 130_000  # so that one cell's arrays stay in the processor's cache

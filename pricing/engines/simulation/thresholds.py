@@ -8,7 +8,7 @@ random amounts, so every path keeps the exact law and the groups stay independen
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 from pricing.credit.network import Network
 from pricing.engines.simulation.sampling import Purpose, Sampling
 

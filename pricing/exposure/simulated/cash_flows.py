@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.claims import Claims, Payments, Stream
+from pricing.claims.claims import Claims, Payments, Stream
+from pricing.common.arrays import Array
 from pricing.engines.simulation.endings import Ending
 from pricing.engines.simulation.sampling import interpolate, locate
 

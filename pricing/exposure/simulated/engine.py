@@ -9,7 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.answers.jackknife import leaving_one_out
+from pricing.common.arrays import Array
+from pricing.common.monitor import tracked
+from pricing.engines.method import Method
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.cost import simulation_cost
 from pricing.engines.simulation.default_times import DefaultSampler
@@ -20,9 +23,6 @@ from pricing.exposure.simulated.cash_flows import Discounts
 from pricing.exposure.simulated.rate_state import Rates, RateStates
 from pricing.exposure.simulated.values import TradeValues, Values
 from pricing.exposure.simulated.worlds import Past
-from pricing.jackknife import leaving_one_out
-from pricing.method import Method
-from pricing.monitor import tracked
 
 GROUPS = 32
 PROFILE_SHARE = 0.25  # of the paths

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from pricing.arrays import Array, decayed_span
+from pricing.common.arrays import Array, decayed_span
 from pricing.engines.simulation.rate_paths import RatePaths
 from pricing.engines.simulation.sampling import Purpose, Sampling, interpolate, stratified
 from pricing.rates.models import RateModel

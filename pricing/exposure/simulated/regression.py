@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 
 RIDGE = 1e-7
 

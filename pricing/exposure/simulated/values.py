@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
+from pricing.common.monitor import checkpoint
 from pricing.credit.roles import Role
 from pricing.engines.problem import Holding
 from pricing.engines.simulation.contagion import Members
@@ -20,7 +21,6 @@ from pricing.exposure.simulated.cash_flows import Discounts, Remaining
 from pricing.exposure.simulated.rate_state import Rates
 from pricing.exposure.simulated.regression import regress
 from pricing.exposure.simulated.worlds import Past, World
-from pricing.monitor import checkpoint
 
 MOST_FIRMS_NAMED = 10  # in a network no larger, each firm's default is a feature
 MOST_SETS_NAMED = 6

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 from pricing.engines.simulation.contagion import Defaults
 from pricing.engines.simulation.default_times import NEVER, DefaultSampler
 from pricing.engines.simulation.endings import DefaultOrder

@@ -36,7 +36,7 @@ def test_an_exact_fit_finds_the_intensities_behind_its_quotes(newton, market, va
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(fit, "_prefers_newton", lambda *_: newton)
         patch.setattr(fit, "LONGEST_RESCUE", 0)
-        pricing.cache.reset_caches()
+        pricing.common.cache.reset_caches()
         found = pricing.calibrate(quoted_from(with_steps(market, values), FIVE, TERMS))
     assert found.engine == "exact"
     assert steps_of(found.figures) == pytest.approx(values, abs=1e-7)

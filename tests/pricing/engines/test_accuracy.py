@@ -109,10 +109,10 @@ def test_a_problem_too_large_to_cache_gets_the_same_figures(monkeypatch):
     )
     bond = Bond(issuer="A", maturity=7, recovery=0.4, recovery_of="par")
     expected = price(market, bond)["price"]
-    pricing.cache.reset_caches()
+    pricing.common.cache.reset_caches()
     monkeypatch.setattr(engine, "MOST_POINTS_CACHED", 10)
     assert price(market, bond)["price"] == pytest.approx(expected, abs=1e-13)
-    pricing.cache.reset_caches()
+    pricing.common.cache.reset_caches()
 
 
 def covariances(noise, early, late):

@@ -12,12 +12,12 @@ from scipy.linalg import expm
 import pricing
 from benchmarks.accuracy import problem_of
 from pricing import Basket, Cds, ConstantLink, Curve, Firm, Market, Method, Steps, price
+from pricing.answers.jackknife import standard_error
 from pricing.engines import picker
 from pricing.engines.chain.engine import CHAIN
 from pricing.engines.hub.engine import HUB
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.orders.layout import layout_of
-from pricing.jackknife import standard_error
 from tests import networks
 from tests import strategies as some
 from tests.networks import FLAT, legs

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pricing.arrays import Array
+from pricing.common.arrays import Array
 
 
 def standard_error(replicates: Array) -> Array:

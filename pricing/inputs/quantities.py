@@ -1,6 +1,6 @@
 """The range that each kind of number can have as a decimal."""
 
-from pricing.inputs import Range, WholeNumber
+from pricing.inputs.readers import Range, WholeNumber
 
 RATE = Range(-1, 1, "()", scaled=True)
 FORWARD_RATE = Range(-10, 10, scaled=True)

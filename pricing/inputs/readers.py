@@ -7,7 +7,7 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-from pricing.errors import PricingError
+from pricing.common.errors import PricingError
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pricing.errors import within
-from pricing.inputs import Choice, Instance, read_fields
-from pricing.quantities import PATHS, SEED
+from pricing.common.errors import within
+from pricing.inputs.quantities import PATHS, SEED
+from pricing.inputs.readers import Choice, Instance, read_fields
 
 
 @dataclass(frozen=True)

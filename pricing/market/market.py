@@ -7,6 +7,8 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import cast
 
+from pricing.common.errors import Location, PricingError, within
+from pricing.common.monitor import checked_often
 from pricing.conventions.calendar import Calendar
 from pricing.conventions.dates import Dated
 from pricing.conventions.spellings import read_currency, read_date
@@ -15,9 +17,7 @@ from pricing.credit.links import EVERY_FIRM, BandedLink, ConstantLink, Interacti
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment
 from pricing.credit.wiring import Outline, Wiring, wiring
-from pricing.errors import Location, PricingError, within
-from pricing.inputs import Instance, Readers, each, read_fields, read_name, read_pairs, set_fields, slip_of
-from pricing.monitor import checked_often
+from pricing.inputs.readers import Instance, Readers, each, read_fields, read_name, read_pairs, set_fields, slip_of
 from pricing.rates.models import RateModel
 
 MOST_FIRMS_FOR_A_HINT = 50

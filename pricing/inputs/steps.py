@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.errors import PricingError, require, within
-from pricing.inputs import Range, Read, each
+from pricing.common.arrays import Array
+from pricing.common.errors import PricingError, require, within
+from pricing.inputs.readers import Range, Read, each
 
 _NUMBERS = each(Range(-math.inf, math.inf, "()"))
 

@@ -9,10 +9,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pricing.arrays import Array
-from pricing.errors import Location, Notice, PricingError
-from pricing.jackknife import standard_error
-from pricing.monitor import checkpoint
+from pricing.answers.jackknife import standard_error
+from pricing.common.arrays import Array
+from pricing.common.errors import Location, Notice, PricingError
+from pricing.common.monitor import checkpoint
 
 
 class Column:

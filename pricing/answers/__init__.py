@@ -1,0 +1,1 @@
+"""What callers get: figures, and their standard errors."""

@@ -1,0 +1,1 @@
+"""The language in which contracts speak to engines."""

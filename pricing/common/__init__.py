@@ -1,0 +1,1 @@
+"""What every layer uses: arrays, caches, errors, the monitor and the costs of operations."""

@@ -1,0 +1,1 @@
+"""A market by name, and the checks on what it says."""
