@@ -5,7 +5,7 @@ Times are years from today. Rates, spreads, intensities and recoveries are decim
 """
 
 from pricing.answers.answer import Answer
-from pricing.book.lots import Trade
+from pricing.book.trade_groups import Trade
 from pricing.common.errors import PricingError
 from pricing.common.monitor import Monitor
 from pricing.contracts.basket import Basket

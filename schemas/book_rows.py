@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from pricing import PricingError
-from pricing.book.lots import Book, OwnLinks, taken
+from pricing.book.trade_groups import Book, OwnLinks, taken
 from pricing.common.arrays import places_by
 from pricing.common.monitor import checkpoint
 from pricing.credit.firms import recovery_of

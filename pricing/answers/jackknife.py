@@ -20,7 +20,8 @@ def leaving_one_out(sums: Array) -> Array:
 
 def regrouped(replicates: Array, groups: int) -> Array:
     """The same estimate and standard error, spread over another number of groups."""
-    own, estimate = replicates.shape[-1] - 1, replicates[..., :1]
-    source = np.arange(groups) % own
-    scales = np.sqrt((own - 1) / own * groups / (groups - 1) / np.bincount(source)[source])
+    old_groups = replicates.shape[-1] - 1
+    estimate = replicates[..., :1]
+    source = np.arange(groups) % old_groups
+    scales = np.sqrt((old_groups - 1) / old_groups * groups / (groups - 1) / np.bincount(source)[source])
     return np.concatenate((estimate, estimate + (replicates[..., 1 + source] - estimate) * scales), axis=-1)

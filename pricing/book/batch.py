@@ -1,4 +1,4 @@
-"""The rows of one lot whose networks are in one cohort. Engines value them in one call."""
+"""The rows of one trade group whose networks are in one network group. Engines value them in one call."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,79 +7,86 @@ from itertools import chain
 
 import numpy as np
 
-from pricing.book.lots import Book, Lot
-from pricing.book.sites import Cohort, Site, Sites
+from pricing.book.network_groups import NetworkGroup, TradeNetwork, TradeNetworks
+from pricing.book.trade_groups import Book, TradeGroup
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice, PricingError
 from pricing.contracts.base import Contract
 from pricing.engines.problem import Holding
-from pricing.valuation.extras import Subject
+from pricing.valuation.extras import Batch
 from pricing.valuation.valuer import Position, Valuer
 
 
 @dataclass(frozen=True)
-class Batch:
+class BookBatch:
     """Arrays have an entry for each row."""
 
     contract: Contract
-    position: Position  # on one of the sites
-    sites: Sequence[Site]
-    site_of: Array
+    position: Position  # on one of the members
+    members: Sequence[TradeNetwork]
+    member_of: Array
     rows: Array  # in the book
     sizes: dict[str, Array]
     warnings: Sequence[tuple[Notice, ...]] = ()  # once the rows have been checked
 
     @property
-    def subject(self) -> Subject:
-        return Subject(self.contract, self.position, tuple([site.network for site in self.sites]))
+    def terms(self) -> Batch:
+        return Batch(self.contract, self.position, tuple([member.network for member in self.members]))
 
     @property
-    def cohort(self) -> Cohort:
-        return self.sites[0].cohort
+    def network_group(self) -> NetworkGroup:
+        return self.members[0].network_group
 
-    def keeping(self, places: Array) -> "Batch":
-        """Some of its rows, and only the sites and claims that they need."""
-        used, site_of = np.unique(self.site_of[places], return_inverse=True)
+    def keeping(self, places: Array) -> "BookBatch":
+        """Some of its rows, and only the networks and claims that they need."""
+        used, member_of = np.unique(self.member_of[places], return_inverse=True)
         sizes = {name: column[places] for name, column in self.sizes.items()}
-        contract, holding = self.contract.serving(sizes), self.position.holding
+        contract = self.contract.serving(sizes)
+        holding = self.position.holding
         problem = self.position.problem._replace(holdings=(Holding(holding.roles, contract.claims()),))
-        return Batch(
+        return BookBatch(
             contract,
             replace(self.position, problem=problem),
-            [self.sites[site] for site in used.tolist()],
-            site_of,
+            [self.members[member] for member in used.tolist()],
+            member_of,
             self.rows[places],
             sizes,
             [self.warnings[place] for place in places.tolist()] if self.warnings else (),
         )
 
-    def by_site(self) -> list["Batch"]:
-        order = np.argsort(self.site_of, kind="stable")
-        return list(map(self.keeping, np.split(order, np.flatnonzero(np.diff(self.site_of[order])) + 1)))
+    def by_member(self) -> list["BookBatch"]:
+        order = np.argsort(self.member_of, kind="stable")
+        return list(map(self.keeping, np.split(order, np.flatnonzero(np.diff(self.member_of[order])) + 1)))
 
 
-def open_lot(book: Book, lot: Lot, sites: Sites, valuer: Valuer) -> Iterator[Batch]:
+def open_batches(
+    book: Book, trade_group: TradeGroup, trade_networks: TradeNetworks, valuer: Valuer
+) -> Iterator[BookBatch]:
     """Rows that cannot be opened go to the book's errors."""
-    cohorts: dict[Cohort, list[tuple[Site, list[int]]]] = defaultdict(list)
-    for key, own in lot.places_by_site():
-        if isinstance(site := sites.find(key), PricingError):
-            book.refuse([lot.rows[place] for place in own], site, has_own_links=key[1] is not None)
+    network_groups: dict[NetworkGroup, list[tuple[TradeNetwork, list[int]]]] = defaultdict(list)
+    for key, places in trade_group.places_by_parties():
+        if isinstance(member := trade_networks.find(key), PricingError):
+            book.refuse([trade_group.rows[place] for place in places], member, has_own_links=key[1] is not None)
         else:
-            cohorts[site.cohort].append((site, own))
-    rows, sizes = np.array(lot.rows), {name: np.array(column, dtype=float) for name, column in lot.sizes.items()}
-    pending = list(cohorts.values())
+            network_groups[member.network_group].append((member, places))
+    rows = np.array(trade_group.rows)
+    sizes = {name: np.array(column, dtype=float) for name, column in trade_group.sizes.items()}
+    pending = list(network_groups.values())
     while pending:
-        members = pending.pop()
-        chosen, (parties, network, cohort) = np.array([*chain(*[own for _, own in members])]), members[0][0]
+        entries = pending.pop()
+        chosen = np.array([*chain(*[places for _, places in entries])])
+        parties, network, network_group = entries[0][0]
         own_sizes = {name: column[chosen] for name, column in sizes.items()}
-        contract = lot.contract.serving(own_sizes)
+        contract = trade_group.contract.serving(own_sizes)
         try:
-            position = valuer.position(cohort.market, parties, network, Holding(cohort.roles, contract.claims()))
+            position = valuer.position(
+                network_group.market, parties, network, Holding(network_group.roles, contract.claims())
+            )
         except PricingError as error:
-            book.refuse(rows[chosen].tolist(), error, cohort.has_own_links)
+            book.refuse(rows[chosen].tolist(), error, network_group.has_own_links)
             continue
-        if position.engine.simulates and len(members) > 1:  # each network has random numbers of its own
-            pending += [[member] for member in members]
+        if position.engine.simulates and len(entries) > 1:  # each network has random numbers of its own
+            pending += [[entry] for entry in entries]
             continue
-        site_of = np.repeat(np.arange(len(members)), [len(own) for _, own in members])
-        yield Batch(contract, position, [site for site, _ in members], site_of, rows[chosen], own_sizes)
+        member_of = np.repeat(np.arange(len(entries)), [len(places) for _, places in entries])
+        yield BookBatch(contract, position, [member for member, _ in entries], member_of, rows[chosen], own_sizes)

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pricing.book.batch import Batch
-from pricing.book.lots import Book, taken
-from pricing.book.sites import Site
+from pricing.book.batch import BookBatch
+from pricing.book.network_groups import TradeNetwork
+from pricing.book.trade_groups import Book, taken
 from pricing.common.errors import Notice, PricingError
 from pricing.common.monitor import checkpoint
 from pricing.contracts.cds import RECOVERY_DIFFERS, SAME_RECOVERY, FixedNotionalSwap
@@ -23,20 +23,24 @@ Outcome = tuple[Notice, ...] | PricingError
 
 class Checks:
     def __init__(self, book: Book, valuer: Valuer) -> None:
-        self._book, self._valuer = book, valuer
+        self._book = book
+        self._valuer = valuer
         # Where no intensity can be negative, a network's warnings are the same at every horizon, but for the rates'.
         self._settled: dict[tuple[Network, tuple[Notice, ...]], tuple[Notice, ...]] = {}
 
-    def _check(self, position: Position, site: Site, horizon: float, of_rates: tuple[Notice, ...] | None) -> Outcome:
-        market, network = position.market, site.network
+    def _check(
+        self, position: Position, member: TradeNetwork, horizon: float, of_rates: tuple[Notice, ...] | None
+    ) -> Outcome:
+        market = position.market
+        network = member.network
         if of_rates is None or (notices := self._settled.get((network, of_rates))) is None:
             checkpoint()
             try:
-                field = prepayment_field(site.parties)
-                fitted, found = self._valuer.check(market, network, horizon, position.engine.simulates, field)
+                field = prepayment_field(member.parties)
+                fitted, warnings = self._valuer.check(market, network, horizon, position.engine.simulates, field)
             except PricingError as error:
                 return error.under()
-            notices = tuple(found)
+            notices = tuple(warnings)
             if of_rates is not None and fitted.network.derived(is_surely_positive):
                 self._settled[network, of_rates] = notices
         notices += tuple(self._valuer.past_last_quote(market, network, position.holding.roles[0], horizon))
@@ -44,28 +48,31 @@ class Checks:
 
     def _of_rates(self, position: Position, horizon: float) -> tuple[Notice, ...] | None:
         try:
-            network, simulated = position.problem.network, position.engine.simulates
+            network = position.problem.network
+            simulated = position.engine.simulates
             return tuple(self._valuer.check_horizon(position.market, network, horizon, simulated)[1])
         except PricingError:
             return None
 
-    def passed(self, batch: Batch) -> Batch | None:
+    def passed(self, batch: BookBatch) -> BookBatch | None:
         """With its warnings, and without the rows that have gone to the book's errors. None if none is left."""
         checkpoint()
-        position, horizons, site_of = batch.position, batch.contract.horizons(batch.sizes), batch.site_of.tolist()
+        position = batch.position
+        horizons = batch.contract.horizons(batch.sizes)
+        member_of = batch.member_of.tolist()
         if isinstance(horizons, float):
             of_rates = self._of_rates(position, horizons)
-            by_site = [self._check(position, site, horizons, of_rates) for site in batch.sites]
-            return _without_faults(self._book, batch, _with_recovery_notices(batch, taken(by_site, site_of)))
+            by_member = [self._check(position, member, horizons, of_rates) for member in batch.members]
+            return _without_faults(self._book, batch, _with_recovery_notices(batch, taken(by_member, member_of)))
         by_horizon = {horizon: self._of_rates(position, horizon) for horizon in set(horizons.tolist())}
         outcomes = [
-            self._check(position, batch.sites[site], horizon, by_horizon[horizon])
-            for site, horizon in zip(site_of, horizons.tolist(), strict=True)
+            self._check(position, batch.members[member], horizon, by_horizon[horizon])
+            for member, horizon in zip(member_of, horizons.tolist(), strict=True)
         ]
         return _without_faults(self._book, batch, _with_recovery_notices(batch, outcomes))
 
 
-def _with_recovery_notices(batch: Batch, outcomes: Sequence[Outcome]) -> Sequence[Outcome]:
+def _with_recovery_notices(batch: BookBatch, outcomes: Sequence[Outcome]) -> Sequence[Outcome]:
     """Rows of a swap differ in their recovery and their reference, so each is set beside its own quotes."""
     if not isinstance(batch.contract, FixedNotionalSwap):
         return outcomes
@@ -73,13 +80,17 @@ def _with_recovery_notices(batch: Batch, outcomes: Sequence[Outcome]) -> Sequenc
         differs = np.full(len(outcomes), bool(batch.contract.recovery_notices(batch.position.market)))
     else:
         references = batch.position.holding.roles[0].firms
-        by_site = [_quoted_recoveries([site.network.firms[firm] for firm in references]) for site in batch.sites]
-        misses = np.array(by_site)[batch.site_of] - batch.sizes["recovery"][:, None]
+        by_member = [
+            _quoted_recoveries([member.network.firms[firm] for firm in references]) for member in batch.members
+        ]
+        misses = np.array(by_member)[batch.member_of] - batch.sizes["recovery"][:, None]
         differs = (np.abs(misses) > SAME_RECOVERY).any(axis=1)
     if not differs.any():
         return outcomes
     pairs = zip(outcomes, differs.tolist(), strict=True)
-    return [(*own, RECOVERY_DIFFERS) if is_off and isinstance(own, tuple) else own for own, is_off in pairs]
+    return [
+        (*outcome, RECOVERY_DIFFERS) if is_off and isinstance(outcome, tuple) else outcome for outcome, is_off in pairs
+    ]
 
 
 def _quoted_recoveries(firms: Sequence[LivingFirm]) -> tuple[float, float]:
@@ -88,20 +99,22 @@ def _quoted_recoveries(firms: Sequence[LivingFirm]) -> tuple[float, float]:
     return min(recoveries), max(recoveries)
 
 
-def without_networks(book: Book, batch: Batch, faults: dict[Network, PricingError]) -> Batch | None:
+def without_networks(book: Book, batch: BookBatch, faults: dict[Network, PricingError]) -> BookBatch | None:
     """As `Checks.passed`, for the rows on networks that have failed later."""
     if not faults:
         return batch
-    pairs = zip(batch.site_of.tolist(), batch.warnings, strict=True)
-    return _without_faults(book, batch, [faults.get(batch.sites[site].network, warnings) for site, warnings in pairs])
+    pairs = zip(batch.member_of.tolist(), batch.warnings, strict=True)
+    return _without_faults(
+        book, batch, [faults.get(batch.members[member].network, warnings) for member, warnings in pairs]
+    )
 
 
-def _without_faults(book: Book, batch: Batch, outcomes: Sequence[Outcome]) -> Batch | None:
+def _without_faults(book: Book, batch: BookBatch, outcomes: Sequence[Outcome]) -> BookBatch | None:
     warnings = [outcome for outcome in outcomes if isinstance(outcome, tuple)]
     if len(warnings) < len(outcomes):
         for row, outcome in zip(batch.rows.tolist(), outcomes, strict=True):
             if isinstance(outcome, PricingError):
-                book.refuse([row], outcome, batch.cohort.has_own_links)
+                book.refuse([row], outcome, batch.network_group.has_own_links)
         if not warnings:
             return None
         batch = batch.keeping(np.flatnonzero([isinstance(outcome, tuple) for outcome in outcomes]))

@@ -2,8 +2,8 @@
 
 from collections.abc import Hashable
 
-from pricing.book.batch import Batch
-from pricing.book.sites import Cohort
+from pricing.book.batch import BookBatch
+from pricing.book.network_groups import NetworkGroup
 from pricing.credit.network import Network
 from pricing.valuation.extras import Extras
 from pricing.valuation.valuer import Valuer
@@ -20,10 +20,12 @@ LONE_FIT = 1.5e-4
 class Sizing:
     def __init__(self, valuer: Valuer, extras: Extras, refits: int) -> None:
         """`refits` is how many scenarios move the quotes."""
-        self._valuer, self._extras, self._refits = valuer, extras, refits
+        self._valuer = valuer
+        self._extras = extras
+        self._refits = refits
         self._networks: set[Network] = set()
         self._claims: set[Hashable] = set()
-        self._a_fit: dict[Cohort, float] = {}
+        self._a_fit: dict[NetworkGroup, float] = {}
         self._firms: dict[str | None, int] = {}
         self.work = 0.0
         self._answer_bytes = 0.0
@@ -40,19 +42,23 @@ class Sizing:
         """About how many a table of the answer has. Every firm brings its own for risk."""
         return self._widest + (sum(self._firms.values()) if "risk" in self._extras.include else 0)
 
-    def add(self, batch: Batch) -> None:
-        position, rows, sites = batch.position, len(batch.rows), len(batch.sites)
-        variations, claims = self._extras.variations(position), position.holding.claims
-        self.work += A_BATCH * (1 + any(variations)) + A_CHECK * sites + self._fits(batch, *variations[:2])
+    def add(self, batch: BookBatch) -> None:
+        position = batch.position
+        rows = len(batch.rows)
+        members = len(batch.members)
+        variations = self._extras.variations(position)
+        claims = position.holding.claims
+        self.work += A_BATCH * (1 + any(variations)) + A_CHECK * members + self._fits(batch, *variations[:2])
         self.work += self._valuer.work(position, *variations)
-        if sites > 1:
-            self.work += (sites - 1) * (1 + sum(variations)) * position.engine.cost(position.problem).row / 3
+        if members > 1:
+            self.work += (members - 1) * (1 + sum(variations)) * position.engine.cost(position.problem).row / 3
         figures = PLAIN_FIGURES + self._extras.figure_count(position)
         a_figure = (
             A_SIMULATED_FIGURE if position.engine.simulates else A_FIGURE_IN_A_COLUMN if rows > 1 else A_FIGURE_ALONE
         )
         self.work += rows * (figures * a_figure + 2e-8 * claims.legs * (1 + sum(variations) / 3))
-        has_errors, names = position.reports_errors or position.engine.simulates, position.problem.network.names
+        has_errors = position.reports_errors or position.engine.simulates
+        names = position.problem.network.names
         keys = 2 * sum(len(name or "") for name in names) if "risk" in self._extras.include else 0
         self._claim_bytes += self._extras.name_bytes * (1 + rows // 100)
         self._answer_bytes += rows * (BYTES_A_FIGURE * figures + keys) * (1.7 if has_errors else 1)
@@ -61,22 +67,23 @@ class Sizing:
             self._claims.add(claims.key)
             self._claim_bytes += claims.nbytes
 
-    def _fits(self, batch: Batch, bumps: int, rate_bumps: int) -> float:
-        """The second network of a cohort shows what each further one costs, as the first pays for what they share."""
-        total, cohort = 0.0, batch.cohort
-        for number, site in enumerate(batch.sites):
-            if (network := site.network) in self._networks:
+    def _fits(self, batch: BookBatch, bumps: int, rate_bumps: int) -> float:
+        """The second network of a group shows what each further one costs, as the first pays for what they share."""
+        total = 0.0
+        network_group = batch.network_group
+        for number, member in enumerate(batch.members):
+            if (network := member.network) in self._networks:
                 continue
             self._networks.add(network)
             self._firms.update(
                 {name: 2 + len(firm.steps.values) for name, firm in zip(network.names, network.firms, strict=True)}
             )
-            if (a_fit := self._a_fit.get(cohort)) is None:
-                a_fit = self._valuer.fit_work(cohort.market, network, bumps, rate_bumps) * (
+            if (a_fit := self._a_fit.get(network_group)) is None:
+                a_fit = self._valuer.fit_work(network_group.market, network, bumps, rate_bumps) * (
                     1 + self._refits / (1 + bumps / 4)
                 )
                 if number:
                     is_lone = network.quoted and not network.jumps and not bumps
-                    self._a_fit[cohort] = min(a_fit, LONE_FIT * (1 + self._refits)) if is_lone else a_fit
+                    self._a_fit[network_group] = min(a_fit, LONE_FIT * (1 + self._refits)) if is_lone else a_fit
             total += a_fit + 4e-5 * (bumps + rate_bumps + self._refits)
         return total

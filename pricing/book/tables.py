@@ -40,15 +40,16 @@ def rows_of(tree: Figure, count: int) -> Iterator[Figure]:
     if isinstance(tree, list):
         return map(list, cells)
     keys = zip(*[rows_of(key, count) for key in tree], strict=True) if tree else repeat((), count)
-    return (dict(zip(names, own, strict=True)) for names, own in zip(keys, cells, strict=True))
+    return (dict(zip(names, row, strict=True)) for names, row in zip(keys, cells, strict=True))
 
 
 def all_finite(tree: Figure, count: int) -> Array:
     """For each row, whether every figure is finite."""
-    found, pending = np.ones(count, dtype=bool), [tree]
+    is_finite = np.ones(count, dtype=bool)
+    pending = [tree]
     while pending:
         if isinstance(branch := pending.pop(), dict | list):
             pending += branch.values() if isinstance(branch, dict) else branch
         elif isinstance(branch, np.ndarray) or (isinstance(branch, float) and not math.isfinite(branch)):
-            found &= np.isfinite(branch)
-    return found
+            is_finite &= np.isfinite(branch)
+    return is_finite

@@ -20,7 +20,8 @@ class Anderson:
 
     def new_problem(self) -> None:
         """The next point is for a slightly different problem: its slopes are as learnt, but its level is not."""
-        self._last, self._least = None, np.inf
+        self._last = None
+        self._least = np.inf
 
     def next_point(self, point: Array, change: Array) -> Array:
         """`change` is the step that the plain iteration would take from `point`."""
@@ -30,7 +31,8 @@ class Anderson:
             self._least = size
         if self._last is not None:
             self._moves.append((point - self._last[0], change - self._last[1]))
-        self._last, self._least = (point, change), min(size, self._least)
+        self._last = (point, change)
+        self._least = min(size, self._least)
         result: Array = point + self.improved(change)
         return result
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pricing.calibration.failure import failure
-from pricing.calibration.group import Fit, Gaps, Group
-from pricing.calibration.iteration import Iteration
+from pricing.calibration.fixed_point import FixedPointIteration
+from pricing.calibration.group import Fit, FitGroup, Residuals
 from pricing.calibration.newton import Solution, solve
 from pricing.calibration.quotes import Converter
 from pricing.common.arrays import Array
@@ -27,13 +27,13 @@ FIRMS_ON_ALL_PATHS, LEAST_SHARE_OF_PATHS = 16, 0.2
 FIRST_STAGE_SHARE = 0.125
 
 
-def simulations(group: Group, method: Method) -> list[Engine]:
+def simulations(group: FitGroup, method: Method) -> list[Engine]:
     """A fit by simulation comes close on a few paths, and then goes on to them all."""
     paths = method.paths * min(1, max(FIRMS_ON_ALL_PATHS / group.network.topology.size, LEAST_SHARE_OF_PATHS))
     return [MeanHazards(math.ceil(paths * share), method.seed) for share in (FIRST_STAGE_SHARE, 1)]
 
 
-def engines_for(group: Group, method: Method) -> list[Engine]:
+def engines_for(group: FitGroup, method: Method) -> list[Engine]:
     """A fit is exact where it can be, even under a price that is to be simulated."""
     exact = ORDERS if group.network.topology.size == 1 else exact_engine(group.problem(), method, PASSES)
     return [exact] if exact else simulations(group, method)
@@ -43,71 +43,81 @@ def _prefers_newton(cost: Cost, quotes: int) -> bool:
     return 2 * quotes * cost.row < 6 * (cost.call + cost.row) + 5e-3
 
 
-def fit_work(group: Group, engines: Sequence[Engine], is_prepared: bool) -> tuple[float, float, float]:
+def fit_work(group: FitGroup, engines: Sequence[Engine], is_prepared: bool) -> tuple[float, float, float]:
     """Seconds for a first fit, for the Jacobian that nearby fits share, and for each of those."""
-    problem, quotes = group.problem(), len(group.strip.years)
+    problem = group.problem()
+    quotes = len(group.strip.years)
     cost = engines[-1].cost(problem)
     if is_prepared:  # as its nodes are cached
         cost = cost._replace(prepare=0)
-    reading, jacobian = 3e-5 + 6e-6 * quotes, quotes * cost.row + cost.prepare + 1e-10 * quotes**3
+    quote_legs = 3e-5 + 6e-6 * quotes
+    jacobian = quotes * cost.row + cost.prepare + 1e-10 * quotes**3
     if engines[-1].simulates:
         return engines[0].cost(problem).of(rows=PASSES) + cost.of(rows=2.5), jacobian, 3 * cost.row
     first = (
         cost.of(5, 1.5 * quotes + 5) + 2e-10 * quotes**3 if _prefers_newton(cost, quotes) else cost.of(PASSES, PASSES)
     )
-    return first + 4 * reading, jacobian, reading + 3 * cost.row + 1e-9 * quotes**2
+    return first + 4 * quote_legs, jacobian, quote_legs + 3 * cost.row + 1e-9 * quotes**2
 
 
-def _solve_exactly(gaps: Gaps, start: Array, floor: Array) -> Solution:
-    group, quotes = gaps.group, len(start)
+def _solve_exactly(residuals: Residuals, start: Array, floor: Array) -> Solution:
+    group = residuals.group
+    quotes = len(start)
     if not group.network.jumps:
-        return solve(gaps, start, floor, gaps.strip.widths)
-    cost = gaps.engine.cost(group.problem())
+        return solve(residuals, start, floor, residuals.strip.widths)
+    cost = residuals.engine.cost(group.problem())
     if _prefers_newton(cost, quotes):
-        return solve(gaps, start, floor, gaps.strip.widths)
-    solution = Iteration(gaps, floor).solve(gaps, start)
+        return solve(residuals, start, floor, residuals.strip.widths)
+    solution = FixedPointIteration(residuals, floor).solve(residuals, start)
     is_held = (solution.steps <= floor + 1e-9)[solution.missed].any()
     if solution.missed.size and not is_held and quotes * cost.row < LONGEST_RESCUE:
-        return solve(gaps, start, floor, gaps.strip.widths)
+        return solve(residuals, start, floor, residuals.strip.widths)
     return solution
 
 
 def fit(
-    group: Group, engines: Sequence[Engine], converter: Converter, allow_negative: bool = False, explains: bool = True
+    group: FitGroup,
+    engines: Sequence[Engine],
+    converter: Converter,
+    allow_negative: bool = False,
+    explains: bool = True,
 ) -> Fit:
     simulated = engines[-1].simulates
     check_rates(
         group.rates, max(max(firm.maturities) for firm in group.firms), () if simulated else rate_slopes(group.network)
     )
-    gaps, lowest, noise = Gaps(group, engines[0], converter), group.lowest_steps(), None
+    residuals = Residuals(group, engines[0], converter)
+    lowest = group.lowest_steps()
+    noise = None
     # The first guess is for the whole intensity, of which the rate supplies about −lowest.
-    start, floor = gaps.start + lowest, lowest - 1 if allow_negative else lowest
+    start = residuals.start + lowest
+    floor = lowest - 1 if allow_negative else lowest
     if simulated:
-        iteration = Iteration(gaps, floor)
-        solution = iteration.solve(gaps, start, slack=5)
-        gaps = Gaps(group, engines[-1], converter)
-        solution = iteration.solve(gaps, solution.steps)
-        noise = iteration.noise(gaps, solution.steps)
+        iteration = FixedPointIteration(residuals, floor)
+        solution = iteration.solve(residuals, start, slack=5)
+        residuals = Residuals(group, engines[-1], converter)
+        solution = iteration.solve(residuals, solution.steps)
+        noise = iteration.noise(residuals, solution.steps)
     else:
-        solution = _solve_exactly(gaps, start, floor)
-        outgrown = gaps.too_coarse or (abs(solution.steps) > 1.1 * abs(gaps.start) + 0.01).any()
-        if outgrown and np.isfinite(solution.steps).all() and gaps.refine_for(solution.steps):
-            solution = _solve_exactly(gaps, solution.steps, floor)
+        solution = _solve_exactly(residuals, start, floor)
+        outgrown = residuals.too_coarse or (abs(solution.steps) > 1.1 * abs(residuals.start) + 0.01).any()
+        if outgrown and np.isfinite(solution.steps).all() and residuals.refine_for(solution.steps):
+            solution = _solve_exactly(residuals, solution.steps, floor)
     if solution.missed.size and not explains:
         raise CalibrationError(("firms", group.names[0], "quotes"), "these cannot be fitted")
     if solution.missed.size:
-        raise _fault_without_links(group, converter) or failure(gaps, solution, floor)
-    if gaps.too_coarse:
+        raise _fault_without_links(group, converter) or failure(residuals, solution, floor)
+    if residuals.too_coarse:
         message = f"these quotes need an intensity of {solution.steps.max():.3g}, at which a fit with links is over "
         raise LimitError(("firms", group.names[0], "quotes"), f"{message}the limit of work; check them or the links")
-    return Fit(group.with_steps(solution.steps), gaps.row(), noise)
+    return Fit(group.with_steps(solution.steps), residuals.row(), noise)
 
 
-def _fault_without_links(group: Group, converter: Converter) -> CalibrationError | None:
+def _fault_without_links(group: FitGroup, converter: Converter) -> CalibrationError | None:
     """Quotes that fail even without links are the cause, whatever else they drag with them."""
     for name, firm in zip(group.names, group.firms, strict=True) if group.network.jumps else ():
         try:
-            fit(Group(group.rates, Network.of(firm, name), (0,)), [ORDERS], converter)
+            fit(FitGroup(group.rates, Network.of(firm, name), (0,)), [ORDERS], converter)
         except CalibrationError as error:
             return error
     return None

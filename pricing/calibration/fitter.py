@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.calibration.chord_refit import ChordRefit
 from pricing.calibration.fit import PASSES, engines_for, fit, simulations
-from pricing.calibration.group import Fit, Group
-from pricing.calibration.nearby import Neighbourhood
+from pricing.calibration.group import Fit, FitGroup
 from pricing.calibration.pooled import pooled
 from pricing.calibration.quotes import Converter
 from pricing.calibration.together import fit_together
@@ -37,29 +37,32 @@ class Stage(NamedTuple):
     engines: Sequence[Engine]
     lumps: bool = False  # whether alike firms are fitted as pools
 
-    def group(self, rates: RateModel, network: Network) -> Group:
+    def group(self, rates: RateModel, network: Network) -> FitGroup:
         if self.part is None:
-            return Group(rates, network, self.members)
+            return FitGroup(rates, network, self.members)
         numbers = {firm: number for number, firm in enumerate(self.part.firms)}
-        return Group(rates, network.part(self.part), tuple([numbers[member] for member in self.members]))
+        return FitGroup(rates, network.part(self.part), tuple([numbers[member] for member in self.members]))
 
 
 class Fitted(NamedTuple):
     """A network with fitted firms in place of quoted ones, and each stage of the way."""
 
     network: Network
-    stages: Sequence[tuple[Stage, Group, Fit]] = ()
+    stages: Sequence[tuple[Stage, FitGroup, Fit]] = ()
 
 
-def _key(group: Group) -> Hashable:
+def _key(group: FitGroup) -> Hashable:
     """Names are left out, so firms with equal quotes share a fit."""
     network = group.network
     return group.rates.key, network.topology, network.firms, network.jumps, group.members
 
 
 def _with_fits(network: Network, fits: Sequence[tuple[Stage, Fit]]) -> Network:
-    firms = {member: firm for stage, found in fits for member, firm in zip(stage.members, found.firms, strict=True)}
-    fitted, (stage, last) = network.with_firms(firms), fits[-1]
+    firms = {
+        member: firm for stage, stage_fit in fits for member, firm in zip(stage.members, stage_fit.firms, strict=True)
+    }
+    fitted = network.with_firms(firms)
+    stage, last = fits[-1]
     if last.noise is None:
         return fitted
     noise = np.zeros((len(last.noise), fitted.first_steps[-1]))
@@ -72,7 +75,9 @@ class Fitter:
 
     def __init__(self, method: Method, explains: bool = True) -> None:
         """`explains` is whether a failure is worth the work of saying what would mend it."""
-        self._method, self._converter, self._explains = method, Converter(), explains
+        self._method = method
+        self._converter = Converter()
+        self._explains = explains
         self._stages: dict[Network, list[Stage]] = {}
         self._fitted: dict[Network, Fitted] = {}
         self._outcomes: dict[Hashable, Fit | PricingError] = {}
@@ -84,10 +89,12 @@ class Fitter:
         All that need simulation are one last group with all downstream of them, so that they share their paths.
         """
         if network not in self._stages:
-            topology, loops = network.topology, defaultdict[frozenset[int], list[int]](list)
+            topology = network.topology
+            loops = defaultdict[frozenset[int], list[int]](list)
             for firm in network.quoted:
                 loops[topology.upstream(firm)].append(firm)
-            stages, simulated = [], set[int]()
+            stages = []
+            simulated = set[int]()
             for upstream in sorted(loops, key=len):
                 checkpoint()
                 stage = self._stage(network, upstream, loops[upstream])
@@ -101,7 +108,7 @@ class Fitter:
             self._stages[network] = stages
         return self._stages[network]
 
-    def _made_exact(self, stage: Stage, group: Group) -> Stage | None:
+    def _made_exact(self, stage: Stage, group: FitGroup) -> Stage | None:
         pools = pooled(group) if len(group.members) > FEWEST_TO_LUMP else None
         if pools and (engine := exact_engine(pools.group.problem(), AUTO, PASSES)):
             return stage._replace(engines=[engine], lumps=True)
@@ -119,55 +126,58 @@ class Fitter:
             for stage in self.stages(rates, network) if network.quoted and len(network.firms) <= MOST_IN_A_LOOK else ():
                 if len((group := stage.group(rates, network)).network.firms) == 1 and not group.network.jumps:
                     groups[_key(group), group.names] = group
-        for key, found in zip(groups, fit_together(list(groups.values()), self._converter), strict=True):
-            if found:
-                self._outcomes[key] = found
+        for key, lone_fit in zip(groups, fit_together(list(groups.values()), self._converter), strict=True):
+            if lone_fit:
+                self._outcomes[key] = lone_fit
 
     def fit(self, rates: RateModel, network: Network) -> Fitted:
         """Each group is solved alone, so a cached fit equals a fresh one."""
         if network not in self._fitted:
-            firms, done = list(network.firms), []
+            firms = list(network.firms)
+            done = []
             for stage in self.stages(rates, network):
                 checkpoint()
                 group = self._group(stage, rates, network, firms)
-                done.append((stage, group, found := self._fit(stage, group)))
-                self._record(stage, found, firms)
-            fitted = _with_fits(network, [(stage, found) for stage, _, found in done]) if done else network
+                done.append((stage, group, stage_fit := self._fit(stage, group)))
+                self._record(stage, stage_fit, firms)
+            fitted = _with_fits(network, [(stage, stage_fit) for stage, _, stage_fit in done]) if done else network
             self._fitted[network] = Fitted(fitted, done)
         return self._fitted[network]
 
     @staticmethod
-    def _group(stage: Stage, rates: RateModel, network: Network, firms: list[LivingFirm]) -> Group:
+    def _group(stage: Stage, rates: RateModel, network: Network, firms: list[LivingFirm]) -> FitGroup:
         """With the firms upstream as they have been fitted."""
         group = stage.group(rates, network)
-        own = enumerate(range(len(firms)) if stage.part is None else stage.part.firms)
-        fitted = {number: firms[firm] for number, firm in own if firms[firm] is not network.firms[firm]}
-        return Group(rates, group.network.with_firms(fitted), group.members) if fitted else group
+        numbered = enumerate(range(len(firms)) if stage.part is None else stage.part.firms)
+        fitted = {number: firms[firm] for number, firm in numbered if firms[firm] is not network.firms[firm]}
+        return FitGroup(rates, group.network.with_firms(fitted), group.members) if fitted else group
 
     @staticmethod
-    def _record(stage: Stage, found: Fit, firms: list[LivingFirm]) -> None:
-        for member, firm in zip(stage.members, found.firms, strict=True):
+    def _record(stage: Stage, stage_fit: Fit, firms: list[LivingFirm]) -> None:
+        for member, firm in zip(stage.members, stage_fit.firms, strict=True):
             firms[member] = firm
 
-    def _fit(self, stage: Stage, group: Group, is_bumped: bool = False) -> Fit:
+    def _fit(self, stage: Stage, group: FitGroup, is_bumped: bool = False) -> Fit:
         if stage.lumps and (pools := pooled(group)):
-            return pools.spelt_out(self._fit(stage._replace(lumps=False), pools.group, is_bumped))
-        rates, network, engines = group.rates, group.network, stage.engines
-        if (own := (_key(group), group.names)) not in self._outcomes:
+            return pools.expanded(self._fit(stage._replace(lumps=False), pools.group, is_bumped))
+        rates = group.rates
+        network = group.network
+        engines = stage.engines
+        if (named_key := (_key(group), group.names)) not in self._outcomes:
             # Random numbers are dealt out by name.
             key = (
-                own[0],
+                named_key[0],
                 is_bumped,
                 (self._method.paths, self._method.seed, network.names) if engines[-1].simulates else None,
             )
             key_bytes = rates.key_bytes + 64 * network.first_steps[-1] + network.topology.nbytes
             try:
-                self._outcomes[own] = FITS.get(
+                self._outcomes[named_key] = FITS.get(
                     key, partial(fit, group, engines, self._converter, is_bumped, self._explains), key_bytes
                 )
             except PricingError as error:
-                self._outcomes[own] = error.under()
-        return unwrapped(self._outcomes[own])
+                self._outcomes[named_key] = error.under()
+        return unwrapped(self._outcomes[named_key])
 
     def refit(self, base: Fitted, bumped: Sequence[tuple[RateModel, Network]]) -> list[Network]:
         """Fit slightly bumped copies of a network. A group that a bump does not reach keeps its fit."""
@@ -176,29 +186,33 @@ class Fitter:
         firms = [list(network.firms) for _, network in bumped]
         fits: list[list[tuple[Stage, Fit]]] = [[] for _ in bumped]
         try:
-            for stage, group, found in base.stages:
+            for stage, group, base_fit in base.stages:
                 checkpoint()
                 groups = [
-                    self._group(stage, *one, own) for one, own in zip(checked_often(bumped, 20), firms, strict=True)
+                    self._group(stage, *one, bumped_firms)
+                    for one, bumped_firms in zip(checked_often(bumped, 20), firms, strict=True)
                 ]
-                for own, chosen, near in zip(firms, fits, self._fit_nearby(stage, group, found, groups), strict=True):
-                    self._record(stage, near, own)
+                for bumped_firms, chosen, near in zip(
+                    firms, fits, self._fit_nearby(stage, group, base_fit, groups), strict=True
+                ):
+                    self._record(stage, near, bumped_firms)
                     chosen.append((stage, near))
         except PricingError as error:
             raise type(error)(error.location, f"after a bump for risk, {error.message}") from None
         return [_with_fits(network, chosen) for (_, network), chosen in zip(bumped, fits, strict=True)]
 
-    def _fit_nearby(self, stage: Stage, base: Group, found: Fit, groups: list[Group]) -> list[Fit]:
+    def _fit_nearby(self, stage: Stage, base: FitGroup, base_fit: Fit, groups: list[FitGroup]) -> list[Fit]:
         if stage.lumps:  # a bump sets its firm apart, and the same bump of another alike firm is then in the cache
             return [self._fit(stage, group, is_bumped=True) for group in groups]
-        known = self._nearby.setdefault(_key(base), {_key(base): found})
-        keys, batches = list(map(_key, checked_often(groups, 20))), defaultdict[Hashable, dict[Hashable, Group]](dict)
+        known = self._nearby.setdefault(_key(base), {_key(base): base_fit})
+        keys = list(map(_key, checked_often(groups, 20)))
+        batches = defaultdict[Hashable, dict[Hashable, FitGroup]](dict)
         for key, group in zip(keys, groups, strict=True):
             if key not in known:
                 only_quotes = group.network.jumps == base.network.jumps and group.rates == base.rates
                 batches[group.rates, only_quotes][key] = group
         if batches:
-            neighbourhood = Neighbourhood(base, found, stage.engines, self._converter)
+            chord_refit = ChordRefit(base, base_fit, stage.engines, self._converter)
             for batch in batches.values():
-                known.update(zip(batch, neighbourhood.fit(list(batch.values())), strict=True))
+                known.update(zip(batch, chord_refit.fit(list(batch.values())), strict=True))
         return [known[key] for key in keys]

@@ -1,4 +1,4 @@
-"""Quoted firms that must be fitted together, and the gaps to their quotes as a function of their steps."""
+"""Quoted firms that must be fitted together, and the residuals to their quotes as a function of their steps."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, cast
@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from pricing.calibration.quotes import Converter
-from pricing.calibration.strip import Reading, Strip, Targets, strip_of
+from pricing.calibration.strip import QuoteLegs, Strip, Targets, strip_of
 from pricing.common.arrays import Array
 from pricing.common.monitor import checkpoint
 from pricing.credit.firms import Firm, QuotedFirm
@@ -22,11 +22,13 @@ from pricing.rates.models import RateModel
 CHEAP_ROW = 0.002  # seconds; nodes that cost no more may always be made finer
 
 
-class Group:
+class FitGroup:
     """`members` are the firms to fit. The network's other firms have their intensities already."""
 
     def __init__(self, rates: RateModel, network: Network, members: tuple[int, ...]) -> None:
-        self.rates, self.network, self.members = rates, network, members
+        self.rates = rates
+        self.network = network
+        self.members = members
         self.firms = cast("tuple[QuotedFirm, ...]", tuple([network.firms[member] for member in members]))
         self.names = cast("tuple[str, ...]", tuple([network.names[member] for member in members]))
         self._strip: Strip | None = None
@@ -44,10 +46,12 @@ class Group:
 
     def with_steps(self, steps: Array) -> tuple[Firm, ...]:
         checkpoint()
-        values, firms, first = steps.clip(INTENSITY.low, INTENSITY.high).tolist(), [], 0
+        values = steps.clip(INTENSITY.low, INTENSITY.high).tolist()
+        firms = []
+        first = 0
         for firm in self.firms:
-            own = Steps(tuple(values[first : first + len(firm.quotes)]), firm.steps.knots)
-            firms.append(Firm(own, firm.rate_sensitivity, firm.contagion_sensitivity))
+            intensity = Steps(tuple(values[first : first + len(firm.quotes)]), firm.steps.knots)
+            firms.append(Firm(intensity, firm.rate_sensitivity, firm.contagion_sensitivity))
             first += len(firm.quotes)
         return tuple(firms)
 
@@ -72,61 +76,67 @@ class Fit(NamedTuple):
     """Arrays have an entry for each quote, firm by firm and shortest first."""
 
     firms: tuple[Firm, ...]
-    reading: Reading  # [quotes]; after a simulation, [1 + groups, quotes]
+    quote_legs: QuoteLegs  # [quotes]; after a simulation, [1 + groups, quotes]
     noise: Array | None = None  # as `Network.noise`
 
     @property
     def nbytes(self) -> int:
         """With the quotes in its key."""
-        return sum(1024 + 700 * len(firm.steps.values) for firm in self.firms) + 4 * self.reading.annuity.nbytes
+        return sum(1024 + 700 * len(firm.steps.values) for firm in self.firms) + 4 * self.quote_legs.annuity.nbytes
 
 
-class Gaps:
+class Residuals:
     """Asks an engine for the legs. It moves to finer nodes when the steps outgrow those it has."""
 
-    def __init__(self, group: Group, engine: Engine, converter: Converter, firms: Sequence[Firm] = ()) -> None:
-        self.group, self.engine, self.strip = group, engine, group.strip
+    def __init__(self, group: FitGroup, engine: Engine, converter: Converter, firms: Sequence[Firm] = ()) -> None:
+        self.group = group
+        self.engine = engine
+        self.strip = group.strip
         self.targets = Targets(self.strip, *group.targets(converter))
         self._problem = problem = group.problem(firms)
         self.parameters = np.array([problem.network.parameters()])  # or a row for each row of steps
         self.columns = np.array(problem.network.step_columns(group.members))
         self.start = self.parameters[0, self.columns]
         self._valuation = engine.prepare(problem, reused=True)
-        self._covered, self.too_coarse = np.abs(self.start).max(), False
-        self.last: Reading  # of the latest call: [rows, quotes]; if simulated, [1 + groups, rows, quotes]
+        self._covered = np.abs(self.start).max()
+        self.too_coarse = False
+        self.last: QuoteLegs  # of the latest call: [rows, quotes]; if simulated, [1 + groups, rows, quotes]
 
     def refine_for(self, steps: Array) -> bool:
         """Whether the nodes changed. They stay if finer ones would take far more than the work estimated."""
-        engine, problem = self.engine, self.group.problem(self.group.with_steps(steps))
-        self._covered, self.too_coarse = np.abs(steps).max(), False
+        engine = self.engine
+        problem = self.group.problem(self.group.with_steps(steps))
+        self._covered = np.abs(steps).max()
+        self.too_coarse = False
         if engine.batch_key(problem) == engine.batch_key(self._problem):
             return False
         cost = engine.cost(problem).row
         self.too_coarse = cost > max(CHEAP_ROW, 6 * engine.cost(self.group.problem()).row)
         if self.too_coarse or cost < engine.cost(self._problem).row:
             return False
-        self._problem, self._valuation = problem, engine.prepare(problem, reused=True)
+        self._problem = problem
+        self._valuation = engine.prepare(problem, reused=True)
         return True
 
-    def read(self, parameters: Array) -> Reading:
+    def read(self, parameters: Array) -> QuoteLegs:
         legs = self._valuation.legs(parameters).legs
         return self.strip.read(np.moveaxis(legs, 2, 0) if self.engine.simulates else legs)
 
     def replicates(self, steps: Array) -> Array:
-        """The gaps for [rows, steps], shaped as `last`."""
+        """The residuals for [rows, steps], shaped as `last`."""
         if steps.max() > 2 * self._covered + 0.5:
             self.refine_for(steps.max(axis=0))
         parameters = np.empty((len(steps), self.parameters.shape[1]))
         parameters[:] = self.parameters
         parameters[:, self.columns] = steps
         self.last = self.read(parameters)
-        return self.targets.gaps(self.last)
+        return self.targets.residuals(self.last)
 
     def __call__(self, steps: Array) -> Array:
         """[steps] to [quotes], or the same for each of many rows."""
-        found = self.replicates(steps.reshape(-1, steps.shape[-1]))
-        return (found[0] if self.engine.simulates else found).reshape(steps.shape)
+        by_replicate = self.replicates(steps.reshape(-1, steps.shape[-1]))
+        return (by_replicate[0] if self.engine.simulates else by_replicate).reshape(steps.shape)
 
-    def row(self, number: int = 0) -> Reading:
+    def row(self, number: int = 0) -> QuoteLegs:
         """One row of the latest call."""
-        return Reading(*[part[..., number, :].copy() for part in self.last])
+        return QuoteLegs(*[part[..., number, :].copy() for part in self.last])

@@ -15,71 +15,82 @@ ACCEPTABLE = 1e-9
 BUMP = 1e-5
 NO_RESPONSE = 1e-10
 
-Gaps = Callable[[Array], Array]
+Residuals = Callable[[Array], Array]
 
 
 class Solution(NamedTuple):
     steps: Array
-    gaps: Array
+    residuals: Array
     acceptable: float = ACCEPTABLE
 
     @property
     def missed(self) -> Array:
         """The positions of the quotes that are not repriced."""
-        return np.flatnonzero(~(np.abs(self.gaps) <= self.acceptable))
+        return np.flatnonzero(~(np.abs(self.residuals) <= self.acceptable))
 
 
-def linearise(gaps: Gaps, steps: Array) -> tuple[Array, Array]:
-    """The gaps, and their Jacobian [quote, step]."""
+def linearise(residuals: Residuals, steps: Array) -> tuple[Array, Array]:
+    """The residuals, and their Jacobian [quote, step]."""
     bumps = BUMP * (1 + np.abs(steps))
-    found = gaps(steps + np.eye(len(steps) + 1, len(steps), -1) * bumps)
-    return found[0], (found[1:] - found[0]).T / bumps
+    misses = residuals(steps + np.eye(len(steps) + 1, len(steps), -1) * bumps)
+    return misses[0], (misses[1:] - misses[0]).T / bumps
 
 
-def solve(gaps: Gaps, start: Array, floor: Array, widths: Array) -> Solution:
-    """Close every gap with steps at or above `floor`. `widths` are the steps' lengths in years.
+def solve(residuals: Residuals, start: Array, floor: Array, widths: Array) -> Solution:
+    """Close every residual with steps at or above `floor`. `widths` are the steps' lengths in years.
 
     A quote that its step cannot reach is set aside and the others are still solved, so what is left
     over points at the quote at fault.
     """
-    steps, last_error, renew = np.maximum(start, floor), math.inf, True
-    moved = last_found = found = steps
-    best_error, setbacks = math.inf, 0
+    steps = np.maximum(start, floor)
+    last_error = math.inf
+    renew = True
+    moved = last_misses = misses = steps
+    best_error = math.inf
+    setbacks = 0
     for _ in range(MOST_STEPS):
         if renew:
-            found, jacobian = linearise(gaps, steps)
+            misses, jacobian = linearise(residuals, steps)
             slopes = jacobian.diagonal()
-            free, flat = (steps > floor) | (found <= 0), slopes <= NO_RESPONSE
+            free = (steps > floor) | (misses <= 0)
+            flat = slopes <= NO_RESPONSE
             if (nearly_certain := steps * widths > 10).any():  # what is left to gain there is below steps × slope
-                free &= ~(nearly_certain & (found + 2 * steps * slopes < 0))
+                free &= ~(nearly_certain & (misses + 2 * steps * slopes < 0))
             if flat.any():  # a step that has overshot into certain default has no slope, but going down would help
-                overshot = flat & (found > ACCEPTABLE / 10) & (steps > floor + 0.1)
-                if overshot.any() and found[overshot].max() > 100 * abs(found[~flat]).max(initial=0):
-                    steps, last_error = np.where(overshot, (steps + 3 * floor) / 4, steps), math.inf
+                overshot = flat & (misses > ACCEPTABLE / 10) & (steps > floor + 0.1)
+                if overshot.any() and misses[overshot].max() > 100 * abs(misses[~flat]).max(initial=0):
+                    steps = np.where(overshot, (steps + 3 * floor) / 4, steps)
+                    last_error = math.inf
                     continue
                 free &= ~flat
-            all_free, inverse = free.all(), inverse_among(jacobian, free)
+            all_free = free.all()
+            inverse = inverse_among(jacobian, free)
         else:
-            found = gaps(steps)
-        error = max(map(abs, (found if all_free else found * free).tolist()))
+            misses = residuals(steps)
+        error = max(map(abs, (misses if all_free else misses * free).tolist()))
         if not math.isfinite(error) or error < TOLERANCE or last_error / 2 < error < ACCEPTABLE / 100:
             break
-        setbacks, best_error = setbacks + (error >= best_error), min(error, best_error)
+        setbacks = setbacks + (error >= best_error)
+        best_error = min(error, best_error)
         if setbacks > MOST_SETBACKS:
             break
         if not renew and error < last_error:  # Broyden's update, for a tenth of the price of a Jacobian
-            predicted, weights = inverse.dot(found - last_found), moved.dot(inverse)
+            predicted = inverse.dot(misses - last_misses)
+            weights = moved.dot(inverse)
             if scale := moved.dot(predicted):
                 inverse = inverse + (moved - predicted)[:, None] * (weights / scale)
-        renew, last_error, last_found = error > last_error / 4 or not all_free, error, found
-        target = steps - inverse.dot(found)
+        renew = error > last_error / 4 or not all_free
+        last_error = error
+        last_misses = misses
+        target = steps - inverse.dot(misses)
         # Far from the root a step may overshoot wildly, so it may shrink eightfold or grow fourfold at most.
         target = np.maximum(target, np.maximum(floor, np.minimum(steps / 8, steps - 1)))
         target = np.minimum(target, 4 * np.abs(steps) + 1)
-        moved, steps = target - steps, target
+        moved = target - steps
+        steps = target
     else:
-        found = gaps(steps)
-    return Solution(steps, found)
+        misses = residuals(steps)
+    return Solution(steps, misses)
 
 
 def inverse_among(jacobian: Array, free: Array) -> Array:

@@ -4,28 +4,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.calibration.group import Fit, Group
-from pricing.calibration.strip import Reading
+from pricing.calibration.group import Fit, FitGroup
+from pricing.calibration.strip import QuoteLegs
 from pricing.engines.reductions.lumping import lump
 
 
 class Pooled(NamedTuple):
-    group: Group
+    group: FitGroup
     places: list[int]  # for each member of the original group, its place among this one's
 
-    def spelt_out(self, found: Fit) -> Fit:
+    def expanded(self, pool_fit: Fit) -> Fit:
         """The exact fit of the pools, for each of their members."""
         firsts = np.cumsum([0, *[len(firm.quotes) for firm in self.group.firms]])
         quotes = [quote for place in self.places for quote in range(firsts[place], firsts[place + 1])]
         return Fit(
-            tuple([found.firms[place] for place in self.places]), Reading(*[part[quotes] for part in found.reading])
+            tuple([pool_fit.firms[place] for place in self.places]),
+            QuoteLegs(*[part[quotes] for part in pool_fit.quote_legs]),
         )
 
 
-def pooled(group: Group) -> Pooled | None:
-    if (found := lump(group.network)) is None:
+def pooled(group: FitGroup) -> Pooled | None:
+    if (lumped := lump(group.network)) is None:
         return None
-    pools = sorted({found.pool_of[member] for member in group.members})
+    pools = sorted({lumped.pool_of[member] for member in group.members})
     return Pooled(
-        Group(group.rates, found.network, tuple(pools)), [pools.index(found.pool_of[one]) for one in group.members]
+        FitGroup(group.rates, lumped.network, tuple(pools)), [pools.index(lumped.pool_of[one]) for one in group.members]
     )

@@ -1,4 +1,4 @@
-"""The quotes of some firms as claims, and the gaps between model and market."""
+"""The quotes of some firms as claims, and the residuals between model and market."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from pricing.conventions.dates import Maturity, years
 from pricing.credit.firms import QuotedFirm
 
 
-class Reading(NamedTuple):
+class QuoteLegs(NamedTuple):
     """Of each quote, along the last axis."""
 
     protection: Array  # per unit of loss
@@ -27,23 +27,28 @@ class Strip:
     def __init__(self, maturities: tuple[tuple[Maturity, ...], ...]) -> None:
         swaps = [[unit_claims(SwapTerms(term)) for term in checked_often(terms, 10)] for terms in maturities]
         merged = dict(zip(maturities, swaps, strict=True))
-        claims = {terms: Claims.side_by_side([(swap, [0]) for swap in own]) for terms, own in merged.items()}
+        claims = {
+            terms: Claims.side_by_side([(swap, [0]) for swap in firm_swaps]) for terms, firm_swaps in merged.items()
+        }
         self.claims = [claims[terms] for terms in maturities]
         self.years = np.array([years(term) for terms in maturities for term in terms])
         self.widths = np.concatenate([np.diff([0, *map(years, terms)]) for terms in maturities])
-        legs = np.array([swap.legs for own in swaps for swap in own])
+        legs = np.array([swap.legs for firm_swaps in swaps for swap in firm_swaps])
         # A contract in years has no rebate and settles today; any leg stands in, with a weight of 0.
         self._standard = (legs > REBATE).astype(float)
         offsets = np.array([PROTECTION, PREMIUM, REBATE, SETTLEMENT_FACTOR])[:, None] % legs
-        self._places, self._all_standard = legs.cumsum() - legs + offsets, bool(self._standard.all())
+        self._places = legs.cumsum() - legs + offsets
+        self._all_standard = bool(self._standard.all())
         self.nbytes = sum(one.nbytes for one in claims.values()) + 20 * freeze(self.years, self.widths, self._places)
 
-    def read(self, legs: Array) -> Reading:
-        found = legs.take(self._places, axis=-1)
-        rebate, factor = found[..., 2, :], found[..., 3, :]
+    def read(self, legs: Array) -> QuoteLegs:
+        by_kind = legs.take(self._places, axis=-1)
+        rebate = by_kind[..., 2, :]
+        factor = by_kind[..., 3, :]
         if not self._all_standard:
-            rebate, factor = rebate * self._standard, factor * self._standard + (1 - self._standard)
-        return Reading(found[..., 0, :], found[..., 1, :] - rebate, factor)
+            rebate = rebate * self._standard
+            factor = factor * self._standard + (1 - self._standard)
+        return QuoteLegs(by_kind[..., 0, :], by_kind[..., 1, :] - rebate, factor)
 
 
 def strip_of(firms: tuple[QuotedFirm, ...]) -> Strip:
@@ -55,17 +60,20 @@ class Targets:
     """Every quote as a coupon and an upfront. Arrays are [quotes] or [rows, quotes]."""
 
     def __init__(self, strip: Strip, loss: Array, coupon: Array, upfront: Array) -> None:
-        self._years, self.loss, self.coupon, self.upfront = strip.years, loss, coupon, upfront
+        self._years = strip.years
+        self.loss = loss
+        self.coupon = coupon
+        self.upfront = upfront
         self._all_at_par = not upfront.any()
 
-    def scale(self, reading: Reading) -> Array:
+    def scale(self, quote_legs: QuoteLegs) -> Array:
         """What turns a value into a spread."""
-        return reading.annuity if self._all_at_par else np.where(self.upfront == 0, reading.annuity, self._years)
+        return quote_legs.annuity if self._all_at_par else np.where(self.upfront == 0, quote_legs.annuity, self._years)
 
-    def gaps(self, reading: Reading) -> Array:
+    def residuals(self, quote_legs: QuoteLegs) -> Array:
         """Model less market, as a spread. Without an upfront this is nearly linear in the intensity."""
-        value: Array = self.loss * reading.protection - self.coupon * reading.annuity
+        value: Array = self.loss * quote_legs.protection - self.coupon * quote_legs.annuity
         if not self._all_at_par:
-            value -= self.upfront * reading.settlement_factor
-        value /= self.scale(reading)
+            value -= self.upfront * quote_legs.settlement_factor
+        value /= self.scale(quote_legs)
         return value

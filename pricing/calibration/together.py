@@ -6,48 +6,54 @@ from contextlib import suppress
 
 import numpy as np
 
-from pricing.calibration.group import Fit, Gaps, Group
+from pricing.calibration.group import Fit, FitGroup, Residuals
 from pricing.calibration.newton import TOLERANCE
 from pricing.calibration.quotes import Converter
 from pricing.calibration.strip import Targets
 from pricing.common.errors import PricingError
 from pricing.engines.orders.engine import ORDERS
-from pricing.engines.stacks import grade
+from pricing.engines.variations import grade
 from pricing.market.rate_checks import check_rates, rate_slopes
 
 FEWEST_TOGETHER, MOST_PASSES = 6, 25
 
 
-def fit_together(groups: Sequence[Group], converter: Converter) -> list[Fit | None]:
+def fit_together(groups: Sequence[FitGroup], converter: Converter) -> list[Fit | None]:
     """Each group is one firm. None stands for one that is best fitted alone, which also says what is wrong with it."""
-    alike: dict[Hashable, list[Group]] = defaultdict(list)
+    alike: dict[Hashable, list[FitGroup]] = defaultdict(list)
     for group in groups:
         alike[group.network.derived(grade).key, group.firms[0].terms].append(group)
-    found: dict[Group, Fit] = {}
+    fits: dict[FitGroup, Fit] = {}
     for members in alike.values():
         if len(members) >= FEWEST_TOGETHER and members[0].network.topology.size == 1:
             with suppress(PricingError):
-                found |= _fit_alike(members, converter)
-    return [found.get(group) for group in groups]
+                fits |= _fit_alike(members, converter)
+    return [fits.get(group) for group in groups]
 
 
-def _fit_alike(groups: list[Group], converter: Converter) -> dict[Group, Fit]:
-    """Each pass gives every step the change that would close its own part of the gaps if survival stayed as it is."""
+def _fit_alike(groups: list[FitGroup], converter: Converter) -> dict[FitGroup, Fit]:
+    """Each pass gives every step the change that would close its part of the residuals at unchanged survival."""
     heaviest = max(groups, key=lambda group: group.network.derived(grade).weight)
     check_rates(heaviest.rates, max(heaviest.firms[0].maturities), rate_slopes(heaviest.network))
-    gaps, lowest = Gaps(heaviest, ORDERS, converter), heaviest.lowest_steps()
-    targets = gaps.targets = Targets(gaps.strip, *np.stack([group.targets(converter) for group in groups], axis=1))
+    residuals = Residuals(heaviest, ORDERS, converter)
+    lowest = heaviest.lowest_steps()
+    targets = residuals.targets = Targets(
+        residuals.strip, *np.stack([group.targets(converter) for group in groups], axis=1)
+    )
     steps = np.array([group.firms[0].steps.values for group in groups]) + lowest
-    highest = 1.5 * np.abs(gaps.start).max() + 0.1  # that the nodes serve
+    highest = 1.5 * np.abs(residuals.start).max() + 0.1  # that the nodes serve
     for _ in range(MOST_PASSES):
-        found = gaps(steps)
-        fitted, errors = steps, np.abs(found).max(axis=1)
+        misses = residuals(steps)
+        fitted = steps
+        errors = np.abs(misses).max(axis=1)
         if errors.max() < TOLERANCE:
             break
-        values, annuities = (np.diff(part, prepend=0) for part in (found * targets.scale(gaps.last), gaps.last.annuity))
+        values, annuities = (
+            np.diff(part, prepend=0) for part in (misses * targets.scale(residuals.last), residuals.last.annuity)
+        )
         steps = np.clip(np.nan_to_num(steps - values / (targets.loss * annuities)), lowest, highest)
     return {
-        group: Fit(group.with_steps(fitted[row]), gaps.row(row))
+        group: Fit(group.with_steps(fitted[row]), residuals.row(row))
         for row, group in enumerate(groups)
         if errors[row] < TOLERANCE
     }

@@ -48,8 +48,8 @@ class Payments:
 
     def is_alike(self, other: "Payments") -> bool:
         """Whether the two differ only in their amounts."""
-        own, others = ((claim.legs, claim.paid, *claim.alive.values()) for claim in (self, other))
-        return tuple(self.alive) == tuple(other.alive) and all(map(np.array_equal, own, others))
+        terms, others = ((claim.legs, claim.paid, *claim.alive.values()) for claim in (self, other))
+        return tuple(self.alive) == tuple(other.alive) and all(map(np.array_equal, terms, others))
 
 
 class Terms(NamedTuple):
@@ -105,7 +105,9 @@ class Pattern(NamedTuple):
 
 class Claims:
     def __init__(self, legs: int, payments: Sequence[Payments] = (), streams: Sequence[Stream] = ()) -> None:
-        self.legs, self.payments, self.streams = legs, tuple(payments), tuple(streams)
+        self.legs = legs
+        self.payments = tuple(payments)
+        self.streams = tuple(streams)
         ends = [times.max() for claim in payments for times in (claim.paid, *claim.alive.values())]
         ends += [max(s.amounts.end + delay.lag, delay.floor) for s in streams for delay in s.terms.delays]
         self.horizon = float(max(ends, default=0))
@@ -158,13 +160,15 @@ class Claims:
     @cached_property
     def watched_roles(self) -> list[tuple[int, frozenset[int]]]:
         """Each watched role with the roles that must live as long, the least sheltered first."""
-        found = {pair for pattern in self.patterns for pair in pattern.must_survive}
-        return sorted(found, key=lambda pair: len(pair[1]))
+        pairs = {pair for pattern in self.patterns for pair in pattern.must_survive}
+        return sorted(pairs, key=lambda pair: len(pair[1]))
 
     @staticmethod
     def side_by_side(parts: Sequence[tuple["Claims", Sequence[int]]]) -> "Claims":
         """Several claims as one, with their legs in turn. Each comes with a new number for each of its roles."""
-        payments, streams, first_leg = [], [], 0
+        payments = []
+        streams = []
+        first_leg = 0
         for claims, roles in parts:
             for claim in claims.payments:
                 alive = {roles[role]: until for role, until in claim.alive.items()}
@@ -176,7 +180,8 @@ class Claims:
 
     def after_default(self, hit: int, lost: float, ends: bool) -> "Claims":
         """With what falls due if a role loses this share now. If that `ends` it, later roles move down by one."""
-        payments, now = list(self.payments), np.zeros(1)
+        payments = list(self.payments)
+        now = np.zeros(1)
         for stream in self.streams:
             trigger, alive, paid = stream.terms
             if trigger == hit and lost:

@@ -98,7 +98,8 @@ class Amortisation(NamedTuple):
 
     def balance(self, with_interest: bool) -> Profile:
         """What is owed, with or without simple interest since the last instalment."""
-        schedule, owed = self.instalments.schedule, self.opening_balances()
+        schedule = self.instalments.schedule
+        owed = self.opening_balances()
         edges = np.append(0, schedule.ends)
         if self.instalments.frequency == "continuous":
             slope = (self.rate * self.balloon - self.payment) * math.exp(-self.rate * self.instalments.length)

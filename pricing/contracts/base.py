@@ -67,8 +67,8 @@ class Contract(ABC):
 
     def on_calendar(self, calendar: Calendar) -> Self:
         """The contract with its dates and tenors counted from the market's valuation date."""
-        found = calendar.maturity(self.maturity, self.rolls)
-        return self if found is self.maturity else with_changes(self, maturity=found)
+        maturity = calendar.maturity(self.maturity, self.rolls)
+        return self if maturity is self.maturity else with_changes(self, maturity=maturity)
 
     def in_market(self, market: Market) -> Self:
         """The contract with what it must know of its firms, if the market can price it."""

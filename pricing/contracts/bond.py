@@ -146,8 +146,10 @@ class Bond(Contract):
         return sizes["sign"] * sizes["face"] * _unit_prices(legs, sizes["coupon"], sizes["recovery"])[0]
 
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
-        face, coupon = sizes["face"], sizes["coupon"]
-        (schedule, street_times, settles_in), count = self.coupons, PAYMENTS_A_YEAR[self.coupon_frequency]
+        face = sizes["face"]
+        coupon = sizes["coupon"]
+        schedule, street_times, settles_in = self.coupons
+        count = PAYMENTS_A_YEAR[self.coupon_frequency]
         price, riskless = _unit_prices(legs, coupon, sizes["recovery"])
         risky_yield, riskless_yield = _yields(schedule.paid, schedule.fractions, coupon, np.array([price, riskless]))
         settled = price / float(discount_factors(rates, np.array([settles_in]))[0]) if settles_in else price
@@ -176,7 +178,8 @@ class Bond(Contract):
 def _claims(terms: CouponTerms, has_coupons: bool, recovers_par: bool) -> Claims:
     schedule = coupons_of(terms).schedule
     count = len(schedule.paid) if has_coupons else 0
-    paid, amounts = np.append(schedule.paid[:count], schedule.maturity), np.append(schedule.fractions[:count], 1)
+    paid = np.append(schedule.paid[:count], schedule.maturity)
+    amounts = np.append(schedule.fractions[:count], 1)
     legs = np.append(np.full(count, COUPONS), FACE)
     payments = [Payments(legs, amounts, paid, {0: paid}), Payments(legs + RISKLESS_FACE, amounts, paid, {})]
     if not recovers_par:
@@ -186,7 +189,8 @@ def _claims(terms: CouponTerms, has_coupons: bool, recovers_par: bool) -> Claims
 
 def _unit_prices(legs: Sequence[Amount], coupon: Amount, recovery: Amount) -> tuple[Amount, Amount]:
     """The price per unit of face, and the same without default."""
-    promised, riskless = legs[FACE] + coupon * legs[COUPONS], legs[RISKLESS_FACE] + coupon * legs[RISKLESS_COUPONS]
+    promised = legs[FACE] + coupon * legs[COUPONS]
+    riskless = legs[RISKLESS_FACE] + coupon * legs[RISKLESS_COUPONS]
     return promised + recovery * (legs[AT_DEFAULT] if len(legs) > AT_DEFAULT else riskless - promised), riskless
 
 

@@ -55,7 +55,8 @@ class FixedNotionalSwap(Swap):
         return {}
 
     def recovery_notices(self, market: Market) -> list[Notice]:
-        unlike, common = self.unlike_recoveries, known_recovery(self.recovery)
+        unlike = self.unlike_recoveries
+        common = known_recovery(self.recovery)
         for name in self.insured():
             firm = market.firms[name]
             if isinstance(firm, QuotedFirm) and abs(unlike.get(name, common) - firm.recovery) > SAME_RECOVERY:

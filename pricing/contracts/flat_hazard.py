@@ -46,8 +46,8 @@ def quoted_spreads(
         return loss * legs[PROTECTION] - coupon * clean_annuity(legs) - upfront * settlement_factor(legs)
 
     legs = _solve(rates, SwapTerms(maturity, start_date=start_date), gap, near / (loss + 1e-9))
-    found = loss * legs[PROTECTION] / clean_annuity(legs)
-    spreads: Array = np.where((found > -1e-12) & (loss > 0), np.abs(found), np.nan)
+    par_spreads = loss * legs[PROTECTION] / clean_annuity(legs)
+    spreads: Array = np.where((par_spreads > -1e-12) & (loss > 0), np.abs(par_spreads), np.nan)
     return float(spreads) if back is None else spreads.take(back)
 
 
@@ -104,7 +104,8 @@ def _solve(rates: RateModel, terms: SwapTerms, gap: Callable[[Legs], Amount], gu
         around = np.array([hazards - width, hazards, hazards + width])
         legs = legs_at(around.ravel()).reshape(-1, *around.shape)
         below, here, above = np.asarray(gap(list(legs)))
-        slope, bend = (above - below) / 2, (above + below) / 2 - here
+        slope = (above - below) / 2
+        bend = (above + below) / 2 - here
         shift = -here / slope
         shift = shift / np.maximum(1 + shift * bend / slope, 0.25)
         if (done := abs(shift) <= 1).all():

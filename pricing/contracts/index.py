@@ -57,7 +57,7 @@ class Index(PortfolioSwap):
 
     @property
     def outstanding(self) -> float:
-        return float(self._layer(False).tranche.left(0.0, 0.0))
+        return float(self._layer(False).tranche.outstanding(0.0, 0.0))
 
     @property
     def factor(self) -> float:

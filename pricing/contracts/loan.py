@@ -153,10 +153,13 @@ class Loan(Contract):
         }
 
     def periods(self, sizes: Sizes) -> Periods:
-        amortisation, principal = self.amortisation, sizes["principal"]
-        schedule, opening = amortisation.instalments.schedule, amortisation.opening_balances()
+        amortisation = self.amortisation
+        principal = sizes["principal"]
+        schedule = amortisation.instalments.schedule
+        opening = amortisation.opening_balances()
         counts = schedule.fractions if self.payment_frequency == "continuous" else np.ones(len(schedule.ends))
-        amounts, closing = amortisation.payment * counts, np.append(opening[1:], 0)
+        amounts = amortisation.payment * counts
+        closing = np.append(opening[1:], 0)
         amounts[-1] += amortisation.balloon
         split = {"interest": amounts - (opening - closing), "principal": opening - closing, "balance": closing}
         return Periods(
@@ -169,7 +172,8 @@ class Loan(Contract):
 
 @lru_cache(maxsize=512)
 def _claims(loan: Amortisation, recovery: Steps, prepays: bool) -> Claims:
-    alive, due = tuple((role, AT_ONCE) for role in loan_roles(prepays)), loan.instalments.schedule.ends
+    alive = tuple((role, AT_ONCE) for role in loan_roles(prepays))
+    due = loan.instalments.schedule.ends
     streams = [Stream(RECOVERED, loan.share_owed(recovery, due[-1]), Terms(BORROWER, alive[1:]))]
     if prepays:
         streams.append(Stream(PREPAID, loan.balance(with_interest=True), Terms(PREPAYMENT, alive[:1])))

@@ -42,23 +42,32 @@ class LoanCds(Swap):
         if self.loan.currency:
             require(self.currency in (None, self.loan.currency), "currency", f"give the loan's, {self.loan.currency}")
             set_fields(self, currency=self.loan.currency)
-        own, loans = self.maturity, self.loan.maturity
-        if isinstance(own, float | Dated) and isinstance(loans, float | Dated):
+        protection_end = self.maturity
+        loans = self.loan.maturity
+        if isinstance(protection_end, float | Dated) and isinstance(loans, float | Dated):
             last = self.loan.instalments.maturity
-            if isinstance(own, Dated) and isinstance(loans, Dated):
-                require(own.valuation_date == loans.valuation_date, "maturity", "give it the loan's valuation date")
-                fits, most = own.maturity <= loans.maturity, str(loans.maturity)
+            if isinstance(protection_end, Dated) and isinstance(loans, Dated):
+                require(
+                    protection_end.valuation_date == loans.valuation_date,
+                    "maturity",
+                    "give it the loan's valuation date",
+                )
+                fits = protection_end.maturity <= loans.maturity
+                most = str(loans.maturity)
             else:
-                fits, most = self._years(own) <= last + NEAR_ENOUGH, f"{last:g}"
+                fits = self._years(protection_end) <= last + NEAR_ENOUGH
+                most = f"{last:g}"
             require(fits, "maturity", f"protection cannot outlast the loan; give {most} or less")
-            if isinstance(own, float):
-                object.__setattr__(self, "maturity", min(own, last))
+            if isinstance(protection_end, float):
+                object.__setattr__(self, "maturity", min(protection_end, last))
 
     def _years(self, maturity: Maturity) -> float:
         """In the loan's own time, in which its periods are equally long."""
         if not isinstance(maturity, Dated) or self.loan.payment_frequency == "continuous":
             return years(maturity)
-        (today, end, _), instalments, dates = maturity, self.loan.instalments, self.loan.dates
+        today, end, _ = maturity
+        instalments = self.loan.instalments
+        dates = self.loan.dates
         if end in dates:
             return float(instalments.schedule.ends[dates.index(end) - 1])
         months = 12 * (end.year - today.year) + end.month - today.month
@@ -106,7 +115,8 @@ class LoanCds(Swap):
         schedule, amounts, payers, *_ = super().periods(sizes)
         notional = _notional(self.loan.amortisation, self.term, self.premium_on)
         if self.premium_frequency == "continuous":
-            (nodes, weights), widths = gauss_rule(32), np.diff(notional.edges)
+            nodes, weights = gauss_rule(32)
+            widths = np.diff(notional.edges)
             shares = widths @ notional.at(notional.edges[:-1, None] + np.outer(widths, nodes)) @ weights / self.term
         else:
             shares = period_notionals(schedule, notional)

@@ -32,7 +32,8 @@ def tape_key(loan: Loan) -> Hashable | None:
 
 def tape_sizes(loan: Loan) -> dict[str, float]:
     """Those that a tape takes beside the principal. Recovery in steps is part of its claims instead."""
-    (rate, instalments, balloon), recovery = loan.amortisation, loan.recoveries
+    rate, instalments, balloon = loan.amortisation
+    recovery = loan.recoveries
     sizes = {"rate": rate, "length": instalments.length, "balloon": balloon}
     return sizes if recovery.knots else sizes | {"recovery": recovery.values[0]}
 
@@ -62,12 +63,15 @@ class LoanTape(Loan):
         return balances(self.payment_frequency, sizes["rate"], sizes["balloon"], sizes["length"], 0.0)[0][()]
 
     def own_legs(self, sizes: Sizes, legs: Array) -> Array:
-        rate, length, balloon = sizes["rate"], sizes["length"], sizes["balloon"]
+        rate = sizes["rate"]
+        length = sizes["length"]
+        balloon = sizes["balloon"]
         count = PAYMENTS_A_YEAR[self.payment_frequency]
         periods = round(self.length * count)
         to_come = np.add.outer(-np.arange(periods), np.rint(length * count))
         payment, owed = balances(self.payment_frequency, rate, balloon, length, np.maximum(to_come, 0) / count)
-        owed, due = np.where(to_come > 0, owed, 0), payment * (to_come > 0) + balloon * (to_come == 1)
+        owed = np.where(to_come > 0, owed, 0)
+        due = payment * (to_come > 0) + balloon * (to_come == 1)
         kinds = legs.reshape(-1, periods, *legs.shape[1:])
 
         def total(amounts: Array, kind: int) -> Array:
@@ -82,10 +86,13 @@ class LoanTape(Loan):
 @lru_cache(maxsize=4)
 def _claims(instalments: Instalments, share: Steps, prepays: bool) -> Claims:
     starts, ends = instalments.schedule[:2]
-    count, alive = len(ends), tuple((role, AT_ONCE) for role in loan_roles(prepays))
+    count = len(ends)
+    alive = tuple((role, AT_ONCE) for role in loan_roles(prepays))
     streams = []
     for period, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
-        edges, zero, one = np.array([max(start, 0), end]), np.zeros(1), np.ones(1)
+        edges = np.array([max(start, 0), end])
+        zero = np.zeros(1)
+        one = np.ones(1)
         amounts = Profile.from_start(edges, one, zero), Profile.from_start(edges, edges[:1] - start, one)
         for leg, whole in zip(
             (AT_DEFAULT * count + period, INTEREST_AT_DEFAULT * count + period), amounts, strict=True

@@ -77,7 +77,9 @@ class SwapTerms(NamedTuple):
 
 def swap_claims(terms: SwapTerms, loss: Profile, notional: Profile, cancelled_by: tuple[int, ...] = ()) -> Claims:
     """`loss` is paid on the reference's default. The premium runs on `notional`, as it stands when a period starts."""
-    schedule, roles, lag = terms.schedule, terms.roles, terms.settlement_lag
+    schedule = terms.schedule
+    roles = terms.roles
+    lag = terms.settlement_lag
     paid = Delay(floor=schedule.maturity + lag) if terms.paid_at_maturity else Delay(lag)
     alive = [(role, AT_ONCE) for role in cancelled_by]
     if terms.has_seller:
@@ -234,7 +236,8 @@ class Swap(Contract):
         return sizes["sign"] * (protection - strike * annuity)
 
     def periods(self, sizes: Sizes) -> Periods:
-        terms, rate = self.terms(), self.amount(sizes) * sizes.get("coupon", 1.0)
+        terms = self.terms()
+        rate = self.amount(sizes) * sizes.get("coupon", 1.0)
         return Periods(terms.schedule, np.multiply.outer(terms.schedule.fractions, rate), terms.payers)
 
 

@@ -32,9 +32,9 @@ class Calendar(NamedTuple):
         return years_between(self.today(location), self.date(time, location))
 
     def horizon(self, time: Time, location: Location) -> float:
-        if (found := self.years(time, location)) < 0:
+        if (span := self.years(time, location)) < 0:
             raise PricingError(location, "this lies in the past; give today or a later time")
-        return found
+        return span
 
     def maturity(self, given: GivenMaturity, rolls: bool = False) -> Maturity:
         """Years stay years, and a date or tenor becomes a date. On a CDS a tenor `rolls` to the market's date."""
@@ -51,30 +51,30 @@ class Calendar(NamedTuple):
 @lru_cache(maxsize=4096)
 def _dated(calendar: Calendar, time: Time, rolls: bool) -> Maturity:
     here = ("maturity",)
-    found: Maturity
+    maturity: Maturity
     if isinstance(time, float | int):
-        found = time
+        maturity = time
     elif not isinstance(time, Tenor):
-        found = Dated(calendar.today(here), time, calendar.currency)
+        maturity = Dated(calendar.today(here), time, calendar.currency)
     elif not rolls:
-        found = Dated(calendar.today(here), calendar.date(time, here), calendar.currency).made_from(time)
+        maturity = Dated(calendar.today(here), calendar.date(time, here), calendar.currency).made_from(time)
     elif time.days:
         raise PricingError(here, "a standard contract's tenor is in months or years, such as 6M; or give a date")
     else:
-        found = Dated.standard(calendar.today(here), time.months, calendar.currency)
-    check_maturity(found)
-    return found
+        maturity = Dated.standard(calendar.today(here), time.months, calendar.currency)
+    check_maturity(maturity)
+    return maturity
 
 
 def read_maturity(value: object) -> GivenMaturity:
     """A date or tenor stays as it is until a market gives it a valuation date."""
-    found = value if isinstance(value, Dated) else read_time(value)
-    if isinstance(found, float | Dated):
+    maturity = value if isinstance(value, Dated) else read_time(value)
+    if isinstance(maturity, float | Dated):
         try:
-            check_maturity(found)
+            check_maturity(maturity)
         except PricingError as error:
             raise PricingError((), error.message) from None
-    return found
+    return maturity
 
 
 def known(maturity: GivenMaturity) -> Maturity:

@@ -35,15 +35,19 @@ class Coupons(NamedTuple):
 def coupons_of(terms: CouponTerms) -> Coupons:
     if isinstance(terms.maturity, Dated):
         return _dated(terms, terms.maturity)
-    count, ends = PAYMENTS_A_YEAR[terms.frequency], period_ends(terms.maturity, terms.frequency)
+    count = PAYMENTS_A_YEAR[terms.frequency]
+    ends = period_ends(terms.maturity, terms.frequency)
     edges = np.append(min(ends[0] - 1 / count, 0), ends)
     accrued = abs(float(edges[0] / (edges[1] - edges[0]))) / count
     return Coupons(Schedule(edges[:-1], ends, ends, np.full(len(ends), 1 / count), accrued), ends)
 
 
 def _dated(terms: CouponTerms, term: Dated) -> Coupons:
-    today, maturity, count = term.valuation_date, term.maturity, PAYMENTS_A_YEAR[terms.frequency]
-    settlement, issue = add_weekdays(today, terms.settlement_days), terms.issue_date
+    today = term.valuation_date
+    maturity = term.maturity
+    count = PAYMENTS_A_YEAR[terms.frequency]
+    settlement = add_weekdays(today, terms.settlement_days)
+    issue = terms.issue_date
     if settlement >= maturity:
         message = f"the trade would settle on {settlement}, when nothing is left to be paid; give fewer days"
         raise PricingError(("settlement_days",), message)
@@ -85,7 +89,8 @@ def _dated(terms: CouponTerms, term: Dated) -> Coupons:
 
 def _period_edges(terms: CouponTerms, regular: list[date], settlement: date) -> list[date]:
     """The issue date, if it is known, and then each coupon date."""
-    issue, first = terms.issue_date, terms.first_coupon_date
+    issue = terms.issue_date
+    first = terms.first_coupon_date
     if issue and issue >= (first or regular[-1]):
         raise PricingError(("issue_date",), f"give a day before the first coupon date, {first or regular[-1]}")
     if first and first not in regular:

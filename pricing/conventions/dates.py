@@ -105,10 +105,10 @@ def _months_back(last: date, months: int) -> date:
 
 def dates_back(last: date, months: int, until: date) -> list[date]:
     """Rising dates so many months apart, from one on or before `until`. All are month ends if the last is."""
-    found = [last]
-    while found[-1] > until:
-        found.append(_months_back(last, months * len(found)))
-    return found[::-1]
+    days = [last]
+    while days[-1] > until:
+        days.append(_months_back(last, months * len(days)))
+    return days[::-1]
 
 
 def add_weekdays(day: date, count: int) -> date:

@@ -93,8 +93,10 @@ def _swap_dates(spot: date, tenor: Tenor) -> list[date]:
 
 @lru_cache(maxsize=64)
 def _bootstrap(valuation_date: date, convention: _Convention, rates: tuple[tuple[Tenor, float], ...]) -> Curve:
-    spot, day_count = add_weekdays(valuation_date, convention.spot_lag), DAY_COUNTS[convention.day_count]
-    times, integrals = [0.0], [0.0]
+    spot = add_weekdays(valuation_date, convention.spot_lag)
+    day_count = DAY_COUNTS[convention.day_count]
+    times = [0.0]
+    integrals = [0.0]
     swaps = sorted([(_swap_dates(spot, tenor), tenor, rate) for tenor, rate in rates], key=lambda swap: swap[0][-1])
     for (dates, tenor, rate), (later, other, other_rate) in pairwise(swaps):
         if dates[-1] == later[-1] and rate != other_rate:
@@ -114,7 +116,8 @@ def _bootstrap(valuation_date: date, convention: _Convention, rates: tuple[tuple
 
 def _solve_forward(flows: list[tuple[float, float]], times: list[float], integrals: list[float]) -> float | None:
     """The flat forward rate past the curve so far at which the flows are worth nothing, by Newton's method."""
-    settled, pending = 0.0, []
+    settled = 0.0
+    pending = []
     for time, amount in flows:
         if time >= times[-1]:
             pending.append((time - times[-1], amount * math.exp(-integrals[-1])))
@@ -122,7 +125,8 @@ def _solve_forward(flows: list[tuple[float, float]], times: list[float], integra
             k = max(bisect_left(times, time), 1)
             share = (time - times[k - 1]) / (times[k] - times[k - 1])
             settled += amount * math.exp(-integrals[k - 1] - share * (integrals[k] - integrals[k - 1]))
-    forward, length = 0.0, pending[-1][0]
+    forward = 0.0
+    length = pending[-1][0]
     for _ in range(60):
         values = [(time, amount * math.exp(-forward * time)) for time, amount in pending]
         slope = sum(time * value for time, value in values)

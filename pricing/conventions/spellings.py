@@ -35,13 +35,13 @@ def date_readings(text: str) -> dict[DateOrder | None, date]:
         candidates = {None: (third, first, second) if first.isalpha() else (third, second, first)}
     else:
         candidates = {"dmy": (third, second, first), "mdy": (third, first, second)}
-    found = {}
+    readings = {}
     for order, (year, month, day) in candidates.items():
         named = [number for number, name in enumerate(MONTHS, 1) if len(month) > 2 and name.startswith(month)]
         with suppress(ValueError):
             if len(year) == 4 and FIRST_YEAR <= int(year) <= LAST_YEAR and len(day) <= 2:
-                found[order] = date(int(year), named[0] if named else int(month[:5]), int(day))
-    return found
+                readings[order] = date(int(year), named[0] if named else int(month[:5]), int(day))
+    return readings
 
 
 def _date_in(text: str) -> date | None:
@@ -83,21 +83,21 @@ def _time_in(text: str) -> Time | None:
 
 def read_time(value: object) -> Time:
     """Years, a date or a tenor."""
-    found: Time | None
+    moment: Time | None
     if isinstance(value, str):
-        found = _time_in(value) if len(value) < 60 else None
+        moment = _time_in(value) if len(value) < 60 else None
     elif isinstance(value, float):
-        found = as_number(value)
+        moment = as_number(value)
     else:
-        found = value if isinstance(value, Tenor) else _as_date(value) or as_number(value)
-    if found is None:
+        moment = value if isinstance(value, Tenor) else _as_date(value) or as_number(value)
+    if moment is None:
         kinds = "a number of years, a date such as YYYY-MM-DD with no time of day, or a tenor such as 6M or 5Y"
         raise PricingError((), f"give {kinds}, not {shown(value)}")
-    if isinstance(found, float) and abs(found) > FARTHEST_YEARS:
+    if isinstance(moment, float) and abs(moment) > FARTHEST_YEARS:
         raise LimitError(
-            (), f"{found:g} years is past the limit of {FARTHEST_YEARS} on any time; write a date as YYYY-MM-DD"
+            (), f"{moment:g} years is past the limit of {FARTHEST_YEARS} on any time; write a date as YYYY-MM-DD"
         )
-    return found
+    return moment
 
 
 def read_currency(value: object) -> str:

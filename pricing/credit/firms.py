@@ -168,9 +168,14 @@ class QuotedFirm:
     @cached_property
     def steps(self) -> Steps:
         """A first guess at the intensity, spread / (1 − recovery), on the knots of the fit."""
-        values, start, lost, annuity, protection = [], 0.0, 0.0, 0.0, 0.0
+        values = []
+        start = 0.0
+        lost = 0.0
+        annuity = 0.0
+        protection = 0.0
         for position in self.order:
-            quote, end = self.quotes[position], self.maturities[position]
+            quote = self.quotes[position]
+            end = self.maturities[position]
             spread = quote.par_spread or quote.quoted_spread or (quote.coupon or 0) + quote.clean_upfront / end
             average = max(spread, 0) / (1 - self.recovery) * (365 / 360 if isinstance(quote.maturity, Dated) else 1)
             # The spread is about the steps' average, weighted by survival and a typical discount.
@@ -178,8 +183,10 @@ class QuotedFirm:
             weight = width * math.exp(-min(lost + (average + 0.03) * width / 2, 30))
             value = min(max((average * (annuity + weight) - protection) / weight, average / 4), 4 * average)
             values.append(value)
-            start, lost = end, lost + (value + 0.03) * width
-            annuity, protection = annuity + weight, protection + value * weight
+            start = end
+            lost = lost + (value + 0.03) * width
+            annuity = annuity + weight
+            protection = protection + value * weight
         return Steps(tuple(values), tuple(sorted(self.maturities)[:-1]))
 
     def with_quotes(self, quotes: tuple[Quote, ...]) -> "QuotedFirm":

@@ -19,30 +19,30 @@ Value = TypeVar("Value")
 Shape = Callable[[float, Array], Array]
 
 
-class Fade(NamedTuple):
-    """How a unit jump wears off. `kind` names a pair of functions in `FADES`."""
+class DecayKernel(NamedTuple):
+    """How a unit jump wears off. `kind` names a pair of functions in `KERNELS`."""
 
     kind: str
     decay: float
 
     def level(self, age: Array) -> Array:
         """What is left of the jump, `age` years after the default."""
-        return FADES[self.kind][0](self.decay, age)
+        return KERNELS[self.kind][0](self.decay, age)
 
     def integral(self, age: Array) -> Array:
-        return FADES[self.kind][1](self.decay, age)
+        return KERNELS[self.kind][1](self.decay, age)
 
 
 # For each kind of link: its level, and the integral of that, as functions of decay and age.
-FADES: dict[str, tuple[Shape, Shape]] = {
+KERNELS: dict[str, tuple[Shape, Shape]] = {
     "constant": (lambda _, age: np.ones_like(age), lambda _, age: age),
     "hyperbolic": (lambda decay, age: 1 / (1 + decay * age), lambda decay, age: np.log1p(decay * age) / decay),
     "exponential": (lambda decay, age: np.exp(-decay * age), decayed_span),
 }
-LASTING = Fade("constant", 0.0)
+LASTING = DecayKernel("constant", 0.0)
 # A link without its jumps: sources, target, fade, the last default of each band but the last, and whether it waits
 # for all its sources.
-Wire = tuple[tuple[str, ...], str, Fade, tuple[int, ...], bool]
+Wire = tuple[tuple[str, ...], str, DecayKernel, tuple[int, ...], bool]
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ class ConstantLink(_OneJump):
         return (self.source,)
 
     @property
-    def fade(self) -> Fade:
+    def fade(self) -> DecayKernel:
         return LASTING
 
     @property
@@ -141,8 +141,8 @@ class _FadingLink(ConstantLink):
         read_fields(self, {"decay": DECAY})
 
     @property
-    def fade(self) -> Fade:
-        return Fade(self.kind, self.decay) if self.decay > 1e-30 else LASTING
+    def fade(self) -> DecayKernel:
+        return DecayKernel(self.kind, self.decay) if self.decay > 1e-30 else LASTING
 
 
 @dataclass(frozen=True)
@@ -175,7 +175,7 @@ class InteractionLink(_OneJump):
         require(self.target not in self.sources, "target", "a firm cannot infect itself; take it out of sources")
 
     @property
-    def fade(self) -> Fade:
+    def fade(self) -> DecayKernel:
         return LASTING
 
     @property

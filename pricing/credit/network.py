@@ -53,7 +53,8 @@ class Network:
 
     def split(self, parameters: Array) -> tuple[Array, Array, Array]:
         """Steps, jumps and contagion sensitivities, along the last axis."""
-        steps, others = self.first_steps[-1], self.first_steps[-1] + len(self.jumps)
+        steps = self.first_steps[-1]
+        others = self.first_steps[-1] + len(self.jumps)
         return parameters[..., :steps], parameters[..., steps:others], parameters[..., others:]
 
     @cached_property
@@ -104,7 +105,8 @@ class Network:
 
     def columns(self, part: Part) -> list[int]:
         """The positions of a part's parameters among this network's."""
-        firms, first_jump = self.kept_by(part), self.first_steps[-1]
+        firms = self.kept_by(part)
+        first_jump = self.first_steps[-1]
         jumps = [first_jump + channel for channel in part.channels]
         return [*self.step_columns(firms), *jumps, *[first_jump + len(self.jumps) + firm for firm in firms]]
 

@@ -20,17 +20,17 @@ class Weight(NamedTuple):
 
 
 class Role(NamedTuple):
-    """What a claim hangs on. With no `left` it is one firm, or one member of a pool, and ends at its default.
+    """What a claim hangs on. With no `outstanding` it is one firm, or one member of a pool, and ends at its default.
 
-    Otherwise it counts the defaults among all members of `firms`, and `left[k]` of it remains after k of them.
+    Otherwise it counts the defaults among all members of `firms`, and `outstanding[k]` of it remains after k of them.
     A second-to-default swap on three firms has (1, 1, 0, 0).
 
     Where it matters which firm defaults, each has one of the `weights`. In a `tranche` they add up to say what is left,
-    and `left` has only today's. In a basket, a firm's loss multiplies what its default pays.
+    and `outstanding` has only today's. In a basket, a firm's loss multiplies what its default pays.
     """
 
     firms: tuple[int, ...]
-    left: tuple[float, ...] = ()
+    outstanding: tuple[float, ...] = ()
     member: int = 0  # which one of a pool, where a claim watches several
     weights: tuple[Weight, ...] = ()
     tranche: Tranche | None = None
@@ -48,11 +48,11 @@ class Role(NamedTuple):
         `has_fellows` says whether that firm is a pool with members still alive.
         """
         place = self.firms.index(gone)
-        today, *later = self.left or (1.0, 0.0)
+        today, *later = self.outstanding or (1.0, 0.0)
         tranche = self.tranche
         if tranche:
             loss, recovery = self.weights[place]
-            later = [float(tranche.left(loss, recovery))]
+            later = [float(tranche.outstanding(loss, recovery))]
             tranche = tranche._replace(lost=tranche.lost + loss, recovered=tranche.recovered + recovery)
         paid = (today - later[0]) * self.severities[place]
         if not any(later):
@@ -79,9 +79,9 @@ class NthDefault(NamedTuple):
 
     def role(self, firms: tuple[int, ...], counts: Sequence[int]) -> Role:
         """`firms` are its firms' numbers in order of name, and `counts` their members."""
-        left = tuple([float(defaults < self.nth) for defaults in range(sum(counts) + 1)])
+        outstanding = tuple([float(defaults < self.nth) for defaults in range(sum(counts) + 1)])
         by_name = sorted(zip(self.firms, self.severities, strict=False))
-        return Role(firms, left, weights=tuple([Weight(severity) for _, severity in by_name]))
+        return Role(firms, outstanding, weights=tuple([Weight(severity) for _, severity in by_name]))
 
 
 class Layer(NamedTuple):
@@ -103,12 +103,16 @@ class Layer(NamedTuple):
 
     def role(self, firms: tuple[int, ...], counts: Sequence[int]) -> Role:
         members = zip(self.portfolio.shares, self.portfolio.recoveries, counts, strict=True)
-        weights = [Weight(share / count * (1 - own), share / count * own) for share, own, count in members]
+        weights = [
+            Weight(share / count * (1 - recovery), share / count * recovery) for share, recovery, count in members
+        ]
         if sum(counts) > MOST_COUNTED or np.ptp(weights, axis=0).max() > SAME_WEIGHT:
-            return Role(firms, (float(self.tranche.left(0.0, 0.0)),), weights=tuple(weights), tranche=self.tranche)
+            return Role(
+                firms, (float(self.tranche.outstanding(0.0, 0.0)),), weights=tuple(weights), tranche=self.tranche
+            )
         defaults = np.arange(sum(counts) + 1)
-        left = self.tranche.left(defaults * weights[0].loss, defaults * weights[0].recovery)
-        return Role(firms, tuple(left.tolist()))
+        outstanding = self.tranche.outstanding(defaults * weights[0].loss, defaults * weights[0].recovery)
+        return Role(firms, tuple(outstanding.tolist()))
 
 
 class TwoMembers(NamedTuple):

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple, TypeVar, cast
 
 from pricing.common.monitor import checked_often, checkpoint
-from pricing.credit.links import Fade
+from pricing.credit.links import DecayKernel
 
 ALL = -1
 EVERY_DEFAULT = (0, 10**9)
@@ -24,7 +24,7 @@ class Channel(NamedTuple):
 
     sources: tuple[int, ...]  # one firm, or (ALL,): on once for each default. Several: on once all have defaulted
     target: int  # or ALL
-    fade: Fade
+    decay_kernel: DecayKernel
     age: float = 0.0  # years for which it has been on, if no source is left
     times: int = 1  # how many times over it is on, if no source is left
     band: tuple[int, int] = EVERY_DEFAULT  # only defaults after the first number and up to the second count
@@ -46,7 +46,9 @@ class Topology:
     """`counts` has the members of each firm. If a loan `prepays`, that is the last entry, which ALL leaves out."""
 
     def __init__(self, counts: tuple[int, ...], channels: tuple[Channel, ...], prepays: bool) -> None:
-        self.counts, self.channels, self.prepays = counts, channels, prepays
+        self.counts = counts
+        self.channels = channels
+        self.prepays = prepays
         self.firms = range(len(counts) - prepays)
         self.size = sum(counts) - prepays
         self.incoming: dict[int, list[int]] = {}
@@ -90,13 +92,13 @@ class Topology:
             leads_to: dict[int, list[int]] = defaultdict(list)
 
             def causes(node: int) -> Sequence[int]:
-                found = self._causes(node)
-                for cause in found:
+                nodes = self._causes(node)
+                for cause in nodes:
                     leads_to[cause].append(node)
-                return found
+                return nodes
 
-            found = frozenset(node for node in _reached(firm, causes) if node >= 0)
-            self._upstream.update({node: found for node in _reached(firm, leads_to.__getitem__) if node >= 0})
+            nodes = frozenset(node for node in _reached(firm, causes) if node >= 0)
+            self._upstream.update({node: nodes for node in _reached(firm, leads_to.__getitem__) if node >= 0})
         return self._upstream[firm]
 
     def _causes(self, node: int) -> Sequence[int]:
@@ -114,18 +116,18 @@ class Topology:
 
     def part(self, firms: frozenset[int], prepays: bool = False) -> Part:
         """Some firms, which include all upstream of them, and the channels that can act among them."""
-        found = self._parts.get((firms, prepays))
-        if found is None:
+        part = self._parts.get((firms, prepays))
+        if part is None:
             kept = sorted(firms)
             counts = [self.counts[firm] for firm in kept]
             size = sum(counts)
             numbers = sorted(number for target in (*kept, ALL) for number in self.incoming.get(target, ()))
             # A channel acts only if some member is left to be infected.
             numbers = [number for number in numbers if size > len(self.channels[number].sources)]
-            found = renumbered(kept, counts, [(number, self.channels[number]) for number in numbers], prepays)
+            part = renumbered(kept, counts, [(number, self.channels[number]) for number in numbers], prepays)
             if len(self._parts) < MOST_SPARE_PARTS + 2 * len(self.counts):
-                self._parts[firms, prepays] = found
-        return found
+                self._parts[firms, prepays] = part
+        return part
 
     def after_default(self, gone: int) -> Part:
         """What is left if one member of a firm defaults now."""
@@ -141,7 +143,7 @@ class Topology:
                 changed.append((number, channel._replace(sources=tuple(set(channel.sources) - {gone}))))
             else:
                 if channel.times_on(1):
-                    changed.append((number, Channel((), channel.target, channel.fade)))
+                    changed.append((number, Channel((), channel.target, channel.decay_kernel)))
                 if self.members(channel) > 1 and channel.band[1] > 1:
                     changed.append((number, channel._replace(band=later_band(channel.band, 1))))
         kept = [firm for firm, count in enumerate(counts) if count]
@@ -154,12 +156,13 @@ def later_band(band: tuple[int, int], past: int) -> tuple[int, int]:
 
 
 def _reached(start: int, neighbours: Callable[[int], Iterable[int]]) -> set[int]:
-    found, pending = {start}, [start]
+    reached = {start}
+    pending = [start]
     while pending:
-        fresh = set(neighbours(pending.pop())) - found
-        found |= fresh
+        fresh = set(neighbours(pending.pop())) - reached
+        reached |= fresh
         pending += fresh
-    return found
+    return reached
 
 
 def renumbered(firms: list[int], counts: list[int], channels: list[tuple[int, Channel]], prepays: bool) -> Part:
@@ -169,8 +172,8 @@ def renumbered(firms: list[int], counts: list[int], channels: list[tuple[int, Ch
         Channel(tuple([new[source] for source in channel.sources]), new[channel.target], *channel[2:])
         for _, channel in checked_often(channels)
     ]
-    found = topology((*counts, 1) if prepays else tuple(counts), tuple(moved), prepays)
-    return Part(found, tuple(firms), tuple([number for number, _ in channels]))
+    smaller = topology((*counts, 1) if prepays else tuple(counts), tuple(moved), prepays)
+    return Part(smaller, tuple(firms), tuple([number for number, _ in channels]))
 
 
 _shared = lru_cache(maxsize=256)(Topology)

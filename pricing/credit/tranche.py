@@ -25,7 +25,9 @@ class Portfolio(NamedTuple):
     @property
     def largest_loss(self) -> float:
         """Once every reference has defaulted."""
-        return self.lost + sum(share * (1 - own) for share, own in zip(self.shares, self.recoveries, strict=True))
+        return self.lost + sum(
+            share * (1 - recovery) for share, recovery in zip(self.shares, self.recoveries, strict=True)
+        )
 
 
 class Tranche(NamedTuple):
@@ -49,12 +51,12 @@ class Tranche(NamedTuple):
     def is_whole(self) -> bool:
         return (self.attachment, self.detachment) == (0, 1)
 
-    def left(self, further_loss: float | Array, further_recovery: float | Array) -> Array:
+    def outstanding(self, further_loss: float | Array, further_recovery: float | Array) -> Array:
         """Per unit of the tranche's notional at inception, after more defaults."""
         loss = self.lost + further_loss
         if self.counts_loss:
-            left = self.largest_loss - self.loss_at(loss)
+            outstanding = self.largest_loss - self.loss_at(loss)
         else:
             top = np.minimum(self.detachment, 1 - self.recovered - further_recovery)
-            left = (top - np.maximum(self.attachment, loss)) / (self.detachment - self.attachment)
-        return np.where(left > ROUNDING, left, 0.0)
+            outstanding = (top - np.maximum(self.attachment, loss)) / (self.detachment - self.attachment)
+        return np.where(outstanding > ROUNDING, outstanding, 0.0)

@@ -58,7 +58,8 @@ class Wiring:
         self.unknown -= {EVERY_FIRM, *counts, *self._past}
         self.fault = None if self.unknown else _fault(wires, counts | {name: count for name, count, _ in defaulted})
         self._origins: list[tuple[int, int]] = []
-        channels, left_out = [], set(idle)
+        channels = []
+        left_out = set(idle)
         for position, wire in enumerate(checked_often(() if self.unknown else wires)):
             for band, channel in () if position in left_out else self._channels(wire, counts):
                 self._origins.append((position, band))
@@ -73,15 +74,16 @@ class Wiring:
 
     def outline(self, parties: tuple[FirmParty | None, ...]) -> Outline:
         """None stands for prepayment, which comes last."""
-        found = self._outlines.get(parties)
-        if found is None:
+        outline = self._outlines.get(parties)
+        if outline is None:
             names = named_firms([party for party in parties if party is not None])
             firms = self.topology.bearing_on([self.numbers[name] for name in names if name in self.numbers])
             part = self._parts.get(key := (firms, None in parties)) or self._named(self.topology.part(*key))
-            found = Outline(key, part, self._roles(parties, part.names))
+            outline = Outline(key, part, self._roles(parties, part.names))
             if len(self._outlines) < MOST_SPARE_PARTS + 2 * len(self.names):
-                self._outlines[parties], self._parts[key] = found, part
-        return found
+                self._outlines[parties] = outline
+                self._parts[key] = part
+        return outline
 
     def _named(self, part: Part) -> NamedPart:
         origins = tuple([self._origins[channel] for channel in part.channels])
@@ -101,29 +103,37 @@ class Wiring:
         return tuple(roles)
 
     def _channels(self, wire: Wire, counts: dict[str, int]) -> list[tuple[int, Channel]]:
-        sources, target_name, fade, limits, _ = wire
+        sources, target_name, decay_kernel, limits, _ = wire
         if target_name in self._past:
             return []
-        target, source = self.numbers.get(target_name, ALL), sources[0]
+        target = self.numbers.get(target_name, ALL)
+        source = sources[0]
         living = tuple([self.numbers[name] for name in sources if name in self.numbers])
         if len(sources) > 1:
-            return [(0, Channel(living, target, fade))]
+            return [(0, Channel(living, target, decay_kernel))]
         if source == EVERY_FIRM:
-            living, members, ages = (ALL,), sum(counts.values()), dict(self._ages)
+            living = (ALL,)
+            members = sum(counts.values())
+            ages = dict(self._ages)
         elif living:
-            members, ages = counts[source], {}
+            members = counts[source]
+            ages = {}
         else:
-            members, ages = 0, {self._past[source][1]: self._past[source][0]}
-        past, found = sum(ages.values()), []
+            members = 0
+            ages = {self._past[source][1]: self._past[source][0]}
+        past = sum(ages.values())
+        channels = []
         for number, band in enumerate(pairwise((0, *limits, EVERY_DEFAULT[1]))):
-            channel = Channel(living, target, fade, band=band)
+            channel = Channel(living, target, decay_kernel, band=band)
             # Only a link that fades needs to know when its sources defaulted.
-            already = {0.0: channel.times_on(past)} if fade == LASTING else ages
-            found += [(number, Channel((), target, fade, age, times)) for age, times in already.items() if times]
+            already = {0.0: channel.times_on(past)} if decay_kernel == LASTING else ages
+            channels += [
+                (number, Channel((), target, decay_kernel, age, times)) for age, times in already.items() if times
+            ]
             channel = channel._replace(band=later_band(band, past))
             if channel.times_on(members):
-                found.append((number, channel))
-        return found
+                channels.append((number, channel))
+        return channels
 
 
 def _fault(wires: tuple[Wire, ...], counts: dict[str, int]) -> tuple[tuple[int, str], str] | None:

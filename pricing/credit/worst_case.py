@@ -15,20 +15,22 @@ MOST_SOURCES_TO_ENUMERATE = 10
 
 def least_contagion(network: Network, target: int, times: Array) -> Array:
     """At each time, and before the target's contagion sensitivity."""
-    topology, ages = network.topology, times.max() * SAMPLE_SHARES
+    topology = network.topology
+    ages = times.max() * SAMPLE_SHARES
     already = np.zeros(len(times))
     by_source: dict[int, Array] = defaultdict(lambda: np.zeros(len(ages)))
     banded: dict[int, list[tuple[Channel, float]]] = defaultdict(list)
     joint: list[tuple[Channel, float]] = []
     for number in topology.into(target):
-        channel, jump = topology.channels[number], network.jumps[number]
+        channel = topology.channels[number]
+        jump = network.jumps[number]
         if not channel.sources:
-            already += jump * channel.times * channel.fade.level(channel.age + times)
+            already += jump * channel.times * channel.decay_kernel.level(channel.age + times)
         elif len(channel.sources) > 1:
             if target not in channel.sources:
                 joint.append((channel, jump))
         elif channel.band == EVERY_DEFAULT:
-            by_source[channel.sources[0]] += jump * channel.fade.level(ages)
+            by_source[channel.sources[0]] += jump * channel.decay_kernel.level(ages)
         else:
             banded[channel.sources[0]].append((channel, jump))
 
@@ -43,7 +45,8 @@ def least_contagion(network: Network, target: int, times: Array) -> Array:
         edges = {0, *[min(edge, others(source)) for channel, _ in bands for edge in channel.band]}
         worst += min(sum(jump * channel.times_on(defaults) for channel, jump in bands) for defaults in edges)
     if len(entangled) > MOST_SOURCES_TO_ENUMERATE:
-        worst, entangled = worst + sum(min(jump, 0) for _, jump in joint), set()
+        worst = worst + sum(min(jump, 0) for _, jump in joint)
+        entangled = set()
     worst += sum(min(jump, 0) for source, jump in least.items() if source not in entangled)
     worst += min(
         sum(least[source] for source in gone) + sum(jump for link, jump in joint if set(link.sources) <= set(gone))

@@ -23,11 +23,13 @@ class Legs(NamedTuple):
 Rows = tuple[Engine, Problem, Array]
 
 
-class _Run:
+class _SharedRows:
     """The holdings that are asked of some rows, and the positions of the problems that ask for each."""
 
     def __init__(self, engine: Engine, problem: Problem, parameters: Array) -> None:
-        self.engine, self.problem, self.parameters = engine, problem, parameters
+        self.engine = engine
+        self.problem = problem
+        self.parameters = parameters
         self.holdings: dict[Hashable, tuple[Holding, list[int]]] = {}
 
 
@@ -42,46 +44,47 @@ def value_one(engine: Engine, problem: Problem) -> Legs:
 
 def value_all(asked: Sequence[tuple[Engine, Problem]]) -> list[Legs | PricingError]:
     """Each problem has one holding. One's fault does not stop the others."""
-    found = value_rows([(engine, problem, problem.network.derived(_one_row)) for engine, problem in asked])
-    return [one if isinstance(one, PricingError) else Legs(one.values[0], one.notices) for one in found]
+    outcomes = value_rows([(engine, problem, problem.network.derived(_one_row)) for engine, problem in asked])
+    return [one if isinstance(one, PricingError) else Legs(one.values[0], one.notices) for one in outcomes]
 
 
 def value_rows(asked: Sequence[Rows]) -> list[Legs | PricingError]:
     """Values have a first axis for the rows. Problems on the same rows share a run, and alike runs one batch."""
-    found: dict[int, Legs | PricingError] = {}
-    runs: dict[tuple[Hashable, int], _Run] = {}
+    outcomes: dict[int, Legs | PricingError] = {}
+    by_rows: dict[tuple[Hashable, int], _SharedRows] = {}
     for position, (engine, problem, parameters) in enumerate(asked):
         checkpoint()
         try:
             key = engine.batch_key(problem), id(parameters)
         except PricingError as error:
-            found[position] = error.under()
+            outcomes[position] = error.under()
             continue
         (holding,) = problem.holdings
-        run = runs.get(key) or runs.setdefault(key, _Run(engine, problem, parameters))
-        run.holdings.setdefault(holding.key, (holding, []))[1].append(position)
-    batches: dict[Hashable, list[_Run]] = {}
-    for (batch_key, _), run in runs.items():
-        batches.setdefault((batch_key, *run.holdings), []).append(run)
+        shared = by_rows.get(key) or by_rows.setdefault(key, _SharedRows(engine, problem, parameters))
+        shared.holdings.setdefault(holding.key, (holding, []))[1].append(position)
+    batches: dict[Hashable, list[_SharedRows]] = {}
+    for (batch_key, _), shared in by_rows.items():
+        batches.setdefault((batch_key, *shared.holdings), []).append(shared)
     for batch in tracked("Valuing", batches.values()):
         try:
-            _value_batch(batch, found)
+            _value_batch(batch, outcomes)
         except PricingError as error:
-            positions = [position for run in batch for _, asking in run.holdings.values() for position in asking]
-            found.update(dict.fromkeys(positions, error.under()))
-    return [found[position] for position in range(len(asked))]
+            positions = [position for shared in batch for _, asking in shared.holdings.values() for position in asking]
+            outcomes.update(dict.fromkeys(positions, error.under()))
+    return [outcomes[position] for position in range(len(asked))]
 
 
-def _value_batch(batch: list[_Run], found: dict[int, Legs | PricingError]) -> None:
+def _value_batch(batch: list[_SharedRows], outcomes: dict[int, Legs | PricingError]) -> None:
     first = batch[0]
     problem = first.problem._replace(holdings=tuple([holding for holding, _ in first.holdings.values()]))
-    keys = [(len(run.parameters), run.parameters.tobytes()) for run in batch]
-    distinct = {key: run.parameters for key, run in zip(keys, batch, strict=True)}
+    keys = [(len(shared.parameters), shared.parameters.tobytes()) for shared in batch]
+    distinct = {key: shared.parameters for key, shared in zip(keys, batch, strict=True)}
     legs, notices = first.engine.prepare(problem).legs(np.vstack(list(distinct.values())))
     first_rows = dict(zip(distinct, accumulate(map(len, distinct.values()), initial=0), strict=False))
-    for key, run in zip(keys, batch, strict=True):
-        rows, start = slice(first_rows[key], first_rows[key] + len(run.parameters)), 0
-        for number, (holding, positions) in enumerate(run.holdings.values()):
-            own = Legs(legs[rows, start : start + holding.claims.legs], notices.get(number, ()))
-            found.update(dict.fromkeys(positions, own))
+    for key, shared in zip(keys, batch, strict=True):
+        rows = slice(first_rows[key], first_rows[key] + len(shared.parameters))
+        start = 0
+        for number, (holding, positions) in enumerate(shared.holdings.values()):
+            holding_legs = Legs(legs[rows, start : start + holding.claims.legs], notices.get(number, ()))
+            outcomes.update(dict.fromkeys(positions, holding_legs))
             start += holding.claims.legs

@@ -37,7 +37,8 @@ class Holding(NamedTuple):
     def after_default(self, gone: int, rest: Part) -> "Holding":
         """What is left, with what falls due, if a firm defaults now. In a pool, it is the member that plays a role."""
         checkpoint()
-        roles, claims = list(self.roles), self.claims
+        roles = list(self.roles)
+        claims = self.claims
         for number, role in reversed(list(enumerate(roles))):
             if gone not in role.firms:
                 continue

@@ -51,7 +51,8 @@ def check_hurst(series: Series, fit: StepFit) -> list[Notice]:
 
 
 def check_series(series: Series) -> list[Notice]:
-    notices, gaps = [], np.diff(series.years)
+    notices = []
+    gaps = np.diff(series.years)
     if (longest := gaps.max() / np.median(gaps)) > LONGEST_GAP:
         message = (
             f"One gap between points is {longest:.0f} times the usual, and all count as equally long. "

@@ -37,7 +37,8 @@ class Likelihood:
         self.count = count = len(values) - 1
         self._changes, self._before = (np.fft.rfft(part - part.mean()) for part in (np.diff(values), values[:-1]))
         self._weights = np.full(len(self._before), 2 / count)  # each frequency stands for its mirror image too
-        self._weights[0], self._weights[-1] = 0, (1 + count % 2) / count
+        self._weights[0] = 0
+        self._weights[-1] = (1 + count % 2) / count
 
     def _shocks(self, reversion: float) -> Array:
         result: Array = self._changes - math.expm1(-reversion) * self._before
@@ -66,11 +67,13 @@ class Likelihood:
 
     def at(self, reversion: float, hurst: float, covariance: Array) -> StepFit:
         """`covariance` is that of the two. The scale's follows from how its best value moves with them."""
-        spectrum, steps = expected_periodogram(reversion, hurst, self.count), (1e-5, 1e-4)
+        spectrum = expected_periodogram(reversion, hurst, self.count)
+        steps = (1e-5, 1e-4)
         log_scale = self.log_scale(reversion, hurst)
         slopes = np.array([self.log_scale(reversion + steps[0], hurst), self.log_scale(reversion, hurst + steps[1])])
         whole = np.vstack((np.eye(2), (slopes - log_scale) / steps))
-        full, scale = whole @ covariance @ whole.T + np.diag([0, 0, 0.5 / self.count]), math.exp(log_scale)
+        full = whole @ covariance @ whole.T + np.diag([0, 0, 0.5 / self.count])
+        scale = math.exp(log_scale)
         shocks = np.fft.irfft(self._shocks(reversion) / np.sqrt(spectrum), self.count) / scale
         return StepFit(reversion, hurst, scale, full, scale * math.sqrt(spectrum[0] / self.count), shocks)
 
@@ -79,8 +82,8 @@ def _curvature(cost: Callable[[float, float], float], point: Array, steps: Array
     """The second derivatives, by central differences."""
     grid = np.array([[cost(*(point + steps * (one, other))) for other in (-1, 0, 1)] for one in (-1, 0, 1)])
     cross = (grid[2, 2] + grid[0, 0] - grid[0, 2] - grid[2, 0]) / 4
-    found = [[np.diff(grid[:, 1], 2)[0], cross], [cross, np.diff(grid[1], 2)[0]]]
-    result: Array = np.array(found) / np.outer(steps, steps)
+    differences = [[np.diff(grid[:, 1], 2)[0], cross], [cross, np.diff(grid[1], 2)[0]]]
+    result: Array = np.array(differences) / np.outer(steps, steps)
     return result
 
 
@@ -96,7 +99,8 @@ def hurst_given(likelihood: Likelihood, reversion: float) -> tuple[float, float]
     from scipy.optimize import minimize_scalar  # slow to import
 
     cost = partial(likelihood.cost, reversion)
-    hurst, step = float(minimize_scalar(cost, bounds=HURST_RANGE, options={"xatol": 1e-6}).x), HURST_RANGE[0] / 2
+    hurst = float(minimize_scalar(cost, bounds=HURST_RANGE, options={"xatol": 1e-6}).x)
+    step = HURST_RANGE[0] / 2
     curvature = (cost(hurst - step) - 2 * cost(hurst) + cost(hurst + step)) / step**2
     return hurst, 1 / math.sqrt(max(curvature, likelihood.count / 4))
 
@@ -130,9 +134,10 @@ def fit_fractional(values: Array, reverts: bool = True) -> StepFit:
     starts = [(*likelihood.regression(hurst), hurst) for hurst in FIRST_HURSTS]
     point, covariance = _peak(likelihood, starts, FASTEST_REVERSION)
     if point[0] > SLOW_REVERSION:
-        slow, own = _peak(likelihood, starts, SLOW_REVERSION)
+        slow, slow_covariance = _peak(likelihood, starts, SLOW_REVERSION)
         if likelihood.cost(*slow) < likelihood.cost(*point) + FAR_HIGHER:
             reach = (point - slow) / 2 if slow[0] > SLOW_REVERSION - 1e-6 else np.zeros(2)
-            point, covariance = slow, own + np.outer(reach, reach)
+            point = slow
+            covariance = slow_covariance + np.outer(reach, reach)
     reversion, hurst = point.tolist() if reverts else (0.0, hurst_given(likelihood, 0.0)[0])
     return likelihood.at(reversion, hurst, covariance)

@@ -17,9 +17,11 @@ def autocovariance(reversion: float, hurst: float, count: int) -> Array:
     It is ½∫ w(s)·(d²/ds²)|k + s|^2H ds over [−1, 1], where w(s) = exp(−α)·sinh(α(1 − |s|))/α is the overlap of two
     steps' weights. Near lags take that by parts, and far ones by Taylor's series, in which nothing cancels.
     """
-    (nodes, weights), power = gauss_rule(32), 2 * hurst
+    nodes, weights = gauss_rule(32)
+    power = 2 * hurst
     overlap = weights * np.exp(-reversion * nodes) * decayed_span(2 * reversion, 1 - nodes)
-    near, far = np.arange(min(count, NEAR_LAGS), dtype=float), np.arange(NEAR_LAGS, count, dtype=float)
+    near = np.arange(min(count, NEAR_LAGS), dtype=float)
+    far = np.arange(NEAR_LAGS, count, dtype=float)
     corners = (near + 1) ** power + np.abs(near - 1) ** power - 2 * np.cosh(reversion) * near**power
     between = ((near[:, None] + nodes) ** power + np.abs(near[:, None] - nodes) ** power) @ overlap
     bend = (power - 2) * (power - 3) / 2 * (overlap @ nodes**2)

@@ -14,7 +14,7 @@ from pricing.common.monitor import checked_often, checkpoint
 from pricing.credit.roles import Role
 from pricing.engines.chain.chain import Chain
 from pricing.engines.chain.engine import Curves
-from pricing.engines.chain.uniformisation import panel_weights, tick_level
+from pricing.engines.chain.uniformisation import panel_weights, step_level
 from pricing.engines.problem import Holding
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.readout import Event
@@ -45,7 +45,9 @@ def _all_alive(claim: Payments, roles: Sequence[Role]) -> Event:
 
 class Backward:
     def __init__(self, rates: RateModel, chain: Chain, grid: TimeGrid, terms: Sequence[Term]) -> None:
-        self._chain, self._grid, self._rates = chain, grid, rates
+        self._chain = chain
+        self._grid = grid
+        self._rates = rates
         events: dict[Event, int] = {}
         for (roles, claims), _, _ in checked_often(terms):
             for claim in claims.payments:
@@ -65,7 +67,9 @@ class Backward:
         return result
 
     def _add(self, term: Term, events: dict[Event, int]) -> None:
-        (roles, claims), grid, column = term.holding, self._grid, term.column
+        roles, claims = term.holding
+        grid = self._grid
+        column = term.column
         for claim in claims.payments:
             event = events[_all_alive(claim, roles)]
             worth = claim.amounts * term.weights[claim.legs] * self._discounts(claim.paid)
@@ -86,25 +90,31 @@ class Backward:
 
     def panels(self) -> Iterator[tuple[int, Array]]:
         """From the last panel back: its number, and V discounted to today, [start and nodes, columns, states]."""
-        chain, grid = self._chain, self._grid
-        stretches, short_rates = chain.edges[1:-1].searchsorted(grid.middles), self._rates.drift(grid.middles)[1]
-        at_edges, at_nodes = self._discounts(grid.edges), self._discounts(grid.times)
-        values, current = np.zeros((self._levels.shape[1], chain.states.count)), -1
+        chain = self._chain
+        grid = self._grid
+        stretches = chain.edges[1:-1].searchsorted(grid.middles)
+        short_rates = self._rates.drift(grid.middles)[1]
+        at_edges = self._discounts(grid.edges)
+        at_nodes = self._discounts(grid.times)
+        values = np.zeros((self._levels.shape[1], chain.states.count))
+        current = -1
         for panel in reversed(range(len(grid.widths))):
             checkpoint()
             if stretches[panel] != current:
                 generator = chain.generator(current := stretches[panel])
                 by_state = self._curves.by_state(generator.flows)[0]
-            width, short_rate = grid.widths[panel], short_rates[panel]
-            ticks = tick_level((generator.rate + abs(short_rate) + 0.01) * width)
-            weights, rate = panel_weights(ticks, grid.counts[panel]), ticks / width
-            # What is paid between one tick and the next.
+            width = grid.widths[panel]
+            short_rate = short_rates[panel]
+            mean_steps = step_level((generator.rate + abs(short_rate) + 0.01) * width)
+            weights = panel_weights(mean_steps, grid.counts[panel])
+            rate = mean_steps / width
+            # What is paid between one step and the next.
             paid = self._levels[panel] @ by_state + np.arange(weights.shape[1])[:, None, None] / rate * (
                 self._slopes[panel] @ by_state
             )
             values = values + self._due[panel] @ by_state / at_edges[panel + 1]
             powers = generator.backward(values[:, None], rate, len(paid), short_rate, paid[:, :, None] / rate)
-            found = (weights[::-1] @ powers.reshape(len(powers), -1)).reshape(len(weights), *values.shape)
-            values = found[0]
+            at_times = (weights[::-1] @ powers.reshape(len(powers), -1)).reshape(len(weights), *values.shape)
+            values = at_times[0]
             discounts = np.append(at_edges[panel], at_nodes[grid.first_nodes[panel] : grid.first_nodes[panel + 1]])
-            yield panel, found * discounts[:, None, None] + self._unpaid[panel] @ by_state
+            yield panel, at_times * discounts[:, None, None] + self._unpaid[panel] @ by_state

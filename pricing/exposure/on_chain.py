@@ -41,7 +41,8 @@ def _share_above_zero(values: Array) -> Array:
 
 class _Passes:
     def __init__(self, netting_set: NettingSet) -> None:
-        self._set, (self._rates, network, holdings) = netting_set, netting_set.problem
+        self._set = netting_set
+        self._rates, network, holdings = netting_set.problem
         cuts = np.unique(np.concatenate((dates_of(holdings), self._rates.knots, netting_set.times)))
         family = ChainFamily(netting_set.problem, cuts[np.diff(cuts, prepend=-1) > SAME_TIME].tolist())
         self._chain, self._grid = chain, grid = family.at(np.array([network.parameters()]))
@@ -60,19 +61,24 @@ class _Passes:
         return None if threshold is None else threshold * np.exp(-self._rates.drift(times)[0])[:, None]
 
     def exposure(self) -> Exposure:
-        netting_set, grid = self._set, self._grid
+        netting_set = self._set
+        grid = self._grid
         terms = [Term(*pair, 0) for pair in zip(netting_set.problem.holdings, netting_set.weights, strict=True)]
-        losses, profile, share_weights = np.zeros(len(self._after)), np.zeros((3, len(netting_set.times))), {}
+        losses = np.zeros(len(self._after))
+        profile = np.zeros((3, len(netting_set.times)))
+        share_weights = {}
         starting = grid.edges.searchsorted(np.array(netting_set.times) - SAME_TIME)
         thresholds = self._thresholds(grid.times)
-        for panel, found in Backward(self._rates, self._chain, grid, terms).panels():
-            (chances, intensities), values, basis = self._laws[panel], found[:, 0], _fine_basis(grid.counts[panel])
+        for panel, by_column in Backward(self._rates, self._chain, grid, terms).panels():
+            chances, intensities = self._laws[panel]
+            values = by_column[:, 0]
+            basis = _fine_basis(grid.counts[panel])
             if (asked := starting == panel).any():
                 profile[:, asked] = self._profile(panel, values[0])[:, None]
             held: Array | float = 0.0
             if thresholds is not None:
-                own = thresholds[grid.first_nodes[panel] : grid.first_nodes[panel + 1]]
-                held = collateral(basis @ values[1:, self._both_live], basis @ own)
+                at_nodes = thresholds[grid.first_nodes[panel] : grid.first_nodes[panel + 1]]
+                held = collateral(basis @ values[1:, self._both_live], basis @ at_nodes)
             masses = basis @ chances * (grid.widths[panel] / len(basis))
             for party, sign in zip(range(len(losses)), (1, -1), strict=False):
                 owed = sign * (basis @ values[1:, self._after[party]] - held)
@@ -84,13 +90,15 @@ class _Passes:
 
     def _profile(self, panel: int, values: Array) -> Array:
         """At the start of a panel, after any payment then."""
-        (chances, intensities), before = self._laws[panel], values[self._both_live]
+        chances, intensities = self._laws[panel]
+        before = values[self._both_live]
         chances = (
             np.maximum(legvander(-1.0, len(chances) - 1)[0] @ lagrange_coefficients(len(chances)) @ chances, 0) + 1e-300
         )
         thresholds = self._thresholds(self._grid.edges[panel : panel + 1])
         held = collateral(before, None if thresholds is None else thresholds[0])
-        exposed, at_default = np.maximum(before - held, 0), np.maximum(values[self._after[0]] - held, 0)
+        exposed = np.maximum(before - held, 0)
+        at_default = np.maximum(values[self._after[0]] - held, 0)
         # A counterparty that cannot default just then is taken to do so regardless of the state.
         first = chances * intensities[0] if (chances @ intensities[0]) > 1e-200 else chances
         return np.array(
@@ -99,30 +107,32 @@ class _Passes:
 
     def _shares(self, terms: list[Term], weights: dict[int, Array]) -> Array:
         """Each trade's value, weighted by where the whole set is in the money when the counterparty defaults."""
-        grid, shares = self._grid, np.zeros(len(terms))
+        grid = self._grid
+        shares = np.zeros(len(terms))
         a_trade = 8 * self._chain.states.count * int(grid.counts.max()) + 8 * len(grid.widths) * len(
             self._chain.states.alive
         )
         step = max(1, NUMBERS_AT_ONCE // a_trade)
         for start in range(0, len(terms), step):
-            own = [term._replace(column=column) for column, term in enumerate(terms[start : start + step])]
-            for panel, found in Backward(self._rates, self._chain, grid, own).panels():
-                shares[start : start + step] += np.einsum("ns,nts->t", weights[panel], found[1:, :, self._after[0]])
+            some_terms = [term._replace(column=column) for column, term in enumerate(terms[start : start + step])]
+            for panel, by_trade in Backward(self._rates, self._chain, grid, some_terms).panels():
+                shares[start : start + step] += np.einsum("ns,nts->t", weights[panel], by_trade[1:, :, self._after[0]])
         return shares
 
 
 def _lumped(netting_set: NettingSet) -> NettingSet:
     rates, network, holdings = netting_set.problem
     roles = [*[role for holding in holdings for role in holding.roles], *[Role((one,)) for one in netting_set.parties]]
-    if (found := lump(network, roles)) is None:
+    if (pools := lump(network, roles)) is None:
         return netting_set
-    problem = Problem(rates, found.network, tuple(map(found.holding, holdings)))
-    return netting_set._replace(problem=problem, parties=tuple([found.pool_of[party] for party in netting_set.parties]))
+    problem = Problem(rates, pools.network, tuple(map(pools.holding, holdings)))
+    return netting_set._replace(problem=problem, parties=tuple([pools.pool_of[party] for party in netting_set.parties]))
 
 
 def _size(netting_set: NettingSet) -> Size:
     problem = netting_set.problem
-    size, dates = size_of(problem), np.unique(np.append(dates_of(problem.holdings), netting_set.times).round(8))
+    size = size_of(problem)
+    dates = np.unique(np.append(dates_of(problem.holdings), netting_set.times).round(8))
     return size._replace(stretches=size.stretches + len(dates) + len(problem.rates.knots))
 
 
@@ -136,7 +146,7 @@ class OnChain:
             return "random rates move the value of the trades"
         if any(stream.terms.paid != AT_ONCE for _, claims in problem.holdings for stream in claims.streams):
             return "protection that is paid later makes the value depend on when a default came"
-        singles = [role.firms[0] for roles, _ in problem.holdings for role in roles if not role.left]
+        singles = [role.firms[0] for roles, _ in problem.holdings for role in roles if not role.outstanding]
         if any(counts[firm] > 1 for firm in (*singles, *netting_set.parties)):
             return "the chain counts a pool's defaults, and cannot follow one member"
         if reason := CHAIN.refusal(problem):
@@ -146,7 +156,8 @@ class OnChain:
         return None if fits else "the chain has too many states for so many dates"
 
     def cost(self, netting_set: NettingSet) -> float:
-        size, trades = _size(_lumped(netting_set)), len(netting_set.weights)
+        size = _size(_lumped(netting_set))
+        trades = len(netting_set.weights)
         a_pass = A_TERM * size.terms + 1e-4 * size.panels + 1.2e-4 * trades
         fine = (
             size.panels

@@ -36,7 +36,8 @@ class Scan:
         return self._points.get(jump)
 
     def _walk(self, start: float, end: float) -> None:
-        last, step = self._at(start), FIRST_STEP * self._typical
+        last = self._at(start)
+        step = FIRST_STEP * self._typical
         while last and last.jumps[0] != end and not is_time_short():
             jump = start + math.copysign(step, end - start) if step < abs(end - start) else end
             if (point := self._at(jump)) is None:
@@ -46,7 +47,8 @@ class Scan:
             is_hopeless = ((point.misses > HOPELESS) & (point.misses > last.misses)).all()
             if is_hopeless or (is_saturated and step > 8 * self._typical):
                 return
-            last, step = point, 2 * step
+            last = point
+            step = 2 * step
 
     def _close_in(self, inside: float, outside: float) -> None:
         for _ in range(EDGE_HALVINGS):

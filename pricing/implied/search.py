@@ -50,8 +50,11 @@ class Search:
     def __init__(
         self, misses: Misses, weights: Array, typical: Array, bounds: tuple[Array, Array], precision: Precision
     ):
-        self._misses, self._roots, self._typical = misses, np.sqrt(weights / weights.mean()), typical
-        (self._lowest, self._highest), self._precision = bounds, precision
+        self._misses = misses
+        self._roots = np.sqrt(weights / weights.mean())
+        self._typical = typical
+        self._lowest, self._highest = bounds
+        self._precision = precision
         self.was_held_back = False
 
     def cost(self, point: Point) -> float:
@@ -85,11 +88,13 @@ class Search:
         self, point: Point, slopes: Array, softened: bool, known: Sequence[Minimum] = ()
     ) -> tuple[Point, Array]:
         """The best point nearby, and the slopes at it or close to it. It stops on reaching a `known` minimum."""
-        shape, damping = _softened if softened else np.asarray, 1e-3
+        shape = _softened if softened else np.asarray
+        damping = 1e-3
         for _ in range(MOST_STEPS):
             if np.abs(point.misses).max() < self._precision.met or self._is_known(point, known) or is_time_short():
                 break
-            residuals, sizes = self._roots * shape(point.misses), self._sizes(point.jumps)
+            residuals = self._roots * shape(point.misses)
+            sizes = self._sizes(point.jumps)
             steepness = 1 / np.hypot(1 + point.misses, 1e-4) if softened else 1
             matrix = (self._roots * steepness)[:, None] * slopes * sizes
             downhill = -residuals @ matrix
@@ -109,7 +114,8 @@ class Search:
                 damping = max(10 * damping, 1e-5)
             if misses is None or gain <= 0:
                 break
-            point, damping = Point(trial, misses), damping / 30
+            point = Point(trial, misses)
+            damping = damping / 30
             # Along the edge of what the quotes can carry, steps are short and most trials fail.
             slack = 1000 if softened else 100 if self.was_held_back else 1
             if gain < self._precision.progress * (slack if self._precision is EXACT else 1):

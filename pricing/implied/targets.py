@@ -87,11 +87,13 @@ class PriceTarget(Target):
         return Question(self.trade.parties(), self.trade.claims())
 
     def compare(self, legs: Sequence[Amount]) -> Comparison:
-        swap, annuity = self.trade, np.maximum(clean_annuity(legs), 1e-12)
+        swap = self.trade
+        annuity = np.maximum(clean_annuity(legs), 1e-12)
         spread = legs[PROTECTION] * swap.unit_loss(swap.sizes()) / annuity
         if self.upfront is None:
             return Comparison(self.swap_rate or 0.0, spread, _relative(spread, self.swap_rate or 0.0, LEAST_SPREAD))
-        coupon, running = swap.coupon or 0.0, swap.outstanding * settlement_factor(legs) / annuity
+        coupon = swap.coupon or 0.0
+        running = swap.outstanding * settlement_factor(legs) / annuity
         return Comparison(
             self.upfront, (spread - coupon) / running, _relative(spread, coupon + self.upfront * running, LEAST_SPREAD)
         )
@@ -118,7 +120,9 @@ class CorrelationTarget(Target):
         return replace(self, at=at)
 
     def question(self) -> Question:
-        (one, other), until, unit = self.firms, np.array([Range(0, 1000)(self.at)]), np.ones(1)
+        one, other = self.firms
+        until = np.array([Range(0, 1000)(self.at)])
+        unit = np.ones(1)
         parties: tuple[Party, ...] = (one, other) if one != other else (one, TwoMembers((one,)))
         watched = ([0], [1], [0, 1]) if one != other else ([0], [0], [1])
         chances = [

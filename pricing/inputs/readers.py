@@ -46,30 +46,35 @@ def as_number(value: object) -> float | None:
     if isinstance(value, bool) or not isinstance(value, float | int | Real | Decimal):
         return None
     try:
-        found = float(value)
+        number = float(value)
     except (OverflowError, ValueError):
         return None
-    return found if math.isfinite(found) else None
+    return number if math.isfinite(number) else None
 
 
 class Range:
     """Reads a number between `ends` written as in mathematics. A `scaled` one may be mistyped in percent."""
 
     def __init__(self, low: float, high: float, ends: str = "[]", scaled: bool = False) -> None:
-        self.low, self.high, self.ends, self._scaled = low, high, ends, scaled
+        self.low = low
+        self.high = high
+        self.ends = ends
+        self._scaled = scaled
         self.least = math.nextafter(low, high) if ends[0] == "(" else low
         self.most = math.nextafter(high, low) if ends[1] == ")" else high
 
     def __call__(self, value: object) -> float:
         if isinstance(value, float) and self.least <= value <= self.most:
             return float(value)
-        if (found := as_number(value)) is None:
+        if (number := as_number(value)) is None:
             raise NotANumberError((), _not_a_number(value))
-        if self.least <= found <= self.most:
-            return found
+        if self.least <= number <= self.most:
+            return number
         above, below = "above" if self.ends[0] == "(" else "at least", "below" if self.ends[1] == ")" else "at most"
-        message = f"give a number {above} {self.low:g} and {below} {self.high:g}, not {found:g}"
-        hints = [f"{found:g}{unit} is {found / per:g}" for unit, per in UNITS if self.least <= found / per <= self.most]
+        message = f"give a number {above} {self.low:g} and {below} {self.high:g}, not {number:g}"
+        hints = [
+            f"{number:g}{unit} is {number / per:g}" for unit, per in UNITS if self.least <= number / per <= self.most
+        ]
         if self._scaled and hints:
             message += f"; figures are decimals, so {' and '.join(hints)}"
         raise OutOfRangeError((), message)
@@ -91,10 +96,10 @@ class WholeNumber:
     def __call__(self, value: object) -> int:
         if isinstance(value, str) and value.strip().isascii() and value.strip().isdigit() and len(value) < 40:
             value = int(value)
-        found = int(value) if isinstance(value, Integral) and not isinstance(value, bool) else as_number(value)
-        if found is None or found != int(found) or not self.low <= found <= self.high:
+        number = int(value) if isinstance(value, Integral) and not isinstance(value, bool) else as_number(value)
+        if number is None or number != int(number) or not self.low <= number <= self.high:
             raise OutOfRangeError((), f"give a whole number from {self.low:,} to {self.high:,}, not {shown(value)}")
-        return int(found)
+        return int(number)
 
 
 class Choice:
@@ -116,7 +121,8 @@ class Instance(Generic[Value]):
     """Reads an object of some classes, which `example` shows how to make."""
 
     def __init__(self, kinds: tuple[type[Value], ...], example: str) -> None:
-        self._kinds, self._example = kinds, example
+        self._kinds = kinds
+        self._example = example
 
     def __call__(self, value: object) -> Value:
         if not isinstance(value, self._kinds):
@@ -132,13 +138,13 @@ def each(read: Read[Value]) -> Read[tuple[Value, ...]]:
             isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable)
         ):
             raise PricingError((), f"give a list, not {shown(values)}")
-        found: list[Value] = []
+        entries: list[Value] = []
         try:
             for value in values:
-                found.append(read(value))
+                entries.append(read(value))
         except PricingError as error:
-            raise error.under(len(found)) from None
-        return tuple(found)
+            raise error.under(len(entries)) from None
+        return tuple(entries)
 
     return read_all
 
@@ -156,7 +162,8 @@ def optional(read: Read[Value]) -> Read[Value | None]:
 
 def read_fields(instance: "DataclassInstance", readers: Readers) -> None:
     """Replace the fields of a frozen dataclass with what their readers make of them. A default needs no reading."""
-    fields, declared = instance.__dict__, instance.__dataclass_fields__
+    fields = instance.__dict__
+    declared = instance.__dataclass_fields__
     for name, read in readers.items():
         if (value := fields[name]) is not declared[name].default:
             try:

@@ -49,7 +49,8 @@ class Steps:
         """The integral from today to each time."""
         if not self.knots:
             return self.values[0] * times
-        values, starts = np.array(self.values), np.array((0, *self.knots))
+        values = np.array(self.values)
+        starts = np.array((0, *self.knots))
         reached = np.zeros(len(values))
         np.cumsum(values[:-1] * (starts[1:] - starts[:-1]), out=reached[1:])
         step = starts[1:].searchsorted(times)

@@ -1,4 +1,4 @@
-"""Prices a book: opens its lots into batches, and then fits, values and reports them part by part."""
+"""Prices a book: opens its trade groups into batches, and then fits, values and reports them part by part."""
 
 import math
 from collections import defaultdict
@@ -8,19 +8,19 @@ from dataclasses import replace
 import numpy as np
 
 from pricing.answers.answer import Answer, Figure, Figures, Job, answer_from
-from pricing.book.batch import Batch, open_lot
+from pricing.book.batch import BookBatch, open_batches
 from pricing.book.checks import Checks, without_networks
-from pricing.book.lots import Book, Trade
+from pricing.book.network_groups import TradeNetworks, too_large
 from pricing.book.report import Report
-from pricing.book.sites import Sites, too_large
 from pricing.book.sizing import Sizing
 from pricing.book.tables import Table
 from pricing.book.totals import Totals
+from pricing.book.trade_groups import Book, Trade
 from pricing.common.errors import Notice, PricingError
 from pricing.common.monitor import report_progress, tracked
 from pricing.engines.batches import Legs
 from pricing.engines.method import AUTO, Method
-from pricing.engines.stacks import Request, value_requests
+from pricing.engines.variations import Request, value_requests
 from pricing.market.market import Market
 from pricing.valuation.extras import Extra, Extras, read_include
 from pricing.valuation.scenarios import Scenario, read_scenarios
@@ -44,16 +44,17 @@ class BookJob(Job):
         scenarios: Sequence[Scenario] = (),
         most_bytes: float = math.inf,
     ) -> None:
-        include, stresses = read_include(include), read_scenarios(scenarios, book.market)
+        include = read_include(include)
+        stresses = read_scenarios(scenarios, book.market)
         self._book = book
         self._valuer = Valuer(method, bumps_links="risk" in include)
         self._most_bytes = most_bytes
         self._extras = Extras(self._valuer, include, stresses)
         self._totals = Totals(include, [stress.scenario.name for stress in stresses])
-        self._sites = Sites(book.market, self._valuer, most_bytes)
+        self._trade_networks = TradeNetworks(book.market, self._valuer, most_bytes)
         self._sizing = Sizing(self._valuer, self._extras, sum(stress.scenario.moves_quotes for stress in stresses))
-        self._unopened = iter(book.lots(with_tapes="schedule" not in include))
-        self._parts: dict[int, list[Batch]] = defaultdict(list)
+        self._unopened = iter(book.trade_groups(with_tapes="schedule" not in include))
+        self._parts: dict[int, list[BookBatch]] = defaultdict(list)
         self.warnings: list[Notice] = []  # a caller may add its own, such as those on the file that it read
         self._opened = self._done = 0
         self._simulated = self._has_errors = False
@@ -67,16 +68,16 @@ class BookJob(Job):
         return self._sizing.columns
 
     def work(self, limit: float = math.inf) -> float:
-        for lot in self._unopened:
-            for batch in open_lot(self._book, lot, self._sites, self._valuer):
-                self._parts[batch.cohort.part].append(batch)
+        for trade_group in self._unopened:
+            for batch in open_batches(self._book, trade_group, self._trade_networks, self._valuer):
+                self._parts[batch.network_group.part].append(batch)
                 self._sizing.add(batch)
                 self._opened += len(batch.rows)
-                if (held := self._sizing.nbytes + self._sites.nbytes) > self._most_bytes:
+                if (held := self._sizing.nbytes + self._trade_networks.nbytes) > self._most_bytes:
                     raise too_large(self._most_bytes, self._opened * self._most_bytes / held)
-            if self._sizing.work + self._sites.work > limit:
+            if self._sizing.work + self._trade_networks.work > limit:
                 break
-        return self._sizing.work + self._sites.work
+        return self._sizing.work + self._trade_networks.work
 
     def write(self, take: Callable[[Table], None]) -> Answer:
         """Hands every row over once, in no order, and returns the rest of the answer."""
@@ -91,45 +92,52 @@ class BookJob(Job):
             take(Table([row], {"id": self._book.ids[row], "error": [fault]}))
         return self._summary()
 
-    def _price(self, opened: list[Batch]) -> Iterator[Table]:
-        book, valuer, rates = self._book, self._valuer, self._book.market.rates
-        valuer.fitter.fit_lone_firms(rates, list({site.network: 0 for batch in opened for site in batch.sites}))
+    def _price(self, opened: list[BookBatch]) -> Iterator[Table]:
+        book = self._book
+        valuer = self._valuer
+        rates = self._book.market.rates
+        valuer.fitter.fit_lone_firms(rates, list({member.network: 0 for batch in opened for member in batch.members}))
         batches = list(filter(None, map(Checks(book, valuer).passed, tracked("Fitting", opened))))
-        faults = self._extras.prepare([batch.subject for batch in batches]) if self._extras else {}
-        pending, legs = [], 0
+        faults = self._extras.prepare([batch.terms for batch in batches]) if self._extras else {}
+        pending = []
+        legs = 0
         for batch in filter(None, [without_networks(book, batch, faults) for batch in batches]):
             pending.append(batch)
             runs = (1 + sum(self._extras.variations(batch.position))) * (256 if batch.position.engine.simulates else 1)
-            legs += len(batch.sites) * batch.position.holding.claims.legs * runs
+            legs += len(batch.members) * batch.position.holding.claims.legs * runs
             if legs > LEGS_AT_ONCE:
                 yield from self._value(pending)
-                pending, legs = [], 0
+                pending = []
+                legs = 0
         yield from self._value(pending)
 
-    def _value(self, batches: list[Batch]) -> Iterator[Table]:
-        subjects, fitter, rates = [batch.subject for batch in batches], self._valuer.fitter, self._book.market.rates
+    def _value(self, batches: list[BookBatch]) -> Iterator[Table]:
+        terms = [batch.terms for batch in batches]
+        fitter = self._valuer.fitter
+        rates = self._book.market.rates
         requests = [
             Request(
                 position.engine, rates, tuple([fitter.fit(rates, one).network for one in networks]), position.holding
             )
-            for _, position, networks in subjects
+            for _, position, networks in terms
         ]
-        for batch, legs, found in zip(batches, value_requests(requests), self._extras.value(subjects), strict=True):
-            if isinstance(legs, Legs) and not isinstance(found, PricingError):
+        for batch, legs, extra_legs in zip(batches, value_requests(requests), self._extras.value(terms), strict=True):
+            if isinstance(legs, Legs) and not isinstance(extra_legs, PricingError):
                 self._simulated |= batch.position.engine.simulates
                 self._has_errors |= batch.position.reports_errors
-                for table in Report(self._book, self._totals, self._extras, batch, legs, found).tables():
+                for table in Report(self._book, self._totals, self._extras, batch, legs, extra_legs).tables():
                     report_progress("Pricing", self._done, len(self))
                     self._done += len(table.rows)
                     yield table
-            elif len(batch.sites) > 1:  # the fault may be one network's alone
-                yield from self._value(batch.by_site())
+            elif len(batch.members) > 1:  # the fault may be one network's alone
+                yield from self._value(batch.by_member())
             else:
-                fault = next(one for one in (legs, found) if isinstance(one, PricingError))
-                self._book.refuse(batch.rows.tolist(), fault, batch.cohort.has_own_links)
+                fault = next(one for one in (legs, extra_legs) if isinstance(one, PricingError))
+                self._book.refuse(batch.rows.tolist(), fault, batch.network_group.has_own_links)
 
     def _summary(self) -> Answer:
-        count, failed = len(self), len(self._book.errors)
+        count = len(self)
+        failed = len(self._book.errors)
         message = f"{failed} of {count} trades could not be priced, and the totals leave them out."
         figures: Figures = {"totals": self._totals.figures | {"priced": count - failed, "left_out": failed}}
         notices = [Notice("trades_left_out", message)] if failed else []

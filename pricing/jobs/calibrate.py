@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pricing.answers.answer import Answer, Figures, Job, answer_from
-from pricing.calibration.group import Fit, Group
+from pricing.calibration.group import Fit, FitGroup
 from pricing.calibration.quotes import as_quoted_spread
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice, within
@@ -23,7 +23,9 @@ class CalibrateJob(Job):
     """`calibrate`, in two steps: `work()` says how long `run()` will take."""
 
     def __init__(self, market: Market, *, method: Method = AUTO) -> None:
-        self._market, self._valuer, self._work = within(("market",), read_market, market), Valuer(method), 0.0
+        self._market = within(("market",), read_market, market)
+        self._valuer = Valuer(method)
+        self._work = 0.0
         quoted = tuple([name for name, firm in market.firms.items() if isinstance(firm, QuotedFirm)])
         self._network, _ = self._valuer.network(market, quoted)
 
@@ -33,36 +35,37 @@ class CalibrateJob(Job):
         return self._work
 
     def _answer(self) -> Answer:
-        market, network = self._market, self._network
+        market = self._market
+        network = self._network
         firms = {name: _as_input(firm) for name, firm in market.firms.items()}
         repricing: Figures = {}
         warnings: dict[Notice, None] = {}
         stages = self._valuer.fitter.fit(market.rates, network).stages
-        for _, group, found in stages:
+        for _, group, stage_fit in stages:
             checkpoint()
-            repricing.update(_repricing(group, found))
-            for name, firm, steps in zip(group.names, group.firms, _steps(found), strict=True):
+            repricing.update(_repricing(group, stage_fit))
+            for name, firm, steps in zip(group.names, group.firms, _steps(stage_fit), strict=True):
                 firms[name] = _as_input(firm, steps)
-            own, _ = self._valuer.network(market, group.names)
+            stage_network, _ = self._valuer.network(market, group.names)
             warnings |= dict.fromkeys(
-                self._valuer.check(market, own, group.problem().horizon, found.noise is not None)[1]
+                self._valuer.check(market, stage_network, group.problem().horizon, stage_fit.noise is not None)[1]
             )
         figures: Figures = {
             "firms": firms,
             "repricing": {name: repricing[name] for name in market.firms if name in repricing},
         }
-        simulated = any(found.noise is not None for _, _, found in stages)
+        simulated = any(stage_fit.noise is not None for _, _, stage_fit in stages)
         return answer_from(figures, simulated, list(warnings), ("firms",), with_errors=is_large(market, network))
 
 
-def _steps(found: Fit) -> Iterator[Sequence[Amount]]:
+def _steps(stage_fit: Fit) -> Iterator[Sequence[Amount]]:
     """Each firm's steps; after a simulation, with their replicates."""
-    values: Array = np.array([value for firm in found.firms for value in firm.steps.values])
-    if found.noise is not None:
-        groups = len(found.noise)
-        values = np.vstack((values, values + found.noise / math.sqrt(groups * (groups - 1)))).T
-    for own in np.split(values, np.cumsum([len(firm.steps.values) for firm in found.firms[:-1]], dtype=int)):
-        yield amounts(own)
+    values: Array = np.array([value for firm in stage_fit.firms for value in firm.steps.values])
+    if stage_fit.noise is not None:
+        groups = len(stage_fit.noise)
+        values = np.vstack((values, values + stage_fit.noise / math.sqrt(groups * (groups - 1)))).T
+    for firm_steps in np.split(values, np.cumsum([len(firm.steps.values) for firm in stage_fit.firms[:-1]], dtype=int)):
+        yield amounts(firm_steps)
 
 
 def _as_input(firm: AnyFirm, values: Sequence[Amount] | None = None) -> Figures:
@@ -81,13 +84,14 @@ def _unless_one(firm: AnyFirm, field: str) -> Figures:
     return {} if getattr(firm, field) == 1 else {field: getattr(firm, field)}
 
 
-def _repricing(group: Group, found: Fit) -> Iterator[tuple[str, list[Figures]]]:
+def _repricing(group: FitGroup, stage_fit: Fit) -> Iterator[tuple[str, list[Figures]]]:
     """Each quote as the fitted model sees it, in the quote's own terms and in the order given."""
-    legs = zip(*[amounts(part.T) for part in found.reading], strict=True)
+    legs = zip(*[amounts(part.T) for part in stage_fit.quote_legs], strict=True)
     for name, firm in zip(group.names, group.firms, strict=True):
         rows: dict[int, Figures] = {}
         for place, (protection, annuity, factor) in zip(firm.order, legs, strict=False):
-            quote, protection = firm.quotes[place], protection * (1 - firm.recovery)
+            quote = firm.quotes[place]
+            protection = protection * (1 - firm.recovery)
             model = protection / annuity if quote.coupon is None else (protection - quote.coupon * annuity) / factor
             if quote.quoted_spread is not None:
                 model = as_quoted_spread(group.rates, quote, firm.recovery, model)

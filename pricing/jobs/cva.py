@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pricing.answers.answer import Answer, Figures, Job, answer_from
-from pricing.book.lots import Trade, read_trades
+from pricing.book.trade_groups import Trade, read_trades
 from pricing.common.errors import PricingError, require, unwrapped, within
 from pricing.common.monitor import checked_often, checkpoint
 from pricing.contracts.base import mixed_currencies, placed
@@ -120,10 +120,12 @@ class CvaJob(Job):
             tuple(quarters if times is None else read_times(times, market.calendar)),
             wants_shares=threshold is None,
         )
-        self._engine, self._work = self._pick(), 0.0
+        self._engine = self._pick()
+        self._work = 0.0
 
     def _pick(self) -> ExposureEngine:
-        method, problem = self._valuer.method, self._set.problem
+        method = self._valuer.method
+        problem = self._set.problem
         reason = "the fit is simulated" if self._valuer.simulates_fit(problem) else ON_CHAIN.refusal(self._set)
         if reason and method.engine == "exact":
             raise PricingError(("method", "engine"), f"this CVA cannot be exact: {reason}. Give auto or simulation")
@@ -142,7 +144,9 @@ class CvaJob(Job):
         return self._work
 
     def _answer(self) -> Answer:
-        market, valuer, (rates, network, holdings) = self._market, self._valuer, self._set.problem
+        market = self._market
+        valuer = self._valuer
+        rates, network, holdings = self._set.problem
         fitted, notices = valuer.check(market, network, self._set.problem.horizon, simulated=True)
         outcomes = valuer.value_all(self._positions)
         valued = [unwrapped(outcomes[position]) for position in self._positions]
@@ -152,7 +156,8 @@ class CvaJob(Job):
         ]
         netting_set = self._set._replace(problem=Problem(rates, fitted.network, holdings))
         adjustments = Adjustments(self._engine, self._losses, valuer.method)
-        found, riskless = adjustments.exposure(netting_set), sum(values)
+        found = adjustments.exposure(netting_set)
+        riskless = sum(values)
         cva, dva = adjustments.of(found)
         rows: list[Figures] = [
             {"id": trade.id, "riskless_value": value} for trade, value in zip(self._trades, values, strict=True)

@@ -52,7 +52,9 @@ def netting_holdings(
 class Adjustments:
     def __init__(self, engine: ExposureEngine, losses: Sequence[float], method: Method) -> None:
         """`losses` has the share of a claim on each party that is not recovered."""
-        self._engine, self.losses, self._groups = engine, losses, group_count(method.paths)
+        self._engine = engine
+        self.losses = losses
+        self._groups = group_count(method.paths)
 
     def exposure(self, netting_set: NettingSet) -> Exposure:
         """No figure is below 0, as rounding or noise could make one. Replicates match those of a simulated price."""
@@ -113,7 +115,8 @@ def cva_risk(
     )
     problem = Problem(rates, bumps.recoveries[insured, sign], own_holdings)
     recovered = unfitted._replace(problem=problem, weights=tuple(map(leg_weights, moved)))
-    changes, recovery01 = [net - base for net in nets], sign * (adjustments.net(recovered) - base)
+    changes = [net - base for net in nets]
+    recovery01 = sign * (adjustments.net(recovered) - base)
     return risk_figures(bumps, changes, recovery01, [network], 0, len(market.contagion))
 
 

@@ -32,8 +32,10 @@ class EstimateJob(Job):
     """`estimate`, in two steps: `work()` says how long `run()` will take."""
 
     def __init__(self, series: GivenSeries, model: EstimatedModel, every: int = 1) -> None:
-        self._model, given = within(("model",), Choice(*FEWEST_POINTS), model), read_series(series)
-        self._series, fewest = given.every(within(("every",), NTH, every)), FEWEST_POINTS[self._model]
+        self._model = within(("model",), Choice(*FEWEST_POINTS), model)
+        given = read_series(series)
+        self._series = given.every(within(("every",), NTH, every))
+        fewest = FEWEST_POINTS[self._model]
         count = len(self._series.values)
         require(
             len(given.values) >= fewest, "series", f"this is too short; give {fewest} points or more, best hundreds"
@@ -50,7 +52,8 @@ class EstimateJob(Job):
 
     def _long_term_mean(self, fit: StepFit) -> tuple[float, float]:
         """With its standard error. Without reversion it has no effect, and is given as the series' mean."""
-        values, pull = self._series.values, -math.expm1(-fit.reversion)
+        values = self._series.values
+        pull = -math.expm1(-fit.reversion)
         if pull <= 0:
             return float(values.mean()), WIDEST_ERROR
         beyond = float(values[-1] - values[0]) / (len(values) - 1) / pull
@@ -60,8 +63,10 @@ class EstimateJob(Job):
         return float(values[:-1].mean()) + beyond, min(error, WIDEST_ERROR)
 
     def _answer(self) -> Answer:
-        series, is_fractional = self._series, self._model == "fractional_vasicek"
-        fit_of, step = fit_fractional if is_fractional else fit_brownian, series.step
+        series = self._series
+        is_fractional = self._model == "fractional_vasicek"
+        fit_of = fit_fractional if is_fractional else fit_brownian
+        step = series.step
         fit = fit_of(series.values)
         # A slight pull towards a level that no rate can have is only a trend.
         if fit.reversion < 0 or abs(self._long_term_mean(fit)[0]) >= RATE.high:
@@ -69,11 +74,12 @@ class EstimateJob(Job):
         if fit.reversion > FASTEST_REVERSION - 1e-6 or fit.reversion / step > MEAN_REVERSION.high:
             message = "each point is all but independent of the one before; give the rate's levels, at a shorter step"
             raise PricingError(("series",), message)
-        (mean, mean_error), volatility = self._long_term_mean(fit), fit.scale / step**fit.hurst
+        mean, mean_error = self._long_term_mean(fit)
+        volatility = fit.scale / step**fit.hurst
         message = f"it implies a volatility of {volatility:.3g} a year; give rates as decimals, and times as years"
         require(1e-12 < volatility < VOLATILITY.high, "series", message)
         slopes = np.array([0, -math.log(step), 1])  # of the log of the volatility
-        found = {
+        estimates = {
             "r0": (float(series.values[-1]), 0.0),
             "mean_reversion": (fit.reversion / step, math.sqrt(fit.covariance[0, 0]) / step),
             "long_term_mean": (mean, mean_error),
@@ -81,10 +87,10 @@ class EstimateJob(Job):
         }
         warnings = [*check_series(series), *check_reversion(fit), *check_tails(fit)]
         if is_fractional:
-            found["hurst"] = fit.hurst, math.sqrt(fit.covariance[1, 1])
+            estimates["hurst"] = fit.hurst, math.sqrt(fit.covariance[1, 1])
             warnings += check_hurst(series, fit)
-        rates = {"model": self._model, **{name: value for name, (value, _) in found.items()}}
-        errors = {"rates": {name: error for name, (_, error) in found.items()}}
+        rates = {"model": self._model, **{name: value for name, (value, _) in estimates.items()}}
+        errors = {"rates": {name: error for name, (_, error) in estimates.items()}}
         return Estimate({"rates": rates, "points": len(series.values), "step": step}, "exact", warnings, errors)
 
 

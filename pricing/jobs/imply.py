@@ -68,7 +68,7 @@ def _unknowns(market: Market) -> dict[str, _Sought]:
         if lowest >= highest:
             here = next((place for place, jump, _ in places if jump.max == highest), places[0][0])
             raise PricingError((*here, "max"), f"{name!r} has no room from {lowest:g} to {highest:g}; widen that")
-        typical = min((highest - lowest) / 2, *[own for _, _, own in places])
+        typical = min((highest - lowest) / 2, *[usual for _, _, usual in places])
         unknowns[name] = _Sought(places[0][0], lowest, highest, typical)
     return unknowns
 
@@ -77,10 +77,12 @@ class ImplyJob(Job):
     """`imply`, in two steps: `work()` says how long `run()` will take."""
 
     def __init__(self, market: Market, targets: Sequence[Target], *, method: Method = AUTO) -> None:
-        self._market, self._method = within(("market",), read_market, market), read_method(method)
+        self._market = within(("market",), read_market, market)
+        self._method = read_method(method)
         given = within(("targets",), _read_targets, targets)
         self._targets = [within(("targets", row), target.in_market, market) for row, target in enumerate(given)]
-        self._questions, self._unknowns = [target.question() for target in self._targets], _unknowns(market)
+        self._questions = [target.question() for target in self._targets]
+        self._unknowns = _unknowns(market)
         require(bool(self._unknowns), "contagion", 'nothing is to be solved; give some jump as {"solve": "x"}')
         if len(self._unknowns) > len(given):
             names = ", ".join(map(repr, self._unknowns))
@@ -92,7 +94,8 @@ class ImplyJob(Job):
         self._trial_market = replace(market, contagion=active) if market.idle_links else market
         self._sizer = Valuer(method, bumps_links=True)
         self._positions = self._open(self._sizer, np.clip(self._typical, self._lowest, self._highest))
-        self._simulated, self._work = any(position.engine.simulates for position in self._positions), 0.0
+        self._simulated = any(position.engine.simulates for position in self._positions)
+        self._work = 0.0
         self._longest_row = max(STIFFEST * _seconds_a_row(self._positions), LONGEST_STIFF_TRIAL)
         self._seen: dict[bytes, tuple[list[Comparison], list[Notice]]] = {}
 
@@ -108,7 +111,8 @@ class ImplyJob(Job):
 
     def work(self, limit: float = math.inf) -> float:
         if not self._work:
-            count, largest = len(self._unknowns), max(one.problem.network.topology.size for one in self._positions)
+            count = len(self._unknowns)
+            largest = max(one.problem.network.topology.size for one in self._positions)
             trials = (1 + count) * (STEPS_FOR_ONE if count == 1 or self._simulated else STEPS_FOR_SEVERAL)
             # An exact trial reuses the nodes of the first, and on a few firms those are most of the work.
             is_fitted = any(one.problem.network.quoted for one in self._positions)
@@ -135,14 +139,14 @@ class ImplyJob(Job):
         if not self._simulated and _seconds_a_row(positions) > self._longest_row:
             raise LimitError(("contagion",), "these jumps make defaults come too fast; give the unknowns a max")
         for position, question in zip(positions, self._questions, strict=True):
-            _, own, problem = valuer.prepared(position)
-            notices += own
+            _, warnings, problem = valuer.prepared(position)
+            notices += warnings
             asked.append(
                 (position.engine, problem) if question.defaulter is None else _after_default(problem, valuer.method)
             )
-        found = [unwrapped(one) for one in value_all(asked)]
-        notices += [notice for one in found for notice in one.notices]
-        return [target.compare(amounts(one.values)) for target, one in zip(self._targets, found, strict=True)], notices
+        valued = [unwrapped(one) for one in value_all(asked)]
+        notices += [notice for one in valued for notice in one.notices]
+        return [target.compare(amounts(one.values)) for target, one in zip(self._targets, valued, strict=True)], notices
 
     def _misses(self, jumps: Array, method: Method | None = None) -> Array | None:
         """With the request's method, unless another is given."""
@@ -180,7 +184,8 @@ class ImplyJob(Job):
         return dict(zip(self._unknowns, amounts(jumps), strict=True))
 
     def _answer(self) -> Answer:
-        weights, bounds = np.array([target.weight for target in self._targets]), (self._lowest, self._highest)
+        weights = np.array([target.weight for target in self._targets])
+        bounds = (self._lowest, self._highest)
         search = Search(self._misses, weights, self._typical, bounds, SIMULATED if self._simulated else EXACT)
         if (start := search.start(1)) is None:
             self._compare(np.clip(0, *bounds), self._method, explains=True)  # says why not even the least jumps will do
@@ -211,7 +216,9 @@ class ImplyJob(Job):
 
     def _verdict(self, search: Search, best: Minimum, others: list[Minimum]) -> list[Notice]:
         point, slopes, was_held_back = best
-        notices, names, worst = [], np.array(list(self._unknowns)), int(np.abs(point.misses).argmax())
+        notices = []
+        names = np.array(list(self._unknowns))
+        worst = int(np.abs(point.misses).argmax())
         if abs(point.misses[worst]) > LARGEST_MISS:
             message = (
                 f"No jumps meet all the targets. The best found miss target {worst} by {point.misses[worst]:+.2%}."

@@ -9,7 +9,7 @@ from pricing.contracts.base import Contract, checked
 from pricing.engines.method import AUTO, Method
 from pricing.market.link_checks import NO_EFFECT
 from pricing.market.market import Market, read_market
-from pricing.valuation.extras import Extra, Extras, Subject, read_include
+from pricing.valuation.extras import Batch, Extra, Extras, read_include
 from pricing.valuation.finish import finish
 from pricing.valuation.valuer import Valuer, amounts, impossible_figure
 
@@ -31,7 +31,8 @@ class PriceJob(Job):
 
     def work(self, limit: float = math.inf) -> float:
         if self._work is None:
-            position, extras = self._position, self._extras
+            position = self._position
+            extras = self._extras
             if extras:
                 self._work = self._valuer.work(position, *extras.variations(position))
                 self._work += WORK_A_FIGURE * extras.figure_count(position)
@@ -42,22 +43,26 @@ class PriceJob(Job):
         return self._work
 
     def _answer(self) -> Answer:
-        contract, position, sizes = self._contract, self._position, self._contract.sizes()
+        contract = self._contract
+        position = self._position
+        sizes = self._contract.sizes()
         valued = self._valuer.value(position)
-        legs, warnings = amounts(valued.legs), valued.notices
+        legs = amounts(valued.legs)
+        warnings = valued.notices
         if not valued.simulated and not contract.is_possible(legs):
             raise impossible_figure()
         if position.market.contagion and not position.feels_contagion:
             warnings.append(NO_EFFECT)
-        network, (roles, claims) = position.problem.network, position.holding
+        network = position.problem.network
+        roles, claims = position.holding
         warnings += self._valuer.past_last_quote(position.market, network, roles[0], claims.horizon)
         warnings += contract.recovery_notices(position.market)
         figures = contract.figures(sizes, legs, position.market.rates)
         if extras := self._extras:
-            subject = Subject(contract, position, (position.problem.network,))
-            for fault in extras.prepare([subject]).values():
+            batch = Batch(contract, position, (position.problem.network,))
+            for fault in extras.prepare([batch]).values():
                 raise fault
-            figures |= extras.figures(subject, unwrapped(extras.value([subject])[0]), 0, sizes, valued.legs)
+            figures |= extras.figures(batch, unwrapped(extras.value([batch])[0]), 0, sizes, valued.legs)
         return finish(contract, figures, position, warnings)
 
 

@@ -38,7 +38,8 @@ class SurvivalJob(Job):
         method: Method = AUTO,
     ) -> None:
         calendar = within(("market",), read_market, market).calendar
-        years, correlations = read_times(times, calendar), within(("correlations",), read_flag, correlations)
+        years = read_times(times, calendar)
+        correlations = within(("correlations",), read_flag, correlations)
         require(bool(market.living), "firms", "give at least one firm that has not defaulted")
         staggered: list[Question] = []
         for position, horizons in enumerate(within(("joint",), each(read_pairs), joint)):
@@ -54,7 +55,9 @@ class SurvivalJob(Job):
             message = f"the answer would pass the limit of {MOST_FIGURES} figures; give fewer times or firms"
             raise LimitError(("times",), f"{message}, or set correlations to false" if correlations else message)
 
-        self._market, self._joint_count, self._valuer = market, len(staggered), Valuer(method)
+        self._market = market
+        self._joint_count = len(staggered)
+        self._valuer = Valuer(method)
         self._pairs = list(combinations(market.living, 2)) if correlations else []
         grid = np.array(years)
         questions = [dict.fromkeys(names, grid) for names in (*zip(market.living), *self._pairs)]
@@ -67,11 +70,13 @@ class SurvivalJob(Job):
             if self._positions[-1].engine.simulates:
                 self._positions = [self._open(questions)]
                 break
-        self._times, self._work = len(years), 0.0
+        self._times = len(years)
+        self._work = 0.0
 
     def _open(self, questions: list[Question]) -> Position:
         roles = {name: role for role, name in enumerate(dict.fromkeys(name for one in questions for name in one))}
-        payments, legs = [], 0
+        payments = []
+        legs = 0
         for question in questions:
             count = len(next(iter(question.values())))
             alive = {roles[name]: until for name, until in question.items()}
@@ -84,7 +89,8 @@ class SurvivalJob(Job):
         return self._work
 
     def _answer(self) -> Answer:
-        positions, names = self._positions, self._market.living
+        positions = self._positions
+        names = self._market.living
         outcomes = self._valuer.value_all(positions)
         valued = [unwrapped(outcomes[position]) for position in positions]
         chances = np.concatenate([one.legs for one in valued])
@@ -93,13 +99,13 @@ class SurvivalJob(Job):
         chances = np.minimum(chances, 1)
         split = len(chances) - self._joint_count
         curves = chances[:split].reshape(-1, self._times, *chances.shape[1:])
-        own = dict(zip(names, curves, strict=False))
+        by_name = dict(zip(names, curves, strict=False))
         correlations: dict[str, Figures] = {}
         for (one, other), both in zip(self._pairs, curves[len(names) :], strict=True):
-            values = list(_correlation(own[one], own[other], both))
+            values = list(_correlation(by_name[one], by_name[other], both))
             correlations.setdefault(one, {})[other] = correlations.setdefault(other, {})[one] = values
         figures: Figures = {
-            "survival": {name: list(curve) for name, curve in own.items()},
+            "survival": {name: list(curve) for name, curve in by_name.items()},
             "joint": list(chances[split:]),
             "default_correlations": correlations,
         }
@@ -124,9 +130,9 @@ def _correlation(one: Array, other: Array, both: Array) -> Array:
 
 
 def read_times(times: object, calendar: Calendar) -> list[float]:
-    found = within(("times",), each(read_time), times)
-    require(bool(found), "times", "list one or more times, from today on")
-    return [calendar.horizon(time, ("times", position)) for position, time in enumerate(found)]
+    moments = within(("times",), each(read_time), times)
+    require(bool(moments), "times", "list one or more times, from today on")
+    return [calendar.horizon(time, ("times", position)) for position, time in enumerate(moments)]
 
 
 def survival(

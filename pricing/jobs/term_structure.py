@@ -51,12 +51,16 @@ class RatesJob(Job):
         return tilted(rates, Nodes.single(self._times), np.ones(1)).log_transform, moments
 
     def _answer(self) -> Answer:
-        method, times = self._method, self._times
+        method = self._method
+        times = self._times
         _, warnings = check_rates(self._problem.rates, self._problem.horizon)
         if simulated := method.engine == "simulation":
             sampling = plan(self._problem, method.paths, method.seed, times)
-            drawn, warnings = simulate_rates(self._problem.rates, sampling, times), warnings + sampling.notices
-            log_factors, moments, times = np.log(drawn[0]), drawn[1:], times[:, None]
+            drawn = simulate_rates(self._problem.rates, sampling, times)
+            warnings = warnings + sampling.notices
+            log_factors = np.log(drawn[0])
+            moments = drawn[1:]
+            times = times[:, None]
         else:
             log_factors, moments = self._exact()
         # Over a moment or less, the zero rate is the short rate.

@@ -31,13 +31,13 @@ def _check_units(network: Network) -> list[Notice]:
 
 def _check_tenors(network: Network) -> list[Notice]:
     """The first of each kind of warning on the quotes' dates."""
-    found: dict[str, Notice] = {}
+    by_code: dict[str, Notice] = {}
     for number in network.quoted:
         firm = network.firms[number]
         for term in firm.terms if isinstance(firm, QuotedFirm) else ():
             for notice in maturity_notices(term, f"On {network.names[number]!r}, the quote's tenor"):
-                found.setdefault(notice.code, notice)
-    return list(found.values())
+                by_code.setdefault(notice.code, notice)
+    return list(by_code.values())
 
 
 class _Sampled(NamedTuple):
@@ -84,11 +84,11 @@ def check_intensities(
         name = network.names[number]
         subject = "the prepayment intensity" if name is None else f"the intensity of {name!r}"
         times, law = mean_rates(rates, horizon, firm.steps.knots)
-        own = firm.steps.at(times)
-        offsets = own + firm.contagion_sensitivity * least_contagion(network, number, times)
+        base = firm.steps.at(times)
+        offsets = base + firm.contagion_sensitivity * least_contagion(network, number, times)
         means = offsets + slope * law.mean
         if means.min() < -1e-10:
-            by_links = (own + slope * law.mean).min() >= -1e-10
+            by_links = (base + slope * law.mean).min() >= -1e-10
             location = prepayment_field if name is None else ("contagion",) if by_links else ("firms", name)
             mend = "make the jumps into it less negative" if by_links else "raise it or shrink its rate sensitivity"
             message = f"{subject} can have a mean of {means.min():.4g}, after {times[means.argmin()]:.3g} years"

@@ -16,7 +16,8 @@ NO_EFFECT = Notice(
 
 def links_matter(network: Network, holding: Holding) -> bool:
     """Whether some link can move a holding's legs. Quoted firms must not be fitted yet."""
-    topology, roles = network.topology, holding.roles
+    topology = network.topology
+    roles = holding.roles
     for role, others in holding.claims.watched_roles:
         # The default of a firm that must outlive this one comes too late, as does any in a first-to-default group.
         too_late = {firm for other in others if _ends_at_first(roles[other], topology) for firm in roles[other].firms}
@@ -28,7 +29,9 @@ def links_matter(network: Network, holding: Holding) -> bool:
 
 
 def _ends_at_first(role: Role, topology: Topology) -> bool:
-    return not role.tranche and not any(role.left[1:]) if role.left else topology.counts[role.firms[0]] == 1
+    return (
+        not role.tranche and not any(role.outstanding[1:]) if role.outstanding else topology.counts[role.firms[0]] == 1
+    )
 
 
 def _can_be_hit(network: Network, target: int, spared: set[int]) -> bool:

@@ -65,8 +65,11 @@ class Market:
 
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
-        firms, links = dict(self.firms), tuple(self.contagion)
-        calendar, living, defaulted = self._calendar(), [], []
+        firms = dict(self.firms)
+        links = tuple(self.contagion)
+        calendar = self._calendar()
+        living = []
+        defaulted = []
         for name, firm in firms.items():
             if not isinstance(firm, Firm):
                 try:
@@ -96,7 +99,8 @@ class Market:
 
     def _calendar(self) -> Calendar:
         """The valuation date is the one given, or else that of the curve or of the first dated quote."""
-        today, currency = cast("date | None", self.valuation_date), self.currency
+        today = cast("date | None", self.valuation_date)
+        currency = self.currency
         if (as_of := self.rates.as_of) and today not in (None, as_of):
             raise PricingError(
                 ("rates", "curve"), f"it was built on {as_of}, and valuation_date is {today}; give one day"

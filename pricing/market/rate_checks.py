@@ -24,9 +24,12 @@ def rate_slopes(network: Network) -> tuple[float, ...]:
 
 def check_rates(rates: RateModel, horizon: float, slopes: Sequence[float] = ()) -> tuple[RateBounds, list[Notice]]:
     """`slopes` are those of an exact problem. A simulated default is a yes or a no, so only discounting counts."""
-    bounds, rising, falling = rate_bounds(rates, horizon), 1.0, 0.0
+    bounds = rate_bounds(rates, horizon)
+    rising = 1.0
+    falling = 0.0
     for slope in slopes:
-        rising, falling = rising + max(slope, 0), falling + min(slope, 0)
+        rising = rising + max(slope, 0)
+        falling = falling + min(slope, 0)
     tails = convexity(rates, bounds, rising, horizon)
     if falling:
         tails = max(tails, convexity(rates, bounds, falling, horizon))
@@ -55,7 +58,8 @@ def check_rates(rates: RateModel, horizon: float, slopes: Sequence[float] = ()) 
 
 def _check_rate_units(rates: RateModel, horizon: float) -> list[Notice]:
     """Of the zero rates, as a forward rate between two close points can be wild on a sound curve."""
-    forwards, levels = rates.forwards, rates.levels
+    forwards = rates.forwards
+    levels = rates.levels
     if min(levels) >= LOWEST_LIKELY_RATE and max(levels) <= HIGHEST_LIKELY_RATE:
         return []
     if forwards:

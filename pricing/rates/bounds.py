@@ -61,7 +61,8 @@ def _survey(rates: RateModel, horizon: float) -> RateBounds:
         low = -math.inf if min(jumps.size.values) < 0 else low
         high = math.inf if max(jumps.size.values) > 0 else high
         jump_mean, jump_variance, _, _ = jumps.moments(times)
-        mean, variance = mean + jump_mean, variance + jump_variance
+        mean = mean + jump_mean
+        variance = variance + jump_variance
     largest = np.abs([mean, variance, covariance, integral_variance]).max(axis=1).tolist()
     return RateBounds(low, high, largest[0], math.sqrt(largest[1]), largest[2], largest[3])
 
@@ -92,7 +93,8 @@ class RateLaw:
         self._chances = np.ones((len(times), 1))
         if jumps := rates.jumps:
             window = 3 / rates.reversion if rates.reversion > 1e-9 else math.inf
-            every, recent = jumps.moments(times)[:2, :, None], jumps.moments(times, window)[:2, :, None]
+            every = jumps.moments(times)[:2, :, None]
+            recent = jumps.moments(times, window)[:2, :, None]
             expected = np.maximum(jumps.intensity * np.minimum(times, window), 1e-12)[:, None]
             stride = np.ceil(np.sqrt(expected) / 3)
             counts = np.floor(np.maximum(expected - 16 * stride, 0)) + stride * np.arange(40)
@@ -102,7 +104,8 @@ class RateLaw:
             self.mean = self.mean + every[0, :, 0]
             mean = mean + every[0] - recent[0] + counts * size
             variance = variance + every[1] - recent[1] + counts * (square - size**2)
-        self._means, self._deviations = mean, np.sqrt(np.maximum(variance, 1e-24))
+        self._means = mean
+        self._deviations = np.sqrt(np.maximum(variance, 1e-24))
         self.nbytes = 4 * self._chances.nbytes
 
     def chance_negative(self, offsets: Array, slope: float) -> Array:

@@ -55,12 +55,12 @@ def read_curve(value: object) -> Curve:
 
 
 def _points(points: object, allowed: Range) -> list[tuple[float, float]]:
-    found = []
+    pairs = []
     for time, value in within(("curve",), read_pairs, points):
         if (years := as_number(time)) is None:
             raise PricingError(("curve",), f"key each point by its years from today, not by {shown(time)}")
-        found.append((years, within(("curve", str(time)), allowed, value)))
-    return found
+        pairs.append((years, within(("curve", str(time)), allowed, value)))
+    return pairs
 
 
 def forwards_through(integrals: Mapping[float, float]) -> Steps:

@@ -33,7 +33,8 @@ class FractionalNoise(GaussianNoise):
     hurst: float
 
     def covariances(self, times: Array, early: Array, late: Array) -> Covariances:
-        a, count = self.mean_reversion, len(times)
+        a = self.mean_reversion
+        count = len(times)
         arguments = np.concatenate((times, times[late] - times[early]))
         table = self._profiles(arguments)
         power_s, f_s, sinh_s, fade_s, span_s, growth_s = table.take(early, axis=1)
@@ -58,7 +59,8 @@ class FractionalNoise(GaussianNoise):
 
     def _profiles(self, x: Array) -> Array:
         """Rows x^p, F, S, exp(−ax), B and exp(ax). Past the series, S lacks its growing term and exp(ax) is 0."""
-        a, p = self.mean_reversion, 2 * self.hurst
+        a = self.mean_reversion
+        p = 2 * self.hurst
         reach = a * x
         near = np.minimum(reach, SERIES_BELOW)
         cosh, sinh = power_series(_series(p), near * near)
@@ -79,7 +81,9 @@ class FractionalNoise(GaussianNoise):
 
     def driver_covariance(self, grid: Array, spots: Array) -> Array:
         p = 2 * self.hurst
-        area, once, twice = grid ** (p + 1) / (p + 1), p + 1, (p + 1) * (p + 2)
+        area = grid ** (p + 1) / (p + 1)
+        once = p + 1
+        twice = (p + 1) * (p + 2)
         apart = np.add.outer(grid ** (p + 2), grid ** (p + 2)) - np.abs(np.subtract.outer(grid, grid)) ** (p + 2)
         areas = np.outer(area, grid) + np.outer(grid, area) - apart / twice
         gap = np.subtract.outer(grid, spots)

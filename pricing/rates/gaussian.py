@@ -39,14 +39,17 @@ class GaussianMoments:
     """A noise's covariances on some nodes. They hold for any rate sensitivities and any volatility."""
 
     def __init__(self, noise: GaussianNoise, nodes: Nodes) -> None:
-        found = noise.covariances(nodes.times, nodes.pairs.early, nodes.pairs.late)
-        self._integrals, self._rates = found.integrals, found.rates
-        self._rate_with_integral = np.concatenate((found.early_rate, found.late_rate))
+        covariances = noise.covariances(nodes.times, nodes.pairs.early, nodes.pairs.late)
+        self._integrals = covariances.integrals
+        self._rates = covariances.rates
+        self._rate_with_integral = np.concatenate((covariances.early_rate, covariances.late_rate))
         self.nbytes = freeze(self._integrals, self._rates, self._rate_with_integral)
 
     def add_to(self, law: Tilted, nodes: Nodes, weights: Array, volatility: float) -> None:
-        index, rows = nodes.pairs.place, nodes.spot_rows
-        variance, points = volatility**2, np.arange(index.shape[2])
+        index = nodes.pairs.place
+        rows = nodes.spot_rows
+        variance = volatility**2
+        points = np.arange(index.shape[2])
         # Wrapping folds the two orders of a pair onto the one value they share.
         law.log_transform[:] += (weights @ (weights @ self._integrals.take(index, mode="wrap"))) * (variance / 2)
         law.means[:] -= (weights @ self._rate_with_integral.take(index))[rows, points] * variance

@@ -37,14 +37,14 @@ class RememberingNoise(GaussianNoise):
         return FractionalNoise(self.mean_reversion, self.hurst)
 
     def covariances(self, times: Array, early: Array, late: Array) -> Covariances:
-        found = self.fresh.covariances(times, early, late)
+        fresh = self.fresh.covariances(times, early, late)
         integral, rate = self._memory().explained(times)
         step = PAIRS_AT_ONCE // 10
         for block in (slice(start, start + step) for start in range(0, len(early), step)):
             before, after = (integral[early[block]], rate[early[block]]), (integral[late[block]], rate[late[block]])
-            for total, (one, other) in zip(found, ((0, 0), (1, 0), (0, 1), (1, 1)), strict=True):
+            for total, (one, other) in zip(fresh, ((0, 0), (1, 0), (0, 1), (1, 1)), strict=True):
                 total[block] -= np.einsum("ij,ij->i", before[one], after[other])
-        return found
+        return fresh
 
     def driver_covariance(self, grid: Array, spots: Array) -> Array:
         """The law before conditioning, which simulation does by its own method."""
@@ -120,15 +120,18 @@ def _factorise(noise: RememberingNoise, ages: Array) -> Array:
 
 def _with_fresh_noise(noise: FractionalNoise, ages: Array) -> Array:
     """Covariances of the observations (rows) with the fresh noise in R, then in r, at the table's times."""
-    a, size = noise.mean_reversion, len(TABLE_TIMES)
+    a = noise.mean_reversion
+    size = len(TABLE_TIMES)
     times = np.concatenate((ages, ages[-1] + np.append(0, TABLE_TIMES)))
-    span, fade = decayed_span(a, TABLE_TIMES), np.exp(-a * TABLE_TIMES)
+    span = decayed_span(a, TABLE_TIMES)
+    fade = np.exp(-a * TABLE_TIMES)
     cross = np.empty((len(ages), 2 * size))
     for rows in np.array_split(np.arange(len(ages)), 1 + len(ages) * size // PAIRS_AT_ONCE):
         checkpoint()
         early, late = np.repeat(rows, size + 1), np.tile(np.arange(len(ages), len(times)), len(rows))
-        found = noise.covariances(times, early, late)
-        integral, rate = found.early_rate.reshape(len(rows), -1), found.rates.reshape(len(rows), -1)
+        covariances = noise.covariances(times, early, late)
+        integral = covariances.early_rate.reshape(len(rows), -1)
+        rate = covariances.rates.reshape(len(rows), -1)
         cross[rows, :size] = integral[:, 1:] - integral[:, :1] - span * rate[:, :1]
         cross[rows, size:] = rate[:, 1:] - fade * rate[:, :1]
     return cross

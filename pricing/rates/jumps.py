@@ -23,7 +23,8 @@ class Jumps:
         Between neighbouring times of a point and knots of q, g is linear in y = B(end − u). Each stretch
         is therefore an integral of an entire function of y, which a few Gauss nodes settle.
         """
-        times, spots = nodes.times[nodes.index], nodes.times[nodes.spot_index]
+        times = nodes.times[nodes.index]
+        spots = nodes.times[nodes.spot_index]
         edges = np.vstack((np.zeros(times.shape[1]), np.sort(times, axis=0)))
         bounds = (0, *self.size.knots, math.inf)
         for size, start, end in zip(self.size.values, bounds, bounds[1:], strict=False):
@@ -57,7 +58,8 @@ class Jumps:
         reach = float(np.abs(slopes * spans).max())
         nodes, weights = gauss_rule(min(64, 8 + math.ceil(2 * math.sqrt(reach))))
         y = nodes[:, None] * spans
-        values, remaining = np.exp(-slopes * y), 1 - a * y
+        values = np.exp(-slopes * y)
+        remaining = 1 - a * y
         # dx = dy/(1 − ay). Where that pole is near, take out the integrand's value there.
         near_pole = a * lengths > 0.5
         at_pole = np.exp(-slopes * near_pole / a) if near_pole.any() else 1.0

@@ -25,7 +25,8 @@ class MarkovNoise(GaussianNoise):
     def covariances(self, times: Array, early: Array, late: Array) -> Covariances:
         rate, mixed, integral = self._variances(times)[:, early]
         gap = times[late] - times[early]
-        span, fade = decayed_span(self.mean_reversion, gap), np.exp(-self.mean_reversion * gap)
+        span = decayed_span(self.mean_reversion, gap)
+        fade = np.exp(-self.mean_reversion * gap)
         return Covariances(integral + span * mixed, mixed + span * rate, fade * mixed, fade * rate)
 
     def _variances(self, times: Array) -> Array:
@@ -34,17 +35,20 @@ class MarkovNoise(GaussianNoise):
             return self._variances_since_birth(times)
         since_birth = self._variances_since_birth(np.append(self.age + times, self.age))
         rate, mixed, integral = since_birth[:, -1]
-        span, fade = decayed_span(self.mean_reversion, times), np.exp(-self.mean_reversion * times)
+        span = decayed_span(self.mean_reversion, times)
+        fade = np.exp(-self.mean_reversion * times)
         settled = fade**2 * rate, fade * (mixed + span * rate), integral + span * (2 * mixed + span * rate)
         result: Array = np.maximum(since_birth[:, :-1] - settled, 0)
         return result
 
     def _variances_since_birth(self, times: Array) -> Array:
-        power, reach = 2 * self.hurst, self.mean_reversion * times
+        power = 2 * self.hurst
+        reach = self.mean_reversion * times
         result = power_series(_series(power), -np.minimum(reach, SERIES_BELOW))
         if (far := reach > SERIES_BELOW).any():
             reach = reach[far]
-            once, twice = hyp1f1(1, power + 1, -reach), hyp1f1(1, power + 1, -2 * reach)
+            once = hyp1f1(1, power + 1, -reach)
+            twice = hyp1f1(1, power + 1, -2 * reach)
             result[:, far] = twice, (once - twice) / reach, (1 - 2 * once + twice) / reach**2
         result *= times**power
         result[1:] *= times
@@ -52,11 +56,14 @@ class MarkovNoise(GaussianNoise):
         return result
 
     def driver_covariance(self, grid: Array, spots: Array) -> Array:
-        power, age = 2 * self.hurst, self.age
+        power = 2 * self.hurst
+        age = self.age
 
         def clock(times: Array) -> tuple[Array, Array, Array]:
             """Var Z(t), and its first and second integrals."""
-            later, start, rise = age + times, age**power, power + 1
+            later = age + times
+            start = age**power
+            rise = power + 1
             once = (later**rise - age**rise) / rise
             twice = ((later ** (rise + 1) - age ** (rise + 1)) / (rise + 1) - age**rise * times) / rise
             return later**power - start, once - start * times, twice - start * times**2 / 2
@@ -71,7 +78,8 @@ class MarkovNoise(GaussianNoise):
 @lru_cache(maxsize=64)
 def _series(power: float) -> Array:
     """Coefficients in −a·t of the three variances, each divided by its power of t."""
-    term, order = np.arange(SERIES_TERMS)[:, None], np.arange(3)
+    term = np.arange(SERIES_TERMS)[:, None]
+    order = np.arange(3)
     coefficients: Array = (2.0 ** (term + order) - order) * gamma(power + 1) / gamma(power + 1 + term + order)
     freeze(coefficients)
     return coefficients

@@ -203,16 +203,18 @@ class Vasicek(RateModel):
         if self.curve is None:
             return self._mean_from(self.r0 or 0.0, times)
         # Add what the noise takes from E exp(−R), and its derivative.
-        integral, rate = self.curve.forwards.integral(times), self.curve.forwards.at(times)
+        integral = self.curve.forwards.integral(times)
+        rate = self.curve.forwards.at(times)
         if noise := self.noise:
             same = np.arange(len(times))
-            found = noise.covariances(times, same, same)
-            integral = integral + self.volatility**2 / 2 * found.integrals
-            rate = rate + self.volatility**2 * found.early_rate
+            covariances = noise.covariances(times, same, same)
+            integral = integral + self.volatility**2 / 2 * covariances.integrals
+            rate = rate + self.volatility**2 * covariances.early_rate
         if jumps := self.jumps:
             nodes = Nodes.single(times)
             jumps.add_to(law := Tilted.zeros(nodes), nodes, np.ones(1))
-            integral, rate = integral + law.log_transform, rate - law.means[0]
+            integral = integral + law.log_transform
+            rate = rate - law.means[0]
         return integral, rate
 
     def _mean_from(self, start: float, times: Array) -> tuple[Array, Array]:

@@ -15,7 +15,8 @@ def mean_path(rates: RateModel, times: Array) -> tuple[Array, Array]:
     if past := rates.past:
         noise, residuals = past
         shift, rate_shift = noise.expected(residuals, times)
-        integral, rate = integral + shift, rate + rate_shift
+        integral = integral + shift
+        rate = rate + rate_shift
     return integral, rate
 
 
@@ -53,8 +54,10 @@ def describe(rates: RateModel, times: Array) -> Array:
     table[2], table[0] = mean_path(rates, times)
     if noise := rates.noise:
         same = np.arange(len(times))
-        found = noise.covariances(times, same, same)
-        table[1], table[3], table[4] = np.maximum(found.rates, 0), np.maximum(found.integrals, 0), found.early_rate
+        covariances = noise.covariances(times, same, same)
+        table[1] = np.maximum(covariances.rates, 0)
+        table[3] = np.maximum(covariances.integrals, 0)
+        table[4] = covariances.early_rate
         table[[1, 3, 4]] *= rates.volatility**2
     return table
 

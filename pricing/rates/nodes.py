@@ -39,7 +39,8 @@ class Nodes:
 
     @cached_property
     def pairs(self) -> Pairs:
-        rows, count = len(self.index), len(self.times)
+        rows = len(self.index)
+        count = len(self.times)
         above, below = np.triu_indices(rows, 1)
         first, second = self.index[above].astype(np.int64), self.index[below]
         early, late = np.minimum(first, second), np.maximum(first, second)
@@ -71,7 +72,8 @@ class Tilted(NamedTuple):
     @staticmethod
     def zeros(nodes: Nodes) -> "Tilted":
         spots, count = nodes.spot_rows.shape
-        pairs, triples = len(SPOT_PAIRS[spots]), count * (spots == 3)
+        pairs = len(SPOT_PAIRS[spots])
+        triples = count * (spots == 3)
         return Tilted(np.zeros(count), np.zeros((spots, count)), np.zeros((pairs, count)), np.zeros(triples))
 
     @property

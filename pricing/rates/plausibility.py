@@ -32,7 +32,8 @@ def _judge(rates: FractionalVasicek, horizon: float) -> _Verdict:
     times = max(horizon, 1e-6) * SAMPLE_SHARES[1:]
     _, _, mean, variance, _ = describe(rates, times) - describe(replace(rates, history=()), times)
     moves = (mean - variance / 2) / times
-    worst, faults = np.abs(moves).argmax(), []
+    worst = np.abs(moves).argmax()
+    faults = []
     if abs(moves[worst]) > LARGEST_MOVE:
         faults.append(f"The history moves the zero rate at {times[worst]:.3g} years by {moves[worst]:+.2%}.")
     if rates.remembered:

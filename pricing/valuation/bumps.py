@@ -90,7 +90,8 @@ class Bumps:
         moved = [(rates, _with_recoveries(network, *key)) for key in recoveries]
         refitted = fitter.refit(fitted, [*[(bump.rates, bump.network) for bump in bumps], *moved])
         moves = [bump._replace(network=own) for bump, own in zip(bumps, refitted, strict=False)]
-        self.of_credit, self.of_rates = moves[: -len(rates.bumps)], moves[-len(rates.bumps) :]
+        self.of_credit = moves[: -len(rates.bumps)]
+        self.of_rates = moves[-len(rates.bumps) :]
         self.recoveries = dict(zip(recoveries, refitted[len(bumps) :], strict=True))
         # A default is not a move in the quotes, so the survivors keep the intensities already fitted.
         parts = [network.topology.after_default(firm) for firm in network.topology.firms]

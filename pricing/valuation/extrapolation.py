@@ -75,10 +75,10 @@ def _spread_curves(rates: RateModel, fitted: Fitted, horizon: int) -> SpreadCurv
     survival = Claims(count, [Payments(np.arange(count), np.ones(count), np.zeros(count), {0: times})])
     discounts = discount_factors(rates, times)
     spreads = {}
-    for stage, group, found in fitted.stages:
+    for stage, group, stage_fit in fitted.stages:
         if not group.network.jumps:
             continue
-        network = group.problem(found.firms).network
+        network = group.problem(stage_fit.firms).network
         holdings = [Holding((Role((member,)),), survival) for member in group.members]
         # The fit's first engine is the quickest that takes these firms, and is close enough.
         engine = LUMPING if stage.lumps else stage.engines[0]

@@ -14,7 +14,7 @@ from pricing.common.monitor import checkpoint, tracked
 from pricing.contracts.base import Contract, Sizes, with_recovery_bumped
 from pricing.credit.network import Network
 from pricing.engines.problem import Holding
-from pricing.engines.stacks import Request, value_requests
+from pricing.engines.variations import Request, value_requests
 from pricing.inputs.readers import Choice, each
 from pricing.market.firm_checks import check_intensities
 from pricing.market.rate_checks import check_rates, rate_slopes
@@ -27,7 +27,7 @@ from pricing.valuation.valuer import Position, Valuer, amounts, possible
 Extra = Literal["schedule", "counterparty", "risk"]
 _read_extras = each(Choice(*get_args(Extra)))
 # By purpose, [legs, problems, networks], and if simulated a last axis of replicates.
-Found = Mapping[str, Array]
+ExtraLegs = Mapping[str, Array]
 
 
 def read_include(include: object) -> Collection[Extra]:
@@ -36,7 +36,7 @@ def read_include(include: object) -> Collection[Extra]:
     return cast("tuple[Extra, ...]", found)
 
 
-class Subject(NamedTuple):
+class Batch(NamedTuple):
     """A contract on networks that differ only in their names and numbers. The position stands for them all."""
 
     contract: Contract
@@ -49,10 +49,12 @@ class Subject(NamedTuple):
 
 
 class Extras:
-    """Prepares the networks of some subjects, values all that they need together, and then reports on any trade."""
+    """Prepares the networks of some batches, values all that they need together, and then reports on any trade."""
 
     def __init__(self, valuer: Valuer, include: Collection[Extra], stresses: Sequence[Stress] = ()) -> None:
-        self._valuer, self.include, self._stresses = valuer, include, stresses
+        self._valuer = valuer
+        self.include = include
+        self._stresses = stresses
         # By scenario that has any: the firms that default in it.
         self.defaults = {
             one.scenario.name: frozenset(one.scenario.defaults) for one in stresses if one.scenario.defaults
@@ -75,36 +77,43 @@ class Extras:
 
     def figure_count(self, position: Position) -> int:
         """About how many figures are added to an answer."""
-        network, count = position.problem.network, len(self._stresses) + (14 if "counterparty" in self.include else 0)
+        network = position.problem.network
+        count = len(self._stresses) + (14 if "counterparty" in self.include else 0)
         if "schedule" in self.include:
             count += 10 * position.holding.claims.payment_count
         if "risk" in self.include:
             count += 6 + len(position.market.contagion) // 4 + 2 * len(network.firms) + network.first_steps[-1]
         return count
 
-    def prepare(self, subjects: Sequence[Subject]) -> dict[Network, PricingError]:
+    def prepare(self, batches: Sequence[Batch]) -> dict[Network, PricingError]:
         """Bump and stress their networks, in place of any earlier ones. Returns those for which that fails."""
-        self._bumps, self._stressed, faults = {}, defaultdict(list), {}
+        self._bumps = {}
+        self._stressed = defaultdict(list)
+        faults = {}
         recoveries: dict[Network, dict[Insured, None]] = defaultdict(dict)
-        for subject in subjects if "risk" in self.include else ():
+        for batch in batches if "risk" in self.include else ():
             checkpoint()
-            insured = subject.insured
-            for network in subject.networks:
+            insured = batch.insured
+            for network in batch.networks:
                 recoveries[network][insured] = None
         for network, keys in tracked("Bumping", recoveries.items()):
-            fitter, rates = self._valuer.fitter, subjects[0].position.market.rates
+            fitter = self._valuer.fitter
+            rates = batches[0].position.market.rates
             try:
                 self._bumps[network] = Bumps(fitter, rates, network, fitter.fit(rates, network), list(keys))
             except PricingError as error:
                 faults[network] = error.under()
         for number in tracked("Scenarios", range(len(self._stresses))):
-            faults = self._stress(number, subjects) | faults
+            faults = self._stress(number, batches) | faults
         return faults
 
-    def _stress(self, number: int, subjects: Sequence[Subject]) -> dict[Network, PricingError]:
-        stress, fitter, moved, faults = self._stresses[number], self._valuer.fitter, dict[Network, Network](), {}
-        by_horizon = sorted(subjects, key=lambda subject: subject.position.problem.horizon)
-        longest = {network: subject.position for subject in by_horizon for network in subject.networks}
+    def _stress(self, number: int, batches: Sequence[Batch]) -> dict[Network, PricingError]:
+        stress = self._stresses[number]
+        fitter = self._valuer.fitter
+        moved = dict[Network, Network]()
+        faults = {}
+        by_horizon = sorted(batches, key=lambda batch: batch.position.problem.horizon)
+        longest = {network: batch.position for batch in by_horizon for network in batch.networks}
         for network in longest:
             try:
                 moved[network] = stress.moved(network)
@@ -113,7 +122,8 @@ class Extras:
         if stress.scenario.moves_quotes:
             fitter.fit_lone_firms(stress.rates, list(moved.values()))
         for network, own in moved.items():
-            horizon, slopes = longest[network].problem.horizon, rate_slopes(own)
+            horizon = longest[network].problem.horizon
+            slopes = rate_slopes(own)
             try:
                 bounds, _ = check_rates(stress.rates, horizon, () if longest[network].engine.simulates else slopes)
                 check_intensities(stress.rates, fitter.fit(stress.rates, own).network, horizon, bounds, ())
@@ -125,24 +135,25 @@ class Extras:
             network: type(one)(("scenarios", number), f"{prefix}, {one.message}") for network, one in faults.items()
         }
 
-    def _requests(self, subject: Subject) -> Iterable[tuple[str, list[Request]]]:
-        contract, position, networks = subject
-        market, (roles, _), engine = position.market, position.holding, position.engine
+    def _requests(self, batch: Batch) -> Iterable[tuple[str, list[Request]]]:
+        contract, position, networks = batch
+        market = position.market
+        roles, _ = position.holding
+        engine = position.engine
         fitted = tuple([self._valuer.fitter.fit(market.rates, network).network for network in networks])
         if "schedule" in self.include:
             claims = survival_claims(contract.periods(contract.sizes()))
             yield "schedule", [Request(engine, market.rates, fitted, Holding(roles, claims))]
         if "counterparty" in self.include and contract.counterparties():
             # The seller and buyer stay in the market, where they can still infect the reference.
-            riskless, role_of = contract.without_counterparties(), dict(zip(contract.parties(), roles, strict=True))
+            riskless = contract.without_counterparties()
+            role_of = dict(zip(contract.parties(), roles, strict=True))
             holding = Holding(tuple([role_of[party] for party in riskless.parties()]), riskless.claims())
             yield "riskless", [Request(engine, market.rates, fitted, holding)]
         if "risk" in self.include:
-            bumps, (bumped, _), insured = (
-                [self._bumps[one] for one in networks],
-                contract.recovery_bumped(),
-                subject.insured,
-            )
+            bumps = [self._bumps[one] for one in networks]
+            bumped, _ = contract.recovery_bumped()
+            insured = batch.insured
             yield "risk", risk_requests(position, bumps)
             if position.holding.counts_defaults:  # what is left of a tranche after so many defaults moves too
                 own = market.outline(bumped.without_counterparties().parties()).roles
@@ -159,27 +170,29 @@ class Extras:
                 [one for stress, *own in by_scenario for one in scenario_requests(position, stress.rates, own)],
             )
 
-    def value(self, subjects: Sequence[Subject]) -> list[Found | PricingError]:
-        needs = [dict(self._requests(subject)) if self else {} for subject in subjects]
+    def value(self, batches: Sequence[Batch]) -> list[ExtraLegs | PricingError]:
+        needs = [dict(self._requests(batch)) if self else {} for batch in batches]
         outcomes = iter(value_requests([one for need in needs for requests in need.values() for one in requests]))
-        found: list[Found | PricingError] = []
-        for subject, need in zip(subjects, needs, strict=True):
+        found: list[ExtraLegs | PricingError] = []
+        for batch, need in zip(batches, needs, strict=True):
             own = {purpose: [next(outcomes) for _ in requests] for purpose, requests in need.items()}
             try:
                 rows = {purpose: np.concatenate([unwrapped(one).values for one in own[purpose]]) for purpose in own}
             except PricingError as error:
                 found.append(error.under())
             else:
-                count = len(subject.networks)
+                count = len(batch.networks)
                 found.append(
                     {name: np.moveaxis(one.reshape(-1, count, *one.shape[1:]), 2, 0) for name, one in rows.items()}
                 )
         return found
 
-    def figures(self, subject: Subject, found: Found, pick: Pick, sizes: Sizes, legs: Array) -> Figures:
-        """For one trade on one of the subject's networks, or for columns of them. `legs` are their own."""
-        contract, position, networks = subject
-        rates, simulated, figures = position.market.rates, position.engine.simulates, Figures()
+    def figures(self, batch: Batch, found: ExtraLegs, pick: Pick, sizes: Sizes, legs: Array) -> Figures:
+        """For one trade on one of the batch's networks, or for columns of them. `legs` are their own."""
+        contract, position, networks = batch
+        rates = position.market.rates
+        simulated = position.engine.simulates
+        figures = Figures()
         picked = {purpose: values[:, :, pick] for purpose, values in found.items()}
         strike = contract.strike(sizes, amounts(legs))
         value = contract.worth(sizes, amounts(legs), strike)
@@ -198,7 +211,8 @@ class Extras:
         if "risk" in self.include:
             bumped, sign = contract.recovery_bumped()
             (recovery01,) = amounts(sign * changes("recovery", bumped, with_recovery_bumped(sizes, sign)))
-            bumps, links = self._bumps[networks[0]], len(position.market.contagion)
+            bumps = self._bumps[networks[0]]
+            links = len(position.market.contagion)
             figures["risk"] = risk_figures(bumps, amounts(changes("risk")), recovery01, networks, pick, links)
         if self._stresses:
             names = [stress.scenario.name for stress in self._stresses]

@@ -8,7 +8,7 @@ from pricing.answers.answer import Column, Figures
 from pricing.common.arrays import Array
 from pricing.contracts.base import Amount
 from pricing.credit.network import Network
-from pricing.engines.stacks import Request
+from pricing.engines.variations import Request
 from pricing.valuation.bumps import Bumps
 from pricing.valuation.valuer import Position
 
@@ -18,7 +18,10 @@ Pick = int | Array
 
 def risk_requests(position: Position, bumps: Sequence[Bumps]) -> list[Request]:
     """For the bumps of alike networks: each bump on all networks in turn, and then each firm's default."""
-    engine, rates, holding, first = position.engine, position.market.rates, position.holding, bumps[0]
+    engine = position.engine
+    rates = position.market.rates
+    holding = position.holding
+    first = bumps[0]
     credit = tuple([move.network for moves in zip(*[own.of_credit for own in bumps], strict=True) for move in moves])
     requests = [Request(engine, rates, credit, holding)] if credit else []
     for moves in zip(*[own.of_rates for own in bumps], strict=True):
@@ -52,7 +55,8 @@ def risk_figures(
     bumps: Bumps, changes: Sequence[Amount], recovery01: Amount, networks: Sequence[Network], pick: Pick, links: int
 ) -> Figures:
     """`changes` are in the order of `risk_requests`, and `links` is how many the market has."""
-    names, moves = _names(networks, pick), [*bumps.of_credit, *bumps.of_rates]
+    names = _names(networks, pick)
+    moves = [*bumps.of_credit, *bumps.of_rates]
     found: dict[str, dict[int, list[Amount]]] = {"cs01": {}, "intensity01": {}, "contagion01": {}}
     for move, change in zip(moves, changes, strict=False):
         found.setdefault(move.figure, {}).setdefault(move.number, []).append(change if move.sign > 0 else -change)

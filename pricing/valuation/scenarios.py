@@ -11,7 +11,7 @@ from pricing.common.errors import PricingError, require, within
 from pricing.credit.firms import Firm, LivingFirm
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
-from pricing.engines.stacks import Request
+from pricing.engines.variations import Request
 from pricing.inputs.quantities import RATE, SCALE, SPREAD_SHIFT
 from pricing.inputs.readers import Instance, Range, Read, Readers, each, read_fields, read_name, read_pairs
 from pricing.inputs.steps import Steps
@@ -83,7 +83,8 @@ class Stress:
                 market.check_alive(name, (field, name))
         for position, name in enumerate(scenario.defaults):
             market.check_alive(name, ("defaults", position))
-        self.scenario, self.rates = scenario, market.rates
+        self.scenario = scenario
+        self.rates = market.rates
         if scenario.rate_shift:
             try:
                 self.rates = market.rates.shifted(scenario.rate_shift)
@@ -116,7 +117,8 @@ class Stress:
         return network.with_firms(firms)
 
     def applied(self, fitter: Fitter, moved: Network) -> Stressed:
-        network, defaults = fitter.fit(self.rates, moved).network, []
+        network = fitter.fit(self.rates, moved).network
+        defaults = []
         for name in self.scenario.defaults:
             if name in network.names:
                 firm = network.names.index(name)
@@ -138,7 +140,8 @@ def scenario_requests(position: Position, rates: RateModel, stressed: Sequence[S
     """For alike networks in turn. Those in which the same firms default share a request."""
     requests = []
     for _, run in groupby(stressed, key=lambda one: list(map(itemgetter(0), one.defaults))):
-        alike, holding = list(run), position.holding
+        alike = list(run)
+        holding = position.holding
         for firm, part in alike[0].defaults:
             holding = holding.after_default(firm, part)
         requests.append(Request(position.engine, rates, tuple([one.network for one in alike]), holding))

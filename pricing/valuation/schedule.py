@@ -15,7 +15,8 @@ from pricing.valuation.valuer import amounts
 
 def survival_claims(periods: Periods) -> Claims:
     """A leg for each period: that its payers are alive. Then the same for each role whose expectation is wanted."""
-    ends, watched = periods.schedule.ends, [periods.payers, *[(one.role,) for one in periods.expected]]
+    ends = periods.schedule.ends
+    watched = [periods.payers, *[(one.role,) for one in periods.expected]]
     count = len(ends)
     chances = [
         Payments(number * count + np.arange(count), np.ones(count), np.zeros(count), dict.fromkeys(roles, ends))
@@ -26,7 +27,8 @@ def survival_claims(periods: Periods) -> Claims:
 
 def schedule_figures(rates: RateModel, periods: Periods, chances: Array) -> list[Figures]:
     """`chances` are the legs of `survival_claims`."""
-    schedule, (survival, *left) = periods.schedule, np.split(chances, 1 + len(periods.expected))
+    schedule = periods.schedule
+    survival, *left = np.split(chances, 1 + len(periods.expected))
     columns: dict[str, Sequence[Figure]] = {
         "start": schedule.starts.tolist(),
         "end": schedule.ends.tolist(),
@@ -37,7 +39,7 @@ def schedule_figures(rates: RateModel, periods: Periods, chances: Array) -> list
         "survival": amounts(survival),
         **{name: amounts(values) for name, values in periods.more.items()},
     }
-    for one, own in zip(periods.expected, left, strict=True):
-        columns[one.name] = amounts(np.maximum(one.offset + one.scale * own, 0))
+    for one, expected in zip(periods.expected, left, strict=True):
+        columns[one.name] = amounts(np.maximum(one.offset + one.scale * expected, 0))
     columns.update(zip(("start_date", "end_date", "payment_date"), zip(*schedule.dates, strict=True), strict=False))
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -128,7 +128,8 @@ class Valuer:
 
     def network(self, market: Market, parties: tuple[Party, ...]) -> tuple[Network, tuple[Role, ...]]:
         """With the parties' roles. Parties on which the same firms bear get the same network."""
-        outline, prepayment = market.outline(parties, self.bumps_links), prepayment_of(parties)
+        outline = market.outline(parties, self.bumps_links)
+        prepayment = prepayment_of(parties)
         network = self._networks.get(key := (id(market), outline.key, prepayment))
         if network is None:
             network = self._networks[key] = market.network(outline, prepayment)
@@ -150,7 +151,8 @@ class Valuer:
 
     def fit_work(self, market: Market, network: Network, bumps: int = 0, rate_bumps: int = 0) -> float:
         """Seconds to fit a network and its bumps. What was paid for earlier is not counted again."""
-        rates, total = market.rates, 0.0
+        rates = market.rates
+        total = 0.0
         if rates.history and self._is_new("history"):
             total += history_work(rates) * (1 + bool(rate_bumps))
         for stage in self.fitter.stages(rates, network) if network.quoted and self._is_new(network) else ():
@@ -167,8 +169,10 @@ class Valuer:
     def work(self, position: Position, bumps: int = 0, rate_bumps: int = 0, further: int = 0) -> float:
         """Seconds for a position, its bumps, and `further` claims on the same network."""
         checkpoint()
-        problem, engine = position.problem, position.engine
-        network, runs = problem.network, 1 + bumps + rate_bumps + further
+        problem = position.problem
+        engine = position.engine
+        network = problem.network
+        runs = 1 + bumps + rate_bumps + further
         total = self.fit_work(position.market, network, bumps, rate_bumps) + 2e-5 * runs
         is_new = self._is_new((problem.key, network.shape))
         if not is_new and not network.jumps and not engine.simulates and not position.holding.counts_defaults:
@@ -226,7 +230,8 @@ class Valuer:
         return self._extrapolation.notices(market.rates, network, fitted, references, horizon)
 
     def prepared(self, position: Position) -> tuple[Fitted, list[Notice], Problem]:
-        (rates, network, holdings), field = position.problem, prepayment_field(position.parties)
+        rates, network, holdings = position.problem
+        field = prepayment_field(position.parties)
         fitted, notices = self.check(
             position.market, network, holdings[0].claims.horizon, position.engine.simulates, field
         )
@@ -239,20 +244,20 @@ class Valuer:
 
     def value_all(self, positions: Sequence[Position]) -> dict[Position, Valued | PricingError]:
         """As `value`, in batches. One position's fault does not stop the others."""
-        found: dict[Position, Valued | PricingError] = {}
+        valued: dict[Position, Valued | PricingError] = {}
         ready: dict[Position, tuple[Fitted, list[Notice], Problem]] = {}
         for position in tracked("Fitting", positions):
             try:
                 ready[position] = self.prepared(position)
             except PricingError as error:
-                found[position] = error.under()
+                valued[position] = error.under()
         outcomes = value_all([(position.engine, problem) for position, (_, _, problem) in ready.items()])
         for (position, (fitted, notices, _)), outcome in zip(ready.items(), checked_often(outcomes), strict=True):
             try:
                 legs = unwrapped(outcome)
-                found[position] = Valued(
+                valued[position] = Valued(
                     position, fitted, possible(legs.values, position.engine.simulates), [*notices, *legs.notices]
                 )
             except PricingError as error:
-                found[position] = error.under()
-        return found
+                valued[position] = error.under()
+        return valued

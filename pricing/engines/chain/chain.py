@@ -9,42 +9,55 @@ from pricing.common.arrays import Array
 from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.engines.chain.states import states_of
-from pricing.engines.chain.uniformisation import MOST_TICKS, Generator, panel_weights, poisson, term_count, tick_level
+from pricing.engines.chain.uniformisation import (
+    MOST_MEAN_STEPS,
+    Generator,
+    panel_weights,
+    poisson,
+    step_level,
+    term_count,
+)
 from pricing.engines.quadrature.grid import TimeGrid
 
 NUMBERS_AT_ONCE = 4_000_000
 
 
 class Chain:
-    def __init__(self, network: Network, parameters: Array, edges: Array, own: Array) -> None:
-        """`own` is [rows, firms, stretches], each firm's hazard between the `edges` before any further default."""
-        self.states, self.edges, self._own = states_of(network.topology), edges, own
+    def __init__(self, network: Network, parameters: Array, edges: Array, base_hazards: Array) -> None:
+        """`base_hazards` is [rows, firms, stretches], between the `edges`, before any further default."""
+        self.states = states_of(network.topology)
+        self.edges = edges
+        self._base_hazards = base_hazards
         self._contagion = self.states.contagion(*network.split(parameters)[1:])
         self.rows = len(parameters)
 
     def generator(self, stretch: int) -> Generator:
-        return Generator(self.states, self._own[:, :, stretch], self._contagion)
+        return Generator(self.states, self._base_hazards[:, :, stretch], self._contagion)
 
     def laws(self, grid: TimeGrid) -> Iterator[tuple[slice, Generator, Array]]:
         """For each panel: its nodes, its generator, and the chance of each state, [rows, nodes, states]."""
-        for nodes, generator, weights, powers in self.laws_by_tick(grid):
+        for nodes, generator, weights, powers in self.laws_by_step(grid):
             yield nodes, generator, np.tensordot(weights, powers, 1).swapaxes(0, 1)
 
-    def laws_by_tick(self, grid: TimeGrid) -> Iterator[tuple[slice, Generator, Array, Array]]:
-        """The same before it is mixed: weights [nodes, ticks], and the law after each tick [ticks, rows, states]."""
+    def laws_by_step(self, grid: TimeGrid) -> Iterator[tuple[slice, Generator, Array, Array]]:
+        """The same before it is mixed: weights [nodes, steps], and the law after each step [steps, rows, states]."""
         chances = np.zeros((self.rows, self.states.count))
         chances[:, 0] = 1
-        stretches, first = self.edges[1:-1].searchsorted(grid.middles).tolist(), 0
-        generator, current = self.generator(0), 0
+        stretches = self.edges[1:-1].searchsorted(grid.middles).tolist()
+        first = 0
+        generator = self.generator(0)
+        current = 0
         for stretch, width, count in zip(stretches, grid.widths.tolist(), grid.counts.tolist(), strict=True):
             checkpoint()
             if stretch != current:
-                generator, current = self.generator(stretch), stretch
-            ticks = tick_level(generator.rate * width)
-            weights = panel_weights(ticks, count)
-            powers = generator.forward(chances, ticks / width, weights.shape[1])
+                generator = self.generator(stretch)
+                current = stretch
+            mean_steps = step_level(generator.rate * width)
+            weights = panel_weights(mean_steps, count)
+            powers = generator.forward(chances, mean_steps / width, weights.shape[1])
             yield slice(first, first + count), generator, weights[:-1], powers
-            chances, first = (weights[-1] @ powers.reshape(len(powers), -1)).reshape(chances.shape), first + count
+            chances = (weights[-1] @ powers.reshape(len(powers), -1)).reshape(chances.shape)
+            first = first + count
 
     def expected(self, values: Array, starts: Array, ends: Array) -> Array:
         """[times, rows, states]: from each state at a start, the mean of `values` at the matching end."""
@@ -53,33 +66,35 @@ class Chain:
         np.minimum.at(earliest, owner, starts)
         shape = self.rows, self.states.count
         carried = np.broadcast_to(values, (len(distinct), *shape)).copy()
-        found = np.broadcast_to(values, (len(starts), *shape)).copy()
+        means = np.broadcast_to(values, (len(starts), *shape)).copy()
         for generator, early, late in self.steps_back(float(starts.min()), float(distinct[-1])):
             rate = max(generator.rate, 1e-9)
             terms = term_count(rate * (late - early))
             active = np.flatnonzero((distinct > early) & (earliest < late))
             for chosen in np.array_split(active, 1 + len(active) * terms * math.prod(shape) // NUMBERS_AT_ONCE):
                 checkpoint()
-                powers, tops = generator.backward(carried[chosen], rate, terms), np.minimum(distinct[chosen], late)
+                powers = generator.backward(carried[chosen], rate, terms)
+                tops = np.minimum(distinct[chosen], late)
                 for place, (one, top) in enumerate(zip(chosen, tops, strict=True)):
                     arrived = np.flatnonzero((owner == one) & (starts >= early) & (starts < top))
                     moved = np.tensordot(
                         poisson(rate * (top - np.append(starts[arrived], early)), terms), powers[:, place], 1
                     )
-                    found[arrived], carried[one] = moved[:-1], moved[-1]
-        return found
+                    means[arrived] = moved[:-1]
+                    carried[one] = moved[-1]
+        return means
 
     def steps_back(self, start: float, end: float) -> Iterator[tuple[Generator, float, float]]:
-        """From `end` back to `start`, in steps of one generator and few enough ticks."""
+        """From `end` back to `start`, in steps of one generator and few enough uniformisation steps."""
         for stretch in reversed(range(len(self.edges) - 1)):
             early, late = max(self.edges[stretch], start), min(self.edges[stretch + 1], end)
             if early < late:
                 generator = self.generator(stretch)
-                cuts = np.linspace(early, late, 2 + int(generator.rate * (late - early) / MOST_TICKS)).tolist()
+                cuts = np.linspace(early, late, 2 + int(generator.rate * (late - early) / MOST_MEAN_STEPS)).tolist()
                 yield from ((generator, cuts[step - 1], cuts[step]) for step in range(len(cuts) - 1, 0, -1))
 
     def rates(self) -> list[float]:
         """The fastest total rate of default on each stretch."""
         alive = self.states.alive
-        totals = self._own.swapaxes(1, 2) @ alive + (self._contagion * alive).sum(axis=1)[:, None]
+        totals = self._base_hazards.swapaxes(1, 2) @ alive + (self._contagion * alive).sum(axis=1)[:, None]
         return list(np.abs(totals).max(axis=(0, 2)).tolist())

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from pricing.credit.network import Network
 from pricing.credit.topology import ALL
 from pricing.engines.chain.states import state_count
-from pricing.engines.chain.uniformisation import MOST_TICKS, term_count
+from pricing.engines.chain.uniformisation import MOST_MEAN_STEPS, term_count
 from pricing.engines.engine import Cost
 from pricing.engines.problem import Problem
-from pricing.engines.quadrature.own_hazards import hazard_knots
+from pricing.engines.quadrature.base_hazards import hazard_knots
 from pricing.engines.quadrature.readout import readout_cost
 
 MOST_STATES = 16_384
@@ -22,20 +22,20 @@ class Size(NamedTuple):
     states: int
     firms: int
     stretches: int
-    ticks: float  # of the Poisson clock, up to the horizon
+    mean_steps: float  # of the Poisson clock, up to the horizon
     delayed: bool = False
 
     @property
     def panels(self) -> float:
-        return self.stretches + self.ticks / MOST_TICKS
+        return self.stretches + self.mean_steps / MOST_MEAN_STEPS
 
     @property
     def terms(self) -> float:
-        return self.panels * term_count(self.ticks / self.panels + 1e-3)
+        return self.panels * term_count(self.mean_steps / self.panels + 1e-3)
 
     @property
     def nodes(self) -> float:
-        return self.panels * (7 + 8 * math.sqrt(self.ticks / self.panels))
+        return self.panels * (7 + 8 * math.sqrt(self.mean_steps / self.panels))
 
     @property
     def a_row(self) -> float:
@@ -67,7 +67,9 @@ def _fastest_rate(network: Network) -> float:
     topology = network.topology
     members = list(zip(topology.counts, network.firms, strict=True))
     scales = [count * firm.contagion_sensitivity for count, firm in members]
-    own = sum(count * (max(map(abs, firm.steps.values)) + 0.05 * abs(firm.rate_sensitivity)) for count, firm in members)
+    base_rate = sum(
+        count * (max(map(abs, firm.steps.values)) + 0.05 * abs(firm.rate_sensitivity)) for count, firm in members
+    )
     links = [
         (
             channel,
@@ -82,14 +84,16 @@ def _fastest_rate(network: Network) -> float:
             size * (channel.times_on(math.ceil(share * most)) if most > 1 else share if most else channel.times)
             for channel, most, size in links
         ]
-        return (1 - share) * (own + sum(added))
+        return (1 - share) * (base_rate + sum(added))
 
-    return max(own, 1.3 * total(0.25), 1.3 * total(0.6))
+    return max(base_rate, 1.3 * total(0.25), 1.3 * total(0.6))
 
 
 def size_of(problem: Problem) -> Size:
-    network, horizon = problem.network, problem.horizon
+    network = problem.network
+    horizon = problem.horizon
     stretches = 1 + sum([knot < horizon for knot in hazard_knots(problem)])
     delayed = any(claims.delays for _, claims in problem.holdings)
-    states, ticks = network.topology.derived(state_count), network.derived(_fastest_rate) * horizon
-    return Size(states, len(network.firms), stretches, ticks, delayed)
+    states = network.topology.derived(state_count)
+    mean_steps = network.derived(_fastest_rate) * horizon
+    return Size(states, len(network.firms), stretches, mean_steps, delayed)

@@ -17,12 +17,12 @@ from pricing.credit.roles import Role
 from pricing.engines.chain.chain import NUMBERS_AT_ONCE, Chain
 from pricing.engines.chain.cost import MOST_STATES, Size, size_of
 from pricing.engines.chain.states import States, state_count, states_of
-from pricing.engines.chain.uniformisation import MOST_TICKS
+from pricing.engines.chain.uniformisation import MOST_MEAN_STEPS
 from pricing.engines.engine import Cost, Result
 from pricing.engines.problem import Problem
+from pricing.engines.quadrature.base_hazards import BaseHazards, hazard_knots
 from pricing.engines.quadrature.grid import TOLERANCE, TimeGrid
 from pricing.engines.quadrature.mesh import smooth_degrees
-from pricing.engines.quadrature.own_hazards import OwnHazards, hazard_knots
 from pricing.engines.quadrature.readout import Event, Readout, Staggered
 from pricing.engines.quadrature.resolution import level
 
@@ -34,21 +34,26 @@ class ChainFamily:
 
     def __init__(self, problem: Problem, cuts: Sequence[float] = ()) -> None:
         """The grid also has an edge at each of the `cuts`."""
-        self._problem, horizon, knots = problem, max(problem.horizon, 1e-9), hazard_knots(problem)
+        self._problem = problem
+        horizon = max(problem.horizon, 1e-9)
+        knots = hazard_knots(problem)
         self._edges = np.array([0, *[knot for knot in knots if knot < horizon], horizon])
-        self._hazards = OwnHazards(problem.rates, problem.network, (self._edges[:-1] + self._edges[1:]) / 2)
+        self._hazards = BaseHazards(problem.rates, problem.network, (self._edges[:-1] + self._edges[1:]) / 2)
         # A role that must outlive a later time makes the curves bend that much before each knot.
         delays = {delay for _, claims in problem.holdings for delay in claims.delays}
         bends = [time - delay.lag for delay in delays for time in (*knots, delay.floor, horizon)]
         inside = np.unique([*self._edges[1:-1], *bends, *cuts])
         inside = inside[(np.diff(inside, prepend=0) > 1e-12) & (inside > 1e-12) & (inside < horizon - 1e-12)]
-        self._cuts, self._is_delayed = (0.0, *inside.tolist(), horizon), bool(delays)
+        self._cuts = (0.0, *inside.tolist(), horizon)
+        self._is_delayed = bool(delays)
 
     def at(self, parameters: Array) -> tuple[Chain, TimeGrid]:
         chain = Chain(self._problem.network, parameters, self._edges, self._hazards.lasting(parameters))
         rates = chain.rates()
-        ticks = float(np.diff(self._edges) @ rates)
-        size = Size(chain.states.count, len(chain.states.alive), len(rates), ticks if math.isfinite(ticks) else 1e30)
+        mean_steps = float(np.diff(self._edges) @ rates)
+        size = Size(
+            chain.states.count, len(chain.states.alive), len(rates), mean_steps if math.isfinite(mean_steps) else 1e30
+        )
         if not size.is_bearable(slack=8):
             message = f"defaults come at up to {max(rates):.3g} a year, too fast for an exact figure on so many firms"
             raise LimitError(("firms",), f"{message}; check the intensities, quotes and jumps")
@@ -60,12 +65,13 @@ class ChainFamily:
 
     def _grid(self, paces: tuple[float, ...]) -> TimeGrid:
         """Equal panels, since an avalanche of defaults can come at any time."""
-        edges, counts = [0.0], []
+        edges = [0.0]
+        counts = []
         for start, end in pairwise(self._cuts):
-            ticks = paces[self._edges[1:-1].searchsorted((start + end) / 2)] * (end - start)
-            pieces = math.ceil(ticks / MOST_TICKS)
+            mean_steps = paces[self._edges[1:-1].searchsorted((start + end) / 2)] * (end - start)
+            pieces = math.ceil(mean_steps / MOST_MEAN_STEPS)
             edges += np.linspace(start, end, pieces + 1)[1:].tolist()
-            counts += [1 + int(smooth_degrees(np.array(2 * ticks / pieces), TOLERANCE))] * pieces
+            counts += [1 + int(smooth_degrees(np.array(2 * mean_steps / pieces), TOLERANCE))] * pieces
         return TimeGrid(np.array(edges), np.array(counts))
 
 
@@ -83,7 +89,7 @@ class Curves:
                 self._by_trigger[trigger].append(number)
             for role, delay in alive:
                 if delay == AT_ONCE:
-                    self._shares[number] *= states.left(role)
+                    self._shares[number] *= states.outstanding(role)
         self._payouts = {trigger: states.payouts(trigger) for trigger in self._by_trigger}
 
     def by_state(self, flows: Array) -> Array:
@@ -95,15 +101,16 @@ class Curves:
 
     def __call__(self, chain: Chain, grid: TimeGrid) -> Array:
         """[rows, events, nodes]."""
-        states, curves = self._states, np.empty((chain.rows, len(self._events), len(grid.times)))
+        states = self._states
+        curves = np.empty((chain.rows, len(self._events), len(grid.times)))
         delayed = [(number, *pair) for number, event in enumerate(self._events) for pair in event.alive if any(pair[1])]
         if not delayed and len(self._events) * len(grid.widths) < len(grid.times):  # fewer events than nodes to mix
-            for nodes, generator, weights, powers in chain.laws_by_tick(grid):
+            for nodes, generator, weights, powers in chain.laws_by_step(grid):
                 curves[:, :, nodes] = self.by_state(generator.flows) @ powers.transpose(1, 2, 0) @ weights.T
             return curves
         outlives = {
             (role, delay): chain.expected(
-                states.left(role), grid.times, np.minimum(delay.after(grid.times), chain.edges[-1])
+                states.outstanding(role), grid.times, np.minimum(delay.after(grid.times), chain.edges[-1])
             )
             for role, delay in {(role, delay) for _, role, delay in delayed}
         }
@@ -125,13 +132,15 @@ def _chance(chain: Chain, payment: Staggered) -> Array:
     values: Array = np.ones((chain.rows, chain.states.count))
     horizons = sorted(payment.horizons, reverse=True)
     for (late, role), early in zip(horizons, [*[time for time, _ in horizons[1:]], 0.0], strict=True):
-        values = chain.expected(values * chain.states.left(role), np.array([early]), np.array([late]))[0]
+        values = chain.expected(values * chain.states.outstanding(role), np.array([early]), np.array([late]))[0]
     return values[:, 0]
 
 
 class _Valuation:
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._family, size = problem, ChainFamily(problem), size_of(problem)
+        self._problem = problem
+        self._family = ChainFamily(problem)
+        size = size_of(problem)
         self._rows_at_once = max(1, int(NUMBERS_AT_ONCE / size.numbers_a_row))
         self._readouts: dict[bytes, tuple[Readout, Curves]] = {}
 
@@ -161,7 +170,7 @@ class MarkovChain:
             return "a default depends on a random rate"
         if topology.derived(state_count) > MOST_STATES:
             return f"a Markov chain would need over {MOST_STATES:,} states"
-        if any(channel.fade != LASTING for channel in topology.channels):
+        if any(channel.decay_kernel != LASTING for channel in topology.channels):
             return "a link fades"
         if any(role.member for roles, _ in problem.holdings for role in roles):
             return "the chain cannot tell the members of a pool apart"

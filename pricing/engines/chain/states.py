@@ -18,16 +18,19 @@ class States:
     """State 0 has no default. Arrays are [firms, states] unless they say otherwise."""
 
     def __init__(self, topology: Topology) -> None:
-        self._topology, counts = topology, np.array(topology.counts)[:, None]
+        self._topology = topology
+        counts = np.array(topology.counts)[:, None]
         self.count = state_count(topology)
-        strides, own = np.cumprod([1, *(counts[:-1, 0] + 1)])[:, None], np.arange(self.count)
-        self.defaults = own // strides % (counts + 1)
+        strides = np.cumprod([1, *(counts[:-1, 0] + 1)])[:, None]
+        numbers = np.arange(self.count)
+        self.defaults = numbers // strides % (counts + 1)
         self.alive = (counts - self.defaults).astype(float)
         # The state before and after one default in each firm. Where there is none, a state whose flow is 0 stands in.
-        self.before = np.where(self.defaults > 0, own - strides, self.count - 1)
-        self.after = np.where(self.alive > 0, own + strides, own)
+        self.before = np.where(self.defaults > 0, numbers - strides, self.count - 1)
+        self.after = np.where(self.alive > 0, numbers + strides, numbers)
         origins: dict[tuple[tuple[int, ...], tuple[int, int]], int] = {}
-        on, places = list[Array](), []
+        on = list[Array]()
+        places = []
         for number, channel in enumerate(topology.channels):
             if channel.sources:
                 if (key := (channel.sources, channel.band)) not in origins:
@@ -53,19 +56,23 @@ class States:
         result: Array = (sizes.reshape(*sensitivities.shape, len(self._on)) * sensitivities[:, :, None]) @ self._on
         return result
 
-    def left(self, role: Role) -> Array:
+    def outstanding(self, role: Role) -> Array:
         """[states]: what is left of a role. One member of a pool is as likely as any other to have survived."""
         defaults = self.defaults[list(role.firms)]
         if role.tranche:
-            return role.tranche.left(*(np.transpose(role.weights) @ defaults))
-        table = np.array(role.left) if role.left else np.linspace(1, 0, self._topology.counts[role.firms[0]] + 1)
+            return role.tranche.outstanding(*(np.transpose(role.weights) @ defaults))
+        table = (
+            np.array(role.outstanding)
+            if role.outstanding
+            else np.linspace(1, 0, self._topology.counts[role.firms[0]] + 1)
+        )
         result: Array = table[defaults.sum(axis=0)]
         return result
 
     def payouts(self, role: Role) -> Array:
         """[the role's firms, states]: what one more default in each firm pays for."""
-        left = self.left(role)
-        result: Array = (left - left[self.after[list(role.firms)]]) * np.array(role.severities)[:, None]
+        outstanding = self.outstanding(role)
+        result: Array = (outstanding - outstanding[self.after[list(role.firms)]]) * np.array(role.severities)[:, None]
         return result
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing.common.arrays import Array, freeze, sparse_matrix
 from pricing.common.monitor import checkpoint
-from pricing.credit.links import FADES, Fade
+from pricing.credit.links import KERNELS, DecayKernel
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.mesh import Axis, fill, panels
 from pricing.engines.quadrature.resolution import Resolution
@@ -20,7 +20,8 @@ class Rule:
     """The kernel is wanted at `ages`. `spread` takes those values to the matrix [node t × node s] of the integral."""
 
     def __init__(self, grid: TimeGrid, fineness: Resolution) -> None:
-        times, count = grid.times, len(grid.times)
+        times = grid.times
+        count = len(grid.times)
         # A panel at least its own width in the past is integrated on its own nodes; nearer ones on finer nodes.
         first_near = (times[:, None] < grid.edges[1:] + grid.widths).argmax(axis=1)
         late, early = np.nonzero(grid.panel < first_near[:, None])
@@ -36,7 +37,8 @@ class Rule:
             np.concatenate((np.arange(len(late)), len(late) + basis.row)),
             (count * count, len(self.ages)),
         )
-        self.nodes, self.nbytes = count, freeze(self.ages, self.spread.data, self.spread.indices, self.spread.indptr)
+        self.nodes = count
+        self.nbytes = freeze(self.ages, self.spread.data, self.spread.indices, self.spread.indptr)
 
 
 class Kernel(NamedTuple):
@@ -49,8 +51,10 @@ class Kernel(NamedTuple):
 class Convolutions:
     """Applies one kernel to each of many densities. It keeps its matrices for as long as the jumps stay the same."""
 
-    def __init__(self, rule: Rule, kernels: Sequence[Kernel], fades: Sequence[Fade]) -> None:
-        self._rule, self._kernels, self._fades = rule, kernels, fades
+    def __init__(self, rule: Rule, kernels: Sequence[Kernel], decay_kernels: Sequence[DecayKernel]) -> None:
+        self._rule = rule
+        self._kernels = kernels
+        self._decay_kernels = decay_kernels
         self._step = max(1, NUMBERS_AT_ONCE // rule.nodes**2)
         pairs = [(arm, number) for number, kernel in enumerate(kernels) for arm in kernel.on]
         self._arms, self._users = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
@@ -60,25 +64,26 @@ class Convolutions:
     def __call__(self, densities: Array, sizes: Array) -> Array:
         """`densities` and the result are [rows, kernels, nodes]. `sizes` is [rows, arms]."""
         if not self._held or (sizes != self._held_sizes).mean(axis=1).min() > 0.5:
-            self._held, self._held_sizes = {}, sizes[0].copy()
-        found = np.empty_like(densities)
+            self._held = {}
+            self._held_sizes = sizes[0].copy()
+        integrals = np.empty_like(densities)
         for start in range(0, len(self._kernels), self._step):
             checkpoint()
-            own = slice(start, start + self._step)
+            block = slice(start, start + self._step)
             matrices = self._held.get(start)
             if matrices is None:
-                matrices = self._matrices(self._kernels[own], self._held_sizes)
+                matrices = self._matrices(self._kernels[block], self._held_sizes)
                 if start * self._rule.nodes**2 < MOST_NUMBERS_HELD:
                     self._held[start] = matrices
-            found[:, own] = (densities[:, own].swapaxes(0, 1) @ matrices).swapaxes(0, 1)
+            integrals[:, block] = (densities[:, block].swapaxes(0, 1) @ matrices).swapaxes(0, 1)
         changed = (sizes != self._held_sizes)[:, self._arms]
         for row in np.flatnonzero(changed.any(axis=1)):
             users = np.unique(self._users[changed[row]])
             for chosen in np.array_split(users, 1 + len(users) // self._step):
                 checkpoint()
                 matrices = self._matrices([self._kernels[user] for user in chosen], sizes[row])
-                found[row, chosen] = (densities[row, chosen, None] @ matrices)[:, 0]
-        return found
+                integrals[row, chosen] = (densities[row, chosen, None] @ matrices)[:, 0]
+        return integrals
 
     def _matrices(self, kernels: Sequence[Kernel], sizes: Array) -> Array:
         """[kernels, node s, node t]."""
@@ -90,14 +95,14 @@ class Convolutions:
 
     def _sums(self, sets: Sequence[tuple[int, ...]], sizes: Array, integrated: bool) -> Array:
         """[sets, ages]: the level of each set of arms, or its integral."""
-        columns: dict[Fade, int] = {}
+        columns: dict[DecayKernel, int] = {}
         entries = [
-            (row, columns.setdefault(self._fades[arm], len(columns)), arm)
+            (row, columns.setdefault(self._decay_kernels[arm], len(columns)), arm)
             for row, arms in enumerate(sets)
             for arm in arms
         ]
         rows, places, arms = np.array(entries, dtype=np.intp).reshape(-1, 3).T
-        shapes = [FADES[kind][integrated](decay, self._rule.ages) for kind, decay in columns]
+        shapes = [KERNELS[kind][integrated](decay, self._rule.ages) for kind, decay in columns]
         result: Array = sparse_matrix(sizes[arms], rows, places, (len(sets), len(columns))) @ np.reshape(
             shapes, (len(columns), len(self._rule.ages))
         )

@@ -21,9 +21,9 @@ from pricing.engines.hub.remainder import Remainder, remaining_firms
 from pricing.engines.hub.star import Star, star_of
 from pricing.engines.orders.engine import MOST_FIRMS, ORDERS
 from pricing.engines.problem import Holding, Problem
+from pricing.engines.quadrature.base_hazards import BaseHazards, hazard_knots
 from pricing.engines.quadrature.grid import TOLERANCE, TimeGrid
 from pricing.engines.quadrature.mesh import Axis, panels
-from pricing.engines.quadrature.own_hazards import OwnHazards, hazard_knots
 from pricing.engines.quadrature.readout import Readout, readout_cost
 from pricing.engines.quadrature.resolution import Resolution, level
 
@@ -42,13 +42,14 @@ def _is_simultaneous(holding: Holding) -> bool:
 
 
 def _sharpness(topology: Topology) -> float:
-    decay = max((channel.fade.decay for channel in topology.channels), default=0)
+    decay = max((channel.decay_kernel.decay for channel in topology.channels), default=0)
     return level(max(decay, 0.5)) if decay else 0.0
 
 
-def _paces(network: Network, own: Array, parameters: Array) -> tuple[float, float]:
-    """The largest hazard that the hub can have, and that any spoke can. `own` is [rows, firms]."""
-    topology, star = network.topology, _star(network.topology)
+def _paces(network: Network, base_hazards: Array, parameters: Array) -> tuple[float, float]:
+    """The largest hazard that the hub can have, and that any spoke can. `base_hazards` is [rows, firms]."""
+    topology = network.topology
+    star = _star(network.topology)
     _, jumps, sensitivities = network.split(np.abs(parameters).max(axis=0))
     sizes = star.sizes(jumps, sensitivities)
     for spoke, arms in star.inward.items() if topology.size > len(topology.firms) else ():
@@ -56,15 +57,17 @@ def _paces(network: Network, own: Array, parameters: Array) -> tuple[float, floa
     past = sum(
         jumps[number] * channel.times
         for number, channel in enumerate(topology.channels)
-        if channel.fade.decay and not channel.sources
+        if channel.decay_kernel.decay and not channel.sources
     )
-    paces = np.abs(own).max(axis=0) + np.bincount(star.targets, sizes, len(network.firms)) + past * sensitivities
+    paces = (
+        np.abs(base_hazards).max(axis=0) + np.bincount(star.targets, sizes, len(network.firms)) + past * sensitivities
+    )
     return float(paces[star.hub]), float(np.delete(paces, star.hub).max(initial=0))
 
 
 def _typical_paces(network: Network) -> tuple[float, float]:
-    own = [max(map(abs, firm.steps.values)) + 0.05 * abs(firm.rate_sensitivity) for firm in network.firms]
-    return _paces(network, np.array([own]), np.array([network.parameters()]))
+    base_hazards = [max(map(abs, firm.steps.values)) + 0.05 * abs(firm.rate_sensitivity) for firm in network.firms]
+    return _paces(network, np.array([base_hazards]), np.array([network.parameters()]))
 
 
 def _fineness(problem: Problem, paces: tuple[float, float]) -> Resolution:
@@ -96,10 +99,11 @@ class _OnGrid(NamedTuple):
 class _Valuation:
     def __init__(self, problem: Problem) -> None:
         rates, network, holdings = self._problem = problem
-        self._star, self._horizon = _star(network.topology), max(problem.horizon, 1e-9)
+        self._star = _star(network.topology)
+        self._horizon = max(problem.horizon, 1e-9)
         self._knots = tuple([knot for knot in hazard_knots(problem) if knot < self._horizon])
         edges = np.array([0, *self._knots, self._horizon])
-        self._hazards = OwnHazards(rates, network, (edges[:-1] + edges[1:]) / 2)
+        self._hazards = BaseHazards(rates, network, (edges[:-1] + edges[1:]) / 2)
         first = list(accumulate([claims.legs for _, claims in holdings], initial=0))
         placed = [(holding, range(*first[number : number + 2])) for number, holding in enumerate(holdings)]
         self._simultaneous = [holding for holding in holdings if _is_simultaneous(holding)]
@@ -114,13 +118,18 @@ class _Valuation:
         self._current: _OnGrid | None = None
 
     def _on_grid(self, parameters: Array) -> _OnGrid:
-        problem, star = self._problem, self._star
-        own = np.abs(self._hazards.lasting(np.array([parameters.min(axis=0), parameters.max(axis=0)]))).max(axis=2)
-        fineness = _fineness(problem, _paces(problem.network, own, parameters))
+        problem = self._problem
+        star = self._star
+        base_hazards = np.abs(self._hazards.lasting(np.array([parameters.min(axis=0), parameters.max(axis=0)]))).max(
+            axis=2
+        )
+        fineness = _fineness(problem, _paces(problem.network, base_hazards, parameters))
         if self._current is None or not fineness.pace <= self._current.fineness.pace:
-            grid = _grid(self._knots, self._horizon, fineness) if math.isfinite(own.sum()) else None
+            grid = _grid(self._knots, self._horizon, fineness) if math.isfinite(base_hazards.sum()) else None
             if grid is None or len(grid.times) > 2 * MOST_NODES:
-                message = f"intensities reach {own.max():.3g} a year, too high for an exact figure on so many knots"
+                message = (
+                    f"intensities reach {base_hazards.max():.3g} a year, too high for an exact figure on so many knots"
+                )
                 raise LimitError(("firms",), f"{message}; check the intensities, quotes and jumps")
             rule = QUADRATURE.get((Rule, grid.key, fineness), lambda: Rule(grid, fineness))
             readout = Readout(problem.rates, self._simultaneous, grid)
@@ -159,15 +168,18 @@ class Hub:
         return None if _node_count(problem) <= MOST_NODES else "the firms have too many different knots to be folded"
 
     def cost(self, problem: Problem) -> Cost:
-        network, nodes = problem.network, _node_count(problem)
-        star, simultaneous = _star(network.topology), [one for one in problem.holdings if _is_simultaneous(one)]
+        network = problem.network
+        nodes = _node_count(problem)
+        star = _star(network.topology)
+        simultaneous = [one for one in problem.holdings if _is_simultaneous(one)]
         kernels = sum(
             len(claims.streams) + 1
             for roles, claims in simultaneous
             if all(star.hub not in role.firms for role in roles)
         )
         kernels = min(kernels, 2 * sum(len(roles) for roles, _ in simultaneous))
-        a_kernel, folds = 7e-9 * nodes * (nodes + 60), 2 * len(star.inward)
+        a_kernel = 7e-9 * nodes * (nodes + 60)
+        folds = 2 * len(star.inward)
         building = a_kernel * (folds + kernels)
         rebuilt = building * max(0, 1 - MOST_NUMBERS_HELD / max(folds, kernels, 1) / nodes**2)
         reading = nodes * (len(problem.holdings) * 6e-8 + kernels * nodes * 2e-10)
@@ -178,7 +190,9 @@ class Hub:
         for holding in problem.holdings:
             if not _is_simultaneous(holding):
                 cost = ORDERS.cost(Remainder(problem, star, holding, hazard_knots(problem)).problem)
-                prepare, call, reading = prepare + cost.prepare, call + cost.call + 2e-3, reading + 2 * cost.row
+                prepare = prepare + cost.prepare
+                call = call + cost.call + 2e-3
+                reading = reading + 2 * cost.row
         folding = nodes * (len(network.firms) * 8e-8 + folds * nodes * 2e-10)
         return Cost(prepare, call, folding + reading, reading + a_kernel * kernels)
 

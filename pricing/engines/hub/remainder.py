@@ -26,7 +26,8 @@ def remaining_firms(network: Network, star: Star, holding: Holding) -> list[int]
 
 def _part(network: Network, star: Star, holding: Holding) -> Part:
     """One member of each remaining firm, and the channels among those."""
-    topology, firms = network.topology, remaining_firms(network, star, holding)
+    topology = network.topology
+    firms = remaining_firms(network, star, holding)
     numbers = {int(star.channels[arm]) for firm in firms for arm in star.inward.get(firm, ())}
     numbers.update(topology.derived(_already_on).get(star.hub, ()), topology.incoming.get(ALL, ()))
     numbers.update(number for firm in firms if firm != star.hub for number in topology.incoming.get(firm, ()))
@@ -42,23 +43,29 @@ def _already_on(topology: Topology) -> dict[int, list[int]]:
 class Remainder:
     def __init__(self, problem: Problem, star: Star, holding: Holding, knots: tuple[float, ...]) -> None:
         """`knots` are those of all firms, at which the folded hazard bends."""
-        whole, part = problem.network, _part(problem.network, star, holding)
-        network, self._hub = whole.part(part), part.firms.index(star.hub)
+        whole = problem.network
+        part = _part(problem.network, star, holding)
+        network = whole.part(part)
+        self._hub = part.firms.index(star.hub)
         self._spokes = [firm for firm in part.firms if firm != star.hub]
         # The hub's steps are cut at every knot, so that the nodes respect them all.
-        hub, first = network.firms[self._hub], network.first_steps[self._hub]
+        hub = network.firms[self._hub]
+        first = network.first_steps[self._hub]
         steps = np.searchsorted(hub.steps.knots, [0, *knots], side="right")
         cut = Steps(tuple(np.array(hub.steps.values)[steps].tolist()), knots)
         columns = whole.columns(part)
         columns[first : network.first_steps[self._hub + 1]] = [columns[first + step] for step in steps]
         network = network.with_firms({self._hub: Firm(cut, hub.rate_sensitivity, hub.contagion_sensitivity)})
-        self._columns, self._map = columns, parameter_map(network)
+        self._columns = columns
+        self._map = parameter_map(network)
         self.problem = Problem(problem.rates, replace(network, noise=None), (holding.within(whole.kept_by(part)),))
 
     def legs(self, parameters: Array, folded: Folded, grid: TimeGrid, fineness: Resolution) -> Array:
         layout = layout_of(self.problem)
-        own = layout.resolution
-        finer = own._replace(pace=max(own.pace, fineness.pace), sharpness=max(own.sharpness, fineness.sharpness))
+        needed = layout.resolution
+        finer = needed._replace(
+            pace=max(needed.pace, fineness.pace), sharpness=max(needed.sharpness, fineness.sharpness)
+        )
         integrand = Integrand(self.problem, layout._replace(resolution=finer, layers_at_knots=True))
         level, integral = (
             total - added[:, self._spokes].sum(axis=1) for total, added in zip(folded.total, folded.added, strict=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.common.arrays import Array
-from pricing.credit.links import Fade
+from pricing.credit.links import DecayKernel
 from pricing.credit.topology import ALL, EVERY_DEFAULT, Topology
 
 
@@ -16,7 +16,7 @@ class Star(NamedTuple):
     hub: int
     channels: Array
     targets: Array
-    fades: tuple[Fade, ...]
+    decay_kernels: tuple[DecayKernel, ...]
     inward: dict[int, tuple[int, ...]]  # by spoke, its arms into the hub
     outward: dict[int, tuple[int, ...]]
 
@@ -37,7 +37,8 @@ def star_of(topology: Topology) -> Star | None:
         hubs &= {*channel.sources, channel.target}
     if not hubs:
         return None
-    hub, arms = min(hubs), list[tuple[int, int]]()
+    hub = min(hubs)
+    arms = list[tuple[int, int]]()
     inward: dict[int, list[int]] = defaultdict(list)
     outward: dict[int, list[int]] = defaultdict(list)
     for number, channel in live:
@@ -48,6 +49,6 @@ def star_of(topology: Topology) -> Star | None:
                 (inward if is_inward else outward)[spoke].append(len(arms))
                 arms.append((number, hub if is_inward else spoke))
     channels, targets = np.array(arms, dtype=np.intp).reshape(-1, 2).T
-    fades = tuple([topology.channels[number].fade for number, _ in arms])
-    by_spoke = [{spoke: tuple(own) for spoke, own in side.items()} for side in (inward, outward)]
-    return Star(hub, channels, targets, fades, *by_spoke)
+    decay_kernels = tuple([topology.channels[number].decay_kernel for number, _ in arms])
+    by_spoke = [{spoke: tuple(spoke_arms) for spoke, spoke_arms in side.items()} for side in (inward, outward)]
+    return Star(hub, channels, targets, decay_kernels, *by_spoke)

@@ -67,7 +67,8 @@ def packed(points: Iterable[Points]) -> Iterator[list[Points]]:
     for part in points:
         if size and size + len(part.row) > POINTS_AT_ONCE:
             yield parts
-            parts, size = [], 0
+            parts = []
+            size = 0
         parts.append(part)
         size += len(part.row)
     if parts:
@@ -79,15 +80,18 @@ class Loadings:
 
     def __init__(self, block: Block, layout: Layout, channels: tuple[Channel, ...], alone: bool) -> None:
         steps = sum(len(knots) + 1 for knots in layout.knots)
-        count, columns = steps + len(channels), block.size * (1 + len(block.defaulters))
+        count = steps + len(channels)
+        columns = block.size * (1 + len(block.defaulters))
         # Past the parameters come each step's integral up to its start, so a point needs two entries a firm.
         self._accumulate = np.zeros((count, steps))
         entries: list[tuple[Array, Array, Array]] = []
         first = 0
         for firm, knots in enumerate(layout.knots):
             starts = np.array((0, *knots))
-            own = slice(first, first + len(starts))
-            self._accumulate[own, own] = np.triu(np.diff(starts, append=0)[:, None] * np.ones(len(starts)), 1)
+            firm_steps = slice(first, first + len(starts))
+            self._accumulate[firm_steps, firm_steps] = np.triu(
+                np.diff(starts, append=0)[:, None] * np.ones(len(starts)), 1
+            )
             entries += _firm_entries(block, firm, starts, first, count)
             first += len(starts)
         for parameter, channel in enumerate(checked_often(channels), steps):
@@ -128,14 +132,15 @@ def _firm_entries(block: Block, firm: int, starts: Array, first: int, count: int
 
 def _channel_entries(block: Block, channel: Channel, parameter: int) -> list[tuple[Array, Array, Array]]:
     ends = block.ends[channel.target]
-    ages, already = ends + channel.age, channel.fade.integral(np.array(channel.age))
+    ages = ends + channel.age
+    already = channel.decay_kernel.integral(np.array(channel.age))
     for source in channel.sources:
         ages = np.minimum(ages, (ends - block.ends[source]) * (block.defaulters == source).any(axis=0))
     on = np.flatnonzero(ages > 0)
     slot, point = np.nonzero((block.defaulters == channel.target) & (ages > 0))
     return [
-        (np.full(len(on), parameter), on, already - channel.fade.integral(ages[on])),
-        (np.full(len(point), parameter), (1 + slot) * block.size + point, channel.fade.level(ages[point])),
+        (np.full(len(on), parameter), on, already - channel.decay_kernel.integral(ages[on])),
+        (np.full(len(point), parameter), (1 + slot) * block.size + point, channel.decay_kernel.level(ages[point])),
     ]
 
 
@@ -150,7 +155,8 @@ class Offsets:
         exponents = law.log_transform + block.log_weights
         if block.spans and (forwards := rates.forwards):
             rate, integral = smoothing_changes(forwards, block.spans, block.default_times())
-            exponents, intensities = exponents - (slopes * integral).sum(axis=0), intensities + slopes * rate
+            exponents = exponents - (slopes * integral).sum(axis=0)
+            intensities = intensities + slopes * rate
         self.columns = np.concatenate((exponents, intensities.ravel()))
         pairs = zip(law.covariances, SPOT_PAIRS[len(slopes)], strict=True)
         self.cumulants = [covariance * slopes[one] * slopes[other] for covariance, (one, other) in pairs]

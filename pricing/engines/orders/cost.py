@@ -22,7 +22,8 @@ WORTH_SAMPLING, TOO_MANY_TO_SAMPLE, SAMPLED_ROWS = 20_000, 3e7, 3
 
 def point_count(problem: Problem) -> float:
     """About how many points the integrand will have."""
-    layout, claims = layout_of(problem, TYPICAL_RATES), claims_on_firms(problem)
+    layout = layout_of(problem, TYPICAL_RATES)
+    claims = claims_on_firms(problem)
     short = len(layout.rate_knots) + sum(map(len, layout.knots)) < 64
     rough = (_remembered_points if short else _points)(claims.horizon, claims.patterns, layout)
     if not (WORTH_SAMPLING < rough < TOO_MANY_TO_SAMPLE and layout.links):
@@ -48,7 +49,7 @@ def _sampled(claims: Claims, layout: Layout) -> _Sample:
 
 
 def _points(horizon: float, patterns: tuple[Pattern, ...], layout: Layout) -> float:
-    knots = len({knot for own in layout.knots for knot in own if knot < horizon})
+    knots = len({knot for firm_knots in layout.knots for knot in firm_knots if knot < horizon})
     rate_knots = sum([knot < horizon for knot in layout.rate_knots])
     pace, sharpness, roughness, power, tolerance, _, remembers = layout.resolution
     rough = 2.5 * math.log1p(roughness * horizon**2 * 10 ** (4 - 2 * power))
@@ -81,7 +82,10 @@ _remembered_points = lru_cache(maxsize=256)(_points)
 
 
 def cost(problem: Problem) -> Cost:
-    rates, points, legs, a_point = problem.rates, 1 + point_count(problem), problem.legs, 1e-6
+    rates = problem.rates
+    points = 1 + point_count(problem)
+    legs = problem.legs
+    a_point = 1e-6
     if rates.volatility:
         a_point += 5e-6 if rates.remembered else 8e-7
     if jumps := rates.jumps:

@@ -16,7 +16,7 @@ from pricing.engines.orders.cost import cost
 from pricing.engines.orders.integrand import Integrand
 from pricing.engines.orders.layout import layout_of, signature
 from pricing.engines.problem import Problem
-from pricing.engines.reductions.spelling import spell_out
+from pricing.engines.reductions.pool_expansion import expand_pools
 
 MOST_FIRMS = 3
 LARGEST_KEPT_WHOLE = MEGABYTE
@@ -26,12 +26,13 @@ class _ParameterMap:
     """From a network's parameters to the integrand's, in which each jump has its target's sensitivity in it."""
 
     def __init__(self, topology: Topology, step_counts: tuple[int, ...]) -> None:
-        members, channels, parents, weights, _ = topology.derived(spell_out)
+        members, channels, parents, weights, _ = topology.derived(expand_pools)
         first = list(accumulate(step_counts, initial=0))
         steps = [column for firm in members for column in range(first[firm], first[firm + 1])]
         self._columns = np.array([*steps, *[first[-1] + parent for parent in parents]], dtype=np.intp)
         sensitivities = [first[-1] + len(topology.channels) + members[channel.target] for channel in channels]
-        self._sensitivities, self._steps = np.array(sensitivities, dtype=np.intp), len(steps)
+        self._sensitivities = np.array(sensitivities, dtype=np.intp)
+        self._steps = len(steps)
         self._weights = None if set(weights) <= {1} else np.array(weights)
 
     def __call__(self, parameters: Array) -> Array:
@@ -52,7 +53,8 @@ def parameter_map(network: Network) -> Callable[[Array], Array]:
 
 class _Valuation:
     def __init__(self, problem: Problem, reused: bool) -> None:
-        self._integrand, self._map = Integrand(problem, layout_of(problem), reused), parameter_map(problem.network)
+        self._integrand = Integrand(problem, layout_of(problem), reused)
+        self._map = parameter_map(problem.network)
         # The parts of a large one are cached by themselves, so it counts as too large to keep.
         size = self._integrand.nbytes + problem.network.topology.nbytes
         self.nbytes = size if size < LARGEST_KEPT_WHOLE else sys.maxsize

@@ -16,7 +16,7 @@ from pricing.engines.orders.blocks import Block, Loadings, Offsets, packed
 from pricing.engines.orders.layout import Layout
 from pricing.engines.orders.points import all_points
 from pricing.engines.problem import Problem
-from pricing.engines.reductions.spelling import spell_out
+from pricing.engines.reductions.pool_expansion import expand_pools
 
 # Past these, blocks are built one by one and dropped, so memory does not grow with the problem.
 MOST_POINTS_CACHED = 200_000
@@ -26,11 +26,12 @@ IN_TURN = tuple([Role((firm,)) for firm in range(4)])
 
 
 def claims_on_firms(problem: Problem) -> Claims:
-    """All the holdings' claims, with role i played by the spelt-out firm i."""
-    topology, (roles, claims) = problem.network.topology, problem.holdings[0]
+    """All the holdings' claims, with role i played by firm i of the pool expansion."""
+    topology = problem.network.topology
+    roles, claims = problem.holdings[0]
     if len(problem.holdings) == 1 and topology.size == len(topology.firms) and roles == IN_TURN[: len(roles)]:
         return claims
-    members = topology.derived(spell_out).members
+    members = topology.derived(expand_pools).members
     parts = [
         (claims, [members.index(role.firms[0]) + role.member for role in roles]) for roles, claims in problem.holdings
     ]
@@ -41,7 +42,8 @@ class _Grid:
     """The blocks of some claims on a layout, or None if they are too many to keep."""
 
     def __init__(self, claims: Claims, layout: Layout) -> None:
-        points, size = [], 0
+        points = []
+        size = 0
         self.blocks: list[Block] | None = None
         self.nbytes = layout.nbytes
         for part in all_points(claims, layout):
@@ -63,7 +65,8 @@ class _Term(NamedTuple):
     run_weights: Array
 
     def legs(self, values: Array, added: Array | None = None) -> Array:
-        size, cumulants = self.size, self.offsets.cumulants
+        size = self.size
+        cumulants = self.offsets.cumulants
         columns = self.loadings.apply(values)
         columns += self.offsets.columns
         if added is not None:
@@ -71,7 +74,8 @@ class _Term(NamedTuple):
         density = np.exp(columns[..., :size])
         first = columns[..., size : 2 * size]
         if len(cumulants) > 1:
-            second, third = columns[..., 2 * size : 3 * size], columns[..., 3 * size :]
+            second = columns[..., 2 * size : 3 * size]
+            third = columns[..., 3 * size :]
             moment = first * (second * third + cumulants[0]) + second * cumulants[1] + third * cumulants[2]
             density *= moment + cumulants[3]
         elif cumulants:
@@ -87,11 +91,13 @@ class _Term(NamedTuple):
 
 
 class Integrand:
-    """Takes each spelt-out firm's steps and then each channel's jump, for as long as they stay within its layout."""
+    """Takes each expanded firm's steps and then each channel's jump, for as long as they stay within its layout."""
 
     def __init__(self, problem: Problem, layout: Layout, reused: bool = False) -> None:
-        self._rates, self.layout, firms = problem.rates, layout, problem.network.firms
-        members, self._channels, _, _, _ = problem.network.topology.derived(spell_out)
+        self._rates = problem.rates
+        self.layout = layout
+        firms = problem.network.firms
+        members, self._channels, _, _, _ = problem.network.topology.derived(expand_pools)
         self._slopes = tuple([firms[firm].rate_sensitivity for firm in members])
         self._claims = claims = claims_on_firms(problem)
         self._blocks = blocks = QUADRATURE.get((claims.key, layout), lambda: _Grid(claims, layout)).blocks
@@ -118,7 +124,10 @@ class Integrand:
         )
 
     def _cached_term(self, block: Block, alone: bool) -> _Term:
-        rates, layout, channels, slopes = self._rates, self.layout, self._channels, self._slopes
+        rates = self._rates
+        layout = self.layout
+        channels = self._channels
+        slopes = self._slopes
         loadings = QUADRATURE.get(
             (block.key, layout.knots, channels, alone), lambda: Loadings(block, layout, channels, alone)
         )

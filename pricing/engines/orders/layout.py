@@ -9,7 +9,7 @@ from pricing.credit.network import Network
 from pricing.engines.orders.smoothing import span_edges
 from pricing.engines.problem import Problem
 from pricing.engines.quadrature.resolution import Resolution, level, resolution
-from pricing.engines.reductions.spelling import spell_out
+from pricing.engines.reductions.pool_expansion import expand_pools
 from pricing.rates.bounds import RateBounds
 
 LEAST_CREDIT = 0.125
@@ -52,13 +52,15 @@ class Layout(NamedTuple):
 
 def _sizes(network: Network) -> tuple[float, float]:
     """The sum of the jumps, and that with the largest intensity of each firm, rounded up so that a tick keeps it."""
-    members, channels, parents, weights, _ = network.topology.derived(spell_out)
-    firms, jumps, own = network.firms, 0.0, 0.0
+    members, channels, parents, weights, _ = network.topology.derived(expand_pools)
+    firms = network.firms
+    jumps = 0.0
+    intensities = 0.0
     for channel, parent, weight in zip(channels, parents, weights, strict=True):
         jumps += abs(network.jumps[parent] * weight) * firms[members[channel.target]].contagion_sensitivity
     for member in members:
-        own += max(map(abs, firms[member].steps.values))
-    fraction, exponent = math.frexp(max(own + jumps, LEAST_CREDIT))
+        intensities += max(map(abs, firms[member].steps.values))
+    fraction, exponent = math.frexp(max(intensities + jumps, LEAST_CREDIT))
     return jumps, math.ldexp(math.ceil(fraction * 16) / 16, exponent)
 
 
@@ -82,15 +84,22 @@ def _network_signature(network: Network) -> Hashable:
 
 def layout_of(problem: Problem, bounds: RateBounds | None = None) -> Layout:
     """`bounds` stand in for those of the rates, where an estimate will do."""
-    rates, network, horizon = problem.rates, problem.network, problem.horizon
-    spelling, (jumps, credit) = network.topology.derived(spell_out), _sizes(network)
-    firms, fades = [network.firms[firm] for firm in spelling.members], [one.fade for one in spelling.channels]
-    slopes, knots = [firm.rate_sensitivity for firm in firms], tuple([firm.steps.knots for firm in firms])
-    plain = knots, tuple(map(bool, slopes)), rates.knots, spelling.ends
+    rates = problem.rates
+    network = problem.network
+    horizon = problem.horizon
+    expansion = network.topology.derived(expand_pools)
+    jumps, credit = _sizes(network)
+    firms = [network.firms[firm] for firm in expansion.members]
+    decay_kernels = [one.decay_kernel for one in expansion.channels]
+    slopes = [firm.rate_sensitivity for firm in firms]
+    knots = tuple([firm.steps.knots for firm in firms])
+    plain = knots, tuple(map(bool, slopes)), rates.knots, expansion.ends
     if not _has_many_knots(problem):
-        return Layout(*plain, resolution(rates, horizon, credit, slopes, fades, bounds))
-    fineness = resolution(rates, horizon, credit, slopes, fades, bounds, SLOWEST_PACE)
-    fineness, edges, fewest = fineness._replace(tolerance=TOLERANCE_ON_MANY_KNOTS), None, 1
+        return Layout(*plain, resolution(rates, horizon, credit, slopes, decay_kernels, bounds))
+    fineness = resolution(rates, horizon, credit, slopes, decay_kernels, bounds, SLOWEST_PACE)
+    fineness = fineness._replace(tolerance=TOLERANCE_ON_MANY_KNOTS)
+    edges = None
+    fewest = 1
     if any(slopes) and (forwards := rates.forwards):
         kept = tuple(sorted({*network.knots, *(rates.jumps.size.knots if rates.jumps else ())}))
         effect = level(max(map(abs, slopes)) * jumps + 1e-9)

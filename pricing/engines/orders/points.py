@@ -85,7 +85,8 @@ def _with_defaults(
     *earlier, firm = order
     defaulters = (*points.defaulters, firm)
     rates_meet = sum(layout.sensitive[one] for one in {*defaulters, *earlier}) > 1
-    knots, reach = _knots(layout, order, False, horizon), horizon * layout.sensitive[firm]
+    knots = _knots(layout, order, False, horizon)
+    reach = horizon * layout.sensitive[firm]
     settles = layout.layers_at_knots or (layout.rate_settles and layout.sensitive[firm])
     axis = Axis(layout.inner_resolution, horizon, knots, (1,) if earlier or settles else (), rates_meet, reach)
     lower = points.rows.horizons[list(order)].max(axis=0)[points.row]

@@ -28,7 +28,8 @@ def span_edges(
     changes = dict(zip(forwards.knots, np.abs(np.diff(forwards.values)).tolist(), strict=True))
 
     def needed(start: float, end: float) -> Iterator[float]:
-        inside, width = [knot for knot in changes if start < knot < end], end - start
+        inside = [knot for knot in changes if start < knot < end]
+        width = end - start
         size = math.hypot(*[changes[knot] for knot in inside])
         if effect * size * width**2 * min(0.004, 6e-4 * (pace * width) ** 2) > ERROR_A_SPAN:
             kept = max(inside, key=lambda knot: changes[knot] * (knot - start) * (end - knot))
@@ -67,11 +68,13 @@ class Spans(NamedTuple):
 
 def smoothing_changes(forwards: Steps, spans: Spans, times: Array) -> tuple[Array, Array]:
     """The parabola less the forward rate at each time, and the same for their integrals."""
-    halves, changes = np.maximum(spans.ends - spans.starts, 1e-300) / 2, np.diff(forwards.values)
+    halves = np.maximum(spans.ends - spans.starts, 1e-300) / 2
+    changes = np.diff(forwards.values)
     # Each step of the curve, placed on [−1, 1], has these Legendre coefficients.
     at = ((np.array(forwards.knots) - spans.starts[:, None]) / halves[:, None] - 1).clip(-1, 1)
     mean = forwards.values[0] + (1 - at) @ changes / 2
-    slope, bend = 0.75 * (1 - at**2) @ changes, 1.25 * (at * (1 - at**2)) @ changes
+    slope = 0.75 * (1 - at**2) @ changes
+    bend = 1.25 * (at * (1 - at**2)) @ changes
     is_smoothed = (np.abs(at) < 1).any(axis=1)[spans.numbers]
     half, mean, slope, bend, start = (part[spans.numbers] for part in (halves, mean, slope, bend, spans.starts))
     x = (times - start) / half - 1

@@ -26,7 +26,9 @@ class TimeGrid:
     """Panels between `edges`, with `counts` nodes on each. A curve may bend or jump at an edge."""
 
     def __init__(self, edges: Array, counts: Array) -> None:
-        self.edges, self.counts, self.widths = edges, counts, np.diff(edges)
+        self.edges = edges
+        self.counts = counts
+        self.widths = np.diff(edges)
         self.middles = edges[:-1] + self.widths / 2
         self.panel, self.times, self.weights = fill(edges[:-1], self.widths, counts)
         self.first_nodes = np.append(0, counts.cumsum())
@@ -43,7 +45,8 @@ class TimeGrid:
     def basis(self, times: Array) -> "csr_array[np.float64]":
         """[times, nodes]: reads a curve at other times."""
         panel = self.edges[1:-1].searchsorted(times)
-        place, counts = 2 * (times - self.edges[panel]) / self.widths[panel] - 1, self.counts[panel]
+        place = 2 * (times - self.edges[panel]) / self.widths[panel] - 1
+        counts = self.counts[panel]
         parts: list[tuple[Array, Array, Array]] = [(np.empty(0), np.empty(0), np.empty(0))]
         for count in np.unique(counts).tolist():
             rows = np.flatnonzero(counts == count)

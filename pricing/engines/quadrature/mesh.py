@@ -121,9 +121,12 @@ class Panels(NamedTuple):
 def panels(axis: Axis, lower: Array, upper: Array, special: Array) -> Panels:
     """Cover [lower, upper] in each of R rows. `special` is [S, R]; 0 is always special."""
     shared, around = axis.edges()
-    own = (special.T[:, :, None] + around).reshape(len(lower), -1)
-    edges = np.empty((len(lower), 2 + len(shared) + own.shape[1]))
-    edges[:, 0], edges[:, 1], edges[:, 2 : 2 + len(shared)], edges[:, 2 + len(shared) :] = lower, upper, shared, own
+    row_edges = (special.T[:, :, None] + around).reshape(len(lower), -1)
+    edges = np.empty((len(lower), 2 + len(shared) + row_edges.shape[1]))
+    edges[:, 0] = lower
+    edges[:, 1] = upper
+    edges[:, 2 : 2 + len(shared)] = shared
+    edges[:, 2 + len(shared) :] = row_edges
     edges = np.minimum(np.maximum(edges, lower[:, None]), upper[:, None])
     edges.sort(axis=1)
     rows, columns = np.nonzero(edges[:, 1:] - edges[:, :-1] > 1e-13)

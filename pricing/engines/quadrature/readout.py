@@ -49,7 +49,9 @@ class _Weights:
     """Of one set of claims: [conditions × nodes, legs], and the payments that no curve gives."""
 
     def __init__(self, rates: RateModel, claims: Claims, grid: TimeGrid) -> None:
-        self._rates, self._grid, self._legs = rates, grid, claims.legs
+        self._rates = rates
+        self._grid = grid
+        self._legs = claims.legs
         self._by_condition: dict[Condition, Array] = {}
         self.certain: list[tuple[list[int], Array]] = []  # roles that need only be there today, and [legs]
         self.staggered: list[tuple[int, float, list[tuple[float, int]]]] = []
@@ -68,9 +70,11 @@ class _Weights:
         self._by_condition[condition] = self._by_condition.get(condition, 0) + weights
 
     def _add_payments(self, payments: Payments) -> None:
-        roles, amounts = sorted(payments.alive), payments.amounts * discount_factors(self._rates, payments.paid)
+        roles = sorted(payments.alive)
+        amounts = payments.amounts * discount_factors(self._rates, payments.paid)
         horizons = np.array([payments.alive[role] for role in roles] or [np.zeros(len(amounts))])
-        latest, together = horizons.max(axis=0), (horizons == horizons[0]).all(axis=0)
+        latest = horizons.max(axis=0)
+        together = (horizons == horizons[0]).all(axis=0)
         if (today := latest == 0).any():
             self.certain.append((roles, np.bincount(payments.legs[today], amounts[today], self._legs)))
         if (later := together & ~today).any():
@@ -82,7 +86,9 @@ class _Weights:
 
     def _add_stream(self, stream: Stream) -> None:
         """Nodes that follow the grid's polynomials times the amounts times the discount factor."""
-        (trigger, alive, paid), amounts, grid = stream.terms, stream.amounts, self._grid
+        trigger, alive, paid = stream.terms
+        amounts = stream.amounts
+        grid = self._grid
         last = amounts.end + max(paid)
         knots = np.array(self._rates.knots) - paid.lag
         knots = np.unique(np.concatenate((knots, [paid.floor - paid.lag], grid.edges, amounts.edges)))
@@ -115,17 +121,18 @@ class Readout:
         numbers: dict[Event, int] = {}
         by_claims: dict[bytes, _Alike] = {}
         self.staggered: list[Staggered] = []
-        self._certain, first = np.zeros(sum(claims.legs for _, claims in holdings)), 0
+        self._certain = np.zeros(sum(claims.legs for _, claims in holdings))
+        first = 0
         for roles, claims in holdings:
             checkpoint()
             if claims.key not in by_claims:
                 by_claims[claims.key] = _Alike(_weights(rates, claims, grid), [], [])
             weights, events, first_legs = by_claims[claims.key]
-            own = [Event.of(*condition, roles) for condition in weights.conditions]
-            events.append([numbers.setdefault(event, len(numbers)) for event in own])
+            holding_events = [Event.of(*condition, roles) for condition in weights.conditions]
+            events.append([numbers.setdefault(event, len(numbers)) for event in holding_events])
             first_legs.append(first)
             for watched, amounts in weights.certain:
-                share = np.prod([roles[role].left[0] for role in watched if roles[role].left])
+                share = np.prod([roles[role].outstanding[0] for role in watched if roles[role].outstanding])
                 self._certain[first : first + claims.legs] += share * amounts
             for leg, amount, horizons in weights.staggered:
                 on_roles = tuple([(time, roles[role]) for time, role in horizons])
@@ -141,8 +148,8 @@ class Readout:
         """[rows, events, nodes] to [rows, legs]."""
         legs = np.tile(self._certain, (len(curves), 1))
         for matrix, events, places in self._parts:
-            own = curves[:, events].reshape(len(curves) * len(events), -1)
-            legs[:, places] += (own @ matrix).reshape(len(curves), *places.shape)
+            needed = curves[:, events].reshape(len(curves) * len(events), -1)
+            legs[:, places] += (needed @ matrix).reshape(len(curves), *places.shape)
         return legs
 
 

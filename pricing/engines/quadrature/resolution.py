@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pricing.credit.links import Fade
+from pricing.credit.links import DecayKernel
 from pricing.rates.bounds import RateBounds, pace, rate_bounds
 from pricing.rates.models import RateModel
 
@@ -33,7 +33,7 @@ def resolution(
     horizon: float,
     credit: float = 0.0,
     slopes: Sequence[float] = (),
-    fades: Sequence[Fade] = (),
+    decay_kernels: Sequence[DecayKernel] = (),
     bounds: RateBounds | None = None,
     slowest: float = 1.0,
 ) -> Resolution:
@@ -41,19 +41,23 @@ def resolution(
 
     `bounds` stand in for those of the rates, where an estimate will do. `slowest` is the lowest level of pace.
     """
-    weight, sensitivity = 1 + sum(map(abs, slopes)), max([0.5, *map(abs, slopes)])
+    weight = 1 + sum(map(abs, slopes))
+    sensitivity = max([0.5, *map(abs, slopes)])
     credit += pace(rates, bounds or rate_bounds(rates, horizon), weight, horizon)
     reverts_fast = rates.reversion > 0.5
-    sharpness = max([2 * rates.reversion if reverts_fast else 0.0, *[fade.decay for fade in fades]])
+    sharpness = max(
+        [2 * rates.reversion if reverts_fast else 0.0, *[decay_kernel.decay for decay_kernel in decay_kernels]]
+    )
     roughness = power = 0.0
     if rates.volatility and (hurst := rates.hurst_index) != 0.5:
-        roughness, power = level(rates.volatility * math.sqrt(sensitivity * max(weight, 2))) ** 2, int(20 * hurst) / 10
+        roughness = level(rates.volatility * math.sqrt(sensitivity * max(weight, 2))) ** 2
+        power = int(20 * hurst) / 10
     return Resolution(
         level(max(credit, slowest, min(2 * rates.reversion, 1))),
         level(max(sharpness, 0.5)) if sharpness else 0.0,
         roughness,
         power,
-        TOLERANCE if fades else TOLERANCE_WITHOUT_LINKS,
+        TOLERANCE if decay_kernels else TOLERANCE_WITHOUT_LINKS,
         reverts_fast,
         bool(rates.remembered),
     )

@@ -16,21 +16,22 @@ MOST_UNLUMPED_FIRMS = 16
 
 
 def lumped(problem: Problem) -> Problem | None:
-    found = lump(problem.network, [role for holding in problem.holdings for role in holding.roles])
-    return found and Problem(problem.rates, found.network, tuple(map(found.holding, problem.holdings)))
+    pools = lump(problem.network, [role for holding in problem.holdings for role in holding.roles])
+    return pools and Problem(problem.rates, pools.network, tuple(map(pools.holding, problem.holdings)))
 
 
 class _Valuation:
     def __init__(self, problem: Problem, engine: Engine) -> None:
-        self._problem, self._engine = problem, engine
+        self._problem = problem
+        self._engine = engine
 
     def legs(self, parameters: Array) -> Result:
         rates, network, holdings = self._problem
         asked = []
-        for own in map(network.with_parameters, parameters):  # a bump sets its firm apart
+        for variant in map(network.with_parameters, parameters):  # a bump sets its firm apart
             for holding in holdings:
                 checkpoint()
-                problem = lumped(whole := Problem(rates, own, (holding,))) or whole
+                problem = lumped(whole := Problem(rates, variant, (holding,))) or whole
                 if len(problem.network.firms) > MOST_UNLUMPED_FIRMS:
                     raise LimitError(("method", "engine"), "too few of these firms stay alike; give simulation")
                 asked.append((self._engine, problem))
@@ -49,7 +50,8 @@ class Lumping:
         return "no firms are alike" if (smaller := lumped(problem)) is None else self._engine.refusal(smaller)
 
     def cost(self, problem: Problem) -> Cost:
-        cost, network = self._engine.cost(lumped(problem) or problem), problem.network
+        cost = self._engine.cost(lumped(problem) or problem)
+        network = problem.network
         lumping = 1e-4 + 1e-6 * len(network.firms)
         return Cost(2e-3, cost.of(), lumping + 1.2e-5 * (len(network.firms) + len(network.jumps)), lumping)
 

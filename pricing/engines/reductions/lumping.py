@@ -27,7 +27,9 @@ def _are_alike(one: LivingFirm, other: LivingFirm) -> bool:
 
 def _by_own_terms(network: Network) -> list[int] | None:
     """A colour for each firm. Pools, prepayment and the sources of an interaction each keep their own."""
-    wired, kinds, colours = network.topology, list[LivingFirm](), []
+    wired = network.topology
+    kinds = list[LivingFirm]()
+    colours = []
     joint = {source for channel in wired.channels if len(channel.sources) > 1 for source in channel.sources}
     for number, firm in enumerate(network.firms):
         if number in joint or wired.counts[number] > 1 or number not in wired.firms:

@@ -29,18 +29,19 @@ MOST_MEMBERS_MIXED = 10  # past this, the differences of a table that is no stra
 LARGEST_SET = 200
 
 
-def _coefficients(left: tuple[float, ...]) -> dict[int, float] | None:
+def _coefficients(outstanding: tuple[float, ...]) -> dict[int, float] | None:
     """By the size of the sets. None if there would be too many, or they would lose accuracy."""
-    members, by_alive = len(left) - 1, np.array(left[::-1])
+    members = len(outstanding) - 1
+    by_alive = np.array(outstanding[::-1])
     if not by_alive[:-1].any():
-        return {members: left[0]} if members <= LARGEST_SET else None
+        return {members: outstanding[0]} if members <= LARGEST_SET else None
     if np.abs(np.diff(by_alive, 2)).max(initial=0) < 1e-13:
-        found = {0: left[-1], 1: (left[0] - left[-1]) / members}
+        by_size = {0: outstanding[-1], 1: (outstanding[0] - outstanding[-1]) / members}
     elif members <= MOST_MEMBERS_MIXED:
-        found = {size: float(np.diff(by_alive, size)[0]) for size in range(members + 1)}
+        by_size = {size: float(np.diff(by_alive, size)[0]) for size in range(members + 1)}
     else:
         return None
-    return {size: value for size, value in found.items() if abs(value) > 1e-14}
+    return {size: value for size, value in by_size.items() if abs(value) > 1e-14}
 
 
 def _on_sets(claims: Claims, weights: dict[int, float], singles: list[int], size: int) -> Claims:
@@ -48,7 +49,8 @@ def _on_sets(claims: Claims, weights: dict[int, float], singles: list[int], size
 
     `weights` has each counting role's coefficient. Claims on no such role belong to the sets of size 0.
     """
-    members, moved = range(size), {role: size + number for number, role in enumerate(singles)}
+    members = range(size)
+    moved = {role: size + number for number, role in enumerate(singles)}
 
     def weight(roles: list[int]) -> float:
         return next((weights[role] for role in roles if role in weights), float(size == 0))
@@ -56,7 +58,8 @@ def _on_sets(claims: Claims, weights: dict[int, float], singles: list[int], size
     def expand(role: int) -> range | list[int]:
         return members if role in weights else [moved[role]]
 
-    payments, streams = [], []
+    payments = []
+    streams = []
     for claim in claims.payments:
         if scale := weight(list(claim.alive)):
             alive = {new: until for role, until in claim.alive.items() for new in expand(role)}
@@ -67,8 +70,8 @@ def _on_sets(claims: Claims, weights: dict[int, float], singles: list[int], size
         triggers = [None] if terms.trigger is None else list(expand(terms.trigger))
         for trigger in triggers if (scale := weight(terms.roles)) else ():
             fellows = [(new, AT_ONCE) for new in triggers if new != trigger and new is not None]
-            own = terms._replace(trigger=trigger, alive=tuple(sorted(others + fellows)))
-            streams.append(Stream(stream.leg, stream.amounts.scaled(scale), own))
+            on_members = terms._replace(trigger=trigger, alive=tuple(sorted(others + fellows)))
+            streams.append(Stream(stream.leg, stream.amounts.scaled(scale), on_members))
     return Claims(claims.legs, payments, streams)
 
 
@@ -81,7 +84,7 @@ def _cached_on_sets(claims: Claims, weights: dict[int, float], singles: list[int
 def _weighted_terms(network: Network, holding: Holding, singles: list[int]) -> list[tuple[float, Holding]] | None:
     """A whole index is a sum over its members, whatever each weighs and recovers. Nothing else with weights is."""
     roles, claims = holding
-    counting = {number: role for number, role in enumerate(roles) if role.left}
+    counting = {number: role for number, role in enumerate(roles) if role.outstanding}
     if not all(role.tranche and role.tranche.is_whole for role in counting.values()):
         return None
     others = [roles[number] for number in singles]
@@ -97,34 +100,36 @@ def _weighted_terms(network: Network, holding: Holding, singles: list[int]) -> l
 def _terms(network: Network, holding: Holding) -> list[tuple[float, Holding]] | None:
     """Weighted holdings on single firms that add up to this one. Its counting roles must be on the same firms."""
     roles, claims = holding
-    singles = [number for number, role in enumerate(roles) if not role.left]
+    singles = [number for number, role in enumerate(roles) if not role.outstanding]
     if any(role.weights for role in roles):
         return _weighted_terms(network, holding, singles)
-    tables = {number: _coefficients(role.left) for number, role in enumerate(roles) if role.left}
+    tables = {number: _coefficients(role.outstanding) for number, role in enumerate(roles) if role.outstanding}
     if not tables:
         return [(1.0, holding)]
     by_role = {number: table for number, table in tables.items() if table is not None}
-    firms, counts = roles[min(tables)].firms, network.topology.counts
+    firms = roles[min(tables)].firms
+    counts = network.topology.counts
     sizes = sorted({0}.union(*by_role.values()))
     # One member stands for its pool, unless sets of them are needed.
-    is_spelt_out = sizes[-1] > 1
-    members = [Role((firm,), member=one) for firm in firms for one in range(counts[firm] if is_spelt_out else 1)]
+    is_expanded = sizes[-1] > 1
+    members = [Role((firm,), member=one) for firm in firms for one in range(counts[firm] if is_expanded else 1)]
     if len(by_role) < len(tables) or sum(math.comb(len(members), size) for size in sizes) > MOST_TERMS:
         return None
     terms = []
     for size in sizes:
-        own = _cached_on_sets(
+        set_claims = _cached_on_sets(
             claims, {number: table.get(size, 0.0) for number, table in by_role.items()}, singles, size
         )
-        for chosen in combinations(members, size) if own.payments or own.streams else ():
-            weight = counts[chosen[0].firms[0]] if chosen and not is_spelt_out else 1
-            terms.append((float(weight), Holding((*chosen, *[roles[number] for number in singles]), own)))
+        for chosen in combinations(members, size) if set_claims.payments or set_claims.streams else ():
+            weight = counts[chosen[0].firms[0]] if chosen and not is_expanded else 1
+            terms.append((float(weight), Holding((*chosen, *[roles[number] for number in singles]), set_claims)))
     return terms
 
 
 def _parts(problem: Problem) -> Iterator[tuple[int, float, Part, Holding]]:
     """For each term: its first leg, its weight, the part of the network that bears on it, and the term there."""
-    network, first = problem.network, 0
+    network = problem.network
+    first = 0
     topology = network.topology
     for holding in problem.holdings:
         for weight, term in _terms(network, holding) or ():
@@ -137,7 +142,8 @@ def _parts(problem: Problem) -> Iterator[tuple[int, float, Part, Holding]]:
 
 class _Valuation:
     def __init__(self, problem: Problem, pick: Callable[[Problem], Engine | None]) -> None:
-        self._problem, self._pick = problem, pick
+        self._problem = problem
+        self._pick = pick
 
     def legs(self, parameters: Array) -> Result:
         rates, network, _ = self._problem
@@ -147,18 +153,18 @@ class _Valuation:
         for first, weight, part, term in _parts(self._problem):
             if part.firms not in variants:  # most rows leave most parts as they were
                 distinct, rows = np.unique(parameters[:, network.columns(part)], axis=0, return_inverse=True)
-                own = network.part(part)
-                variants[part.firms] = [own.with_parameters(row) for row in distinct], rows.ravel()
+                smaller = network.part(part)
+                variants[part.firms] = [smaller.with_parameters(row) for row in distinct], rows.ravel()
             networks, rows = variants[part.firms]
             if (engine := self._pick(Problem(rates, networks[0], (term,)))) is None:
                 raise LimitError(("firms",), "the intensities are too high for an exact figure; check them")
             places.append((first, weight, len(asked) + rows))
             asked += [(engine, Problem(rates, one, (term,))) for one in networks]
         values = []
-        for found in value_all(asked):
-            if isinstance(found, PricingError):
-                raise found
-            values.append(found.values)
+        for outcome in value_all(asked):
+            if isinstance(outcome, PricingError):
+                raise outcome
+            values.append(outcome.values)
         legs = np.zeros((len(parameters), self._problem.legs))
         for first, weight, rows in places:
             own_legs = np.array(values[rows.min() : rows.max() + 1])[rows - rows.min()]
@@ -178,8 +184,8 @@ class Splitting:
         networks: dict[tuple[int, ...], Network] = {}
         for _, _, part, term in _parts(problem):
             network = networks.get(part.firms) or networks.setdefault(part.firms, problem.network.part(part))
-            own = Problem(problem.rates, network, (term,))
-            yield self._pick(own), own
+            term_problem = Problem(problem.rates, network, (term,))
+            yield self._pick(term_problem), term_problem
 
     def refusal(self, problem: Problem) -> str | None:
         if not any(holding.counts_defaults for holding in problem.holdings):
@@ -191,12 +197,13 @@ class Splitting:
     def cost(self, problem: Problem) -> Cost:
         prepare = call = row = 0.0
         seen: set[Hashable] = set()
-        for engine, own in self._picked(problem):
-            cost = engine.cost(own) if engine else Cost(math.inf, 0, 0)
-            shape, run = (own.key, own.network.shape), id(own.network)
+        for engine, term_problem in self._picked(problem):
+            cost = engine.cost(term_problem) if engine else Cost(math.inf, 0, 0)
+            shape = (term_problem.key, term_problem.network.shape)
+            run = id(term_problem.network)
             prepare += 0 if shape in seen else cost.prepare if run not in seen else 3e-5
             call += 1e-4 + (cost.holdings if run in seen else cost.call + cost.row)
-            row += 2e-6 + (cost.holdings if run in seen else cost.row) * len(own.network.firms) / len(
+            row += 2e-6 + (cost.holdings if run in seen else cost.row) * len(term_problem.network.firms) / len(
                 problem.network.firms
             )
             seen |= {shape, run}

@@ -1,6 +1,6 @@
 """What links have added to each firm's integrated intensity, given the defaults so far.
 
-Pools are spelt out here: a row is one member.
+Pools are expanded here: a row is one member.
 """
 
 from collections import defaultdict
@@ -11,7 +11,7 @@ import numpy as np
 
 from pricing.common.arrays import Array, Matrix, matrix_of
 from pricing.common.monitor import checked_often
-from pricing.credit.links import LASTING, Fade
+from pricing.credit.links import LASTING, DecayKernel
 from pricing.credit.network import Network
 from pricing.credit.topology import ALL, Channel
 
@@ -24,7 +24,9 @@ class Members:
     def __init__(self, network: Network) -> None:
         counts = np.array(network.topology.counts, dtype=np.intp)
         self.firm = np.repeat(np.arange(len(counts)), counts)
-        self.count, self._counts, self._first = len(self.firm), counts.tolist(), (counts.cumsum() - counts).tolist()
+        self.count = len(self.firm)
+        self._counts = counts.tolist()
+        self._first = (counts.cumsum() - counts).tolist()
         self._linked = network.topology.size
 
     def of(self, firm: int) -> range:
@@ -66,8 +68,10 @@ class _Counted(NamedTuple):
 class _Bundle:
     """The channels that fade alike. Each distinct origin has one row of exposure, whatever it reaches."""
 
-    def __init__(self, fade: Fade, channels: list[tuple[Channel, float]], members: Members, scales: Array) -> None:
-        self._fade = fade
+    def __init__(
+        self, decay_kernel: DecayKernel, channels: list[tuple[Channel, float]], members: Members, scales: Array
+    ) -> None:
+        self._decay_kernel = decay_kernel
         # Origins that are few and reach many members get a dense column each; the rest share one sparse matrix.
         columns: dict[_Counted | float, Array] = defaultdict(lambda: np.zeros(members.count))
         joint: dict[tuple[int, ...], int] = {}
@@ -95,14 +99,17 @@ class _Bundle:
         self._to_all = _reach([np.arange(members.count) < len(members.of(ALL))] if reaches_all else [], scales)
 
     def _exposure(self, times: Array, onsets: Array) -> Array:
-        return self._fade.integral(np.maximum(times - onsets[:, None], 0))
+        return self._decay_kernel.integral(np.maximum(times - onsets[:, None], 0))
 
     def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Paths) -> None:
         if self._from_counted is not None:
             sums = [self._exposure(times, defaults.in_order(*origin, paths)).sum(axis=0) for origin in self.counted]
             total += _apply(self._from_counted, np.array(sums))
         if self._from_past is not None:
-            total += _apply(self._from_past, self._fade.integral(times + self._ages) - self._fade.integral(self._ages))
+            total += _apply(
+                self._from_past,
+                self._decay_kernel.integral(times + self._ages) - self._decay_kernel.integral(self._ages),
+            )
         if self._from_joint is not None:
             onsets = defaults.by_member[:, paths][self._sources].max(axis=0)
             added = _apply(self._from_joint, self._exposure(times, onsets))
@@ -129,13 +136,15 @@ class Contagion:
 
     def __init__(self, network: Network, members: Members) -> None:
         scales = np.array([firm.contagion_sensitivity for firm in network.firms])[members.firm]
-        by_fade: dict[Fade, list[tuple[Channel, float]]] = defaultdict(list)
+        by_kernel: dict[DecayKernel, list[tuple[Channel, float]]] = defaultdict(list)
         for channel, jump in zip(network.topology.channels, network.jumps, strict=True):
             if jump:
-                by_fade[channel.fade].append((channel, jump))
-        self._bundles = [_Bundle(fade, channels, members, scales) for fade, channels in by_fade.items()]
+                by_kernel[channel.decay_kernel].append((channel, jump))
+        self._bundles = [
+            _Bundle(decay_kernel, channels, members, scales) for decay_kernel, channels in by_kernel.items()
+        ]
         self.groups = list({origin.group for bundle in self._bundles for origin in bundle.counted})
-        self.is_linear = by_fade.keys() <= {LASTING}
+        self.is_linear = by_kernel.keys() <= {LASTING}
 
     def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Paths) -> None:
         """Add to `total` [members, T, paths] the integral up to `times`, which is [T, 1] or [1, paths]."""

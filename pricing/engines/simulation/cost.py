@@ -12,8 +12,10 @@ from pricing.engines.simulation.tally import FIRM_PATHS_AT_ONCE
 
 
 def _defaults_a_path(problem: Problem) -> float:
-    network, horizon = problem.network, problem.horizon
-    topology, firms = network.topology, sum(network.topology.counts)
+    network = problem.network
+    horizon = problem.horizon
+    topology = network.topology
+    firms = sum(network.topology.counts)
     scales = [firm.contagion_sensitivity * count for firm, count in zip(network.firms, topology.counts, strict=True)]
     everyone = sum(scales)
     push = sum(
@@ -21,22 +23,26 @@ def _defaults_a_path(problem: Problem) -> float:
         for channel, jump in zip(topology.channels, network.jumps, strict=True)
         for target in (channel.target,)
     )
-    own = horizon * sum(
+    without_links = horizon * sum(
         count * (max(firm.steps.values) + 0.05 * abs(firm.rate_sensitivity))
         for firm, count in zip(network.firms, topology.counts, strict=True)
     )
     # Contagion makes the defaults on a path grow about exponentially, unless the intensities are fitted around it.
     growth = 1 if network.quoted else math.exp(min(push * horizon / max(firms, 1) / 2, 20))
-    defaults = min(firms, max(own, 0) * growth)
+    defaults = min(firms, max(without_links, 0) * growth)
     if (stop := early_stop(problem)) and stop.patience < horizon:  # a path is dropped soon after the contract ends
         unwatched = firms - sum(topology.counts[firm] for firm in stop.role.firms)
-        defaults = min(defaults, stop.nth + unwatched + stop.patience * (own / horizon + stop.nth * push / firms))
+        defaults = min(
+            defaults, stop.nth + unwatched + stop.patience * (without_links / horizon + stop.nth * push / firms)
+        )
     return defaults
 
 
 def simulation_cost(problem: Problem, paths: int, spots: int = 0) -> Cost:
     rates, network, holdings = problem
-    channels, firms, horizon = network.topology.channels, sum(network.topology.counts), problem.horizon
+    channels = network.topology.channels
+    firms = sum(network.topology.counts)
+    horizon = problem.horizon
     streams = [stream for _, claims in holdings for stream in claims.streams]
     flows = [stream for stream in streams if stream.terms.trigger is None]
     for_noise, for_jumps = cell_counts(problem)
@@ -45,8 +51,8 @@ def simulation_cost(problem: Problem, paths: int, spots: int = 0) -> Cost:
     cells = max(noise, min(for_jumps, 3 * MOST_EVEN_CELLS)) + len(rates.knots) + len(network.knots)
     cells += sum(len(stream.amounts.levels) for stream in flows)
     defaults = _defaults_a_path(problem)
-    fading = {channel.fade for channel in channels if channel.fade.decay}
-    origins = len({(channel.sources, channel.fade, channel.age) for channel in channels})
+    fading = {channel.decay_kernel for channel in channels if channel.decay_kernel.decay}
+    origins = len({(channel.sources, channel.decay_kernel, channel.age) for channel in channels})
     look = 1.5e-9 * firms * (1 + 0.5 * len(fading) + 1.2 * network.follows_rates) + (2e-9 + 4e-9 * bool(fading)) * (
         origins + defaults
     )

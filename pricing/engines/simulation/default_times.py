@@ -37,8 +37,8 @@ def early_stop(problem: Problem) -> EarlyStop | None:
         return None
     (role, *_), claims = problem.holdings[0]
     for payments in claims.payments:
-        own = payments.alive.get(0, 0)
-        if any((until > own).any() for until in payments.alive.values()):
+        first_horizon = payments.alive.get(0, 0)
+        if any((until > first_horizon).any() for until in payments.alive.values()):
             return None
     longest = 0.0
     for stream in claims.streams:
@@ -46,14 +46,16 @@ def early_stop(problem: Problem) -> EarlyStop | None:
         if (trigger != 0 and (0, AT_ONCE) not in alive) or any(delay.floor for _, delay in alive):
             return None
         longest = max([longest, *[delay.lag for _, delay in alive]])
-    left = role.left or (1.0, 0.0)
-    return EarlyStop(role, left.index(0), longest) if 0 in left else None
+    outstanding = role.outstanding or (1.0, 0.0)
+    return EarlyStop(role, outstanding.index(0), longest) if 0 in outstanding else None
 
 
 class DefaultSampler:
     def __init__(self, network: Network, grid: Array, stop: EarlyStop | None = None, noisy_groups: int = 0) -> None:
         """With `noisy_groups`, paths are dealt into so many groups, and each has one sample of the fit's error."""
-        self.grid, self._stop, self.members = grid, stop, Members(network)
+        self.grid = grid
+        self._stop = stop
+        self.members = Members(network)
         self._contagion = Contagion(network, self.members)
         self._slopes = np.array([firm.rate_sensitivity for firm in network.firms])[self.members.firm, None]
         self._sensitive = self._slopes.any()
@@ -67,7 +69,7 @@ class DefaultSampler:
         self._stops = np.zeros(self.members.count, dtype=bool)
         if stop:
             for firm in stop.role.firms:
-                self._stops[self.members.of(firm)[: None if stop.role.left else 1]] = True
+                self._stops[self.members.of(firm)[: None if stop.role.outstanding else 1]] = True
         channels = network.topology.channels
         widest = max((len(channel.sources) for channel in channels), default=0)
         self.numbers_a_path = 10 * self.members.count + 3 * widest * len({channel.sources for channel in channels})
@@ -96,7 +98,8 @@ class DefaultSampler:
 
     def integrated_at(self, times: Array, integrals: Array, defaults: Defaults) -> Array:
         """[members, paths]: the same up to each path's own time."""
-        cells, start = self.grid[1:-1].searchsorted(times, side="right"), np.zeros(defaults.by_member.shape)
+        cells = self.grid[1:-1].searchsorted(times, side="right")
+        start = np.zeros(defaults.by_member.shape)
         return self._excess(cells, cells + 1, integrals, start, defaults, np.arange(len(times)))(times)
 
     def from_links(self, times: Array, defaults: Defaults) -> Array:
@@ -107,21 +110,26 @@ class DefaultSampler:
 
     def defaults(self, integrals: Array, thresholds: Array) -> Defaults:
         """`integrals` is R on the grid, and `thresholds` is [members, paths]."""
-        defaults, count = self.no_defaults(thresholds.shape[1]), thresholds.shape[1]
+        defaults = self.no_defaults(thresholds.shape[1])
+        count = thresholds.shape[1]
         if thresholds.size:
             self.advance(integrals, -thresholds, defaults, np.zeros(count), np.full(count, np.inf))
         return defaults
 
     def advance(self, integrals: Array, below: Array, defaults: Defaults, since: Array, until: Array) -> None:
         """Record each path's defaults between two times of its own. `below` is minus the thresholds, and is used up."""
-        marks, grid, count, until = self._marks, self.grid[self._marks], below.shape[1], until.copy()
+        marks = self._marks
+        grid = self.grid[self._marks]
+        count = below.shape[1]
+        until = until.copy()
         to_go = np.full(count, self._stop.nth if self._stop else 0)
         scans_all = len(marks) == len(self.grid)
         step = max(1, NUMBERS_AT_ONCE // below.size) if scans_all else 1
         first_cell, last_cell = grid[1:-1].searchsorted([since.min(), until.max()]).tolist()
         for first in range(first_cell, last_cell + 1, step):
             edges = slice(first + 1, min(first + step, last_cell + 1) + 1)
-            busy, now = np.arange(count), np.maximum(since, grid[first])
+            busy = np.arange(count)
+            now = np.maximum(since, grid[first])
             paths: Paths = slice(None)
             while busy.size:
                 checkpoint()
@@ -130,14 +138,17 @@ class DefaultSampler:
                 hit = np.flatnonzero(crossed.any(axis=0) & (until[paths] > now))
                 if not hit.size:
                     break
-                busy, ahead = busy[hit], crossed[:, hit].argmax(axis=0)
+                busy = busy[hit]
+                ahead = crossed[:, hit].argmax(axis=0)
                 cells = first + ahead
                 excess_at = self._excess(marks[cells], marks[cells + 1], integrals, below, defaults, busy)
                 bracket = np.maximum(now[hit], grid[cells]), grid[cells + 1]
                 members, now = self._first_crossing(excess_at, *bracket, excess[:, ahead, hit])
                 if not (in_time := now <= until[busy]).all():
                     until[busy[~in_time]] = 0
-                    busy, members, now = busy[in_time], members[in_time], now[in_time]
+                    busy = busy[in_time]
+                    members = members[in_time]
+                    now = now[in_time]
                 defaults.record(members, busy, now)
                 below[members, busy] = -NEVER
                 if self._stop:
@@ -151,7 +162,8 @@ class DefaultSampler:
         self, starts: Array, ends: Array, integrals: Array, below: Array, defaults: Defaults, paths: Array
     ) -> Callable[[Array], Array]:
         """Integrated intensity less threshold on these paths, as a function of a time between two grid points."""
-        start, width = self.grid[starts], self.grid[ends] - self.grid[starts]
+        start = self.grid[starts]
+        width = self.grid[ends] - self.grid[starts]
         shared = slice(1 if starts.min() == starts.max() else None)  # one column serves all paths in the same cell
         first, last = self._base.take(starts[shared], axis=1), self._base.take(ends[shared], axis=1)
         if self._errors is not None:
@@ -184,13 +196,15 @@ class DefaultSampler:
             times = early + (late - early) / (1 + overshoot[firms, np.arange(len(firms))])
             if self._contagion.is_linear:
                 break
-            found = excess_at(times)
-            highest = found.max(axis=0)
+            excess = excess_at(times)
+            highest = excess.max(axis=0)
             if np.abs(highest).max() < THRESHOLD_TOLERANCE:
                 break
             over = highest >= 0
             damping = 1.0 if was_over is None else np.where(over == was_over, 0.5, 1.0)
-            early, at_early = np.where(over, early, times), np.where(over, at_early * damping, found)
-            late, at_late = np.where(over, times, late), np.where(over, found, at_late * damping)
+            early = np.where(over, early, times)
+            at_early = np.where(over, at_early * damping, excess)
+            late = np.where(over, times, late)
+            at_late = np.where(over, excess, at_late * damping)
             was_over = over
         return firms, times

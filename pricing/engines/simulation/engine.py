@@ -14,8 +14,8 @@ from pricing.engines.method import Method
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.cost import simulation_cost
 from pricing.engines.simulation.default_times import DefaultSampler, early_stop
-from pricing.engines.simulation.endings import DefaultOrder, Ending
 from pricing.engines.simulation.fit_noise import fit_noise
+from pricing.engines.simulation.loss_paths import DefaultOrder, LossPath
 from pricing.engines.simulation.payoffs import Payoff, Payoffs
 from pricing.engines.simulation.rate_paths import RatePaths
 from pricing.engines.simulation.sampling import Sampling, plan
@@ -27,7 +27,8 @@ FEWEST_TELLING_PATHS = 50
 
 class _Valuation:
     def __init__(self, problem: Problem, sampling: Sampling) -> None:
-        self._problem, self._sampling = problem, sampling
+        self._problem = problem
+        self._sampling = sampling
         self._payoffs = [Payoffs(claims, sampling.grid) for _, claims in problem.holdings]
         self._first_legs = list(accumulate([claims.legs for _, claims in problem.holdings], initial=0))
         self._stop = early_stop(problem)
@@ -37,10 +38,13 @@ class _Valuation:
         return Result(np.array([legs for legs, _ in runs]), runs[0][1])
 
     def _run(self, network: Network) -> tuple[Array, dict[int, list[Notice]]]:
-        problem, sampling = self._problem._replace(network=network), self._sampling
-        tally, outcomes = Tally(problem.legs, sampling), [dict[int, Array]() for _ in problem.holdings]
+        problem = self._problem._replace(network=network)
+        sampling = self._sampling
+        tally = Tally(problem.legs, sampling)
+        outcomes = [dict[int, Array]() for _ in problem.holdings]
         sampler = DefaultSampler(network, sampling.grid, self._stop)
-        rate_paths, thresholds = RatePaths(problem.rates, sampling), Thresholds(network, sampling)
+        rate_paths = RatePaths(problem.rates, sampling)
+        thresholds = Thresholds(network, sampling)
         longest = max([payoffs.longest for payoffs in self._payoffs])
         numbers = rate_paths.numbers_a_path + sampler.numbers_a_path + 4 * longest
         for pairs in chunks(sampling, numbers, sampler.members.count):
@@ -55,16 +59,18 @@ class _Valuation:
 
     def _paid(self, sampler: DefaultSampler, integrals: Array, thresholds: Array) -> Iterator[tuple[int, int, Payoff]]:
         """The number of each holding and claim, and what it pays on these paths."""
-        defaults, in_order = sampler.defaults(integrals, thresholds).by_member, dict[tuple[int, ...], DefaultOrder]()
+        defaults = sampler.defaults(integrals, thresholds).by_member
+        in_order = dict[tuple[int, ...], DefaultOrder]()
         for holding, ((roles, _), payoffs) in enumerate(zip(self._problem.holdings, self._payoffs, strict=True)):
             checkpoint()
-            endings = [Ending.of(role, sampler.members, defaults, in_order) for role in roles]
-            for claim, payoff in enumerate(payoffs.on(integrals, endings)):
+            loss_paths = [LossPath.of(role, sampler.members, defaults, in_order) for role in roles]
+            for claim, payoff in enumerate(payoffs.on(integrals, loss_paths)):
                 yield holding, claim, payoff
 
     def _totals(self, network: Network, integrals: Array, thresholds: Array) -> Array:
         """Each leg, summed over these paths."""
-        sampler, totals = DefaultSampler(network, self._sampling.grid, self._stop), np.zeros(self._first_legs[-1])
+        sampler = DefaultSampler(network, self._sampling.grid, self._stop)
+        totals = np.zeros(self._first_legs[-1])
         for holding, _, payoff in self._paid(sampler, integrals, thresholds):
             totals[payoff.legs + self._first_legs[holding]] += payoff.values.sum(axis=1)
         return totals
@@ -91,7 +97,8 @@ class Simulation:
     simulates = True
 
     def __init__(self, method: Method, baseline: Problem) -> None:
-        self._method, self._baseline = method, baseline
+        self._method = method
+        self._baseline = baseline
         self._planned: tuple[Sampling, Hashable] | None = None
 
     def _plan(self) -> tuple[Sampling, Hashable]:

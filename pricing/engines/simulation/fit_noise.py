@@ -29,11 +29,14 @@ def fit_noise(
     totals: Callable[[Network, Array, Array], Array],
 ) -> Array:
     """[figures, groups] to add to the replicates. `totals` sums each figure over paths of R and thresholds."""
-    network, samples = problem.network, len(noise)
+    network = problem.network
+    samples = len(noise)
     pairs = max(math.ceil(sampling.pairs * SHARE_OF_PATHS / samples), FEWEST_PAIRS)
     whole = sampling._replace(paths=2 * pairs * samples, run=Run.FIT_NOISE, most_groups=1)
-    rate_paths, thresholds = RatePaths(problem.rates, whole), Thresholds(network, whole)
-    fitted, effects = np.array(network.parameters()), []
+    rate_paths = RatePaths(problem.rates, whole)
+    thresholds = Thresholds(network, whole)
+    fitted = np.array(network.parameters())
+    effects = []
     for error in noise:
         moved = network.with_parameters(fitted + np.pad(error, (0, len(fitted) - len(error))))
         changes = []

@@ -52,17 +52,21 @@ class _Valuation:
         mean_rates = rate / lived
         excess = np.where(seen, mean_rates - mean_rates[:, -1:], 0)[:, :-1]
         legs = []
-        for own, own_excess in zip(hazards[:, self._firms], excess[:, self._firms], strict=True):
-            curves = np.exp(-self._grid.integral(own + own_excess))
-            curves *= np.where(self._is_density, own, 1).take(self._grid.panel, axis=-1)
+        for hazard, own_excess in zip(hazards[:, self._firms], excess[:, self._firms], strict=True):
+            curves = np.exp(-self._grid.integral(hazard + own_excess))
+            curves *= np.where(self._is_density, hazard, 1).take(self._grid.panel, axis=-1)
             legs.append(self._readout.legs(curves[None])[0])
         return np.array(legs).T
 
     def _sums(self, network: Network) -> Array:
         """[3, groups, firms + 1, cells]: discounted time alive, and over that time the added intensity and the rate."""
-        sampling, grid, rates = self._sampling, self._sampling.grid, self._problem.rates
-        sampler, rate_paths = DefaultSampler(network, grid), RatePaths(rates, sampling)
-        thresholds, count = Thresholds(network, sampling), sampler.members.count
+        sampling = self._sampling
+        grid = self._sampling.grid
+        rates = self._problem.rates
+        sampler = DefaultSampler(network, grid)
+        rate_paths = RatePaths(rates, sampling)
+        thresholds = Thresholds(network, sampling)
+        count = sampler.members.count
         sums = np.zeros((3, GROUPS, count + 1, len(grid) - 1))
 
         def by_group(values: Array, weights: Array) -> Array:
@@ -71,7 +75,8 @@ class _Valuation:
             return result
 
         for pairs in chunks(sampling, rate_paths.numbers_a_path + sampler.numbers_a_path, count):
-            integrals, drawn = rate_paths.draw(pairs), thresholds.draw(pairs)
+            integrals = rate_paths.draw(pairs)
+            drawn = thresholds.draw(pairs)
             defaults = sampler.defaults(integrals, drawn)
             times = np.vstack((defaults.by_member, np.full(2 * pairs, np.inf)))
             before = start = np.zeros_like(drawn)
@@ -97,7 +102,8 @@ class MeanHazards:
     simulates = True
 
     def __init__(self, paths: int, seed: int) -> None:
-        self._paths, self._seed = 2 * GROUPS * max(-(-paths // (2 * GROUPS)), 2), seed
+        self._paths = 2 * GROUPS * max(-(-paths // (2 * GROUPS)), 2)
+        self._seed = seed
 
     def refusal(self, problem: Problem) -> str | None:
         alone = all(len(holding.roles) == 1 and not holding.counts_defaults for holding in problem.holdings)

@@ -33,14 +33,17 @@ class _Observations:
     """The factorised covariance of what history reveals. It is large, so it is never cached."""
 
     def __init__(self, noise: RememberingNoise) -> None:
-        a, seen, self._power = noise.mean_reversion, np.array(noise.seen), 2 * noise.hurst
+        a = noise.mean_reversion
+        seen = np.array(noise.seen)
+        self._power = 2 * noise.hurst
         age = -seen[0]
         # Cells are short against 1/a, and against their distance from today; the far past may be coarser.
         extra = _extra_cells(len(seen), a, age)
         even = -age * np.linspace(0, 1, extra + 1) ** 2
         edges = np.unique(np.concatenate((seen, even, -np.geomspace(age * 1e-5, age, 240)[:-1])))
         widths = np.diff(edges)
-        self._back, self._first_cell = -edges[:, None], edges.searchsorted(seen[:-1])
+        self._back = -edges[:, None]
+        self._first_cell = edges.searchsorted(seen[:-1])
         self._weights = np.exp(-a * (seen[seen.searchsorted(edges[1:])] - edges[1:])) * decayed_span(a, widths) / widths
 
         with_cells = self._covariances(
@@ -56,20 +59,22 @@ class _Observations:
 
     def _covariances(self, distances: Callable[[Array], Array], labels: Array) -> Array:
         """Of each observation with a variable V for each label, from E (Z(edge) − V)² up to a constant."""
-        found = np.empty((len(self._first_cell), len(labels)), order="F")
+        covariances = np.empty((len(self._first_cell), len(labels)), order="F")
         for start in range(0, len(labels), COLUMNS_AT_ONCE):
             checkpoint()
             block = slice(start, start + COLUMNS_AT_ONCE)
             by_cell = np.diff(distances(labels[block]), axis=0) * self._weights[:, None]
-            found[:, block] = np.add.reduceat(by_cell, self._first_cell) / -2
-        return found
+            covariances[:, block] = np.add.reduceat(by_cell, self._first_cell) / -2
+        return covariances
 
     def with_levels(self, times: Array) -> Array:
-        back, p = self._back, self._power
+        back = self._back
+        p = self._power
         return self._covariances(lambda t: (back + t) ** p - back**p, times)
 
     def with_areas(self, times: Array) -> Array:
-        back, p = self._back, self._power
+        back = self._back
+        p = self._power
         return self._covariances(lambda t: ((back + t) ** (p + 1) - back ** (p + 1)) / (p + 1) - t * back**p, times)
 
     def whiten(self, columns: Array, transposed: bool = False) -> Array:
@@ -108,7 +113,8 @@ def mean_without_jumps(rates: RateModel, times: Array) -> tuple[Array, Array]:
         return integral, rate
     noise, residuals = past
     levels = residuals @ RATE_MOMENTS.get((noise, "mean"), lambda: _DriverMean(noise), rates.key_bytes).matrix
-    a, widths = noise.mean_reversion, np.diff(MEAN_TIMES)
+    a = noise.mean_reversion
+    widths = np.diff(MEAN_TIMES)
     slopes = np.diff(levels) / widths
 
     def carried(start: Array | float, cell: Array | slice, span: Array) -> Array:

@@ -11,7 +11,8 @@ from pricing.rates.models import RateModel
 
 def simulate_rates(rates: RateModel, sampling: Sampling, times: Array) -> Array:
     """Rows E exp(−R), E r, Var r, E R and Var R, each [times, 1 + groups]."""
-    rate_paths, cells = RatePaths(rates, sampling, times), len(sampling.grid)
+    rate_paths = RatePaths(rates, sampling, times)
+    cells = len(sampling.grid)
     rows = np.concatenate((cells + np.arange(len(times)), sampling.grid.searchsorted(times - 1e-13)))
     centre = rate_paths.mean[rows]
     tally = Tally(5 * len(times), sampling)
@@ -19,5 +20,6 @@ def simulate_rates(rates: RateModel, sampling: Sampling, times: Array) -> Array:
         drawn = rate_paths.draw(pairs)[rows]
         tally.add(slice(None), np.vstack((np.exp(-drawn[len(times) :]), drawn - centre, (drawn - centre) ** 2)))
     discount, shifts, squares = np.split(tally.replicates(), [len(times), 3 * len(times)])
-    means, variances = np.split(centre + shifts, 2), np.split(np.maximum(squares - shifts**2, 0), 2)
+    means = np.split(centre + shifts, 2)
+    variances = np.split(np.maximum(squares - shifts**2, 0), 2)
     return np.array([discount, means[0], variances[0], means[1], variances[1]])

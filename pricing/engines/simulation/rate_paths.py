@@ -21,7 +21,10 @@ class NoiseLaw:
     """The unit noise in R at each grid time, then in r at each spot, as `root` times independent normals."""
 
     def __init__(self, noise: GaussianNoise, grid: Array, spots: Array) -> None:
-        a, ends, widths, cells = noise.mean_reversion, grid[1:], np.diff(grid), len(grid) - 1
+        a = noise.mean_reversion
+        ends = grid[1:]
+        widths = np.diff(grid)
+        cells = len(grid) - 1
         # The noise in R is ∫ exp(−a(t − u))·Z(u) du, with Z taken at its mean over each cell.
         kernel = np.tril(np.exp(-a * np.abs(np.subtract.outer(grid, ends))), -1) * (decayed_span(a, widths) / widths)
         to_noise = np.zeros((len(grid) + len(spots), cells + len(spots)))
@@ -43,7 +46,9 @@ class RatePaths:
     """Rows are R at each time of the sampling's grid, then r at each spot. Columns are paths."""
 
     def __init__(self, rates: RateModel, sampling: Sampling, spots: Array = NO_SPOTS) -> None:
-        self._grid, self._spots, self._jumps = sampling.grid, spots, rates.jumps
+        self._grid = sampling.grid
+        self._spots = spots
+        self._jumps = rates.jumps
         purposes = Purpose.NORMALS, Purpose.JUMP_COUNTS, Purpose.JUMP_TIMES
         self._normals, self._counts, self._times = map(sampling.generator, purposes)
         integral, rate = mean_without_jumps(rates, np.concatenate((sampling.grid, spots)))
@@ -77,12 +82,17 @@ class RatePaths:
     def jump_paths(self, pairs: int) -> tuple[Array, Array]:
         """The jumps' part in R and in r, each [grid, paths]."""
         assert self._jumps, "only a model with jumps has these"
-        grid, jumps, a = self._grid, self._jumps, self._jumps.mean_reversion
+        grid = self._grid
+        jumps = self._jumps
+        a = self._jumps.mean_reversion
         counts = self._counts.poisson(jumps.intensity * grid[-1], (pairs, 2))
         path = np.repeat(np.arange(2 * pairs).reshape(2, pairs).T.ravel(), counts.ravel())
         times = grid[-1] * self._times.random(len(path))
-        edge, sizes = grid.searchsorted(times), jumps.size.at(times)
-        place, shape, age = edge * 2 * pairs + path, (len(grid), 2 * pairs), grid[edge] - times
+        edge = grid.searchsorted(times)
+        sizes = jumps.size.at(times)
+        place = edge * 2 * pairs + path
+        shape = (len(grid), 2 * pairs)
+        age = grid[edge] - times
         integral = np.bincount(place, sizes * decayed_span(a, age), shape[0] * shape[1]).reshape(shape).astype(float)
         rate = np.bincount(place, sizes * np.exp(-a * age), shape[0] * shape[1]).reshape(shape).astype(float)
         widths = np.diff(grid)

@@ -107,7 +107,8 @@ def cell_counts(problem: Problem) -> tuple[int, int]:
 
     A cell of width Δ errs by about weight²·Δ²·(|Cov(r′, R)|/8 + Var(Z over Δ)/30).
     """
-    rates, horizon = problem.rates, problem.horizon
+    rates = problem.rates
+    horizon = problem.horizon
     memory = max(min(horizon, 1 / max(rates.reversion, 1e-9)), 1e-9)
     gaussian = jumping = 0.0
     if noise := rates.noise:
@@ -138,7 +139,8 @@ def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None, fe
         raise LimitError(("firms",), message)
     for_noise, for_jumps = cell_counts(problem)
     cells = min(max(for_noise, fewest_cells), MOST_EVEN_CELLS)
-    width, parts = horizon / cells, [np.linspace(0, horizon, cells + 1)]
+    width = horizon / cells
+    parts = [np.linspace(0, horizon, cells + 1)]
     for_jumps_too = np.linspace(0, horizon, cells * math.ceil(min(for_jumps, 3 * MOST_EVEN_CELLS) / cells) + 1)
     if spots is not None:
         parts.append(spots)
@@ -177,7 +179,8 @@ def _follow_the_mean(rates: RateModel, grid: Array, tolerance: float) -> Array:
         middles = (grid[:-1] + grid[1:]) / 2
         times = np.concatenate((grid, middles))
         mean = mean_without_jumps(rates, times)[0] + (rates.jumps.moments(times)[2] if rates.jumps else 0)
-        at_edges, at_middles = mean[: len(grid)], mean[len(grid) :]
+        at_edges = mean[: len(grid)]
+        at_middles = mean[len(grid) :]
         bent = np.abs((at_edges[:-1] + at_edges[1:]) / 2 - at_middles) > tolerance
         if not bent.any():
             break

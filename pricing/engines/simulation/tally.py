@@ -28,7 +28,8 @@ def chunks(sampling: Sampling, numbers_a_path: float, firms: int = 1) -> Iterato
 
 class Tally:
     def __init__(self, rows: int, sampling: Sampling) -> None:
-        self._pairs, self._groups = sampling.pairs, sampling.groups
+        self._pairs = sampling.pairs
+        self._groups = sampling.groups
         self._sums = np.zeros((rows, self._groups))
 
     def add(self, rows: Array | slice, values: Array) -> None:

@@ -23,13 +23,15 @@ class Thresholds:
         members = zip(network.names, network.topology.counts, strict=True)
         numbers = [number for name, count in members for number in range(ends[name] - count, ends[name])]
         self._generators = [sampling.generator(Purpose.THRESHOLDS, number) for number in numbers]
-        self._groups, self._strata = sampling.groups, -(-sampling.pairs // sampling.groups)
+        self._groups = sampling.groups
+        self._strata = -(-sampling.pairs // sampling.groups)
         self._leading = [number for number in numbers if number < len(KRONECKER_STEPS)]
         shuffle = sampling.generator(Purpose.SHIFTS)
         self._shifts = shuffle.random((len(KRONECKER_STEPS), self._groups))
         # A stride with no factor in common with the number of strata visits each stratum once.
         strides = np.flatnonzero(np.gcd(np.arange(min(self._strata, 100_000) + 1), self._strata) == 1)
-        shape, others = (sum(counts), self._groups), numbers[len(self._leading) :]
+        shape = (sum(counts), self._groups)
+        others = numbers[len(self._leading) :]
         self._strides = shuffle.choice(strides, shape)[others]
         self._starts = shuffle.integers(self._strata, size=shape)[others]
         self._drawn = 0

@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing.claims.claims import Claims, Payments, Stream
 from pricing.common.arrays import Array
-from pricing.engines.simulation.endings import Ending
+from pricing.engines.simulation.loss_paths import LossPath
 from pricing.engines.simulation.sampling import interpolate, locate
 
 
@@ -20,7 +20,8 @@ class Discounts:
         return np.exp(-interpolate(self.grid, self._integrals, times))
 
     def on(self, paths: Array, times: Array) -> Array:
-        (cell, share), paths = locate(self.grid, times), np.zeros_like(paths) if self.is_known else paths
+        cell, share = locate(self.grid, times)
+        paths = np.zeros_like(paths) if self.is_known else paths
         result: Array = np.exp(-self._integrals[cell, paths] * (1 - share) - self._integrals[cell + 1, paths] * share)
         return result
 
@@ -30,20 +31,25 @@ class _Tail:
 
     def __init__(self, claim: Payments | Stream, discounts: Discounts, now: Array) -> None:
         if isinstance(claim, Payments):
-            self.leg, self.role = int(claim.legs[0]), next(iter(claim.alive), None)
-            self._paid, amounts = claim.paid, claim.amounts
+            self.leg = int(claim.legs[0])
+            self.role = next(iter(claim.alive), None)
+            self._paid = claim.paid
+            amounts = claim.amounts
             self._settled = claim.paid if self.role is None else claim.alive[self.role]
             worth = amounts[:, None] * discounts.at(self._paid)
         else:
-            self.leg, self.role = claim.leg, next((role for role, _ in claim.terms.alive), None)
+            self.leg = claim.leg
+            self.role = next((role for role, _ in claim.terms.alive), None)
             edges = np.union1d(discounts.grid[discounts.grid < claim.amounts.end], claim.amounts.edges)
             middles = (edges[1:] + edges[:-1]) / 2
             self._paid = self._settled = edges[1:]
             amounts = claim.amounts.at(middles) * np.diff(edges)
             worth = amounts[:, None] * discounts.at(middles)
-        self._flows, self._is_known = isinstance(claim, Stream), discounts.is_known
+        self._flows = isinstance(claim, Stream)
+        self._is_known = discounts.is_known
         self._sums = np.vstack((worth[::-1].cumsum(axis=0)[::-1], np.zeros((2, worth.shape[1]))))
-        self._next, every = self._paid.searchsorted(now + 1e-12, side="right"), np.arange(len(now))
+        self._next = self._paid.searchsorted(now + 1e-12, side="right")
+        every = np.arange(len(now))
         self._now = now
         self.whole = self.lost(every, now, self._next)
         # What the trade has earned and not yet paid. Taking it out leaves a value without saw teeth.
@@ -83,7 +89,9 @@ class Remaining:
 
     def __init__(self, claims: Claims, discounts: Discounts, usual: Discounts, now: Array) -> None:
         """`usual` is the mean discount curve."""
-        self._discounts, self._usual, self._now = discounts, usual, now
+        self._discounts = discounts
+        self._usual = usual
+        self._now = now
         self._on_default = [stream for stream in claims.streams if stream.terms.trigger is not None]
         regular: list[Payments | Stream] = [
             *claims.payments,
@@ -97,21 +105,25 @@ class Remaining:
             if tail.role is None:
                 self._certain[tail.leg] += self._carry * _Tail(claim, usual, now).whole
 
-    def flows(self, endings: list[Ending], left: list[Array]) -> Flows:
-        """`left` is what is left of each role at each path's own time."""
-        count, paid, owed = len(self._now), np.zeros_like(self._certain), self._certain.copy()
-        events = [ending.events(float(self._discounts.grid[-1])) for ending in endings]
+    def flows(self, loss_paths: list[LossPath], outstanding: list[Array]) -> Flows:
+        """`outstanding` is what is left of each role at each path's own time."""
+        count = len(self._now)
+        paid = np.zeros_like(self._certain)
+        owed = self._certain.copy()
+        events = [loss_path.events(float(self._discounts.grid[-1])) for loss_path in loss_paths]
         for tail in self._tails:
             if tail.role is None:
                 paid[tail.leg] += tail.whole
                 continue
-            ending, (paths, times, drops) = endings[tail.role], events[tail.role]
-            paid[tail.leg] += ending.start * tail.whole
+            loss_path = loss_paths[tail.role]
+            paths, times, drops = events[tail.role]
+            paid[tail.leg] += loss_path.start * tail.whole
             paid[tail.leg] -= np.bincount(paths, drops * tail.lost(paths, times), count)
-            owed[tail.leg] += left[tail.role] * tail.earned
+            owed[tail.leg] += outstanding[tail.role] * tail.earned
         for stream in self._on_default:
-            paths, times, drops = endings[stream.terms.trigger or 0].events(stream.amounts.end, as_paid=True)
-            due, now = stream.terms.paid.after(times), self._now[paths]
+            paths, times, drops = loss_paths[stream.terms.trigger or 0].events(stream.amounts.end, as_paid=True)
+            due = stream.terms.paid.after(times)
+            now = self._now[paths]
             amounts = drops * stream.amounts.at(times) * (due > now)
             paid[stream.leg] += np.bincount(paths, amounts * self._discounts.on(paths, due), count)
             if any(stream.terms.paid):

@@ -50,25 +50,33 @@ def _weighted_mean(values: Array, weights: Array) -> Array:
 
 def _owed(after: Values, before: Values | None, thresholds: Array | None, sign: int) -> tuple[Array, Array]:
     """Whether the survivor is owed anything beyond collateral, and the outcome that stands for that amount."""
-    level, outcome = after.held_out, after.outcome
+    level = after.held_out
+    outcome = after.outcome
     if before is not None and thresholds is not None:
         held = collateral(before.held_out, thresholds)
-        level, outcome = level - held, outcome - (held != 0) * (held + before.outcome - before.held_out)
+        level = level - held
+        outcome = outcome - (held != 0) * (held + before.outcome - before.held_out)
     return sign * level > 0, sign * outcome
 
 
 class _Run:
     def __init__(self, netting_set: NettingSet, sampling: Sampling) -> None:
-        (rates, network, _), self._set, self._sampling = netting_set.problem, netting_set, sampling
+        rates, network, _ = netting_set.problem
+        self._set = netting_set
+        self._sampling = sampling
         self._sampler = sampler = DefaultSampler(network, sampling.grid, noisy_groups=GROUPS)
-        self._rates, self._random = RateStates(rates, sampling), sampling.generator(Purpose.TIMES)
+        self._rates = RateStates(rates, sampling)
+        self._random = sampling.generator(Purpose.TIMES)
         self._valuer = TradeValues(netting_set, sampler.members, sampling.grid, self._rates.mean)
-        self._parties, self._batches = [sampler.members.of(party)[0] for party in netting_set.parties], 0
+        self._parties = [sampler.members.of(party)[0] for party in netting_set.parties]
+        self._batches = 0
 
     def _draw(self, times: Array) -> tuple[Past, Rates, Array | None]:
         """A pair of paths for each time, and the discounted threshold on each path."""
-        now, self._batches = np.tile(times, 2), self._batches + 1
-        rates, sampling = self._rates.draw(now), self._sampling._replace(paths=len(now), batch=self._batches)
+        now = np.tile(times, 2)
+        self._batches = self._batches + 1
+        rates = self._rates.draw(now)
+        sampling = self._sampling._replace(paths=len(now), batch=self._batches)
         thresholds = Thresholds(self._set.problem.network, sampling).draw(len(times))
         discounts = Discounts(sampling.grid, rates.integrals).on(np.arange(len(now)), now)
         past = Past(self._sampler, self._parties, rates.integrals, thresholds, now)
@@ -85,7 +93,9 @@ class _Run:
         times = early + (late - early) * stratified(self._random, pairs, GROUPS) * GROUPS / pairs
         past, rates, thresholds = self._draw(times)
         before = None if thresholds is None else self._values(past, rates, None)
-        losses, shares, doubts = [], np.empty((0, GROUPS)), np.empty(0)
+        losses = []
+        shares = np.empty((0, GROUPS))
+        doubts = np.empty(0)
         for party, sign in zip(range(len(self._parties)), (1, -1), strict=False):
             after = self._values(past, rates, party)
             counts, outcome = _owed(after, before, thresholds, sign)
@@ -100,7 +110,9 @@ class _Run:
     def profile(self, time: float, pairs: int) -> Array:
         """[3, 1 + groups]."""
         past, rates, thresholds = self._draw(np.full(pairs, time))
-        before, after, chances = self._values(past, rates, None), self._values(past, rates, 0), past.both_live + 1e-300
+        before = self._values(past, rates, None)
+        after = self._values(past, rates, 0)
+        chances = past.both_live + 1e-300
         cap = np.inf if thresholds is None else thresholds
         exposed = np.where(before.held_out < cap, before.outcome, cap) * (before.held_out > 0)
         counts, outcome = _owed(after, before, thresholds, 1)
@@ -131,8 +143,11 @@ class SimulatedExposure:
     simulates = True
 
     def __init__(self, method: Method, baseline: NettingSet) -> None:
-        problem, members = baseline.problem, baseline.problem.network.topology.size
-        self._method, self._baseline, self._horizon = method, baseline, max(problem.horizon, 1e-6)
+        problem = baseline.problem
+        members = baseline.problem.network.topology.size
+        self._method = method
+        self._baseline = baseline
+        self._horizon = max(problem.horizon, 1e-6)
         paths = method.paths * min(1, max(FIRMS_ON_ALL_PATHS / members, LEAST_SHARE_OF_PATHS))
         numbers = members * (12 + 8 * self._horizon) + 4 * len(problem.holdings)
         largest = min(PATHS_A_BATCH, max(NUMBERS_A_BATCH / numbers, FEWEST_A_BATCH))
@@ -146,7 +161,8 @@ class SimulatedExposure:
 
     def _edges(self) -> Array:
         """Batches are shorter early on, where more is left to lose and both parties are likelier to be alive."""
-        times, firms = np.linspace(0, self._horizon, 400), self._baseline.problem.network.firms
+        times = np.linspace(0, self._horizon, 400)
+        firms = self._baseline.problem.network.firms
         lost = sum(firms[party].steps.integral(times).clip(0, 60) for party in sorted(self._baseline.parties))
         reached = np.append(0, (np.exp(-lost / 2) * (1 - 0.6 * times / self._horizon))[:-1].cumsum())
         return np.interp(np.linspace(0, reached[-1], self._batches + 1), reached, times)
@@ -159,9 +175,10 @@ class SimulatedExposure:
         )
 
     def cost(self, netting_set: NettingSet) -> float:
-        problem, parties = netting_set.problem, len(netting_set.parties)
+        problem = netting_set.problem
+        parties = len(netting_set.parties)
         a_run = simulation_cost(problem._replace(holdings=problem.holdings * 2), 1)  # two, so no path ends early
-        counted = sum(len(roles[0].firms) for roles, _ in problem.holdings if roles and roles[0].left)
+        counted = sum(len(roles[0].firms) for roles, _ in problem.holdings if roles and roles[0].outstanding)
         cells = self._horizon * (8 if problem.rates.volatility else 4) / 2
         a_world = 0.6 * (a_run.row - a_run.holdings) + 8e-9 * cells * (problem.network.topology.size + counted)
         a_world += 1.5e-7 * len(problem.holdings) + 3e-7
@@ -175,10 +192,13 @@ class SimulatedExposure:
         )
 
     def exposure(self, netting_set: NettingSet) -> Exposure:
-        run, (losses, shares, doubts) = _Run(netting_set, self._sampling(self._baseline.problem)), np.zeros((3, 1))
+        run = _Run(netting_set, self._sampling(self._baseline.problem))
+        losses, shares, doubts = np.zeros((3, 1))
         for early, late in tracked("Simulating defaults", list(pairwise(self._edges().tolist()))):
             by_party, by_trade, in_doubt = run.losses(early, late, self._pairs)
-            losses, shares, doubts = losses + by_party, shares + by_trade, np.hypot(doubts, in_doubt)
+            losses = losses + by_party
+            shares = shares + by_trade
+            doubts = np.hypot(doubts, in_doubt)
         profile = np.zeros((3, len(netting_set.times), 1 + GROUPS))
         for number, time in enumerate(tracked("Simulating the profile", netting_set.times)):
             if time < self._horizon - 1e-9:

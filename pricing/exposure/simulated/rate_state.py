@@ -32,7 +32,9 @@ class RateStates:
     """The noise is drawn cell by cell from its own past, so that what is known at a time can be told from the rest."""
 
     def __init__(self, rates: RateModel, sampling: Sampling) -> None:
-        self._sampling, self._rates, self._paths = sampling, rates, RatePaths(rates, sampling)
+        self._sampling = sampling
+        self._rates = rates
+        self._paths = RatePaths(rates, sampling)
         self._random = sampling.generator(Purpose.NORMALS, 1)
         self.mean = self._paths.mean
         self._causal: Array | None = None
@@ -46,12 +48,16 @@ class RateStates:
 
     def draw(self, times: Array) -> Rates:
         """One path for each time, at which it is looked at. The second half mirror the first, at the same times."""
-        grid, pairs, groups = self._sampling.grid, len(times) // 2, self._sampling.groups
+        grid = self._sampling.grid
+        pairs = len(times) // 2
+        groups = self._sampling.groups
         now = float(times.mean())
         spans = np.maximum(SPANS * (grid[-1] - now), 1e-6)
         integrals = np.broadcast_to(self.mean, (len(grid), len(times)))
-        coarse, dither = self._sampling.noise_grid, self._random.random(pairs)
-        forecasts, surprises = np.zeros((0, len(times))), np.zeros((0, len(coarse), len(times)))
+        coarse = self._sampling.noise_grid
+        dither = self._random.random(pairs)
+        forecasts = np.zeros((0, len(times)))
+        surprises = np.zeros((0, len(coarse), len(times)))
         # A whole number of cells is known: on average, as much as the true path would tell.
         place = np.interp(times[:pairs], coarse, np.arange(len(coarse)))
         known = np.tile(np.minimum(np.floor(place + LAG + dither), len(coarse) - 1) * (place > 0), 2).astype(np.intp)
@@ -59,14 +65,16 @@ class RateStates:
             ahead = interpolate(grid, self._causal, np.minimum(now + np.append(0, spans), grid[-1]))
             ahead, cells = (ahead[1:] - ahead[0]) / spans[:, None], np.arange(ahead.shape[1])[:, None]
             normals = self._normals(ahead[-1] * (cells[:, 0] < np.median(known)), pairs, groups)
-            integrals, forecasts = integrals + self._causal @ normals, ahead @ (normals * (cells < known))
+            integrals = integrals + self._causal @ normals
+            forecasts = ahead @ (normals * (cells < known))
             unknown = normals * (cells >= np.maximum(known, np.tile(np.ceil(place + 1e-9), 2)))
             surprises = (ahead[:, :, None] * unknown).cumsum(axis=1)
         if self._rates.jumps:
             added, levels = self._paths.jump_paths(pairs)
             level = levels[grid.searchsorted(coarse[known] - 1e-12), np.arange(len(times))]
             reach = (decayed_span(self._rates.reversion, spans) / spans)[:, None] * level
-            integrals, forecasts = integrals + added, forecasts + reach if len(forecasts) else reach
+            integrals = integrals + added
+            forecasts = forecasts + reach if len(forecasts) else reach
         return Rates(integrals, forecasts, surprises, coarse)
 
     def _normals(self, direction: Array, pairs: int, groups: int) -> Array:

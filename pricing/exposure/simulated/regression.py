@@ -28,6 +28,7 @@ def regress(columns: Array, features: int, targets: Array) -> Regressed:
     fitted = (coefficients[:, :, :features] @ columns[:, :features])[:, 0]
     luck = (coefficients[:, :, features:] @ columns[:, features:])[:, 0]
     influence *= columns
-    on_features, on_controls = influence[:, :features].sum(axis=1), influence[:, features:].sum(axis=1)
+    on_features = influence[:, :features].sum(axis=1)
+    on_controls = influence[:, features:].sum(axis=1)
     misses = (targets - fitted - luck) / np.maximum(1 - on_features - on_controls, 0.05)
     return Regressed(fitted, fitted - on_features * misses, luck - on_controls * misses)

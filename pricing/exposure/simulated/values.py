@@ -15,7 +15,7 @@ from pricing.common.monitor import checkpoint
 from pricing.credit.roles import Role
 from pricing.engines.problem import Holding
 from pricing.engines.simulation.contagion import Members
-from pricing.engines.simulation.endings import Ending
+from pricing.engines.simulation.loss_paths import LossPath
 from pricing.exposure.netting_set import NettingSet
 from pricing.exposure.simulated.cash_flows import Discounts, Remaining
 from pricing.exposure.simulated.rate_state import Rates
@@ -39,13 +39,16 @@ class Values(NamedTuple):
 
 class _Trade:
     def __init__(self, holding: Holding, weights: Array, members: Members, grid: Array) -> None:
-        (self.roles, self.claims), self.weights = holding, weights
+        self.roles, self.claims = holding
+        self.weights = weights
         self.role = role = self.roles[0] if self.roles else Role((), (0.0,))
-        self.rows = [row for firm in role.firms for row in members.of(firm)[: None if role.left else 1]]
-        left = np.array(role.left or (1, 0))
+        self.rows = [row for firm in role.firms for row in members.of(firm)[: None if role.outstanding else 1]]
+        outstanding = np.array(role.outstanding or (1, 0))
         if role.tranche:  # by the mean weight, which is close enough for a control
-            left = role.tranche.left(*np.outer(np.mean(role.weights, axis=0), np.arange(len(self.rows) + 1)))
-        self.drops = np.append(-np.diff(left), 0) * np.mean(role.severities or [1])
+            outstanding = role.tranche.outstanding(
+                *np.outer(np.mean(role.weights, axis=0), np.arange(len(self.rows) + 1))
+            )
+        self.drops = np.append(-np.diff(outstanding), 0) * np.mean(role.severities or [1])
         self.end = max((stream.amounts.end for stream in self.claims.streams), default=0.0)
         middles = (grid[1:] + grid[:-1]) / 2
         streams = [stream for stream in self.claims.streams if stream.terms.trigger == 0]
@@ -66,18 +69,22 @@ class _Row(NamedTuple):
 class TradeValues:
     def __init__(self, netting_set: NettingSet, members: Members, grid: Array, mean: Array) -> None:
         pairs = zip(netting_set.problem.holdings, netting_set.weights, strict=True)
-        self._trades, self._members = [_Trade(*pair, members, grid) for pair in pairs], members
-        self._grid, self._usual = grid, Discounts(grid, np.broadcast_to(mean, (len(grid), 2)))
+        self._trades = [_Trade(*pair, members, grid) for pair in pairs]
+        self._members = members
+        self._grid = grid
+        self._usual = Discounts(grid, np.broadcast_to(mean, (len(grid), 2)))
         self._has_links = any(netting_set.problem.network.jumps)
         self._others = np.ones(members.count, dtype=bool)
         self._others[[members.of(party)[0] for party in netting_set.parties]] = False
 
     def values(self, past: Past, world: World, rates: Rates) -> Values:
-        now, discounts = past.now, Discounts(self._grid, rates.integrals)
+        now = past.now
+        discounts = Discounts(self._grid, rates.integrals)
         discount = discounts.on(np.arange(len(now)), now)
         cells, surprises = past.surprises(world)
         surprises *= discounts.at((self._grid[1:] + self._grid[:-1])[cells] / 2)
-        shared, remaining = self._shared_features(past, world, rates), dict[bytes, Remaining]()
+        shared = self._shared_features(past, world, rates)
+        remaining = dict[bytes, Remaining]()
         outcome, fitted, held_out = np.zeros((3, len(now)))
         found = Values(outcome, fitted, held_out, np.zeros((len(self._trades), len(now))))
         waiting: dict[tuple[int, int], dict[int, _Row]] = defaultdict(dict)
@@ -114,16 +121,18 @@ class TradeValues:
         cells: slice,
         surprises: Array,
     ) -> _Row:
-        now, times = past.now, world.defaults.by_member
-        endings = [Ending.of(role, self._members, times, world.in_order) for role in trade.roles]
-        left = [ending.left_on(np.arange(len(now)), now) for ending in endings]
-        paid, owed = (trade.weights @ legs for legs in remaining.flows(endings, left))
-        alive, later = past.alive[trade.rows], now - now.mean()
+        now = past.now
+        times = world.defaults.by_member
+        loss_paths = [LossPath.of(role, self._members, times, world.in_order) for role in trade.roles]
+        outstanding = [loss_path.outstanding_on(np.arange(len(now)), now) for loss_path in loss_paths]
+        paid, owed = (trade.weights @ legs for legs in remaining.flows(loss_paths, outstanding))
+        alive = past.alive[trade.rows]
+        later = now - now.mean()
         pressure = (world.pressure[trade.rows] * alive).sum(axis=0)
         pressure -= pressure.mean()
-        scale = np.maximum(trade.end - now, 0) * (np.max(left, axis=0) > 1e-12 if left else 0)
+        scale = np.maximum(trade.end - now, 0) * (np.max(outstanding, axis=0) > 1e-12 if outstanding else 0)
         shapes = [np.ones(len(now)), later]
-        if trade.role.left:
+        if trade.role.outstanding:
             counts = len(trade.rows) - alive.sum(axis=0)
             knots = np.unique(np.quantile(counts, COUNT_KNOTS, method="lower"))
             hats = [np.interp(counts, knots, row) for row in np.eye(len(knots))]
@@ -139,12 +148,13 @@ class TradeValues:
                 trade.by_cell[1, cells] @ every,
             ]
         else:
-            (paying, lasting), others = trade.by_cell[:, cells] @ surprises[trade.rows[0]], []
+            paying, lasting = trade.by_cell[:, cells] @ surprises[trade.rows[0]]
+            others = []
         if self._has_links:
             shapes += [pressure, pressure**2, *[pressure * forecast for forecast in rates.forecasts[-1:]]]
             others.append(lasting * pressure)
         others += [lasting * forecast for forecast in rates.forecasts[-1:]]
-        over = endings[0].times[-1] if endings and endings[0].is_all_or_nothing else np.full(len(now), np.inf)
+        over = loss_paths[0].times[-1] if loss_paths and loss_paths[0].is_all_or_nothing else np.full(len(now), np.inf)
         controls = [lasting, *others, *(scale * rates.surprises_until(np.minimum(over, trade.end)))]
         return _Row(paid - paying, owed, [scale * feature for feature in (*shapes, *shared)], controls)
 
@@ -158,7 +168,8 @@ def _states(gone: Array, now: Array) -> list[Array]:
 
 
 def _add_regressed(rows: dict[int, _Row], discount: Array, values: Values) -> None:
-    paid, owed = np.array([row.paid for row in rows.values()]), np.array([row.owed for row in rows.values()])
+    paid = np.array([row.paid for row in rows.values()])
+    owed = np.array([row.owed for row in rows.values()])
     columns = np.array([[*row.features, *row.controls] for row in rows.values()])
     fitted, held_out, luck = regress(columns, len(next(iter(rows.values())).features), (paid - owed) / discount)
     values.by_trade[list(rows)] = outcomes = paid - discount * luck

@@ -12,7 +12,7 @@ import numpy as np
 from pricing.common.arrays import Array
 from pricing.engines.simulation.contagion import Defaults
 from pricing.engines.simulation.default_times import NEVER, DefaultSampler
-from pricing.engines.simulation.endings import DefaultOrder
+from pricing.engines.simulation.loss_paths import DefaultOrder
 
 MOMENT = 1e-7  # years
 
@@ -26,8 +26,12 @@ class World(NamedTuple):
 class Past:
     def __init__(self, sampler: DefaultSampler, parties: list[int], integrals: Array, thresholds: Array, now: Array):
         """`parties` are rows of the sampler. `now` is each path's time."""
-        self.sampler, self.integrals, self.thresholds, self.now = sampler, integrals, thresholds, now
-        self._parties, self._below = parties, -thresholds
+        self.sampler = sampler
+        self.integrals = integrals
+        self.thresholds = thresholds
+        self.now = now
+        self._parties = parties
+        self._below = -thresholds
         self._below[parties] = -NEVER
         self.defaults = sampler.no_defaults(len(now))
         sampler.advance(integrals, self._below, self.defaults, np.zeros(len(now)), now)
@@ -39,8 +43,12 @@ class Past:
 
     def then(self, failing: int | None) -> World:
         """What follows if the party with this number defaults at once, or if neither does."""
-        sampler, now, parties = self.sampler, self.now, self._parties
-        defaults, below, horizon = self.defaults.copy(), self._below.copy(), sampler.grid[-1]
+        sampler = self.sampler
+        now = self.now
+        parties = self._parties
+        defaults = self.defaults.copy()
+        below = self._below.copy()
+        horizon = sampler.grid[-1]
         below[parties] = -self.integrated[parties] - self.thresholds[parties]
         if failing is not None:
             defaults.record(np.full(len(now), parties[failing]), np.arange(len(now)), now)
@@ -55,8 +63,10 @@ class Past:
 
         These have a mean of 0 given all that is known when the cell starts. The parties' rows mean nothing.
         """
-        grid, first = self.sampler.grid, int(self.sampler.grid[1:-1].searchsorted(self.now.min(), side="right"))
-        edges, start = slice(first + 1, None), np.zeros_like(self.thresholds)
+        grid = self.sampler.grid
+        first = int(self.sampler.grid[1:-1].searchsorted(self.now.min(), side="right"))
+        edges = slice(first + 1, None)
+        start = np.zeros_like(self.thresholds)
         spent = self.sampler.integrated(edges, self.integrals, world.defaults, start, slice(None))
         before = np.minimum(self.integrated, self.thresholds)
         times = np.where(self.alive, world.defaults.by_member, -1)

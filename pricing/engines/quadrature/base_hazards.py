@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from pricing.common.arrays import Array, Matrix, matrix_of
-from pricing.credit.links import LASTING, Fade
+from pricing.credit.links import LASTING, DecayKernel
 from pricing.credit.network import Network
 from pricing.engines.problem import Problem
 from pricing.rates.models import RateModel
@@ -17,24 +17,25 @@ def hazard_knots(problem: Problem) -> tuple[float, ...]:
     return tuple(sorted({*network.knots, *rates.knots})) if network.follows_rates else network.knots
 
 
-class OwnHazards:
+class BaseHazards:
     """Base intensity, the rate's part, and the links that past defaults have switched on."""
 
     def __init__(self, rates: RateModel, network: Network, middles: Array) -> None:
         """`middles` has a time inside each stretch between knots."""
-        self._network, self._steps = network, network.steps_at(middles)
+        self._network = network
+        self._steps = network.steps_at(middles)
         self._from_rate: Array | float = 0.0
         if network.follows_rates:
             self._from_rate = np.outer([firm.rate_sensitivity for firm in network.firms], rates.drift(middles)[1])
         topology = network.topology
-        entries: dict[tuple[Fade, float], list[tuple[float, int, int]]] = defaultdict(list)
+        entries: dict[tuple[DecayKernel, float], list[tuple[float, int, int]]] = defaultdict(list)
         for number, channel in enumerate(topology.channels):
             if not channel.sources:
-                entries[channel.fade, channel.age] += [
+                entries[channel.decay_kernel, channel.age] += [
                     (channel.times, firm, number) for firm in topology.reach(channel)
                 ]
         shape = len(network.firms), len(topology.channels)
-        self._past = {origin: matrix_of(own, shape) for origin, own in entries.items()}
+        self._past = {origin: matrix_of(links, shape) for origin, links in entries.items()}
 
     def _sizes(self, matrix: Matrix, parameters: Array) -> Array:
         _, jumps, sensitivities = self._network.split(parameters)
@@ -44,15 +45,15 @@ class OwnHazards:
     def lasting(self, parameters: Array) -> Array:
         """[rows, firms, stretches], without the links that fade."""
         levels: Array = parameters[:, self._steps] + self._from_rate
-        for (fade, _), matrix in self._past.items():
-            if fade == LASTING:
+        for (decay_kernel, _), matrix in self._past.items():
+            if decay_kernel == LASTING:
                 levels += self._sizes(matrix, parameters)
         return levels
 
     def add_fading(self, parameters: Array, times: Array, levels: Array, integrals: Array) -> None:
         """Add those to the hazards and their integrals, which are [rows, firms, times]."""
-        for (fade, age), matrix in self._past.items():
-            if fade != LASTING:
+        for (decay_kernel, age), matrix in self._past.items():
+            if decay_kernel != LASTING:
                 sizes = self._sizes(matrix, parameters)
-                levels += sizes * fade.level(age + times)
-                integrals += sizes * (fade.integral(age + times) - fade.integral(np.array(age)))
+                levels += sizes * decay_kernel.level(age + times)
+                integrals += sizes * (decay_kernel.integral(age + times) - decay_kernel.integral(np.array(age)))

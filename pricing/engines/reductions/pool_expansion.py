@@ -1,4 +1,4 @@
-"""Spells a small topology out: a firm for each member of a pool, and a channel for each pair that a link joins."""
+"""Expands a small topology: a firm for each member of a pool, and a channel for each pair that a link joins."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from pricing.common.monitor import checked_often
 from pricing.credit.topology import ALL, Channel, Topology
 
 
-class Spelling(NamedTuple):
+class PoolExpansion(NamedTuple):
     """Channel c has `weights[c]` times the jump of the original channel `parents[c]`."""
 
     members: tuple[int, ...]  # the original firm behind each firm
@@ -16,27 +16,30 @@ class Spelling(NamedTuple):
     ends: tuple[tuple[tuple[int, ...], int], ...]  # each channel's sources and target
 
 
-def spell_out(topology: Topology) -> Spelling:
+def expand_pools(topology: Topology) -> PoolExpansion:
     """For three members at most, so that a band is the same as links from two firms and from both together."""
     members = tuple([firm for firm, count in enumerate(topology.counts) for _ in range(count)])
 
     def numbers(firm: int) -> list[int]:
         return [number for number in range(topology.size) if firm in (ALL, members[number])]
 
-    found: list[tuple[Channel, int, int]] = []
+    expanded: list[tuple[Channel, int, int]] = []
     terms: list[tuple[tuple[int, ...], int]]
     for parent, channel in enumerate(checked_often(topology.channels)):
         for target in numbers(channel.target):
             sources = tuple([number for source in channel.sources for number in numbers(source)])
             if len(channel.sources) == 1:
-                others, once = tuple([number for number in sources if number != target]), channel.times_on(1)
+                others = tuple([number for number in sources if number != target])
+                once = channel.times_on(1)
                 terms = [((number,), once) for number in others]
                 if len(others) == 2:
                     terms.append((others, channel.times_on(2) - 2 * once))
             else:
                 terms = [] if target in sources else [(sources, channel.times)]
-            found += [
-                (Channel(on, target, channel.fade, channel.age), parent, weight) for on, weight in terms if weight
+            expanded += [
+                (Channel(on, target, channel.decay_kernel, channel.age), parent, weight)
+                for on, weight in terms
+                if weight
             ]
-    channels, parents, weights = zip(*found, strict=True) if found else ((), (), ())
-    return Spelling(members, channels, parents, weights, tuple([channel[:2] for channel in channels]))
+    channels, parents, weights = zip(*expanded, strict=True) if expanded else ((), (), ())
+    return PoolExpansion(members, channels, parents, weights, tuple([channel[:2] for channel in channels]))

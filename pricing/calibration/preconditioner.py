@@ -1,14 +1,14 @@
 """A cheap stand-in for the inverse Jacobian of a large fit.
 
 The market sees each firm's whole hazard: its own steps, plus the mean of its links given that it is alive. The
-gaps say how far that whole must move, firm by firm. The links' part then moves in proportion to the defaults
+residuals say how far that whole must move, firm by firm. The links' part then moves in proportion to the defaults
 expected among their sources, and the steps make up the difference.
 """
 
 import numpy as np
 
-from pricing.calibration.group import Group
-from pricing.calibration.strip import Reading, Targets
+from pricing.calibration.group import FitGroup
+from pricing.calibration.strip import QuoteLegs, Targets
 from pricing.common.arrays import Array, matrix_of
 from pricing.credit.topology import ALL
 
@@ -17,15 +17,20 @@ TYPICAL_RATE = 0.03
 LEAST_ANNUITY = 1e-12
 
 
-class Corrector:
-    def __init__(self, group: Group, targets: Targets) -> None:
-        network, strip = group.network, group.strip
-        topology, self._targets, self._widths = network.topology, targets, strip.widths
+class Preconditioner:
+    def __init__(self, group: FitGroup, targets: Targets) -> None:
+        network = group.network
+        strip = group.strip
+        topology = network.topology
+        self._targets = targets
+        self._widths = strip.widths
         counts = np.array([len(firm.quotes) for firm in group.firms])
-        self.owner, self.firsts = np.repeat(np.arange(len(counts)), counts), counts.cumsum() - counts
+        self.owner = np.repeat(np.arange(len(counts)), counts)
+        self.firsts = counts.cumsum() - counts
         self._is_first = np.diff(self.owner, prepend=-1) > 0
         self._by_rank = [(self.firsts + rank)[counts > rank] for rank in range(counts.max())]
-        self._members, self._lowest = np.array(group.members), group.lowest_steps()
+        self._members = np.array(group.members)
+        self._lowest = group.lowest_steps()
 
         times = strip.years.max() * ((np.arange(TIMES) + 0.5) / TIMES) ** 2
         lengths = np.where(np.append(self._is_first[1:], True), np.inf, strip.widths)
@@ -33,7 +38,8 @@ class Corrector:
         self._middles = np.abs(times - (strip.years - strip.widths / 2)[:, None]).argmin(axis=1)
         self._given = np.array([firm.steps.integral(times) for firm in network.firms])
         # Rows are the firms and ALL. Columns are the same, and then the links that are already on.
-        size, self._counts = len(network.firms), np.array(topology.counts)[:, None]
+        size = len(network.firms)
+        self._counts = np.array(topology.counts)[:, None]
         entries = []
         for channel, jump in zip(topology.channels, network.jumps, strict=True):
             share = channel.times_on(members) / members if (members := topology.members(channel)) else channel.times
@@ -50,26 +56,32 @@ class Corrector:
     def _by_step(self, legs: Array) -> Array:
         return np.where(self._is_first, legs, np.diff(legs, prepend=0))
 
-    def hazards(self, reading: Reading) -> Array:
+    def hazards(self, quote_legs: QuoteLegs) -> Array:
         """Each firm's whole hazard over each of its steps."""
-        annuities = np.maximum(self._by_step(reading.annuity), LEAST_ANNUITY)
-        result: Array = np.maximum(self._by_step(reading.protection) / annuities, 0)
+        annuities = np.maximum(self._by_step(quote_legs.annuity), LEAST_ANNUITY)
+        result: Array = np.maximum(self._by_step(quote_legs.protection) / annuities, 0)
         return result
 
-    def from_links(self, steps: Array, reading: Reading) -> Array:
-        result: Array = self.hazards(reading) - (steps - self._lowest)
+    def from_links(self, steps: Array, quote_legs: QuoteLegs) -> Array:
+        result: Array = self.hazards(quote_legs) - (steps - self._lowest)
         return result
 
-    def _hazard_changes(self, reading: Reading, gaps: Array) -> Array:
+    def _hazard_changes(self, quote_legs: QuoteLegs, residuals: Array) -> Array:
         """Newton's step for each firm by itself, quote by quote from the shortest."""
-        hazards, widths, targets = self.hazards(reading), self._widths, self._targets
-        annuities = np.maximum(self._by_step(reading.annuity), LEAST_ANNUITY)
+        hazards = self.hazards(quote_legs)
+        widths = self._widths
+        targets = self._targets
+        annuities = np.maximum(self._by_step(quote_legs.annuity), LEAST_ANNUITY)
         mean_times = widths / (2 + (hazards + TYPICAL_RATE) * widths / 2)
-        coupons = targets.coupon + np.where(targets.upfront == 0, gaps, 0)
-        wanted, changes = -gaps * targets.scale(reading), np.zeros(len(gaps))
+        coupons = targets.coupon + np.where(targets.upfront == 0, residuals, 0)
+        wanted = -residuals * targets.scale(quote_legs)
+        changes = np.zeros(len(residuals))
         lost, protection, annuity = np.zeros((3, len(self.firsts)))  # the changes so far, by firm
         for own in self._by_rank:
-            firms, loss, hazard, weight = self.owner[own], targets.loss[own], hazards[own], annuities[own]
+            firms = self.owner[own]
+            loss = targets.loss[own]
+            hazard = hazards[own]
+            weight = annuities[own]
             margin = loss * hazard - coupons[own]
             settled = loss * protection[firms] - coupons[own] * annuity[firms] - weight * lost[firms] * margin
             slope = weight * np.maximum(loss - mean_times[own] * margin, 0.05 * loss)
@@ -92,10 +104,12 @@ class Corrector:
         ]
         return result
 
-    def __call__(self, steps: Array, reading: Reading, gaps: Array) -> Array:
-        """The change in the steps that should close the gaps."""
-        hazards, changes = self.hazards(reading), self._hazard_changes(reading, gaps)
-        now, then = self._pressure(hazards), self._pressure(hazards + changes)
+    def __call__(self, steps: Array, quote_legs: QuoteLegs, residuals: Array) -> Array:
+        """The change in the steps that should close the residuals."""
+        hazards = self.hazards(quote_legs)
+        changes = self._hazard_changes(quote_legs, residuals)
+        now = self._pressure(hazards)
+        then = self._pressure(hazards + changes)
         growth = np.where(now > 1e-14, then / now - 1, 0).clip(-1, 1)
-        result: Array = changes - self.from_links(steps, reading) * growth
+        result: Array = changes - self.from_links(steps, quote_legs) * growth
         return result

@@ -16,7 +16,7 @@ class DefaultOrder:
     def __init__(self, firms: tuple[int, ...], members: Members, defaults: Array) -> None:
         rows = [members.of(firm) for firm in firms]
         self._place = np.repeat(np.arange(len(firms)), list(map(len, rows)))
-        self._unsorted = defaults[[member for own in rows for member in own]]
+        self._unsorted = defaults[[member for firm_rows in rows for member in firm_rows]]
         times = np.sort(self._unsorted, axis=0)
         self.times = times[: np.isfinite(times).any(axis=1).sum()]  # [defaults, paths]
 
@@ -27,7 +27,7 @@ class DefaultOrder:
         return result
 
 
-class Ending(NamedTuple):
+class LossPath(NamedTuple):
     """The role starts at `start` and loses `drops[k]` at `times[k]`. A firm has one drop of 1."""
 
     times: Array  # [drops, paths]; infinity if it does not happen
@@ -36,39 +36,40 @@ class Ending(NamedTuple):
     severities: Array | None = None  # [drops, paths]: what a unit of each drop pays, unless that is 1
 
     @staticmethod
-    def of(role: Role, members: Members, defaults: Array, orders: dict[tuple[int, ...], DefaultOrder]) -> "Ending":
+    def of(role: Role, members: Members, defaults: Array, orders: dict[tuple[int, ...], DefaultOrder]) -> "LossPath":
         """`defaults` has each member's default time on each path. `orders` keeps what other roles can use."""
-        if not role.left:
+        if not role.outstanding:
             first = members.of(role.firms[0]).start
-            return Ending(defaults[first : first + 1], np.ones((1, 1)))
+            return LossPath(defaults[first : first + 1], np.ones((1, 1)))
         if role.firms not in orders:
             orders[role.firms] = DefaultOrder(role.firms, members, defaults)
         order = orders[role.firms]
         if role.tranche:
-            left = role.tranche.left(*np.transpose(role.weights)[:, order.firms].cumsum(axis=1))
-            drops = -np.diff(left, axis=0, prepend=role.left[0])
+            outstanding = role.tranche.outstanding(*np.transpose(role.weights)[:, order.firms].cumsum(axis=1))
+            drops = -np.diff(outstanding, axis=0, prepend=role.outstanding[0])
         else:
-            drops = -np.diff(role.left)[: len(order.times), None]
+            drops = -np.diff(role.outstanding)[: len(order.times), None]
         reached = np.flatnonzero(drops.any(axis=1))
         severities = np.array(role.severities)[order.firms[reached]] if role.weights and not role.tranche else None
-        return Ending(order.times[reached], drops[reached], role.left[0], severities)
+        return LossPath(order.times[reached], drops[reached], role.outstanding[0], severities)
 
     @property
     def is_all_or_nothing(self) -> bool:
         return self.drops.shape == (1, 1) and self.drops[0, 0] == self.start == 1
 
-    def left(self, until: Array) -> Array:
+    def outstanding(self, until: Array) -> Array:
         """[dates, paths]: what is left after each of some dates."""
         if self.is_all_or_nothing:
             return np.asarray(self.times[0] > until[:, None])
-        order, paths = np.argsort(until), self.times.shape[1]
+        order = np.argsort(until)
+        paths = self.times.shape[1]
         hit, times, drops = self.events(until.max())
         lost = np.bincount(until[order].searchsorted(times) * paths + hit, drops, len(until) * paths)
-        left = np.empty((len(until), paths))
-        left[order] = self.start - lost.reshape(-1, paths).cumsum(axis=0)
-        return np.where(left > 1e-12, left, 0)
+        outstanding = np.empty((len(until), paths))
+        outstanding[order] = self.start - lost.reshape(-1, paths).cumsum(axis=0)
+        return np.where(outstanding > 1e-12, outstanding, 0)
 
-    def left_on(self, paths: Array, until: Array) -> Array:
+    def outstanding_on(self, paths: Array, until: Array) -> Array:
         """What is left on each of these paths, after its own time."""
         drops = self.drops if self.drops.shape[1] == 1 else self.drops[:, paths]
         result: Array = self.start - (drops * (self.times[:, paths] <= until)).sum(axis=0)

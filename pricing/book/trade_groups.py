@@ -1,4 +1,4 @@
-"""A book's trades in lots: those that differ only in their sizes, their parties and their own links."""
+"""A book's trades in groups: those that differ only in their sizes, their parties and their own links."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -40,7 +40,7 @@ def taken(cells: Sequence[Cell], places: Sequence[int]) -> Sequence[Cell]:
     return itemgetter(*places)(cells) if len(places) > 1 else [cells[place] for place in places]
 
 
-class Lot:
+class TradeGroup:
     """`contract` speaks for all the rows. The rest are columns."""
 
     def __init__(self, contract: Contract) -> None:
@@ -63,7 +63,7 @@ class Lot:
         for name, column in sizes.items():
             self.sizes[name] += column
 
-    def places_by_site(self) -> Iterable[tuple[tuple[tuple[Party, ...], OwnLinks], list[int]]]:
+    def places_by_parties(self) -> Iterable[tuple[tuple[tuple[Party, ...], OwnLinks], list[int]]]:
         """Each distinct pair of parties and own links, and where it stands."""
         if self.links.count(None) == len(self.links):
             return [((parties, None), places) for parties, places in places_by(self.parties).items()]
@@ -77,7 +77,7 @@ class Book:
         self.market = market
         self.ids: list[str | int] = [""] * count
         self.errors: dict[int, PricingError] = {}
-        self._lots: dict[Hashable, Lot] = {}
+        self._trade_groups: dict[Hashable, TradeGroup] = {}
         self._currencies: set[str] = set()
 
     @staticmethod
@@ -117,10 +117,12 @@ class Book:
         """Rows that are known to be sound, and that are `contract` but for these `parties` and `sizes`."""
         if contract.currency:
             self._currencies.add(contract.currency)
-        # With a currency of its own, a lot can be refused whole.
-        lot = self._lots.get(key := (contract.alike(), contract.currency)) or self._lots.setdefault(key, Lot(contract))
+        # With a currency of its own, a group can be refused whole.
+        trade_group = self._trade_groups.get(
+            key := (contract.alike(), contract.currency)
+        ) or self._trade_groups.setdefault(key, TradeGroup(contract))
         columns = {name: sizes.get(name) or [size] * len(rows) for name, size in contract.sizes().items()}
-        lot.extend(rows, parties or [contract.parties()] * len(rows), links, columns)
+        trade_group.extend(rows, parties or [contract.parties()] * len(rows), links, columns)
 
     def refuse(self, rows: Iterable[int], error: PricingError, has_own_links: bool) -> None:
         """A fault of the contract or of a trade's own links is placed in each row."""
@@ -129,25 +131,26 @@ class Book:
         for row in rows:
             self.errors[row] = type(error)(("trades", row, *location) if is_in_row else location, error.message)
 
-    def lots(self, with_tapes: bool) -> list[Lot]:
-        """A tape holds unlike loans as one lot. It has no schedule."""
-        kept, tapes = [], defaultdict[Hashable, list[tuple[Loan, Lot]]](list)
-        for lot in self._lots.values():
-            if lot.contract.currency and len(self._currencies) > 1:
-                self.refuse(lot.rows, mixed_currencies(self._currencies).under("contract"), has_own_links=False)
-            elif with_tapes and isinstance(lot.contract, Loan) and (key := tape_key(lot.contract)):
-                tapes[key].append((lot.contract, lot))
+    def trade_groups(self, with_tapes: bool) -> list[TradeGroup]:
+        """A tape holds unlike loans as one group. It has no schedule."""
+        kept = []
+        tapes = defaultdict[Hashable, list[tuple[Loan, TradeGroup]]](list)
+        for trade_group in self._trade_groups.values():
+            if trade_group.contract.currency and len(self._currencies) > 1:
+                self.refuse(trade_group.rows, mixed_currencies(self._currencies).under("contract"), has_own_links=False)
+            elif with_tapes and isinstance(trade_group.contract, Loan) and (key := tape_key(trade_group.contract)):
+                tapes[key].append((trade_group.contract, trade_group))
             else:
-                kept.append(lot)
+                kept.append(trade_group)
         for loans in tapes.values():
-            kept += [_tape(loans)] if len(loans) >= FEWEST_ON_A_TAPE else [lot for _, lot in loans]
+            kept += [_tape(loans)] if len(loans) >= FEWEST_ON_A_TAPE else [trade_group for _, trade_group in loans]
         return kept
 
 
-def _tape(loans: list[tuple[Loan, Lot]]) -> Lot:
-    tape = Lot(LoanTape.like(loans[0][0]))
-    for loan, lot in loans:
+def _tape(loans: list[tuple[Loan, TradeGroup]]) -> TradeGroup:
+    tape = TradeGroup(LoanTape.like(loans[0][0]))
+    for loan, trade_group in loans:
         checkpoint()
-        terms = {name: [size] * len(lot.rows) for name, size in tape_sizes(loan).items()}
-        tape.extend(lot.rows, lot.parties, lot.links, lot.sizes | terms)
+        terms = {name: [size] * len(trade_group.rows) for name, size in tape_sizes(loan).items()}
+        tape.extend(trade_group.rows, trade_group.parties, trade_group.links, trade_group.sizes | terms)
     return tape

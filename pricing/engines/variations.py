@@ -27,7 +27,8 @@ class Grade(NamedTuple):
 
 
 def grade(network: Network) -> Grade:
-    own, jumps = sum([max(map(abs, firm.steps.values)) for firm in network.firms]), 0.0
+    own = sum([max(map(abs, firm.steps.values)) for firm in network.firms])
+    jumps = 0.0
     if network.jumps:
         jumps = sum(map(abs, network.jumps)) * max([firm.contagion_sensitivity for firm in network.firms])
     key = network.shape, level(max(own, SMALL_INTENSITIES)), level(max(jumps, SMALL_JUMPS))

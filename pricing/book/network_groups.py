@@ -3,16 +3,16 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from pricing.book.lots import OwnLinks
+from pricing.book.trade_groups import OwnLinks
 from pricing.common.errors import LimitError, PricingError
 from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment, Role, named_firms, prepayment_of
-from pricing.engines.stacks import grade
+from pricing.engines.variations import grade
 from pricing.market.market import Market
 from pricing.valuation.valuer import Valuer
 
-MOST_FIRMS_IN_A_COHORT = 3  # a larger network is a cohort by itself, whose trades share one run
+MOST_FIRMS_IN_A_GROUP = 3  # a larger network is a group by itself, whose trades share one run
 NETWORKS_A_PART = 500
 BYTES_A_FIRM = 1000  # of a network or market that is kept for a trade with links of its own
 
@@ -23,58 +23,64 @@ def too_large(most_bytes: float, trades_that_fit: float) -> LimitError:
     return LimitError(("trades",), f"{message}; split it into books of about {advised:,.0f} trades, or include less")
 
 
-class Cohort:
+class NetworkGroup:
     """Networks that differ only in their names and numbers, with the parties in the same roles."""
 
     def __init__(self, market: Market, roles: tuple[Role, ...], part: int, has_own_links: bool) -> None:
         """A book is priced one `part` at a time."""
-        self.market, self.roles, self.part, self.has_own_links = market, roles, part, has_own_links
+        self.market = market
+        self.roles = roles
+        self.part = part
+        self.has_own_links = has_own_links
 
 
-class Site(NamedTuple):
+class TradeNetwork(NamedTuple):
     """Some parties, and the network that bears on them."""
 
     parties: tuple[Party, ...]
     network: Network
-    cohort: Cohort
+    network_group: NetworkGroup
 
 
-class Sites:
+class TradeNetworks:
     def __init__(self, market: Market, valuer: Valuer, most_bytes: float) -> None:
-        self._market, self._valuer, self._most_bytes = market, valuer, most_bytes
-        self._sites: dict[Hashable, Site | PricingError] = {}
-        self._cohorts: dict[Hashable, Cohort] = {}
+        self._market = market
+        self._valuer = valuer
+        self._most_bytes = most_bytes
+        self._trade_networks: dict[Hashable, TradeNetwork | PricingError] = {}
+        self._network_groups: dict[Hashable, NetworkGroup] = {}
         self._parts: dict[Network, int] = {}
         self._whole_markets: dict[OwnLinks, Market] = {}
         self._own_networks: dict[Hashable, Network] = {}
         self.nbytes, self.work = 0, 0.0  # what they hold, and the seconds that they took
 
-    def find(self, key: tuple[tuple[Party, ...], OwnLinks]) -> Site | PricingError:
-        found = self._sites.get(key)
-        if found is None:
+    def find(self, key: tuple[tuple[Party, ...], OwnLinks]) -> TradeNetwork | PricingError:
+        member = self._trade_networks.get(key)
+        if member is None:
             checkpoint()
             try:
-                found = self._sites[key] = self._open(*key)
+                member = self._trade_networks[key] = self._open(*key)
             except PricingError as error:
-                found = self._sites[key] = error.under()
+                member = self._trade_networks[key] = error.under()
             if self.nbytes > self._most_bytes:
-                raise too_large(self._most_bytes, len(self._sites))
-        return found
+                raise too_large(self._most_bytes, len(self._trade_networks))
+        return member
 
-    def _open(self, parties: tuple[Party, ...], links: OwnLinks) -> Site:
+    def _open(self, parties: tuple[Party, ...], links: OwnLinks) -> TradeNetwork:
         market, network, roles = self._network(parties, links)
         if network not in self._parts:
             self._parts[network] = len(self._parts) // NETWORKS_A_PART
             self.nbytes += BYTES_A_FIRM * (2 + len(network.firms) // 10)
-        part, self.work = self._parts[network], self.work + 1e-4
+        part = self._parts[network]
+        self.work = self.work + 1e-4
         alike: Hashable = network
-        if len(network.firms) <= MOST_FIRMS_IN_A_COHORT + network.topology.prepays:
+        if len(network.firms) <= MOST_FIRMS_IN_A_GROUP + network.topology.prepays:
             alike = network.derived(grade).key, tuple(network.quoted), tuple(map(network.links.index, network.links))
         groups = tuple([party for party in parties if not isinstance(party, str | Prepayment)])
         key = alike, roles, groups, part, None if links is None else len(links)
-        if key not in self._cohorts:
-            self._cohorts[key] = Cohort(market, roles, part, links is not None)
-        return Site(parties, network, self._cohorts[key])
+        if key not in self._network_groups:
+            self._network_groups[key] = NetworkGroup(market, roles, part, links is not None)
+        return TradeNetwork(parties, network, self._network_groups[key])
 
     def _network(self, parties: tuple[Party, ...], links: OwnLinks) -> tuple[Market, Network, tuple[Role, ...]]:
         if links is None:
@@ -85,7 +91,8 @@ class Sites:
             if len(market.firms) == len(self._market.firms):
                 self._whole_markets[links] = market
                 self.nbytes += BYTES_A_FIRM * len(market.firms)
-        outline, prepayment = market.outline(parties, self._valuer.bumps_links), prepayment_of(parties)
+        outline = market.outline(parties, self._valuer.bumps_links)
+        prepayment = prepayment_of(parties)
         if (key := (links, outline.part.names, prepayment)) not in self._own_networks:
             self._own_networks[key] = market.network(outline, prepayment)
         return market, self._own_networks[key], outline.roles
