@@ -12,7 +12,7 @@ from pricing.book.trade_groups import Book, taken
 from pricing.common.errors import Notice, PricingError
 from pricing.common.monitor import checkpoint
 from pricing.contracts.cds import RECOVERY_DIFFERS, SAME_RECOVERY, FixedNotionalSwap
-from pricing.credit.firms import LivingFirm, QuotedFirm
+from pricing.credit.firms import NetworkFirm, QuotedFirm
 from pricing.credit.network import Network
 from pricing.market.firm_checks import is_surely_positive
 from pricing.market.link_checks import NO_EFFECT, links_matter
@@ -93,7 +93,7 @@ def _with_recovery_notices(batch: BookBatch, outcomes: Sequence[Outcome]) -> Seq
     ]
 
 
-def _quoted_recoveries(firms: Sequence[LivingFirm]) -> tuple[float, float]:
+def _quoted_recoveries(firms: Sequence[NetworkFirm]) -> tuple[float, float]:
     """The lowest and the highest, or NaN without quotes."""
     recoveries = [firm.recovery for firm in firms if isinstance(firm, QuotedFirm)] or [math.nan]
     return min(recoveries), max(recoveries)

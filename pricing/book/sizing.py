@@ -76,7 +76,7 @@ class Sizing:
                 continue
             self._networks.add(network)
             self._firms.update(
-                {name: 2 + len(firm.steps.values) for name, firm in zip(network.names, network.firms, strict=True)}
+                {name: 2 + len(firm.base.values) for name, firm in zip(network.names, network.intensities, strict=True)}
             )
             if (a_fit := self._a_fit.get(network_group)) is None:
                 a_fit = self._valuer.fit_work(network_group.market, network, bumps, rate_bumps) * (

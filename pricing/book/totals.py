@@ -10,7 +10,7 @@ import numpy as np
 from pricing.answers.answer import Column, Figure, Figures
 from pricing.book.tables import rows_of, with_columns
 from pricing.common.errors import Notice
-from pricing.contracts.base import Amount, Sizes
+from pricing.contracts.base import Amount
 from pricing.valuation.extras import Extra
 
 ADDED = "counterparty_adjustment", "risk", "scenarios"
@@ -26,9 +26,8 @@ class Totals:
         if scenarios:
             self.figures["scenarios"] = dict.fromkeys(scenarios, 0.0)
 
-    def add(self, figures: Figures, sizes: Sizes, has_own_links: bool, rows: int = 1) -> None:
-        """One row, or so many as columns. A bond counts with its price and side, and a swap with no coupon as 0."""
-        value = sizes["sign"] * cast(Amount, figures["price"]) if "price" in figures else figures.get("value", 0.0)
+    def add(self, value: Amount, figures: Figures, has_own_links: bool, rows: int = 1) -> None:
+        """One row, or so many as columns. `value` is what the contract says that it adds."""
         part = {"value": value, **{name: figures[name] for name in ADDED if name in figures}}
         if has_own_links and isinstance(risk := part.get("risk"), dict):
             part["risk"] = risk | {"contagion01": []}

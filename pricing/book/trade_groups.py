@@ -117,10 +117,9 @@ class Book:
         """Rows that are known to be sound, and that are `contract` but for these `parties` and `sizes`."""
         if contract.currency:
             self._currencies.add(contract.currency)
-        # With a currency of its own, a group can be refused whole.
-        trade_group = self._trade_groups.get(
-            key := (contract.alike(), contract.currency)
-        ) or self._trade_groups.setdefault(key, TradeGroup(contract))
+        trade_group = self._trade_groups.get(key := contract.alike()) or self._trade_groups.setdefault(
+            key, TradeGroup(contract)
+        )
         columns = {name: sizes.get(name) or [size] * len(rows) for name, size in contract.sizes().items()}
         trade_group.extend(rows, parties or [contract.parties()] * len(rows), links, columns)
 

@@ -17,7 +17,7 @@ from pricing.calibration.together import fit_together
 from pricing.common.cache import FITS
 from pricing.common.errors import PricingError, unwrapped
 from pricing.common.monitor import checked_often, checkpoint
-from pricing.credit.firms import LivingFirm
+from pricing.credit.firms import NetworkFirm
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
 from pricing.engines.engine import Engine
@@ -53,8 +53,7 @@ class Fitted(NamedTuple):
 
 def _key(group: FitGroup) -> Hashable:
     """Names are left out, so firms with equal quotes share a fit."""
-    network = group.network
-    return group.rates.key, network.topology, network.firms, network.jumps, group.members
+    return group.rates.key, group.network.key, group.members
 
 
 def _with_fits(network: Network, fits: Sequence[tuple[Stage, Fit]]) -> Network:
@@ -145,7 +144,7 @@ class Fitter:
         return self._fitted[network]
 
     @staticmethod
-    def _group(stage: Stage, rates: RateModel, network: Network, firms: list[LivingFirm]) -> FitGroup:
+    def _group(stage: Stage, rates: RateModel, network: Network, firms: list[NetworkFirm]) -> FitGroup:
         """With the firms upstream as they have been fitted."""
         group = stage.group(rates, network)
         numbered = enumerate(range(len(firms)) if stage.part is None else stage.part.firms)
@@ -153,7 +152,7 @@ class Fitter:
         return FitGroup(rates, group.network.with_firms(fitted), group.members) if fitted else group
 
     @staticmethod
-    def _record(stage: Stage, stage_fit: Fit, firms: list[LivingFirm]) -> None:
+    def _record(stage: Stage, stage_fit: Fit, firms: list[NetworkFirm]) -> None:
         for member, firm in zip(stage.members, stage_fit.firms, strict=True):
             firms[member] = firm
 

@@ -1,6 +1,7 @@
 """Quoted firms that must be fitted together, and the residuals to their quotes as a function of their steps."""
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -9,13 +10,13 @@ from pricing.calibration.quotes import Converter
 from pricing.calibration.strip import QuoteLegs, Strip, Targets, strip_of
 from pricing.common.arrays import Array
 from pricing.common.monitor import checkpoint
-from pricing.credit.firms import Firm, QuotedFirm
+from pricing.credit.firms import QuotedFirm
+from pricing.credit.intensity import Intensity
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.engines.engine import Engine
 from pricing.engines.problem import Holding, Problem
 from pricing.inputs.quantities import INTENSITY
-from pricing.inputs.steps import Steps
 from pricing.market.firm_checks import mean_rates
 from pricing.rates.models import RateModel
 
@@ -38,22 +39,17 @@ class FitGroup:
         self._strip = self._strip or strip_of(self.firms)
         return self._strip
 
-    def problem(self, firms: Sequence[Firm] = ()) -> Problem:
+    def problem(self, firms: Sequence[Intensity] = ()) -> Problem:
         """The quotes as a problem, with these firms in place of the quoted ones."""
         network = self.network.with_firms(dict(zip(self.members, firms, strict=True))) if firms else self.network
         pairs = zip(self.members, self.strip.claims, strict=True)
         return Problem(self.rates, network, tuple([Holding((Role((member,)),), claims) for member, claims in pairs]))
 
-    def with_steps(self, steps: Array) -> tuple[Firm, ...]:
+    def with_steps(self, steps: Array) -> tuple[Intensity, ...]:
+        """Each member's intensity, from the [steps] of them all."""
         checkpoint()
-        values = steps.clip(INTENSITY.low, INTENSITY.high).tolist()
-        firms = []
-        first = 0
-        for firm in self.firms:
-            intensity = Steps(tuple(values[first : first + len(firm.quotes)]), firm.steps.knots)
-            firms.append(Firm(intensity, firm.rate_sensitivity, firm.contagion_sensitivity))
-            first += len(firm.quotes)
-        return tuple(firms)
+        values = iter(steps.clip(INTENSITY.low, INTENSITY.high).tolist())
+        return tuple([firm.intensity.with_base(list(islice(values, len(firm.order)))) for firm in self.firms])
 
     def targets(self, converter: Converter) -> Array:
         """Rows of loss, coupon and upfront."""
@@ -65,30 +61,30 @@ class FitGroup:
         parts = []
         for firm in self.firms:
             parts.append(lowest := np.zeros(len(firm.quotes)))
-            if firm.rate_sensitivity:
+            if loading := firm.intensity.rate_loading:
                 times, law = mean_rates(self.rates, max(firm.maturities), firm.steps.knots)
                 lowest -= np.inf
-                np.maximum.at(lowest, np.searchsorted(firm.steps.knots, times), -firm.rate_sensitivity * law.mean)
+                np.maximum.at(lowest, np.searchsorted(firm.steps.knots, times), -loading * law.mean)
         return np.concatenate(parts)
 
 
 class Fit(NamedTuple):
     """Arrays have an entry for each quote, firm by firm and shortest first."""
 
-    firms: tuple[Firm, ...]
+    firms: tuple[Intensity, ...]
     quote_legs: QuoteLegs  # [quotes]; after a simulation, [1 + groups, quotes]
     noise: Array | None = None  # as `Network.noise`
 
     @property
     def nbytes(self) -> int:
         """With the quotes in its key."""
-        return sum(1024 + 700 * len(firm.steps.values) for firm in self.firms) + 4 * self.quote_legs.annuity.nbytes
+        return sum(1024 + 700 * len(firm.base.values) for firm in self.firms) + 4 * self.quote_legs.annuity.nbytes
 
 
 class Residuals:
     """Asks an engine for the legs. It moves to finer nodes when the steps outgrow those it has."""
 
-    def __init__(self, group: FitGroup, engine: Engine, converter: Converter, firms: Sequence[Firm] = ()) -> None:
+    def __init__(self, group: FitGroup, engine: Engine, converter: Converter, firms: Sequence[Intensity] = ()) -> None:
         self.group = group
         self.engine = engine
         self.strip = group.strip

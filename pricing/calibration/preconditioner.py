@@ -36,7 +36,7 @@ class Preconditioner:
         lengths = np.where(np.append(self._is_first[1:], True), np.inf, strip.widths)
         self._overlaps = np.clip(times - (strip.years - strip.widths)[:, None], 0, lengths[:, None])
         self._middles = np.abs(times - (strip.years - strip.widths / 2)[:, None]).argmin(axis=1)
-        self._given = np.array([firm.steps.integral(times) for firm in network.firms])
+        self._given = np.array([firm.base.integral(times) for firm in network.intensities])
         # Rows are the firms and ALL. Columns are the same, and then the links that are already on.
         size = len(network.firms)
         self._counts = np.array(topology.counts)[:, None]

@@ -117,12 +117,14 @@ class Claims:
         self.nbytes = 64 * self.payment_count + 24 * self.piece_count + 1024 * (len(payments) + len(streams))
 
     def _content(self) -> Iterator[object]:
+        """Every field of every claim, so that a new one cannot be left out of the key."""
         yield self.legs
-        for claim in self.payments:
-            yield from (claim.legs, claim.amounts, claim.paid, tuple(claim.alive), *claim.alive.values())
-        for stream in self.streams:
-            amounts = stream.amounts
-            yield from (stream.leg, stream.terms, amounts.edges, amounts.levels, amounts.slopes, amounts.growth)
+        for claim in (*self.payments, *self.streams):
+            for part in vars(claim).values():
+                if isinstance(part, Mapping):
+                    yield from (tuple(part), *part.values())
+                else:
+                    yield from vars(part).values() if isinstance(part, Profile) else (part,)
 
     @cached_property
     def delays(self) -> frozenset[Delay]:

@@ -4,17 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import fields, replace
 from types import MappingProxyType
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 from pricing.answers.answer import Figures
 from pricing.claims.claims import Claims
 from pricing.common.arrays import Array
 from pricing.common.errors import Location, Notice, PricingError, within
 from pricing.conventions.calendar import Calendar, GivenMaturity, known
-from pricing.conventions.dates import Maturity
+from pricing.conventions.dates import Dated, Maturity
 from pricing.conventions.doubts import maturity_notices
 from pricing.conventions.schedules import Schedule
-from pricing.credit.firms import LivingFirm
+from pricing.credit.firms import NetworkFirm
 from pricing.credit.roles import Party
 from pricing.inputs.readers import Choice, Instance
 from pricing.market.market import Market
@@ -55,6 +55,7 @@ class Contract(ABC):
     currency: str | None
     side = "buy"
     rolls: ClassVar[bool] = False  # whether a tenor runs to the CDS market's roll date
+    per_trade: ClassVar[frozenset[str]]  # the fields that give its sizes, or who plays its roles
 
     @property
     def term(self) -> Maturity:
@@ -76,7 +77,7 @@ class Contract(ABC):
             market.check_alive(name, location)
         return self
 
-    def notices(self, insured: Sequence[LivingFirm]) -> list[Notice]:
+    def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
         """Warnings on the terms themselves, given the living firms that it insures."""
         return maturity_notices(self.term) if self.rolls else []
 
@@ -121,9 +122,15 @@ class Contract(ABC):
     def recovery_bumped(self) -> tuple[Self, float]:
         """The contract with recovery one point higher and the sign 1, or if that passes 1, lower and −1."""
 
-    @abstractmethod
     def alike(self) -> Hashable:
-        """Equal for contracts that differ only in their sizes, and in who plays their roles."""
+        """Equal for contracts that differ only in the fields that are `per_trade`, and so can share their claims."""
+        return type(self), *[
+            value is None if name in self.per_trade else _as_key(value) for name, value in vars(self).items()
+        ]
+
+    def total(self, sizes: Sizes, figures: Figures) -> Amount:
+        """What a trade with these figures adds to the value of a book."""
+        return cast(Amount, figures.get("value", 0.0))
 
     def own_legs(self, sizes: Sizes, legs: Array) -> Array:
         """The legs that `figures` and `worth` take, from those of the claims. Both have a leg in each row."""
@@ -154,6 +161,13 @@ AnyContract = TypeVar("AnyContract", bound=Contract)
 
 def with_changes(contract: AnyContract, **changes: object) -> AnyContract:
     return replace(contract, **changes)  # type: ignore[type-var]  # every contract is a dataclass
+
+
+def _as_key(value: object) -> Hashable:
+    """With what equality overlooks: the tenor behind a date, and whether a word was given or left out."""
+    if isinstance(value, Contract):
+        return value.alike()
+    return value, value.tenor if isinstance(value, Dated) else type(value)
 
 
 def known_recovery(recovery: float | None) -> float:

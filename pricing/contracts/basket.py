@@ -1,6 +1,6 @@
 """Nth-to-default swaps."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self, cast
 
@@ -41,9 +41,6 @@ class Basket(PortfolioSwap):
         terms = given_fields(self, Basket) | {"recovery": sum(recoveries) / len(recoveries)}
         return cast(Self, _UnlikeBasket(**terms, recoveries=recoveries))
 
-    def alike(self) -> Hashable:
-        return super().alike(), self.references, self.nth
-
     def parties(self) -> tuple[Party, ...]:
         return (NthDefault(tuple(self.references), self.nth), *self.counterparties())
 
@@ -57,9 +54,6 @@ class _UnlikeBasket(Basket):
     @property
     def unlike_recoveries(self) -> Mapping[str, float]:
         return dict(zip(self.references, self.recoveries, strict=True))
-
-    def alike(self) -> Hashable:
-        return super().alike(), self.recoveries
 
     def unit_loss(self, sizes: Sizes) -> Amount:
         return 1.0

@@ -21,7 +21,7 @@ from pricing.conventions.day_counts import DAY_COUNTS
 from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency, Schedule
 from pricing.conventions.spellings import read_currency, read_time
 from pricing.conventions.tenors import Tenor
-from pricing.credit.firms import LivingFirm, QuotedFirm
+from pricing.credit.firms import NetworkFirm, QuotedFirm
 from pricing.credit.roles import Party
 from pricing.inputs.quantities import COUPON, MONEY, SHARE, WEEKDAYS
 from pricing.inputs.readers import Choice, Readers, read_fields, read_name
@@ -81,6 +81,8 @@ class Bond(Contract):
     settlement_days: int = 0
     currency: str | None = None
 
+    per_trade = frozenset(("issuer", "recovery", "face", "coupon", "side"))
+
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
         if isinstance(self.maturity, float):
@@ -111,7 +113,7 @@ class Bond(Contract):
         super().in_market(market)
         return replace(self, recovery=market.recovery(self.issuer)) if self.recovery is None else self
 
-    def notices(self, insured: Sequence[LivingFirm]) -> list[Notice]:
+    def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
         is_doubtful = isinstance(self.recovery_of, _LeftOut) and isinstance(insured[0], QuotedFirm)
         return [TREASURY_ON_QUOTES] if is_doubtful else []
 
@@ -128,8 +130,10 @@ class Bond(Contract):
         return _claims(self.terms(), self.coupon > 0, self.recovery_of == "par")
 
     def alike(self) -> Hashable:
-        recovery = self.recovery_of, type(self.recovery_of), recovery_sign(known_recovery(self.recovery))
-        return Bond, self.terms(), self.coupon > 0, recovery
+        return super().alike(), self.coupon > 0, recovery_sign(known_recovery(self.recovery))
+
+    def total(self, sizes: Sizes, figures: Figures) -> Amount:
+        return sizes["sign"] * cast(Amount, figures["price"])
 
     def sizes(self) -> dict[str, float]:
         return {"sign": self.sign, "face": self.face, "coupon": self.coupon, "recovery": known_recovery(self.recovery)}

@@ -13,11 +13,12 @@ from pricing.common.arrays import Array, distinct_columns
 from pricing.contracts.base import Amount
 from pricing.contracts.swap import PROTECTION, SwapTerms, clean_annuity, clean_upfront, settlement_factor, unit_claims
 from pricing.conventions.dates import Dated, Maturity
-from pricing.credit.firms import Firm
+from pricing.credit.intensity import Intensity
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.problem import Holding, Problem
+from pricing.inputs.steps import Steps
 from pricing.rates.models import RateModel
 
 Legs = Sequence[Amount]
@@ -62,7 +63,7 @@ def upfront_of(rates: RateModel, maturity: Maturity, spread: float, coupon: floa
 
 def _legs_up_to(rates: RateModel, claims: Claims, highest: float, cases: int) -> Callable[[Array], Array]:
     """[hazards] to [legs, hazards]. For many cases it is the polynomial through a few, which is as good to rounding."""
-    network = Network.of(Firm(min(highest, INSTANT_DEFAULT)))
+    network = Network.of(Intensity(Steps((min(highest, INSTANT_DEFAULT),))))
     valuation = ORDERS.prepare(Problem(rates, network, (Holding((Role((0,)),), claims),)))
 
     def exact(hazards: Array) -> Array:

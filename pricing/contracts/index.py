@@ -1,6 +1,6 @@
 """An index CDS, or a tranche of it: a claim on the loss of a portfolio."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self, cast
 
@@ -109,9 +109,6 @@ class Index(PortfolioSwap):
 
     def claims(self) -> Claims:
         return portfolio_claims(self.terms(), self.outstanding)
-
-    def alike(self) -> Hashable:
-        return super().alike(), self._layer(True)
 
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
         return super().figures(sizes, legs, rates) | {"factor": self.outstanding}

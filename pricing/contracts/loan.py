@@ -20,7 +20,7 @@ from pricing.conventions.calendar import GivenMaturity, read_maturity
 from pricing.conventions.dates import Dated
 from pricing.conventions.schedules import AnyFrequency
 from pricing.conventions.spellings import read_currency
-from pricing.credit.firms import Firm
+from pricing.credit.intensity import Intensity
 from pricing.credit.roles import Party, Prepayment
 from pricing.inputs.quantities import BALLOON, INTENSITY, MONEY, RATE, RATE_SENSITIVITY, SHARE
 from pricing.inputs.readers import Choice, Readers, read_fields, read_name
@@ -67,6 +67,8 @@ class Loan(Contract):
     balloon: float = 0.0
     currency: str | None = None
 
+    per_trade = frozenset(("borrower", "principal", "balloon", "prepayment_intensity", "prepayment_rate_sensitivity"))
+
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
         require(self.balloon <= self.principal, "balloon", f"give at most the principal, {self.principal:.15g}")
@@ -108,7 +110,7 @@ class Loan(Contract):
         """Prepayment as a party, if there is any."""
         if not self.prepays:
             return []
-        intensity = Firm(self.prepayment_intensity, self.prepayment_rate_sensitivity)
+        intensity = Intensity(Steps((self.prepayment_intensity,)), rate_loading=self.prepayment_rate_sensitivity)
         return [Prepayment(intensity, (*within, "prepayment_intensity"))]
 
     def insured(self) -> tuple[str, ...]:
@@ -124,8 +126,7 @@ class Loan(Contract):
         return _claims(self.amortisation, self.recoveries, self.prepays)
 
     def alike(self) -> Hashable:
-        dates = self.maturity, self.maturity.tenor if isinstance(self.maturity, Dated) else None
-        return Loan, self.amortisation, dates, self.recoveries, self.prepays
+        return super().alike(), self.balloon / self.principal, self.prepays
 
     def sizes(self) -> dict[str, float]:
         return {"principal": self.principal}

@@ -1,6 +1,6 @@
 """Protection on an amortising loan, which prepayment cancels."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal, Self
@@ -90,9 +90,6 @@ class LoanCds(Swap):
 
     def sizes(self) -> dict[str, float]:
         return {**super().sizes(), "notional": self.loan.principal}
-
-    def alike(self) -> Hashable:
-        return super().alike(), self.loan.alike(), self.premium_on
 
     def insured(self) -> tuple[str, ...]:
         return self.loan.insured()

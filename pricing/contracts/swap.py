@@ -1,7 +1,7 @@
 """What all default swaps share: their terms, their two legs and their figures."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
@@ -154,6 +154,7 @@ class Swap(Contract):
     seller_survives_to: Literal["payment", "maturity"] = "payment"
     currency: str | None = None
     rolls = True
+    per_trade = frozenset(("seller", "buyer", "coupon", "side", "reference", "notional", "recovery", "factor"))
 
     def __post_init__(self) -> None:
         read_fields(self, SWAP_FIELDS)
@@ -211,10 +212,6 @@ class Swap(Contract):
 
     def without_counterparties(self) -> Self:
         return replace(self, seller=None, buyer=None)
-
-    def alike(self) -> Hashable:
-        tenor = self.maturity.tenor if isinstance(self.maturity, Dated) else None
-        return type(self), self.terms(), tenor, self.coupon is None
 
     def _legs(self, sizes: Sizes, legs: Sequence[Amount]) -> tuple[Amount, Amount]:
         """Protection and annuity, in currency units."""

@@ -10,6 +10,7 @@ from pricing.common.errors import PricingError, require, within
 from pricing.conventions.calendar import Calendar, GivenMaturity, known, read_maturity
 from pricing.conventions.dates import Dated, Maturity, years
 from pricing.conventions.spellings import Time, read_time
+from pricing.credit.intensity import Intensity
 from pricing.inputs.quantities import (
     CONTAGION_SENSITIVITY,
     COUPON,
@@ -41,6 +42,10 @@ QUOTE_FIELDS: Readers = {
 }
 
 
+def _intensity(firm: "Firm | QuotedFirm") -> Intensity:
+    return Intensity(firm.steps, firm.contagion_sensitivity, firm.rate_sensitivity)
+
+
 @dataclass(frozen=True)
 class Firm:
     """Defaults with intensity base_intensity(t) + rate_sensitivity·r(t), plus the links that are on.
@@ -60,6 +65,10 @@ class Firm:
         read_fields(self, FIRM_FIELDS)
         steps = as_steps(self.base_intensity)
         set_fields(self, base_intensity=steps, steps=steps)
+
+    @property
+    def intensity(self) -> Intensity:
+        return _intensity(self)
 
 
 @dataclass(frozen=True)
@@ -189,12 +198,17 @@ class QuotedFirm:
             protection = protection + value * weight
         return Steps(tuple(values), tuple(sorted(self.maturities)[:-1]))
 
+    @cached_property
+    def intensity(self) -> Intensity:
+        """With the first guess as its base."""
+        return _intensity(self)
+
     def with_quotes(self, quotes: tuple[Quote, ...]) -> "QuotedFirm":
         return replace(self, quotes=quotes)
 
     @cached_property
     def _hash(self) -> int:
-        return hash((self.quotes, self.recovery, self.rate_sensitivity, self.contagion_sensitivity))
+        return hash(tuple([getattr(self, name) for name in self.__dataclass_fields__]))
 
     def __hash__(self) -> int:
         return self._hash
@@ -225,6 +239,7 @@ class DefaultedFirm:
 
 
 LivingFirm = Firm | QuotedFirm
+NetworkFirm = Intensity | QuotedFirm  # a firm as a network holds it: fitted or given, or still to be fitted
 AnyFirm = Firm | QuotedFirm | DefaultedFirm
 
 

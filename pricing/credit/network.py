@@ -1,16 +1,18 @@
 """The firms that bear on a contract, numbered for the engines, with their intensities and jumps."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from pricing.common.arrays import Array
-from pricing.credit.firms import Firm, LivingFirm, QuotedFirm
+from pricing.credit.firms import NetworkFirm, QuotedFirm
+from pricing.credit.intensity import Intensity
 from pricing.credit.topology import Derived, Part, Topology, topology
-from pricing.inputs.steps import Steps
+
+LABEL = {"is_label": True}  # marks a field on which no figure depends
 
 
 @dataclass(eq=False)
@@ -18,24 +20,25 @@ class Network:
     """Never changed once built. A firm that is still quoted stands with its first guess.
 
     Engines see its numbers as one row of `parameters`: each firm's steps, each channel's jump, and then each
-    firm's contagion sensitivity.
+    firm's contagion loading.
     """
 
     topology: Topology
-    names: tuple[str | None, ...]  # None for prepayment
-    firms: tuple[LivingFirm, ...]
+    names: tuple[str | None, ...] = field(metadata=LABEL)  # None for prepayment
+    firms: tuple[NetworkFirm, ...]
     jumps: tuple[float, ...] = ()
-    links: tuple[int, ...] = ()  # the position in the market of each channel's link
+    links: tuple[int, ...] = field(default=(), metadata=LABEL)  # the position in the market of each channel's link
     # After a fit by simulation, [samples, steps]: errors that the fit would make on one sample's share of its paths.
-    noise: Array | None = None
+    noise: Array | None = field(default=None, metadata=LABEL)
 
     def __post_init__(self) -> None:
         self.quoted = [number for number, firm in enumerate(self.firms) if isinstance(firm, QuotedFirm)]
-        self.follows_rates = any(firm.rate_sensitivity for firm in self.firms)
+        self.intensities = [firm if isinstance(firm, Intensity) else firm.intensity for firm in self.firms]
+        self.follows_rates = any(intensity.rate_loading for intensity in self.intensities)
         self._derived: dict[object, object] = {}
 
     @staticmethod
-    def of(firm: LivingFirm, name: str = "") -> "Network":
+    def of(firm: NetworkFirm, name: str = "") -> "Network":
         """One firm by itself."""
         return Network(topology((1,)), (name,), (firm,))
 
@@ -47,12 +50,12 @@ class Network:
 
     def parameters(self) -> list[float]:
         values: list[float] = []
-        for firm in self.firms:
-            values += firm.steps.values
-        return [*values, *self.jumps, *[firm.contagion_sensitivity for firm in self.firms]]
+        for intensity in self.intensities:
+            values += intensity.base.values
+        return [*values, *self.jumps, *[intensity.contagion_loading for intensity in self.intensities]]
 
     def split(self, parameters: Array) -> tuple[Array, Array, Array]:
-        """Steps, jumps and contagion sensitivities, along the last axis."""
+        """Steps, jumps and contagion loadings, along the last axis."""
         steps = self.first_steps[-1]
         others = self.first_steps[-1] + len(self.jumps)
         return parameters[..., :steps], parameters[..., steps:others], parameters[..., others:]
@@ -60,41 +63,47 @@ class Network:
     @cached_property
     def first_steps(self) -> list[int]:
         """Where each firm's steps start among the parameters, and then where the last firm's end."""
-        return list(accumulate([len(firm.steps.values) for firm in self.firms], initial=0))
+        return list(accumulate([len(intensity.base.values) for intensity in self.intensities], initial=0))
 
     @cached_property
     def shape(self) -> Hashable:
         """Equal for networks that differ in their parameters alone."""
-        firms = [(firm.steps.knots, firm.rate_sensitivity) for firm in self.firms]
+        firms = [intensity.shape for intensity in self.intensities]
         # A set keeps its hash, which a book on one large network asks for with every trade.
         return self.topology, frozenset(enumerate(firms))
 
     @cached_property
     def knots(self) -> tuple[float, ...]:
-        return tuple(sorted({knot for firm in self.firms for knot in firm.steps.knots}))
+        return tuple(sorted({knot for intensity in self.intensities for knot in intensity.base.knots}))
 
     def step_columns(self, firms: Sequence[int]) -> list[int]:
         """The positions of these firms' steps among the parameters."""
         return [column for firm in firms for column in range(self.first_steps[firm], self.first_steps[firm + 1])]
 
+    @property
+    def key(self) -> Hashable:
+        """Equal for networks that give the same figures, whatever their firms are called."""
+        return tuple([getattr(self, name) for name in _KEY_FIELDS])
+
     def steps_at(self, times: Array) -> Array:
         """[firms, times]: the position among the parameters of the step that holds then."""
-        within = {knots: np.searchsorted(knots, times) for knots in {firm.steps.knots for firm in self.firms}}
-        rows = [first + within[firm.steps.knots] for first, firm in zip(self.first_steps, self.firms, strict=False)]
+        all_knots = [intensity.base.knots for intensity in self.intensities]
+        within = {knots: np.searchsorted(knots, times) for knots in set(all_knots)}
+        rows = [first + within[knots] for first, knots in zip(self.first_steps, all_knots, strict=False)]
         return np.array(rows, dtype=np.intp).reshape(len(rows), len(times))
 
-    def with_firms(self, firms: Mapping[int, LivingFirm]) -> "Network":
+    def with_firms(self, firms: Mapping[int, NetworkFirm]) -> "Network":
         changed = list(self.firms)
         for number, firm in firms.items():
             changed[number] = firm
-        return Network(self.topology, self.names, tuple(changed), self.jumps, self.links, self.noise)
+        return replace(self, firms=tuple(changed))
 
     def with_parameters(self, parameters: Array) -> "Network":
-        steps, jumps, sensitivities = (part.tolist() for part in self.split(parameters))
+        steps, jumps, loadings = (part.tolist() for part in self.split(parameters))
         firms = [
-            Firm(Steps(tuple(steps[start:end]), firm.steps.knots), firm.rate_sensitivity, sensitivity)
-            for firm, start, end, sensitivity in zip(
-                self.firms, self.first_steps, self.first_steps[1:], sensitivities, strict=False
+            intensity.with_base(steps[start:end])._replace(contagion_loading=loading)
+            for intensity, (start, end), loading in zip(
+                self.intensities, pairwise(self.first_steps), loadings, strict=True
             )
         ]
         return replace(self, firms=tuple(firms), jumps=tuple(jumps))
@@ -112,11 +121,15 @@ class Network:
 
     def part(self, part: Part) -> "Network":
         firms = self.kept_by(part)
-        return Network(
-            part.topology,
-            tuple([self.names[firm] for firm in firms]),
-            tuple([self.firms[firm] for firm in firms]),
-            tuple([self.jumps[channel] for channel in part.channels]),
-            tuple([self.links[channel] for channel in part.channels]),
-            None if self.noise is None else self.noise[:, self.step_columns(firms)],
+        return replace(
+            self,
+            topology=part.topology,
+            names=tuple([self.names[firm] for firm in firms]),
+            firms=tuple([self.firms[firm] for firm in firms]),
+            jumps=tuple([self.jumps[channel] for channel in part.channels]),
+            links=tuple([self.links[channel] for channel in part.channels]),
+            noise=None if self.noise is None else self.noise[:, self.step_columns(firms)],
         )
+
+
+_KEY_FIELDS = [one.name for one in fields(Network) if one.metadata != LABEL]

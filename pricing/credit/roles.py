@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.credit.firms import Firm
+from pricing.credit.intensity import Intensity
 from pricing.credit.tranche import Portfolio, Tranche
 
 MOST_COUNTED = 20_000  # members; no engine follows a count further, so no table of it is made
@@ -66,7 +66,7 @@ class Role(NamedTuple):
 class Prepayment(NamedTuple):
     """A loan's early repayment: one more intensity, which no link reaches."""
 
-    intensity: Firm
+    intensity: Intensity
     field: tuple[str, ...]
 
 

@@ -12,7 +12,7 @@ from pricing.credit.roles import Role
 from pricing.credit.topology import Part
 from pricing.rates.models import DeterministicRates, RateModel
 
-_LEFT = attrgetter("left")
+_LEFT = attrgetter("outstanding")
 
 
 class Holding(NamedTuple):

@@ -27,10 +27,10 @@ class Grade(NamedTuple):
 
 
 def grade(network: Network) -> Grade:
-    own = sum([max(map(abs, firm.steps.values)) for firm in network.firms])
+    own = sum([firm.largest_base for firm in network.intensities])
     jumps = 0.0
     if network.jumps:
-        jumps = sum(map(abs, network.jumps)) * max([firm.contagion_sensitivity for firm in network.firms])
+        jumps = sum(map(abs, network.jumps)) * max([firm.contagion_loading for firm in network.intensities])
     key = network.shape, level(max(own, SMALL_INTENSITIES)), level(max(jumps, SMALL_JUMPS))
     return Grade(key, own + jumps, network.parameters())
 

@@ -60,11 +60,11 @@ class CalibrateJob(Job):
 
 def _steps(stage_fit: Fit) -> Iterator[Sequence[Amount]]:
     """Each firm's steps; after a simulation, with their replicates."""
-    values: Array = np.array([value for firm in stage_fit.firms for value in firm.steps.values])
+    values: Array = np.array([value for firm in stage_fit.firms for value in firm.base.values])
     if stage_fit.noise is not None:
         groups = len(stage_fit.noise)
         values = np.vstack((values, values + stage_fit.noise / math.sqrt(groups * (groups - 1)))).T
-    for firm_steps in np.split(values, np.cumsum([len(firm.steps.values) for firm in stage_fit.firms[:-1]], dtype=int)):
+    for firm_steps in np.split(values, np.cumsum([len(firm.base.values) for firm in stage_fit.firms[:-1]], dtype=int)):
         yield amounts(firm_steps)
 
 

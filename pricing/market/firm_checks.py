@@ -23,7 +23,7 @@ def check_firms(network: Network) -> list[Notice]:
 def _check_units(network: Network) -> list[Notice]:
     """A distressed firm can have such figures, so they are priced; but percent is the likelier cause."""
     for name, firm in zip(network.names, network.firms, strict=True):
-        if firm.widest_spread >= 1 if isinstance(firm, QuotedFirm) else max(firm.steps.values) >= DOUBTFUL_INTENSITY:
+        if firm.widest_spread >= 1 if isinstance(firm, QuotedFirm) else max(firm.base.values) >= DOUBTFUL_INTENSITY:
             subject = "The prepayment intensity" if name is None else f"A spread or intensity of {name!r}"
             return [Notice("check_units", f"{subject} is 100% a year or far more. For 100 bp, give 0.01.")]
     return []
@@ -76,16 +76,16 @@ def check_intensities(
         if jump < 0:
             drops[channel.target] = drops.get(channel.target, 0) + jump * max(topology.members(channel), channel.times)
     doubtful = []
-    for number, firm in enumerate(network.firms):
-        slope = firm.rate_sensitivity
-        lowest = min(firm.steps.values) + (slope * (bounds.low if slope > 0 else bounds.high) if slope else 0)
-        if lowest + (firm.contagion_sensitivity * (drops.get(number, 0) + drops.get(ALL, 0)) if drops else 0) >= 0:
+    for number, firm in enumerate(network.intensities):
+        slope = firm.rate_loading
+        lowest = min(firm.base.values) + (slope * (bounds.low if slope > 0 else bounds.high) if slope else 0)
+        if lowest + (firm.contagion_loading * (drops.get(number, 0) + drops.get(ALL, 0)) if drops else 0) >= 0:
             continue
         name = network.names[number]
         subject = "the prepayment intensity" if name is None else f"the intensity of {name!r}"
-        times, law = mean_rates(rates, horizon, firm.steps.knots)
-        base = firm.steps.at(times)
-        offsets = base + firm.contagion_sensitivity * least_contagion(network, number, times)
+        times, law = mean_rates(rates, horizon, firm.base.knots)
+        base = firm.base.at(times)
+        offsets = base + firm.contagion_loading * least_contagion(network, number, times)
         means = offsets + slope * law.mean
         if means.min() < -1e-10:
             by_links = (base + slope * law.mean).min() >= -1e-10

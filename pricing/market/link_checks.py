@@ -37,7 +37,7 @@ def _ends_at_first(role: Role, topology: Topology) -> bool:
 def _can_be_hit(network: Network, target: int, spared: set[int]) -> bool:
     """Whether a link into the target can come on while the `spared` firms live."""
     topology = network.topology
-    for number in topology.into(target) if network.firms[target].contagion_sensitivity else ():
+    for number in topology.into(target) if network.intensities[target].contagion_loading else ():
         channel = topology.channels[number]
         if ALL in channel.sources:
             can_come_on = bool(

@@ -177,7 +177,8 @@ class Market:
         return wiring.outline(tuple([None if isinstance(party, Prepayment) else party for party in parties]))
 
     def network(self, outline: Outline, prepayment: Prepayment | None = None) -> Network:
-        firms: list[LivingFirm] = [self.firms[name] for name in outline.part.names]  # type: ignore[misc]  # all alive
+        living = cast("list[LivingFirm]", [self.firms[name] for name in outline.part.names])
+        firms = [firm.intensity if isinstance(firm, Firm) else firm for firm in living]
         if self._unsolved:
             raise PricingError(self._unsolved, "only /v1/imply solves for a jump; give a number here")
         jumps = cast("tuple[float, ...]", tuple([self.contagion[at].jumps[band] for at, band in outline.part.origins]))

@@ -19,7 +19,7 @@ MOST_RATES_TOGETHER = 4  # three firms and prepayment
 
 def rate_slopes(network: Network) -> tuple[float, ...]:
     """The largest rate sensitivities. An exact problem on more firms is a sum of smaller ones."""
-    return tuple(sorted([firm.rate_sensitivity for firm in network.firms], key=abs)[-MOST_RATES_TOGETHER:])
+    return tuple(sorted([firm.rate_loading for firm in network.intensities], key=abs)[-MOST_RATES_TOGETHER:])
 
 
 def check_rates(rates: RateModel, horizon: float, slopes: Sequence[float] = ()) -> tuple[RateBounds, list[Notice]]:

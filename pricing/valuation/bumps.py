@@ -9,7 +9,8 @@ from pricing.calibration.quotes import as_quoted_spread, quote_error
 from pricing.common.errors import LimitError
 from pricing.common.monitor import checkpoint
 from pricing.contracts.base import RECOVERY_BUMP
-from pricing.credit.firms import Firm, LivingFirm, Quote, QuotedFirm
+from pricing.credit.firms import NetworkFirm, Quote, QuotedFirm
+from pricing.credit.intensity import Intensity
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
 from pricing.rates.models import RateModel
@@ -54,10 +55,10 @@ def wider(rates: RateModel, name: str, firm: QuotedFirm, position: int, scale: f
     return Quote(quote.term, quoted_spread=spread * scale + shift, coupon=quote.coupon)
 
 
-def _firm_bumps(rates: RateModel, name: str, firm: LivingFirm) -> Iterator[tuple[str, LivingFirm]]:
+def _firm_bumps(rates: RateModel, name: str, firm: NetworkFirm) -> Iterator[tuple[str, NetworkFirm]]:
     """For a quoted firm, all its quotes together and then each alone."""
-    if isinstance(firm, Firm):
-        yield "intensity01", replace(firm, base_intensity=firm.steps.shifted(BASIS_POINT))
+    if isinstance(firm, Intensity):
+        yield "intensity01", firm._replace(base=firm.base.shifted(BASIS_POINT))
         return
     quotes = tuple([wider(rates, name, firm, position, shift=BASIS_POINT) for position in range(len(firm.quotes))])
     yield "cs01", firm.with_quotes(quotes)
@@ -100,7 +101,7 @@ class Bumps:
 
 def _with_recoveries(network: Network, insured: tuple[int, ...], sign: float) -> Network:
     """The recovery that the quotes of the insured firms assume moves with the contract's."""
-    firms: dict[int, LivingFirm] = {}
+    firms: dict[int, NetworkFirm] = {}
     for number in insured:
         if isinstance(firm := network.firms[number], QuotedFirm):
             moved = firm.recovery + sign * RECOVERY_BUMP

@@ -1,20 +1,20 @@
 """What-ifs on a book: rates shifted, spreads wider, named firms failing."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
 from pricing.calibration.fitter import Fitter
 from pricing.common.errors import PricingError, require, within
-from pricing.credit.firms import Firm, LivingFirm
+from pricing.credit.firms import NetworkFirm
+from pricing.credit.intensity import Intensity
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
 from pricing.engines.variations import Request
 from pricing.inputs.quantities import RATE, SCALE, SPREAD_SHIFT
 from pricing.inputs.readers import Instance, Range, Read, Readers, each, read_fields, read_name, read_pairs
-from pricing.inputs.steps import Steps
 from pricing.market.market import Market
 from pricing.rates.models import RateModel
 from pricing.valuation.bumps import wider
@@ -91,16 +91,15 @@ class Stress:
             except PricingError as error:
                 raise PricingError(("rate_shift",), f"after this shift, {error}") from None
 
-    def _firm(self, name: str, firm: LivingFirm) -> LivingFirm:
+    def _firm(self, name: str, firm: NetworkFirm) -> NetworkFirm:
         scale, shift = (
             given.get(name, unmoved) if isinstance(given, Mapping) else given
             for given, unmoved in ((self.scenario.spread_scale, 1.0), (self.scenario.spread_shift, 0.0))
         )
         if (scale, shift) == (1, 0):
             return firm
-        if isinstance(firm, Firm):
-            values = tuple([value * scale + shift for value in firm.steps.values])
-            return replace(firm, base_intensity=Steps(values, firm.steps.knots))
+        if isinstance(firm, Intensity):
+            return firm.with_base([value * scale + shift for value in firm.base.values])
         places = range(len(firm.quotes))
         return firm.with_quotes(tuple([wider(self.rates, name, firm, place, scale, shift) for place in places]))
 
@@ -108,7 +107,7 @@ class Stress:
         """With its spreads moved, and not yet fitted."""
         if not self.scenario.moves_quotes:
             return network
-        firms: dict[int, LivingFirm] = {}
+        firms: dict[int, NetworkFirm] = {}
         for number, (name, firm) in enumerate(zip(network.names, network.firms, strict=True)):
             try:
                 firms[number] = firm if name is None else self._firm(name, firm)

@@ -65,11 +65,9 @@ class Size(NamedTuple):
 def _fastest_rate(network: Network) -> float:
     """About the largest total rate of default. Links come on as members die, which leaves fewer to infect."""
     topology = network.topology
-    members = list(zip(topology.counts, network.firms, strict=True))
-    scales = [count * firm.contagion_sensitivity for count, firm in members]
-    base_rate = sum(
-        count * (max(map(abs, firm.steps.values)) + 0.05 * abs(firm.rate_sensitivity)) for count, firm in members
-    )
+    members = list(zip(topology.counts, network.intensities, strict=True))
+    scales = [count * firm.contagion_loading for count, firm in members]
+    base_rate = sum(count * (firm.typical_size) for count, firm in members)
     links = [
         (
             channel,

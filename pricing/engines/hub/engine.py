@@ -66,7 +66,7 @@ def _paces(network: Network, base_hazards: Array, parameters: Array) -> tuple[fl
 
 
 def _typical_paces(network: Network) -> tuple[float, float]:
-    base_hazards = [max(map(abs, firm.steps.values)) + 0.05 * abs(firm.rate_sensitivity) for firm in network.firms]
+    base_hazards = [firm.typical_size for firm in network.intensities]
     return _paces(network, np.array([base_hazards]), np.array([network.parameters()]))
 
 

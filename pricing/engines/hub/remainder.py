@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from pricing.common.arrays import Array
-from pricing.credit.firms import Firm
 from pricing.credit.network import Network
 from pricing.credit.topology import ALL, Part, Topology, renumbered
 from pricing.engines.hub.folding import SMALLEST_CHANCE, Folded
@@ -49,13 +48,13 @@ class Remainder:
         self._hub = part.firms.index(star.hub)
         self._spokes = [firm for firm in part.firms if firm != star.hub]
         # The hub's steps are cut at every knot, so that the nodes respect them all.
-        hub = network.firms[self._hub]
+        hub = network.intensities[self._hub]
         first = network.first_steps[self._hub]
-        steps = np.searchsorted(hub.steps.knots, [0, *knots], side="right")
-        cut = Steps(tuple(np.array(hub.steps.values)[steps].tolist()), knots)
+        steps = np.searchsorted(hub.base.knots, [0, *knots], side="right")
+        cut = Steps(tuple(np.array(hub.base.values)[steps].tolist()), knots)
         columns = whole.columns(part)
         columns[first : network.first_steps[self._hub + 1]] = [columns[first + step] for step in steps]
-        network = network.with_firms({self._hub: Firm(cut, hub.rate_sensitivity, hub.contagion_sensitivity)})
+        network = network.with_firms({self._hub: hub._replace(base=cut)})
         self._columns = columns
         self._map = parameter_map(network)
         self.problem = Problem(problem.rates, replace(network, noise=None), (holding.within(whole.kept_by(part)),))

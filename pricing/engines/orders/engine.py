@@ -48,7 +48,7 @@ _shared_map = lru_cache(maxsize=128)(_ParameterMap)
 
 def parameter_map(network: Network) -> Callable[[Array], Array]:
     build = _shared_map if len(network.jumps) <= LARGEST_SHARED else _ParameterMap
-    return build(network.topology, tuple([len(firm.steps.values) for firm in network.firms]))
+    return build(network.topology, tuple([len(firm.base.values) for firm in network.intensities]))
 
 
 class _Valuation:

@@ -96,9 +96,9 @@ class Integrand:
     def __init__(self, problem: Problem, layout: Layout, reused: bool = False) -> None:
         self._rates = problem.rates
         self.layout = layout
-        firms = problem.network.firms
+        firms = problem.network.intensities
         members, self._channels, _, _, _ = problem.network.topology.derived(expand_pools)
-        self._slopes = tuple([firms[firm].rate_sensitivity for firm in members])
+        self._slopes = tuple([firms[firm].rate_loading for firm in members])
         self._claims = claims = claims_on_firms(problem)
         self._blocks = blocks = QUADRATURE.get((claims.key, layout), lambda: _Grid(claims, layout)).blocks
         self._terms: list[_Term] = []

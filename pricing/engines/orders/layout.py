@@ -53,13 +53,13 @@ class Layout(NamedTuple):
 def _sizes(network: Network) -> tuple[float, float]:
     """The sum of the jumps, and that with the largest intensity of each firm, rounded up so that a tick keeps it."""
     members, channels, parents, weights, _ = network.topology.derived(expand_pools)
-    firms = network.firms
+    firms = network.intensities
     jumps = 0.0
     intensities = 0.0
     for channel, parent, weight in zip(channels, parents, weights, strict=True):
-        jumps += abs(network.jumps[parent] * weight) * firms[members[channel.target]].contagion_sensitivity
+        jumps += abs(network.jumps[parent] * weight) * firms[members[channel.target]].contagion_loading
     for member in members:
-        intensities += max(map(abs, firms[member].steps.values))
+        intensities += firms[member].largest_base
     fraction, exponent = math.frexp(max(intensities + jumps, LEAST_CREDIT))
     return jumps, math.ldexp(math.ceil(fraction * 16) / 16, exponent)
 
@@ -78,8 +78,8 @@ def signature(problem: Problem) -> Hashable | None:
 
 
 def _network_signature(network: Network) -> Hashable:
-    shape = [(firm.steps.knots, firm.rate_sensitivity) for firm in network.firms]
-    return frozenset([(network.topology, _sizes(network)[1], *shape)])  # a set keeps its hash
+    shapes = [intensity.shape for intensity in network.intensities]
+    return frozenset([(network.topology, _sizes(network)[1], *shapes)])  # a set keeps its hash
 
 
 def layout_of(problem: Problem, bounds: RateBounds | None = None) -> Layout:
@@ -89,10 +89,10 @@ def layout_of(problem: Problem, bounds: RateBounds | None = None) -> Layout:
     horizon = problem.horizon
     expansion = network.topology.derived(expand_pools)
     jumps, credit = _sizes(network)
-    firms = [network.firms[firm] for firm in expansion.members]
+    firms = [network.intensities[firm] for firm in expansion.members]
     decay_kernels = [one.decay_kernel for one in expansion.channels]
-    slopes = [firm.rate_sensitivity for firm in firms]
-    knots = tuple([firm.steps.knots for firm in firms])
+    slopes = [firm.rate_loading for firm in firms]
+    knots = tuple([firm.base.knots for firm in firms])
     plain = knots, tuple(map(bool, slopes)), rates.knots, expansion.ends
     if not _has_many_knots(problem):
         return Layout(*plain, resolution(rates, horizon, credit, slopes, decay_kernels, bounds))

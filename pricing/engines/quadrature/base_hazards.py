@@ -26,7 +26,7 @@ class BaseHazards:
         self._steps = network.steps_at(middles)
         self._from_rate: Array | float = 0.0
         if network.follows_rates:
-            self._from_rate = np.outer([firm.rate_sensitivity for firm in network.firms], rates.drift(middles)[1])
+            self._from_rate = np.outer([firm.rate_loading for firm in network.intensities], rates.drift(middles)[1])
         topology = network.topology
         entries: dict[tuple[DecayKernel, float], list[tuple[float, int, int]]] = defaultdict(list)
         for number, channel in enumerate(topology.channels):

@@ -5,7 +5,8 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from pricing.common.arrays import places_by
-from pricing.credit.firms import Firm, LivingFirm
+from pricing.credit.firms import NetworkFirm
+from pricing.credit.intensity import Intensity
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.credit.topology import ALL, EVERY_DEFAULT, Channel, Part, Topology, topology
@@ -17,18 +18,16 @@ SAME_INTENSITY = 2e-10
 Classes = tuple[tuple[int, ...], ...]
 
 
-def _are_alike(one: LivingFirm, other: LivingFirm) -> bool:
-    if one == other or not (isinstance(one, Firm) and isinstance(other, Firm)):
-        return one == other
-    terms = [(firm.steps.knots, firm.rate_sensitivity, firm.contagion_sensitivity) for firm in (one, other)]
-    pairs = zip(one.steps.values, other.steps.values, strict=True)
-    return terms[0] == terms[1] and all(abs(first - second) < SAME_INTENSITY for first, second in pairs)
+def _are_alike(one: NetworkFirm, other: NetworkFirm) -> bool:
+    if isinstance(one, Intensity) and isinstance(other, Intensity):
+        return one == other or one.is_close_to(other, SAME_INTENSITY)
+    return one == other
 
 
 def _by_own_terms(network: Network) -> list[int] | None:
     """A colour for each firm. Pools, prepayment and the sources of an interaction each keep their own."""
     wired = network.topology
-    kinds = list[LivingFirm]()
+    kinds = list[NetworkFirm]()
     colours = []
     joint = {source for channel in wired.channels if len(channel.sources) > 1 for source in channel.sources}
     for number, firm in enumerate(network.firms):

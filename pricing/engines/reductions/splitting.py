@@ -204,7 +204,7 @@ class Splitting:
             prepare += 0 if shape in seen else cost.prepare if run not in seen else 3e-5
             call += 1e-4 + (cost.holdings if run in seen else cost.call + cost.row)
             row += 2e-6 + (cost.holdings if run in seen else cost.row) * len(term_problem.network.firms) / len(
-                problem.network.firms
+                problem.network.intensities
             )
             seen |= {shape, run}
         return Cost(prepare, call, row, call + row)

@@ -135,7 +135,7 @@ class Contagion:
     """A link from a member to itself, which "*" implies, is harmless: it acts only once the member is gone."""
 
     def __init__(self, network: Network, members: Members) -> None:
-        scales = np.array([firm.contagion_sensitivity for firm in network.firms])[members.firm]
+        scales = np.array([firm.contagion_loading for firm in network.intensities])[members.firm]
         by_kernel: dict[DecayKernel, list[tuple[Channel, float]]] = defaultdict(list)
         for channel, jump in zip(network.topology.channels, network.jumps, strict=True):
             if jump:

@@ -16,7 +16,7 @@ def _defaults_a_path(problem: Problem) -> float:
     horizon = problem.horizon
     topology = network.topology
     firms = sum(network.topology.counts)
-    scales = [firm.contagion_sensitivity * count for firm, count in zip(network.firms, topology.counts, strict=True)]
+    scales = [firm.contagion_loading * count for firm, count in zip(network.intensities, topology.counts, strict=True)]
     everyone = sum(scales)
     push = sum(
         max(jump, 0) * channel.times_on(topology.members(channel)) * (everyone if target == ALL else scales[target])
@@ -24,8 +24,8 @@ def _defaults_a_path(problem: Problem) -> float:
         for target in (channel.target,)
     )
     without_links = horizon * sum(
-        count * (max(firm.steps.values) + 0.05 * abs(firm.rate_sensitivity))
-        for firm, count in zip(network.firms, topology.counts, strict=True)
+        count * (max(firm.base.values) + 0.05 * abs(firm.rate_loading))
+        for firm, count in zip(network.intensities, topology.counts, strict=True)
     )
     # Contagion makes the defaults on a path grow about exponentially, unless the intensities are fitted around it.
     growth = 1 if network.quoted else math.exp(min(push * horizon / max(firms, 1) / 2, 20))

@@ -57,13 +57,13 @@ class DefaultSampler:
         self._stop = stop
         self.members = Members(network)
         self._contagion = Contagion(network, self.members)
-        self._slopes = np.array([firm.rate_sensitivity for firm in network.firms])[self.members.firm, None]
+        self._slopes = np.array([firm.rate_loading for firm in network.intensities])[self.members.firm, None]
         self._sensitive = self._slopes.any()
         # Where every integrated intensity is straight between knots, a scan need only look at those.
         is_straight = self._contagion.is_linear and not self._sensitive
         knots = grid.searchsorted(np.array(network.knots) - 1e-13).clip(0, len(grid) - 1)
         self._marks = np.unique([0, *knots, len(grid) - 1]) if is_straight else np.arange(len(grid))
-        self._base = np.array([firm.steps.integral(grid) for firm in network.firms])[self.members.firm]
+        self._base = np.array([firm.base.integral(grid) for firm in network.intensities])[self.members.firm]
         is_noisy = noisy_groups and network.noise is not None
         self._errors = self._sampled_errors(network, np.asarray(network.noise), noisy_groups) if is_noisy else None
         self._stops = np.zeros(self.members.count, dtype=bool)

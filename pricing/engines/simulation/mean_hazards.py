@@ -44,7 +44,7 @@ class _Valuation:
 
     def _legs(self, network: Network) -> Array:
         lived, added, rate = np.moveaxis(leaving_one_out(np.moveaxis(self._sums(network), 1, -1)), -1, 1)
-        base = np.array([firm.steps.at(self._grid.middles) for firm in network.firms])
+        base = np.array([firm.base.at(self._grid.middles) for firm in network.intensities])
         # The last row is a firm that cannot default. Once no path has a firm alive, nothing is known to be added.
         seen = lived > 0
         hazards = base + np.where(seen, added / lived, 0)[:, :-1]
@@ -94,7 +94,7 @@ class _Valuation:
                 before = after
         firsts = np.append(np.flatnonzero(np.diff(sampler.members.firm, prepend=-1)), count)
         by_firm: Array = np.add.reduceat(sums, firsts, axis=2)
-        by_firm[1, :, :-1] -= by_firm[0, :, :-1] * [firm.steps.at(self._grid.middles) for firm in network.firms]
+        by_firm[1, :, :-1] -= by_firm[0, :, :-1] * [firm.base.at(self._grid.middles) for firm in network.intensities]
         return by_firm
 
 

@@ -88,8 +88,8 @@ def _weight(problem: Problem) -> float:
     """The multiple of R that a payoff feels. Among many firms, the randomness of their defaults blurs it."""
     network = problem.network
     pools = [
-        (count, abs(firm.rate_sensitivity), min(firm.steps.values))
-        for firm, count in zip(network.firms, network.topology.counts, strict=True)
+        (count, abs(firm.rate_loading), min(firm.base.values))
+        for firm, count in zip(network.intensities, network.topology.counts, strict=True)
     ]
     slopes = sorted((slope for count, slope, _ in pools for _ in range(min(count, 3))), reverse=True)
     expected = problem.horizon * sum(count * (least + 0.02 * slope) for count, slope, least in pools)

@@ -162,8 +162,8 @@ class SimulatedExposure:
     def _edges(self) -> Array:
         """Batches are shorter early on, where more is left to lose and both parties are likelier to be alive."""
         times = np.linspace(0, self._horizon, 400)
-        firms = self._baseline.problem.network.firms
-        lost = sum(firms[party].steps.integral(times).clip(0, 60) for party in sorted(self._baseline.parties))
+        firms = self._baseline.problem.network.intensities
+        lost = sum(firms[party].base.integral(times).clip(0, 60) for party in sorted(self._baseline.parties))
         reached = np.append(0, (np.exp(-lost / 2) * (1 - 0.6 * times / self._horizon))[:-1].cumsum())
         return np.interp(np.linspace(0, reached[-1], self._batches + 1), reached, times)
 
