@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import pricing
 from benchmarks.accuracy import problem_of
 from pricing import Cds, Firm, Market, Quote, QuotedFirm, price
+from pricing.answers.jackknife import squeezed
 from pricing.engines.batches import value_one
 from tests import strategies as some
 
@@ -20,7 +21,7 @@ def legs(engine, market, contract):
     problem = problem_of(market, contract)
     assert engine.refusal(problem) is None
     with np.errstate(all="ignore"):
-        return value_one(engine, problem).values
+        return squeezed(value_one(engine, problem).values)
 
 
 @st.composite

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from pricing.answers.accuracy import Accuracy
 from pricing.answers.jackknife import standard_error
 from pricing.common.arrays import Array
 from pricing.common.errors import Location, Notice, PricingError
@@ -72,15 +73,15 @@ class Job(ABC):
 
 
 def answer_from(
-    figures: Figures, simulated: bool, warnings: Sequence[Notice], location: Location, with_errors: bool = False
+    figures: Figures, accuracy: Accuracy, warnings: Sequence[Notice], location: Location, with_errors: bool = False
 ) -> Answer:
     """Simulated figures are arrays of an estimate and its replicates. `location` takes the blame for a NaN.
 
     `with_errors` gives an exact answer its standard errors too, which are 0.
     """
     estimates = {name: _estimate(figure, location, name) for name, figure in figures.items()}
-    errors = standard_errors(figures, simulated) if simulated or with_errors else None
-    return Answer(estimates, "simulation" if simulated else "exact", warnings, errors)
+    errors = standard_errors(figures, accuracy) if accuracy.is_sampled or with_errors else None
+    return Answer(estimates, accuracy.label, warnings, errors)
 
 
 def _estimate(tree: Figure, location: Location, name: str) -> Figure:
@@ -100,15 +101,16 @@ def _estimate(tree: Figure, location: Location, name: str) -> Figure:
     return [_estimate(branch, location, name) for branch in tree] if isinstance(tree, list) else tree
 
 
-def standard_errors(figures: Figures, simulated: bool) -> Figures:
+def standard_errors(figures: Figures, accuracy: Accuracy) -> Figures:
     """The same shape without dates and names. A figure that no path affects has an error of 0."""
 
     def error(tree: Figure) -> Figure:
         if isinstance(tree, dict):
             checkpoint()
-            return standard_errors(tree, simulated)
+            return standard_errors(tree, accuracy)
         if isinstance(tree, list):
             return [error(branch) for branch in tree]
-        return float(standard_error(tree)) if simulated and isinstance(tree, np.ndarray) and tree.ndim else 0.0
+        has_replicates = accuracy.is_sampled and isinstance(tree, np.ndarray) and tree.ndim
+        return float(standard_error(np.asarray(tree))) if has_replicates else 0.0
 
     return {key: error(tree) for key, tree in figures.items() if isinstance(tree, dict | list | float | np.ndarray)}

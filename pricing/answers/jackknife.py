@@ -20,8 +20,14 @@ def leaving_one_out(sums: Array) -> Array:
 
 def regrouped(replicates: Array, groups: int) -> Array:
     """The same estimate and standard error, spread over another number of groups."""
-    old_groups = replicates.shape[-1] - 1
+    if not (old_groups := replicates.shape[-1] - 1):
+        return replicates
     estimate = replicates[..., :1]
     source = np.arange(groups) % old_groups
     scales = np.sqrt((old_groups - 1) / old_groups * groups / (groups - 1) / np.bincount(source)[source])
     return np.concatenate((estimate, estimate + (replicates[..., 1 + source] - estimate) * scales), axis=-1)
+
+
+def squeezed(replicates: Array) -> Array:
+    """Without the last axis, if that holds an estimate alone. Arithmetic on floats is far quicker."""
+    return replicates[..., 0] if replicates.shape[-1] == 1 else replicates

@@ -85,7 +85,7 @@ def open_batches(
         except PricingError as error:
             book.refuse(rows[chosen].tolist(), error, network_group.has_own_links)
             continue
-        if position.engine.simulates and len(entries) > 1:  # each network has random numbers of its own
+        if position.accuracy.is_sampled and len(entries) > 1:  # each network has random numbers of its own
             pending += [[entry] for entry in entries]
             continue
         member_of = np.repeat(np.arange(len(entries)), [len(places) for _, places in entries])

@@ -37,7 +37,7 @@ class Checks:
             checkpoint()
             try:
                 field = prepayment_field(member.parties)
-                fitted, warnings = self._valuer.check(market, network, horizon, position.engine.simulates, field)
+                fitted, warnings = self._valuer.check(market, network, horizon, position.accuracy, field)
             except PricingError as error:
                 return error.under()
             notices = tuple(warnings)
@@ -49,8 +49,7 @@ class Checks:
     def _of_rates(self, position: Position, horizon: float) -> tuple[Notice, ...] | None:
         try:
             network = position.problem.network
-            simulated = position.engine.simulates
-            return tuple(self._valuer.check_horizon(position.market, network, horizon, simulated)[1])
+            return tuple(self._valuer.check_horizon(position.market, network, horizon, position.accuracy)[1])
         except PricingError:
             return None
 

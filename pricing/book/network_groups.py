@@ -8,7 +8,7 @@ from pricing.common.errors import LimitError, PricingError
 from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment, Role, named_firms, prepayment_of
-from pricing.engines.variations import grade
+from pricing.engines.variations import grouping
 from pricing.market.market import Market
 from pricing.valuation.valuer import Valuer
 
@@ -75,7 +75,7 @@ class TradeNetworks:
         self.work = self.work + 1e-4
         alike: Hashable = network
         if len(network.firms) <= MOST_FIRMS_IN_A_GROUP + network.topology.prepays:
-            alike = network.derived(grade).key, tuple(network.quoted), tuple(map(network.links.index, network.links))
+            alike = network.derived(grouping).key, tuple(network.quoted), tuple(map(network.links.index, network.links))
         groups = tuple([party for party in parties if not isinstance(party, str | Prepayment)])
         key = alike, roles, groups, part, None if links is None else len(links)
         if key not in self._network_groups:

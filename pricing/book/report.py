@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 
 from pricing.answers.answer import Column, Figure, Figures, as_dicts, standard_errors
+from pricing.answers.jackknife import squeezed
 from pricing.book.batch import BookBatch
 from pricing.book.tables import Table, all_finite, with_columns
 from pricing.book.totals import Totals
@@ -35,7 +36,7 @@ class Report:
         self._extras = extras
         self._batch = batch
         self._terms = batch.terms
-        self._legs = np.moveaxis(legs.values, 1, 0)
+        self._legs = np.moveaxis(squeezed(legs.values), 1, 0)
         self._notices = legs.notices
         self._extra_legs = extra_legs
 
@@ -48,7 +49,7 @@ class Report:
             checkpoint()
             alone = places = np.arange(start, min(start + step, len(batch.rows)))
             # A simulated row's axis is taken by its replicates, and a row with a fault says so by itself.
-            if len(places) > 1 and not position.engine.simulates:
+            if len(places) > 1 and not position.accuracy.is_sampled:
                 with suppress(PricingError):
                     table, alone = self._together(places)
                     yield from [table] if table else []
@@ -58,9 +59,8 @@ class Report:
     def _figures(self, pick: Pick, sizes: Sizes) -> Figures:
         contract = self._batch.contract
         position = self._batch.position
-        simulated = position.engine.simulates
-        legs = possible(contract.own_legs(sizes, self._legs[:, pick]), simulated)
-        if not simulated and not contract.is_possible(amounts(legs)):
+        legs = possible(contract.own_legs(sizes, self._legs[:, pick]), position.accuracy)
+        if not position.accuracy.is_sampled and not contract.is_possible(amounts(legs)):
             raise impossible_figure()
         figures = contract.figures(sizes, amounts(legs), position.market.rates)
         return (
@@ -115,9 +115,9 @@ class Report:
         self._totals.add(batch.contract.total(sizes, figures), figures, batch.network_group.has_own_links, len(places))
         rows = batch.rows[places].tolist()
         whole: Figures = {"id": Column(taken(self._book.ids, rows)), **cast(Figures, with_columns(figures))}
-        whole.update(engine="exact", warnings=self._warnings(places, figures))
+        whole.update(engine=position.accuracy.label, warnings=self._warnings(places, figures))
         if position.reports_errors:
-            whole["standard_errors"] = standard_errors(figures, simulated=False)
+            whole["standard_errors"] = standard_errors(figures, position.accuracy)
         return Table(rows, whole), places[:0]
 
     def _warnings(self, places: Array, figures: Figures) -> Figure:

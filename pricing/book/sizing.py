@@ -54,10 +54,10 @@ class Sizing:
             self.work += (members - 1) * (1 + sum(variations)) * position.engine.cost(position.problem).row / 3
         figures = PLAIN_FIGURES + self._extras.figure_count(position)
         a_figure = (
-            A_SIMULATED_FIGURE if position.engine.simulates else A_FIGURE_IN_A_COLUMN if rows > 1 else A_FIGURE_ALONE
+            A_SIMULATED_FIGURE if position.accuracy.is_sampled else A_FIGURE_IN_A_COLUMN if rows > 1 else A_FIGURE_ALONE
         )
         self.work += rows * (figures * a_figure + 2e-8 * claims.legs * (1 + sum(variations) / 3))
-        has_errors = position.reports_errors or position.engine.simulates
+        has_errors = position.reports_errors or position.accuracy.is_sampled
         names = position.problem.network.names
         keys = 2 * sum(len(name or "") for name in names) if "risk" in self._extras.include else 0
         self._claim_bytes += self._extras.name_bytes * (1 + rows // 100)

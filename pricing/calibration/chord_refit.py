@@ -1,4 +1,9 @@
-"""Fits slightly bumped copies of a fitted group, as one batch, with the slopes found at the fit itself."""
+"""Refits slightly bumped copies of a fitted group by the chord method (Kelley 1995, section 5.4):
+
+    steps ← steps − J⁻¹·residuals(steps)
+
+J is the Jacobian at the fit itself, so all bumps share it, and each pass is one batch.
+"""
 
 from collections.abc import Sequence
 
@@ -6,7 +11,7 @@ import numpy as np
 
 from pricing.calibration.fit import fit
 from pricing.calibration.group import Fit, FitGroup, Residuals
-from pricing.calibration.newton import ACCEPTABLE, NO_RESPONSE, TOLERANCE, inverse_among, linearise
+from pricing.calibration.newton import NO_RESPONSE, TOLERANCE, inverse_among, linearise
 from pricing.calibration.quotes import Converter
 from pricing.calibration.strip import QuoteLegs, Targets
 from pricing.common.arrays import Array
@@ -14,7 +19,7 @@ from pricing.common.monitor import checked_often
 from pricing.engines.engine import Engine
 
 MOST_CHORD_STEPS = 12
-SIMULATED_TOLERANCE = 3e-8  # against a bump of 1e-4
+SHARE_OF_TOLERANCE = 0.03  # a bump moves a quote by only 1e-4, so it is solved more closely than a fit
 
 
 class ChordRefit:
@@ -35,43 +40,44 @@ class ChordRefit:
 
     def fit(self, groups: Sequence[FitGroup]) -> list[Fit]:
         """The groups share one rate model, and differ from the base only in their numbers."""
-        residuals = self._residuals
-        firms = self._fitted.firms
-        simulated = self._engines[-1].simulates
-        if groups[0].rates != self._base.rates:
-            residuals = Residuals(groups[0], residuals.engine, self._converter, firms)
-        residuals.targets = Targets(
-            residuals.strip, *np.stack([group.targets(self._converter) for group in checked_often(groups, 5)], axis=1)
-        )
-        residuals.parameters = np.array([group.network.parameters() for group in groups])
-        residuals.parameters[:, residuals.columns] = steps = np.tile(residuals.start, (len(groups), 1))
-        left_open = self._left_open[..., None, :]
-        tolerance = SIMULATED_TOLERANCE if simulated else TOLERANCE
+        residuals = self._residuals_of(groups)
+        steps = np.tile(residuals.start, (len(groups), 1))
+        left_open = self._left_open[:, None]
+        tolerance = max(SHARE_OF_TOLERANCE * residuals.engine.accuracy.tolerance, TOLERANCE)
         if residuals is self._residuals and (residuals.parameters == self._parameters).all():  # only quotes have moved
-            residuals.last = QuoteLegs(*[part[..., None, :].repeat(len(groups), axis=-2) for part in self._quote_legs])
-            misses = residuals.targets.residuals(residuals.last) - left_open
+            residuals.last = QuoteLegs(*[part[:, None].repeat(len(groups), axis=1) for part in self._quote_legs])
+            misses = residuals.targets.residuals(residuals.last) - left_open  # [replicates, groups, quotes]
         else:
             misses = residuals.replicates(steps) - left_open
         for _ in range(MOST_CHORD_STEPS):
-            estimates = misses[0] if simulated else misses
-            if not np.abs(estimates).max() >= tolerance:
+            if not np.abs(misses[0]).max() >= tolerance:
                 break
-            steps = steps - estimates.dot(self._inverse)
+            steps = steps - misses[0].dot(self._inverse)
             misses = residuals.replicates(steps) - left_open
-        solved = np.abs(misses[0] if simulated else misses).max(axis=1) < (
-            10 * tolerance if simulated else ACCEPTABLE / 1000
-        )
+        is_solved = np.abs(misses[0]).max(axis=1) < 10 * tolerance
         return [
-            Fit(group.with_steps(steps[row]), residuals.row(row), self._noise(misses[:, row]) if simulated else None)
-            if solved[row]
+            Fit(group.with_steps(steps[row]), residuals.row(row), self._noise(misses[:, row]))
+            if is_solved[row]
             else fit(group, self._engines, self._converter, allow_negative=True)
             for row, group in enumerate(groups)
         ]
 
-    def _noise(self, changes: Array) -> Array:
-        """The base fit's noise, and what the bump changes in it."""
-        groups = len(changes) - 1
-        result: Array = self._fitted.noise - (changes[1:] - changes[0]).dot(self._inverse) * np.sqrt(
-            groups * (groups - 1)
-        )
+    def _residuals_of(self, groups: Sequence[FitGroup]) -> Residuals:
+        """With a row of targets and parameters for each group, whose steps are still those of the base fit."""
+        residuals = self._residuals
+        if groups[0].rates != self._base.rates:
+            residuals = Residuals(groups[0], residuals.engine, self._converter, self._fitted.firms)
+        targets = np.stack([group.targets(self._converter) for group in checked_often(groups, 5)], axis=1)
+        residuals.targets = Targets(residuals.strip, *targets)
+        residuals.parameters = np.array([group.network.parameters() for group in groups])
+        residuals.parameters[:, residuals.columns] = residuals.start
+        return residuals
+
+    def _noise(self, misses: Array) -> Array | None:
+        """The base fit's noise, and what the bump changes in it. `misses` is [replicates, quotes]."""
+        if self._fitted.noise is None:
+            return None
+        groups = len(misses) - 1
+        changes = (misses[1:] - misses[0]).dot(self._inverse)
+        result: Array = self._fitted.noise - changes * np.sqrt(groups * (groups - 1))
         return result

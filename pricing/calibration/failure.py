@@ -47,7 +47,7 @@ def failure(residuals: Residuals, solution: Solution, floor: Array) -> Calibrati
 def _shrinking(
     residuals: Residuals, iteration: FixedPointIteration, solution: Solution, shares: Array, member: int
 ) -> str:
-    margin = SIMULATED_MARGIN if residuals.engine.simulates else MARGIN
+    margin = SIMULATED_MARGIN if residuals.engine.accuracy.is_sampled else MARGIN
     factor = _rounded_down(margin * shares[member])
     sensitivity = _rounded_down(margin * shares[member] * residuals.group.firms[member].contagion_sensitivity)
     mend = f"shrink the jumps into it by a factor of {factor:g} (a contagion_sensitivity of {sensitivity:g} does that)"

@@ -52,7 +52,7 @@ def fit_work(group: FitGroup, engines: Sequence[Engine], is_prepared: bool) -> t
         cost = cost._replace(prepare=0)
     quote_legs = 3e-5 + 6e-6 * quotes
     jacobian = quotes * cost.row + cost.prepare + 1e-10 * quotes**3
-    if engines[-1].simulates:
+    if engines[-1].accuracy.is_sampled:
         return engines[0].cost(problem).of(rows=PASSES) + cost.of(rows=2.5), jacobian, 3 * cost.row
     first = (
         cost.of(5, 1.5 * quotes + 5) + 2e-10 * quotes**3 if _prefers_newton(cost, quotes) else cost.of(PASSES, PASSES)
@@ -75,6 +75,15 @@ def _solve_exactly(residuals: Residuals, start: Array, floor: Array) -> Solution
     return solution
 
 
+def _solve_on_nodes(residuals: Residuals, start: Array, floor: Array) -> Solution:
+    """Nodes are chosen for the first guess, so a solution far from it is solved again on its own."""
+    solution = _solve_exactly(residuals, start, floor)
+    outgrown = residuals.too_coarse or (abs(solution.steps) > 1.1 * abs(residuals.start) + 0.01).any()
+    if outgrown and np.isfinite(solution.steps).all() and residuals.refine_for(solution.steps):
+        return _solve_exactly(residuals, solution.steps, floor)
+    return solution
+
+
 def fit(
     group: FitGroup,
     engines: Sequence[Engine],
@@ -82,27 +91,23 @@ def fit(
     allow_negative: bool = False,
     explains: bool = True,
 ) -> Fit:
-    simulated = engines[-1].simulates
-    check_rates(
-        group.rates, max(max(firm.maturities) for firm in group.firms), () if simulated else rate_slopes(group.network)
-    )
+    """With two engines, the first comes close cheaply and the second finishes."""
+    accuracy = engines[-1].accuracy
+    check_rates(group.rates, group.strip.horizon, rate_slopes(group.network, accuracy))
     residuals = Residuals(group, engines[0], converter)
     lowest = group.lowest_steps()
     noise = None
     # The first guess is for the whole intensity, of which the rate supplies about −lowest.
     start = residuals.start + lowest
     floor = lowest - 1 if allow_negative else lowest
-    if simulated:
+    if accuracy.is_sampled:
         iteration = FixedPointIteration(residuals, floor)
         solution = iteration.solve(residuals, start, slack=5)
         residuals = Residuals(group, engines[-1], converter)
         solution = iteration.solve(residuals, solution.steps)
         noise = iteration.noise(residuals, solution.steps)
     else:
-        solution = _solve_exactly(residuals, start, floor)
-        outgrown = residuals.too_coarse or (abs(solution.steps) > 1.1 * abs(residuals.start) + 0.01).any()
-        if outgrown and np.isfinite(solution.steps).all() and residuals.refine_for(solution.steps):
-            solution = _solve_exactly(residuals, solution.steps, floor)
+        solution = _solve_on_nodes(residuals, start, floor)
     if solution.missed.size and not explains:
         raise CalibrationError(("firms", group.names[0], "quotes"), "these cannot be fitted")
     if solution.missed.size:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.answers.accuracy import EXACT, Accuracy, roughest
 from pricing.calibration.chord_refit import ChordRefit
 from pricing.calibration.fit import PASSES, engines_for, fit, simulations
 from pricing.calibration.group import Fit, FitGroup
@@ -37,6 +38,10 @@ class Stage(NamedTuple):
     engines: Sequence[Engine]
     lumps: bool = False  # whether alike firms are fitted as pools
 
+    @property
+    def accuracy(self) -> Accuracy:
+        return self.engines[-1].accuracy
+
     def group(self, rates: RateModel, network: Network) -> FitGroup:
         if self.part is None:
             return FitGroup(rates, network, self.members)
@@ -49,6 +54,10 @@ class Fitted(NamedTuple):
 
     network: Network
     stages: Sequence[tuple[Stage, FitGroup, Fit]] = ()
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return roughest(stage.accuracy for stage, _, _ in self.stages)
 
 
 def _key(group: FitGroup) -> Hashable:
@@ -107,12 +116,16 @@ class Fitter:
             self._stages[network] = stages
         return self._stages[network]
 
+    def accuracy(self, rates: RateModel, network: Network) -> Accuracy:
+        """That the fit will have."""
+        return roughest(stage.accuracy for stage in self.stages(rates, network)) if network.quoted else EXACT
+
     def _made_exact(self, stage: Stage, group: FitGroup) -> Stage | None:
         pools = pooled(group) if len(group.members) > FEWEST_TO_LUMP else None
         if pools and (engine := exact_engine(pools.group.problem(), AUTO, PASSES)):
             return stage._replace(engines=[engine], lumps=True)
         engines = engines_for(group, self._method)
-        return None if engines[-1].simulates else stage._replace(engines=engines)
+        return None if engines[-1].accuracy.is_sampled else stage._replace(engines=engines)
 
     @staticmethod
     def _stage(network: Network, firms: frozenset[int], members: list[int]) -> Stage:
@@ -167,7 +180,7 @@ class Fitter:
             key = (
                 named_key[0],
                 is_bumped,
-                (self._method.paths, self._method.seed, network.names) if engines[-1].simulates else None,
+                (self._method.paths, self._method.seed, network.names) if stage.accuracy.is_sampled else None,
             )
             key_bytes = rates.key_bytes + 64 * network.first_steps[-1] + network.topology.nbytes
             try:

@@ -1,4 +1,9 @@
-"""Fits many firms in a few passes of one row each, where a Jacobian would cost a row for every quote."""
+"""Fits many firms by a preconditioned fixed-point iteration, with Anderson (1965) mixing:
+
+    steps ← steps + P(residuals(steps))
+
+P is the `Preconditioner`. A pass costs the engine one row, where Newton's Jacobian would cost a row for every quote.
+"""
 
 import numpy as np
 
@@ -10,15 +15,12 @@ from pricing.calibration.strip import QuoteLegs
 from pricing.common.arrays import Array
 
 MOST_PASSES = 60
-TOLERANCE = 1e-12
-# A hundredth of a basis point, which is a small part of a simulated fit's own noise.
-SIMULATED_TOLERANCE = 1e-6
 SHRINK_TOLERANCE = 2e-4
 
 
 def estimate(residuals: Residuals) -> QuoteLegs:
     """The first row of the latest call, without its replicates."""
-    return QuoteLegs(*[part.reshape(-1, part.shape[-1])[0] for part in residuals.last])
+    return QuoteLegs(*[part[0, 0] for part in residuals.last])
 
 
 class FixedPointIteration:
@@ -32,10 +34,9 @@ class FixedPointIteration:
 
     def solve(self, residuals: Residuals, start: Array, slack: float = 1) -> Solution:
         """`slack` widens the tolerance, for a first stage."""
-        simulated = residuals.engine.simulates
         floor = self._floor
-        tolerance = slack * (SIMULATED_TOLERANCE if simulated else TOLERANCE)
-        acceptable = 10 * tolerance if simulated else ACCEPTABLE
+        tolerance = slack * residuals.engine.accuracy.tolerance
+        acceptable = max(10 * tolerance, ACCEPTABLE)
         steps = np.maximum(start, floor)
         last_error = np.inf
         self._mixer.new_problem()

@@ -72,7 +72,7 @@ class Fit(NamedTuple):
     """Arrays have an entry for each quote, firm by firm and shortest first."""
 
     firms: tuple[Intensity, ...]
-    quote_legs: QuoteLegs  # [quotes]; after a simulation, [1 + groups, quotes]
+    quote_legs: QuoteLegs  # [replicates, quotes]
     noise: Array | None = None  # as `Network.noise`
 
     @property
@@ -96,7 +96,7 @@ class Residuals:
         self._valuation = engine.prepare(problem, reused=True)
         self._covered = np.abs(self.start).max()
         self.too_coarse = False
-        self.last: QuoteLegs  # of the latest call: [rows, quotes]; if simulated, [1 + groups, rows, quotes]
+        self.last: QuoteLegs  # of the latest call: [replicates, rows, quotes]
 
     def refine_for(self, steps: Array) -> bool:
         """Whether the nodes changed. They stay if finer ones would take far more than the work estimated."""
@@ -115,8 +115,7 @@ class Residuals:
         return True
 
     def read(self, parameters: Array) -> QuoteLegs:
-        legs = self._valuation.legs(parameters).legs
-        return self.strip.read(np.moveaxis(legs, 2, 0) if self.engine.simulates else legs)
+        return self.strip.read(self._valuation.legs(parameters).legs.transpose(2, 0, 1))
 
     def replicates(self, steps: Array) -> Array:
         """The residuals for [rows, steps], shaped as `last`."""
@@ -130,9 +129,14 @@ class Residuals:
 
     def __call__(self, steps: Array) -> Array:
         """[steps] to [quotes], or the same for each of many rows."""
-        by_replicate = self.replicates(steps.reshape(-1, steps.shape[-1]))
-        return (by_replicate[0] if self.engine.simulates else by_replicate).reshape(steps.shape)
+        estimates: Array = self.replicates(steps.reshape(-1, steps.shape[-1]))[0]
+        return estimates.reshape(steps.shape)
 
     def row(self, number: int = 0) -> QuoteLegs:
         """One row of the latest call."""
-        return QuoteLegs(*[part[..., number, :].copy() for part in self.last])
+        return QuoteLegs(*[part[:, number].copy() for part in self.last])
+
+    @property
+    def estimates(self) -> QuoteLegs:
+        """[rows, quotes]: the latest call without its replicates."""
+        return QuoteLegs(*[part[0] for part in self.last])

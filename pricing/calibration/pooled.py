@@ -19,7 +19,7 @@ class Pooled(NamedTuple):
         quotes = [quote for place in self.places for quote in range(firsts[place], firsts[place + 1])]
         return Fit(
             tuple([pool_fit.firms[place] for place in self.places]),
-            QuoteLegs(*[part[quotes] for part in pool_fit.quote_legs]),
+            QuoteLegs(*[part[:, quotes] for part in pool_fit.quote_legs]),
         )
 
 

@@ -32,6 +32,7 @@ class Strip:
         }
         self.claims = [claims[terms] for terms in maturities]
         self.years = np.array([years(term) for terms in maturities for term in terms])
+        self.horizon = float(self.years.max())
         self.widths = np.concatenate([np.diff([0, *map(years, terms)]) for terms in maturities])
         legs = np.array([swap.legs for firm_swaps in swaps for swap in firm_swaps])
         # A contract in years has no rebate and settles today; any leg stands in, with a weight of 0.

@@ -12,7 +12,7 @@ from pricing.calibration.quotes import Converter
 from pricing.calibration.strip import Targets
 from pricing.common.errors import PricingError
 from pricing.engines.orders.engine import ORDERS
-from pricing.engines.variations import grade
+from pricing.engines.variations import grouping
 from pricing.market.rate_checks import check_rates, rate_slopes
 
 FEWEST_TOGETHER, MOST_PASSES = 6, 25
@@ -22,7 +22,7 @@ def fit_together(groups: Sequence[FitGroup], converter: Converter) -> list[Fit |
     """Each group is one firm. None stands for one that is best fitted alone, which also says what is wrong with it."""
     alike: dict[Hashable, list[FitGroup]] = defaultdict(list)
     for group in groups:
-        alike[group.network.derived(grade).key, group.firms[0].terms].append(group)
+        alike[group.network.derived(grouping).key, group.firms[0].terms].append(group)
     fits: dict[FitGroup, Fit] = {}
     for members in alike.values():
         if len(members) >= FEWEST_TOGETHER and members[0].network.topology.size == 1:
@@ -33,8 +33,8 @@ def fit_together(groups: Sequence[FitGroup], converter: Converter) -> list[Fit |
 
 def _fit_alike(groups: list[FitGroup], converter: Converter) -> dict[FitGroup, Fit]:
     """Each pass gives every step the change that would close its part of the residuals at unchanged survival."""
-    heaviest = max(groups, key=lambda group: group.network.derived(grade).weight)
-    check_rates(heaviest.rates, max(heaviest.firms[0].maturities), rate_slopes(heaviest.network))
+    heaviest = max(groups, key=lambda group: group.network.derived(grouping).weight)
+    check_rates(heaviest.rates, heaviest.strip.horizon, rate_slopes(heaviest.network, ORDERS.accuracy))
     residuals = Residuals(heaviest, ORDERS, converter)
     lowest = heaviest.lowest_steps()
     targets = residuals.targets = Targets(
@@ -48,9 +48,9 @@ def _fit_alike(groups: list[FitGroup], converter: Converter) -> dict[FitGroup, F
         errors = np.abs(misses).max(axis=1)
         if errors.max() < TOLERANCE:
             break
-        values, annuities = (
-            np.diff(part, prepend=0) for part in (misses * targets.scale(residuals.last), residuals.last.annuity)
-        )
+        quote_legs = residuals.estimates
+        values = np.diff(misses * targets.scale(quote_legs), prepend=0)
+        annuities = np.diff(quote_legs.annuity, prepend=0)
         steps = np.clip(np.nan_to_num(steps - values / (targets.loss * annuities)), lowest, highest)
     return {
         group: Fit(group.with_steps(fitted[row]), residuals.row(row))

@@ -15,7 +15,7 @@ from pricing.engines.problem import Holding, Problem
 
 
 class Legs(NamedTuple):
-    values: Array  # [legs], or if simulated [legs, 1 + groups]
+    values: Array  # [legs, replicates]
     notices: Sequence[Notice]
 
 

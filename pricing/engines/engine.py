@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
+from pricing.answers.accuracy import Accuracy
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice
 from pricing.engines.problem import Problem
@@ -26,8 +27,15 @@ class Cost(NamedTuple):
 
 
 class Result(NamedTuple):
-    legs: Array  # [rows, legs]; if simulated, [rows, legs, 1 + groups], an estimate and its jackknife replicates
+    """`legs` is [rows, legs, replicates]: the estimate, and after a simulation its jackknife replicates."""
+
+    legs: Array
     notices: Mapping[int, Sequence[Notice]] = MappingProxyType({})  # by the number of a holding
+
+    @staticmethod
+    def without_noise(legs: Array) -> "Result":
+        """From [rows, legs]."""
+        return Result(legs[:, :, None])
 
 
 class Valuation(Protocol):
@@ -37,7 +45,7 @@ class Valuation(Protocol):
 
 class Engine(Protocol):
     @property
-    def simulates(self) -> bool: ...
+    def accuracy(self) -> Accuracy: ...
 
     def refusal(self, problem: Problem) -> str | None:
         """Why it cannot take this problem, if it cannot."""

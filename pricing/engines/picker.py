@@ -56,7 +56,7 @@ def pick(problem: Problem, method: Method) -> Engine:
 
 def for_variation(engine: Engine, problem: Problem) -> Engine:
     """The engine for a small change to a problem that went to `engine`, so that the two can be compared."""
-    return ORDERS if not engine.simulates and _is_small(problem) else engine
+    return ORDERS if not engine.accuracy.is_sampled and _is_small(problem) else engine
 
 
 def for_fitted(problem: Problem, method: Method) -> Engine:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.answers.accuracy import Accuracy
 from pricing.common.arrays import Array, places_by
 from pricing.common.errors import PricingError
 from pricing.common.monitor import checked_often, checkpoint
@@ -20,19 +21,21 @@ from pricing.rates.models import RateModel
 SMALL_INTENSITIES, SMALL_JUMPS = 0.5, 0.125
 
 
-class Grade(NamedTuple):
+class Grouping(NamedTuple):
+    """What decides the network group of a network."""
+
     key: Hashable  # equal for networks of one shape, whose intensities are within a factor of two
     weight: float  # nodes that serve the heaviest of those serve them all
     parameters: list[float]
 
 
-def grade(network: Network) -> Grade:
-    own = sum([firm.largest_base for firm in network.intensities])
+def grouping(network: Network) -> Grouping:
+    bases = sum([firm.largest_base for firm in network.intensities])
     jumps = 0.0
     if network.jumps:
         jumps = sum(map(abs, network.jumps)) * max([firm.contagion_loading for firm in network.intensities])
-    key = network.shape, level(max(own, SMALL_INTENSITIES)), level(max(jumps, SMALL_JUMPS))
-    return Grade(key, own + jumps, network.parameters())
+    key = network.shape, level(max(bases, SMALL_INTENSITIES)), level(max(jumps, SMALL_JUMPS))
+    return Grouping(key, bases + jumps, network.parameters())
 
 
 class Request(NamedTuple):
@@ -44,45 +47,45 @@ class Request(NamedTuple):
     holding: Holding
 
 
-class _Stack(NamedTuple):
+class _NetworkGroup(NamedTuple):
     heaviest: Network
     parameters: Array
     places: list[int]  # of its rows among the networks
 
 
-def _stacks(networks: Sequence[Network], simulated: bool) -> list[_Stack]:
-    """A simulated network has random numbers and noise of its own, so it is a stack by itself."""
-    grades = [network.derived(grade) for network in checked_often(networks, 20)]
-    alike = places_by([place if simulated else own.key for place, own in enumerate(grades)])
+def _groups(networks: Sequence[Network], accuracy: Accuracy) -> list[_NetworkGroup]:
+    """A simulated network has random numbers and noise of its own, so it is a group by itself."""
+    groupings = [network.derived(grouping) for network in checked_often(networks, 20)]
+    keys = range(len(networks)) if accuracy.is_sampled else [one.key for one in groupings]
     return [
-        _Stack(
-            networks[max(places, key=lambda place: grades[place].weight)],
-            np.array([grades[place].parameters for place in places]),
+        _NetworkGroup(
+            networks[max(places, key=lambda place: groupings[place].weight)],
+            np.array([groupings[place].parameters for place in places]),
             places,
         )
-        for places in alike.values()
+        for places in places_by(list[Hashable](keys)).values()
     ]
 
 
 def value_requests(requests: Sequence[Request]) -> list[Legs | PricingError]:
-    """Values have a row for each network."""
-    stacks: dict[Hashable, list[_Stack]] = {}
+    """Values are [networks, legs, replicates]."""
+    known: dict[Hashable, list[_NetworkGroup]] = {}
     asked: list[Rows] = []
-    used = []
+    by_request = []
     for engine, rates, networks, holding in requests:
         checkpoint()
-        key = networks, engine.simulates
-        used.append(stacks.get(key) or stacks.setdefault(key, _stacks(*key)))
-        for stack in used[-1]:
-            problem = Problem(rates, stack.heaviest, (holding,))
-            asked.append((for_variation(engine, problem), problem, stack.parameters))
+        key = networks, engine.accuracy
+        by_request.append(known.get(key) or known.setdefault(key, _groups(*key)))
+        for group in by_request[-1]:
+            problem = Problem(rates, group.heaviest, (holding,))
+            asked.append((for_variation(engine, problem), problem, group.parameters))
     outcomes = iter(value_rows(asked))
-    return [_joined(own, [next(outcomes) for _ in own]) for own in used]
+    return [_joined(groups, [next(outcomes) for _ in groups]) for groups in by_request]
 
 
-def _joined(stacks: list[_Stack], outcomes: list[Legs | PricingError]) -> Legs | PricingError:
+def _joined(groups: list[_NetworkGroup], outcomes: list[Legs | PricingError]) -> Legs | PricingError:
     parts = [one for one in outcomes if isinstance(one, Legs)]
-    if len(stacks) == 1 or len(parts) < len(outcomes):
+    if len(groups) == 1 or len(parts) < len(outcomes):
         return next((one for one in outcomes if isinstance(one, PricingError)), outcomes[0])
-    order = np.argsort([place for stack in stacks for place in stack.places])
+    order = np.argsort([place for group in groups for place in group.places])
     return Legs(np.concatenate([part.values for part in parts])[order], parts[0].notices)

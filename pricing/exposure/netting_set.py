@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from pricing.answers.accuracy import Accuracy
 from pricing.common.arrays import Array
 from pricing.engines.problem import Problem
 
@@ -22,7 +23,7 @@ class NettingSet(NamedTuple):
 
 
 class Exposure(NamedTuple):
-    """Discounted, and before any recovery. If simulated, each figure has a last axis of replicates."""
+    """Discounted, and before any recovery. Each figure has a last axis of replicates."""
 
     losses: Array  # by party: what the other is owed beyond collateral, if this one is first to default
     shares: Array  # by trade: its part in the first of those
@@ -31,7 +32,7 @@ class Exposure(NamedTuple):
 
 class ExposureEngine(Protocol):
     @property
-    def simulates(self) -> bool: ...
+    def accuracy(self) -> Accuracy: ...
 
     def cost(self, netting_set: NettingSet) -> float:
         """Seconds."""

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
+from pricing.answers.accuracy import EXACT
 from pricing.claims.claims import AT_ONCE
 from pricing.common.arrays import Array, gauss_rule
 from pricing.credit.roles import Role
@@ -86,7 +87,8 @@ class _Passes:
                 losses[party] += np.vdot(weights, owed)
                 if party == 0 and netting_set.wants_shares:
                     share_weights[panel] = basis.T @ weights
-        return Exposure(losses, self._shares(terms, share_weights) if share_weights else np.empty(0), profile)
+        shares = self._shares(terms, share_weights) if share_weights else np.empty(0)
+        return Exposure(losses[:, None], shares[:, None], profile[..., None])
 
     def _profile(self, panel: int, values: Array) -> Array:
         """At the start of a panel, after any payment then."""
@@ -137,7 +139,7 @@ def _size(netting_set: NettingSet) -> Size:
 
 
 class OnChain:
-    simulates = False
+    accuracy = EXACT
 
     def refusal(self, netting_set: NettingSet) -> str | None:
         problem = (netting_set := _lumped(netting_set)).problem

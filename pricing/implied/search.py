@@ -24,7 +24,7 @@ class Precision(NamedTuple):
     progress: float  # the least share by which a step must lower the sum of squares
 
 
-EXACT, SIMULATED = Precision(1e-5, 1e-9, 1e-5), Precision(0.04, 3e-4, 0.02)
+FINE, COARSE = Precision(1e-5, 1e-9, 1e-5), Precision(0.04, 3e-4, 0.02)
 
 
 class Point(NamedTuple):
@@ -118,7 +118,7 @@ class Search:
             damping = damping / 30
             # Along the edge of what the quotes can carry, steps are short and most trials fail.
             slack = 1000 if softened else 100 if self.was_held_back else 1
-            if gain < self._precision.progress * (slack if self._precision is EXACT else 1):
+            if gain < self._precision.progress * (slack if self._precision is FINE else 1):
                 break
             if np.abs(misses).max() > 1000 * self._precision.met or gain < 0.99:
                 slopes = self.slopes(point)
@@ -134,7 +134,7 @@ class Search:
     def starts(self, first: Point) -> Iterator[Point]:
         """Small and large jumps, and last the largest that the quotes can carry, which lie past any hump."""
         yield first
-        for scale in STARTS if self._precision is EXACT else ():
+        for scale in STARTS if self._precision is FINE else ():
             if not is_time_short() and (start := self.start(scale)):
                 yield start
 

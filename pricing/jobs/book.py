@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pricing.answers.accuracy import EXACT
 from pricing.answers.answer import Answer, Figure, Figures, Job, answer_from
 from pricing.book.batch import BookBatch, open_batches
 from pricing.book.checks import Checks, without_networks
@@ -57,7 +58,8 @@ class BookJob(Job):
         self._parts: dict[int, list[BookBatch]] = defaultdict(list)
         self.warnings: list[Notice] = []  # a caller may add its own, such as those on the file that it read
         self._opened = self._done = 0
-        self._simulated = self._has_errors = False
+        self._accuracy = EXACT
+        self._has_errors = False
 
     def __len__(self) -> int:
         return len(self._book.ids)
@@ -103,7 +105,9 @@ class BookJob(Job):
         legs = 0
         for batch in filter(None, [without_networks(book, batch, faults) for batch in batches]):
             pending.append(batch)
-            runs = (1 + sum(self._extras.variations(batch.position))) * (256 if batch.position.engine.simulates else 1)
+            runs = (1 + sum(self._extras.variations(batch.position))) * (
+                256 if batch.position.accuracy.is_sampled else 1
+            )
             legs += len(batch.members) * batch.position.holding.claims.legs * runs
             if legs > LEGS_AT_ONCE:
                 yield from self._value(pending)
@@ -123,7 +127,7 @@ class BookJob(Job):
         ]
         for batch, legs, extra_legs in zip(batches, value_requests(requests), self._extras.value(terms), strict=True):
             if isinstance(legs, Legs) and not isinstance(extra_legs, PricingError):
-                self._simulated |= batch.position.engine.simulates
+                self._accuracy = max(self._accuracy, batch.position.accuracy)
                 self._has_errors |= batch.position.reports_errors
                 for table in Report(self._book, self._totals, self._extras, batch, legs, extra_legs).tables():
                     report_progress("Pricing", self._done, len(self))
@@ -142,7 +146,7 @@ class BookJob(Job):
         figures: Figures = {"totals": self._totals.figures | {"priced": count - failed, "left_out": failed}}
         notices = [Notice("trades_left_out", message)] if failed else []
         return answer_from(
-            figures, self._simulated, [*self.warnings, *notices, *self._totals.warnings], ("trades",), self._has_errors
+            figures, self._accuracy, [*self.warnings, *notices, *self._totals.warnings], ("trades",), self._has_errors
         )
 
     def _answer(self) -> Answer:

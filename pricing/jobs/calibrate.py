@@ -16,7 +16,7 @@ from pricing.conventions.dates import years
 from pricing.credit.firms import AnyFirm, DefaultedFirm, QuotedFirm, recovery_of
 from pricing.engines.method import AUTO, Method
 from pricing.market.market import Market, read_market
-from pricing.valuation.valuer import Valuer, amounts, is_large
+from pricing.valuation.valuer import Valuer, amounts, is_large, leg_amounts
 
 
 class CalibrateJob(Job):
@@ -40,22 +40,21 @@ class CalibrateJob(Job):
         firms = {name: _as_input(firm) for name, firm in market.firms.items()}
         repricing: Figures = {}
         warnings: dict[Notice, None] = {}
-        stages = self._valuer.fitter.fit(market.rates, network).stages
-        for _, group, stage_fit in stages:
+        fitted = self._valuer.fitter.fit(market.rates, network)
+        for stage, group, stage_fit in fitted.stages:
             checkpoint()
             repricing.update(_repricing(group, stage_fit))
             for name, firm, steps in zip(group.names, group.firms, _steps(stage_fit), strict=True):
                 firms[name] = _as_input(firm, steps)
             stage_network, _ = self._valuer.network(market, group.names)
             warnings |= dict.fromkeys(
-                self._valuer.check(market, stage_network, group.problem().horizon, stage_fit.noise is not None)[1]
+                self._valuer.check(market, stage_network, group.problem().horizon, stage.accuracy)[1]
             )
         figures: Figures = {
             "firms": firms,
             "repricing": {name: repricing[name] for name in market.firms if name in repricing},
         }
-        simulated = any(stage_fit.noise is not None for _, _, stage_fit in stages)
-        return answer_from(figures, simulated, list(warnings), ("firms",), with_errors=is_large(market, network))
+        return answer_from(figures, fitted.accuracy, list(warnings), ("firms",), with_errors=is_large(market, network))
 
 
 def _steps(stage_fit: Fit) -> Iterator[Sequence[Amount]]:
@@ -86,7 +85,7 @@ def _unless_one(firm: AnyFirm, field: str) -> Figures:
 
 def _repricing(group: FitGroup, stage_fit: Fit) -> Iterator[tuple[str, list[Figures]]]:
     """Each quote as the fitted model sees it, in the quote's own terms and in the order given."""
-    legs = zip(*[amounts(part.T) for part in stage_fit.quote_legs], strict=True)
+    legs = zip(*[leg_amounts(part.T) for part in stage_fit.quote_legs], strict=True)
     for name, firm in zip(group.names, group.firms, strict=True):
         rows: dict[int, Figures] = {}
         for place, (protection, annuity, factor) in zip(firm.order, legs, strict=False):

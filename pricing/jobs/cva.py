@@ -7,7 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from pricing.answers.accuracy import SAMPLED, roughest
 from pricing.answers.answer import Answer, Figures, Job, answer_from
+from pricing.answers.jackknife import squeezed
 from pricing.book.trade_groups import Trade, read_trades
 from pricing.common.errors import PricingError, require, unwrapped, within
 from pricing.common.monitor import checked_often, checkpoint
@@ -27,7 +29,7 @@ from pricing.jobs.survival import read_times
 from pricing.market.link_checks import NO_EFFECT
 from pricing.market.market import Market, read_market
 from pricing.valuation.bumps import bump_counts
-from pricing.valuation.valuer import Valuer, amounts, is_large
+from pricing.valuation.valuer import Valuer, is_large, leg_amounts
 
 
 @dataclass(frozen=True)
@@ -126,7 +128,11 @@ class CvaJob(Job):
     def _pick(self) -> ExposureEngine:
         method = self._valuer.method
         problem = self._set.problem
-        reason = "the fit is simulated" if self._valuer.simulates_fit(problem) else ON_CHAIN.refusal(self._set)
+        reason = (
+            "the fit is simulated"
+            if self._valuer.fitter.accuracy(problem.rates, problem.network).is_sampled
+            else ON_CHAIN.refusal(self._set)
+        )
         if reason and method.engine == "exact":
             raise PricingError(("method", "engine"), f"this CVA cannot be exact: {reason}. Give auto or simulation")
         return SimulatedExposure(method, self._set) if reason or method.engine == "simulation" else ON_CHAIN
@@ -147,11 +153,11 @@ class CvaJob(Job):
         market = self._market
         valuer = self._valuer
         rates, network, holdings = self._set.problem
-        fitted, notices = valuer.check(market, network, self._set.problem.horizon, simulated=True)
+        fitted, notices = valuer.check(market, network, self._set.problem.horizon, SAMPLED)
         outcomes = valuer.value_all(self._positions)
         valued = [unwrapped(outcomes[position]) for position in self._positions]
         values = [
-            swap.worth(swap.sizes(), amounts(one.legs), swap.coupon or 0.0)
+            swap.worth(swap.sizes(), leg_amounts(one.legs), swap.coupon or 0.0)
             for swap, one in zip(checked_often(self._swaps), valued, strict=True)
         ]
         netting_set = self._set._replace(problem=Problem(rates, fitted.network, holdings))
@@ -162,9 +168,9 @@ class CvaJob(Job):
         rows: list[Figures] = [
             {"id": trade.id, "riskless_value": value} for trade, value in zip(self._trades, values, strict=True)
         ]
-        for row, share in zip(rows, amounts(found.shares), strict=False):
+        for row, share in zip(rows, leg_amounts(found.shares), strict=False):
             row["cva"] = self._losses[0] * share
-        profile = dict(zip(("expected", "potential", "at_default"), map(amounts, found.profile), strict=True))
+        profile = dict(zip(("expected", "potential", "at_default"), map(leg_amounts, found.profile), strict=True))
         figures: Figures = {
             "riskless_value": riskless,
             "cva": cva,
@@ -174,7 +180,7 @@ class CvaJob(Job):
         }
         figures["exposure"] = {"times": list(self._set.times), **profile}
         if self._wants_risk:
-            dirty = sum(weights @ one.legs for weights, one in zip(self._set.weights, valued, strict=True))
+            dirty = sum(weights @ squeezed(one.legs) for weights, one in zip(self._set.weights, valued, strict=True))
             figures["risk"] = cva_risk(adjustments, valuer, market, self._set, fitted, self._swaps, dirty, dva - cva)
         warnings = [*[one for swap in self._swaps for one in swap.notices(())], *notices]
         warnings += [notice for one in valued for notice in one.notices]
@@ -185,9 +191,9 @@ class CvaJob(Job):
         if market.contagion and not any(network.jumps):
             warnings.append(NO_EFFECT)
         by_code = {notice.code: notice for notice in reversed(warnings)}
-        simulated = self._engine.simulates or any(one.simulated for one in valued)
+        accuracy = roughest([self._engine.accuracy, *[position.accuracy for position in self._positions]])
         has_errors = is_large(market, network) or any(one.counts_defaults for one in holdings)
-        return answer_from(figures, simulated, list(reversed(by_code.values())), ("trades",), has_errors)
+        return answer_from(figures, accuracy, list(reversed(by_code.values())), ("trades",), has_errors)
 
 
 def cva(

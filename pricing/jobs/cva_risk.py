@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pricing.answers.answer import Figures
-from pricing.answers.jackknife import regrouped
+from pricing.answers.jackknife import regrouped, squeezed
 from pricing.calibration.fitter import Fitted
 from pricing.common.arrays import Array
 from pricing.common.errors import unwrapped
@@ -23,7 +23,7 @@ from pricing.exposure.netting_set import Exposure, ExposureEngine, NettingSet, c
 from pricing.market.market import Market
 from pricing.valuation.bumps import Bumps
 from pricing.valuation.risk import risk_figures
-from pricing.valuation.valuer import Valuer, amounts
+from pricing.valuation.valuer import Valuer, leg_amounts
 
 
 def leg_weights(swap: Swap) -> Array:
@@ -59,15 +59,13 @@ class Adjustments:
     def exposure(self, netting_set: NettingSet) -> Exposure:
         """No figure is below 0, as rounding or noise could make one. Replicates match those of a simulated price."""
         losses, shares, profile = self._engine.exposure(netting_set)
-        if not self._engine.simulates:
-            return Exposure(np.maximum(losses, 0), shares * (losses[0] > 0), np.maximum(profile, 0))
         shares = shares - shares[:, :1] * (losses[0, 0] <= 0)
         losses, profile = (part - np.minimum(part[..., :1], 0) for part in (losses, profile))
         return Exposure(*[regrouped(part, self._groups) for part in (losses, shares, profile)])
 
     def of(self, exposure: Exposure) -> tuple[Amount, Amount]:
         """CVA and DVA."""
-        found = [loss * owed for loss, owed in zip(self.losses, amounts(exposure.losses), strict=True)]
+        found = [loss * owed for loss, owed in zip(self.losses, leg_amounts(exposure.losses), strict=True)]
         return found[0], found[1] if len(found) > 1 else 0.0
 
     def net(self, netting_set: NettingSet) -> Amount:
@@ -125,7 +123,7 @@ def _closed_out(adjustments: Adjustments, method: Method, after: NettingSet, par
     rates, network, holdings = after.problem
     problems = [Problem(rates, network, (holding,)) for holding in holdings]
     found = value_all([(for_fitted(one, method), one) for one in problems])
-    value = sum(weights @ unwrapped(legs).values for weights, legs in zip(after.weights, found, strict=True))
+    value = sum(weights @ squeezed(unwrapped(legs).values) for weights, legs in zip(after.weights, found, strict=True))
     sign = 1 if party == 0 else -1
     owed = np.maximum(sign * (value - collateral(np.asarray(dirty_value), after.threshold)), 0)
     return -sign * adjustments.losses[party] * (owed if owed.ndim else float(owed))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.answers.accuracy import roughest
 from pricing.answers.answer import Answer, Figures, Job, answer_from
 from pricing.common.arrays import Array
 from pricing.common.errors import LimitError, Location, Notice, PricingError, require, unwrapped, within
@@ -22,12 +23,12 @@ from pricing.engines.method import AUTO, Method, read_method
 from pricing.engines.picker import LUMPING, for_fitted
 from pricing.engines.problem import Holding, Problem
 from pricing.implied.scan import Scan
-from pricing.implied.search import EXACT, SIMULATED, Minimum, Point, Search
+from pricing.implied.search import COARSE, FINE, Minimum, Point, Search
 from pricing.implied.targets import Comparison, PriceTarget, Target
 from pricing.inputs.quantities import JUMP
 from pricing.inputs.readers import Instance, each
 from pricing.market.market import Market, read_market
-from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts
+from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts, leg_amounts
 
 LARGEST_MISS = 1e-3
 # A usual jump from one firm, and a usual sum of those from many.
@@ -94,7 +95,8 @@ class ImplyJob(Job):
         self._trial_market = replace(market, contagion=active) if market.idle_links else market
         self._sizer = Valuer(method, bumps_links=True)
         self._positions = self._open(self._sizer, np.clip(self._typical, self._lowest, self._highest))
-        self._simulated = any(position.engine.simulates for position in self._positions)
+        self._accuracy = roughest(position.accuracy for position in self._positions)
+        self._simulated = self._accuracy.is_sampled
         self._work = 0.0
         self._longest_row = max(STIFFEST * _seconds_a_row(self._positions), LONGEST_STIFF_TRIAL)
         self._seen: dict[bytes, tuple[list[Comparison], list[Notice]]] = {}
@@ -146,7 +148,9 @@ class ImplyJob(Job):
             )
         valued = [unwrapped(one) for one in value_all(asked)]
         notices += [notice for one in valued for notice in one.notices]
-        return [target.compare(amounts(one.values)) for target, one in zip(self._targets, valued, strict=True)], notices
+        return [
+            target.compare(leg_amounts(one.values)) for target, one in zip(self._targets, valued, strict=True)
+        ], notices
 
     def _misses(self, jumps: Array, method: Method | None = None) -> Array | None:
         """With the request's method, unless another is given."""
@@ -186,7 +190,7 @@ class ImplyJob(Job):
     def _answer(self) -> Answer:
         weights = np.array([target.weight for target in self._targets])
         bounds = (self._lowest, self._highest)
-        search = Search(self._misses, weights, self._typical, bounds, SIMULATED if self._simulated else EXACT)
+        search = Search(self._misses, weights, self._typical, bounds, COARSE if self._simulated else FINE)
         if (start := search.start(1)) is None:
             self._compare(np.clip(0, *bounds), self._method, explains=True)  # says why not even the least jumps will do
             raise PricingError(("targets",), "these have no finite value on this market; check them")
@@ -212,7 +216,7 @@ class ImplyJob(Job):
         swaps = [target.trade for target in self._targets if isinstance(target, PriceTarget)]
         warnings += {notice for swap in swaps for notice in swap.recovery_notices(self._market)}
         is_large = any(position.reports_errors for position in self._positions)
-        return answer_from(figures, self._simulated, warnings, ("targets",), is_large)
+        return answer_from(figures, self._accuracy, warnings, ("targets",), is_large)
 
     def _verdict(self, search: Search, best: Minimum, others: list[Minimum]) -> list[Notice]:
         point, slopes, was_held_back = best

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 
 from pricing.answers.answer import Answer, Job
+from pricing.answers.jackknife import squeezed
 from pricing.common.errors import unwrapped, within
 from pricing.contracts.base import Contract, checked
 from pricing.engines.method import AUTO, Method
@@ -11,7 +12,7 @@ from pricing.market.link_checks import NO_EFFECT
 from pricing.market.market import Market, read_market
 from pricing.valuation.extras import Batch, Extra, Extras, read_include
 from pricing.valuation.finish import finish
-from pricing.valuation.valuer import Valuer, amounts, impossible_figure
+from pricing.valuation.valuer import Valuer, impossible_figure, leg_amounts
 
 WORK_A_FIGURE = 4e-6  # seconds
 
@@ -47,9 +48,9 @@ class PriceJob(Job):
         position = self._position
         sizes = self._contract.sizes()
         valued = self._valuer.value(position)
-        legs = amounts(valued.legs)
+        legs = leg_amounts(valued.legs)
         warnings = valued.notices
-        if not valued.simulated and not contract.is_possible(legs):
+        if not position.accuracy.is_sampled and not contract.is_possible(legs):
             raise impossible_figure()
         if position.market.contagion and not position.feels_contagion:
             warnings.append(NO_EFFECT)
@@ -62,7 +63,7 @@ class PriceJob(Job):
             batch = Batch(contract, position, (position.problem.network,))
             for fault in extras.prepare([batch]).values():
                 raise fault
-            figures |= extras.figures(batch, unwrapped(extras.value([batch])[0]), 0, sizes, valued.legs)
+            figures |= extras.figures(batch, unwrapped(extras.value([batch])[0]), 0, sizes, squeezed(valued.legs))
         return finish(contract, figures, position, warnings)
 
 

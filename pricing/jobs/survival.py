@@ -6,7 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
+from pricing.answers.accuracy import roughest
 from pricing.answers.answer import Answer, Figures, Job, answer_from
+from pricing.answers.jackknife import squeezed
 from pricing.claims.claims import Claims, Payments
 from pricing.common.arrays import Array
 from pricing.common.errors import LimitError, PricingError, require, unwrapped, within
@@ -67,7 +69,7 @@ class SurvivalJob(Job):
         for question in questions:
             checkpoint()
             self._positions.append(self._open([question]))
-            if self._positions[-1].engine.simulates:
+            if self._positions[-1].accuracy.is_sampled:
                 self._positions = [self._open(questions)]
                 break
         self._times = len(years)
@@ -93,7 +95,7 @@ class SurvivalJob(Job):
         names = self._market.living
         outcomes = self._valuer.value_all(positions)
         valued = [unwrapped(outcomes[position]) for position in positions]
-        chances = np.concatenate([one.legs for one in valued])
+        chances = squeezed(np.concatenate([one.legs for one in valued]))
         if chances.max() > 1 + ROUNDING:
             raise impossible_figure()
         chances = np.minimum(chances, 1)
@@ -115,7 +117,7 @@ class SurvivalJob(Job):
             warnings.append(NO_EFFECT)
         return answer_from(
             figures,
-            valued[0].simulated,
+            roughest(position.accuracy for position in positions),
             warnings,
             ("times",),
             self._market.wiring.topology.size > MOST_FIRMS_WITHOUT_ERRORS,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pricing.answers.accuracy import EXACT, SAMPLED
 from pricing.answers.answer import Answer, Figures, Job, answer_from
 from pricing.claims.claims import Claims, Payments
 from pricing.common.arrays import Array
@@ -54,7 +55,8 @@ class RatesJob(Job):
         method = self._method
         times = self._times
         _, warnings = check_rates(self._problem.rates, self._problem.horizon)
-        if simulated := method.engine == "simulation":
+        accuracy = SAMPLED if method.engine == "simulation" else EXACT
+        if accuracy.is_sampled:
             sampling = plan(self._problem, method.paths, method.seed, times)
             drawn = simulate_rates(self._problem.rates, sampling, times)
             warnings = warnings + sampling.notices
@@ -68,7 +70,7 @@ class RatesJob(Job):
         names = "short_rate_mean", "short_rate_variance", "integral_mean", "integral_variance"
         figures: Figures = {"discount_factors": list(np.exp(log_factors)), "zero_rates": list(zero_rates)}
         figures |= {name: list(row) for name, row in zip(names, moments, strict=True)}
-        return answer_from(figures, simulated, warnings, ("rates",))
+        return answer_from(figures, accuracy, warnings, ("rates",))
 
 
 def term_structure(rates: RateModel, times: Sequence[Time | str], *, method: Method = AUTO) -> Answer:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pricing.answers.accuracy import Accuracy
 from pricing.common.errors import Notice, PricingError
 from pricing.credit.network import Network
 from pricing.rates.bounds import RateBounds, convexity, rate_bounds
@@ -17,8 +18,13 @@ LOWEST_LIKELY_RATE, HIGHEST_LIKELY_RATE = -0.1, 0.3
 MOST_RATES_TOGETHER = 4  # three firms and prepayment
 
 
-def rate_slopes(network: Network) -> tuple[float, ...]:
-    """The largest rate sensitivities. An exact problem on more firms is a sum of smaller ones."""
+def rate_slopes(network: Network, accuracy: Accuracy) -> tuple[float, ...]:
+    """The rate sensitivities whose moments an engine needs. A simulation needs none."""
+    return () if accuracy.is_sampled else network.derived(_largest_slopes)
+
+
+def _largest_slopes(network: Network) -> tuple[float, ...]:
+    """An exact problem on more firms is a sum of smaller ones."""
     return tuple(sorted([firm.rate_loading for firm in network.intensities], key=abs)[-MOST_RATES_TOGETHER:])
 
 

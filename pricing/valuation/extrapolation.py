@@ -85,7 +85,7 @@ def _spread_curves(rates: RateModel, fitted: Fitted, horizon: int) -> SpreadCurv
         outcomes = value_all([(engine, Problem(rates, network, (holding,))) for holding in holdings])
         for firm, quoted, outcome in zip(stage.members, group.firms, outcomes, strict=True):
             if isinstance(outcome, Legs):
-                chances = outcome.values.reshape(count, -1)[:, 0]
+                chances = outcome.values[:, 0]
                 defaults = -np.diff(chances, prepend=1)
                 annuities = (QUARTER * discounts * (chances + defaults / 2)).cumsum()
                 spreads[firm] = (1 - quoted.recovery) * (discounts * defaults).cumsum() / annuities

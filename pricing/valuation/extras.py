@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, cast, get_args
 import numpy as np
 
 from pricing.answers.answer import Figures
+from pricing.answers.jackknife import squeezed
 from pricing.common.arrays import Array
 from pricing.common.errors import PricingError, unwrapped, within
 from pricing.common.monitor import checkpoint, tracked
@@ -123,9 +124,8 @@ class Extras:
             fitter.fit_lone_firms(stress.rates, list(moved.values()))
         for network, own in moved.items():
             horizon = longest[network].problem.horizon
-            slopes = rate_slopes(own)
             try:
-                bounds, _ = check_rates(stress.rates, horizon, () if longest[network].engine.simulates else slopes)
+                bounds, _ = check_rates(stress.rates, horizon, rate_slopes(own, longest[network].accuracy))
                 check_intensities(stress.rates, fitter.fit(stress.rates, own).network, horizon, bounds, ())
                 self._stressed[network].append(stress.applied(fitter, own))
             except PricingError as error:
@@ -177,7 +177,10 @@ class Extras:
         for batch, need in zip(batches, needs, strict=True):
             own = {purpose: [next(outcomes) for _ in requests] for purpose, requests in need.items()}
             try:
-                rows = {purpose: np.concatenate([unwrapped(one).values for one in own[purpose]]) for purpose in own}
+                rows = {
+                    purpose: np.concatenate([squeezed(unwrapped(one).values) for one in own[purpose]])
+                    for purpose in own
+                }
             except PricingError as error:
                 found.append(error.under())
             else:
@@ -191,7 +194,6 @@ class Extras:
         """For one trade on one of the batch's networks, or for columns of them. `legs` are their own."""
         contract, position, networks = batch
         rates = position.market.rates
-        simulated = position.engine.simulates
         figures = Figures()
         picked = {purpose: values[:, :, pick] for purpose, values in found.items()}
         strike = contract.strike(sizes, amounts(legs))
@@ -201,11 +203,11 @@ class Extras:
             return np.asarray(contract.worth(sizes, list(contract.own_legs(sizes, picked[purpose])), strike) - value)
 
         if "schedule" in self.include:
-            chances = possible(picked["schedule"][:, 0], simulated)
+            chances = possible(picked["schedule"][:, 0], position.accuracy)
             figures["schedule"] = schedule_figures(rates, contract.periods(sizes), chances)
         if "counterparty" in self.include:
             riskless = contract.without_counterparties()
-            own = amounts(possible(picked["riskless"][:, 0], simulated) if "riskless" in picked else legs)
+            own = amounts(possible(picked["riskless"][:, 0], position.accuracy) if "riskless" in picked else legs)
             figures["without_counterparty_risk"] = riskless.figures(sizes, own, rates)
             figures["counterparty_adjustment"] = value - riskless.worth(sizes, own, strike)
         if "risk" in self.include:

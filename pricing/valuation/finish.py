@@ -83,5 +83,6 @@ def finish(
         and gains_by_default(contract, position, figures, failures)[0]
     ):
         warnings.append(NO_CLOSE_OUT)
-    simulated = position.engine.simulates
-    return answer_from(figures, simulated, list(dict.fromkeys(warnings)), ("contract",), position.reports_errors)
+    return answer_from(
+        figures, position.accuracy, list(dict.fromkeys(warnings)), ("contract",), position.reports_errors
+    )

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.answers.accuracy import Accuracy
+from pricing.answers.jackknife import squeezed
 from pricing.calibration.fit import fit_work
 from pricing.calibration.fitter import Fitted, Fitter
 from pricing.calibration.pooled import pooled
@@ -55,6 +57,10 @@ class Position:
         return self.problem.holdings[0]
 
     @property
+    def accuracy(self) -> Accuracy:
+        return self.engine.accuracy
+
+    @property
     def reports_errors(self) -> bool:
         return is_large(self.market, self.problem.network) or self.holding.counts_defaults
 
@@ -66,12 +72,8 @@ class Position:
 class Valued(NamedTuple):
     position: Position
     fitted: Fitted
-    legs: Array  # [legs], or simulated [legs, 1 + groups]
+    legs: Array  # [legs, replicates]
     notices: list[Notice]
-
-    @property
-    def simulated(self) -> bool:
-        return self.position.engine.simulates
 
 
 def prepayment_field(parties: Sequence[Party]) -> tuple[str, ...]:
@@ -79,8 +81,13 @@ def prepayment_field(parties: Sequence[Party]) -> tuple[str, ...]:
 
 
 def amounts(legs: Array) -> Sequence[Amount]:
-    """Legs as contracts take them."""
+    """The rows of an array, as contracts take them."""
     return list(legs) if legs.ndim > 1 else legs.tolist()
+
+
+def leg_amounts(legs: Array) -> Sequence[Amount]:
+    """[legs, replicates] as contracts take them."""
+    return amounts(squeezed(legs))
 
 
 def impossible_figure() -> PricingError:
@@ -91,9 +98,9 @@ def impossible_figure() -> PricingError:
     )
 
 
-def possible(legs: Array, simulated: bool) -> Array:
+def possible(legs: Array, accuracy: Accuracy) -> Array:
     """No exact leg is below zero, but by rounding."""
-    if simulated or (lowest := min(legs.ravel().tolist())) >= 0:
+    if accuracy.is_sampled or (lowest := min(legs.ravel().tolist())) >= 0:
         return legs
     if lowest < -ROUNDING:
         raise impossible_figure()
@@ -135,17 +142,13 @@ class Valuer:
             network = self._networks[key] = market.network(outline, prepayment)
         return network, outline.roles
 
-    def simulates_fit(self, problem: Problem) -> bool:
-        stages = self.fitter.stages(problem.rates, problem.network)
-        return bool(stages) and stages[-1].engines[-1].simulates
-
     def open(self, market: Market, parties: tuple[Party, ...], claims: Claims) -> Position:
         network, roles = self.network(market, parties)
         return self.position(market, parties, network, Holding(roles, claims))
 
     def position(self, market: Market, parties: tuple[Party, ...], network: Network, holding: Holding) -> Position:
         problem = Problem(market.rates, network, (holding,))
-        if network.quoted and self.simulates_fit(problem):
+        if network.quoted and self.fitter.accuracy(market.rates, network).is_sampled:
             return Position(market, parties, problem, Simulation(self.method, problem))
         return Position(market, parties, problem, pick(problem, self.method))
 
@@ -175,12 +178,12 @@ class Valuer:
         runs = 1 + bumps + rate_bumps + further
         total = self.fit_work(position.market, network, bumps, rate_bumps) + 2e-5 * runs
         is_new = self._is_new((problem.key, network.shape))
-        if not is_new and not network.jumps and not engine.simulates and not position.holding.counts_defaults:
+        if not is_new and not network.jumps and not engine.accuracy.is_sampled and not position.holding.counts_defaults:
             return total  # one dimension, and another row in the batch costs next to nothing
         cost = engine.cost(problem)
-        if engine.simulates:
+        if engine.accuracy.is_sampled:
             shares_paths = not self._is_new((network, problem.horizon))
-            noisy = 1.5 if self.simulates_fit(problem) else 1
+            noisy = 1.5 if self.fitter.accuracy(problem.rates, network).is_sampled else 1
             return total + runs * noisy * (5e-4 + cost.holdings if shares_paths else cost.of())
         if not self._is_new((network, engine)) and network.topology.size > MOST_FIRMS_WITHOUT_ERRORS:
             return (
@@ -204,20 +207,20 @@ class Valuer:
         return not known
 
     def check_horizon(
-        self, market: Market, network: Network, horizon: float, simulated: bool
+        self, market: Market, network: Network, horizon: float, accuracy: Accuracy
     ) -> tuple[RateBounds, list[Notice]]:
-        slopes = () if simulated else network.derived(rate_slopes)
+        slopes = rate_slopes(network, accuracy)
         if (horizon, slopes) not in self._rates_checked:
             self._rates_checked[horizon, slopes] = check_rates(market.rates, horizon, slopes)
         return self._rates_checked[horizon, slopes]
 
     def check(
-        self, market: Market, network: Network, horizon: float, simulated: bool, field: tuple[str, ...] = ()
+        self, market: Market, network: Network, horizon: float, accuracy: Accuracy, field: tuple[str, ...] = ()
     ) -> tuple[Fitted, list[Notice]]:
         """Fit a network, and refuse it or warn of it. `field` is where its prepayment was given."""
         fitted = self.fitter.fit(market.rates, network) if network.quoted else Fitted(network)
-        if (key := (network, horizon, simulated)) not in self._checked:
-            bounds, notices = self.check_horizon(market, network, horizon, simulated)
+        if (key := (network, horizon, accuracy)) not in self._checked:
+            bounds, notices = self.check_horizon(market, network, horizon, accuracy)
             negative = check_intensities(market.rates, fitted.network, horizon, bounds, ("contract", *field))
             self._checked[key] = [*notices, *network.derived(check_firms), *negative]
         return fitted, self._checked[key]
@@ -232,15 +235,13 @@ class Valuer:
     def prepared(self, position: Position) -> tuple[Fitted, list[Notice], Problem]:
         rates, network, holdings = position.problem
         field = prepayment_field(position.parties)
-        fitted, notices = self.check(
-            position.market, network, holdings[0].claims.horizon, position.engine.simulates, field
-        )
+        fitted, notices = self.check(position.market, network, holdings[0].claims.horizon, position.accuracy, field)
         return fitted, notices, Problem(rates, fitted.network, holdings)
 
     def value(self, position: Position) -> Valued:
         fitted, notices, problem = self.prepared(position)
         legs = value_one(position.engine, problem)
-        return Valued(position, fitted, possible(legs.values, position.engine.simulates), [*notices, *legs.notices])
+        return Valued(position, fitted, possible(legs.values, position.accuracy), [*notices, *legs.notices])
 
     def value_all(self, positions: Sequence[Position]) -> dict[Position, Valued | PricingError]:
         """As `value`, in batches. One position's fault does not stop the others."""
@@ -256,7 +257,7 @@ class Valuer:
             try:
                 legs = unwrapped(outcome)
                 valued[position] = Valued(
-                    position, fitted, possible(legs.values, position.engine.simulates), [*notices, *legs.notices]
+                    position, fitted, possible(legs.values, position.accuracy), [*notices, *legs.notices]
                 )
             except PricingError as error:
                 valued[position] = error.under()

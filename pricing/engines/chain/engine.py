@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pricing.answers.accuracy import EXACT
 from pricing.claims.claims import AT_ONCE
 from pricing.common.arrays import Array, add_up
 from pricing.common.cache import QUADRATURE
@@ -146,7 +147,9 @@ class _Valuation:
 
     def legs(self, parameters: Array) -> Result:
         step = self._rows_at_once
-        return Result(np.vstack([self._legs(parameters[row : row + step]) for row in range(0, len(parameters), step)]))
+        return Result.without_noise(
+            np.vstack([self._legs(parameters[row : row + step]) for row in range(0, len(parameters), step)])
+        )
 
     def _legs(self, parameters: Array) -> Array:
         rates, network, holdings = self._problem
@@ -162,7 +165,7 @@ class _Valuation:
 
 
 class MarkovChain:
-    simulates = False
+    accuracy = EXACT
 
     def refusal(self, problem: Problem) -> str | None:
         topology = problem.network.topology

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.answers.accuracy import EXACT
 from pricing.common.arrays import Array
 from pricing.common.cache import QUADRATURE
 from pricing.common.errors import LimitError
@@ -149,11 +150,11 @@ class _Valuation:
                 legs[rows, self._places] = readout.legs(curves(folded))
             for remainder, places in self._remainders:
                 legs[rows, places] = remainder.legs(parameters[rows], folded, grid, fineness)
-        return Result(legs)
+        return Result.without_noise(legs)
 
 
 class Hub:
-    simulates = False
+    accuracy = EXACT
 
     def refusal(self, problem: Problem) -> str | None:
         if not problem.is_steady:

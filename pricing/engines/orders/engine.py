@@ -7,6 +7,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from pricing.answers.accuracy import EXACT
 from pricing.common.arrays import Array
 from pricing.common.cache import MEGABYTE, QUADRATURE
 from pricing.credit.network import Network
@@ -60,11 +61,11 @@ class _Valuation:
         self.nbytes = size if size < LARGEST_KEPT_WHOLE else sys.maxsize
 
     def legs(self, parameters: Array) -> Result:
-        return Result(self._integrand.legs(self._map(parameters)))
+        return Result.without_noise(self._integrand.legs(self._map(parameters)))
 
 
 class Orders:
-    simulates = False
+    accuracy = EXACT
 
     def refusal(self, problem: Problem) -> str | None:
         if (size := problem.network.topology.size) > MOST_FIRMS:

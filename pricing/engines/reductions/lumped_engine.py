@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from pricing.answers.accuracy import EXACT
 from pricing.common.arrays import Array
 from pricing.common.errors import LimitError, unwrapped
 from pricing.common.monitor import checkpoint
@@ -35,11 +36,13 @@ class _Valuation:
                 if len(problem.network.firms) > MOST_UNLUMPED_FIRMS:
                     raise LimitError(("method", "engine"), "too few of these firms stay alike; give simulation")
                 asked.append((self._engine, problem))
-        return Result(np.concatenate([unwrapped(one).values for one in value_all(asked)]).reshape(len(parameters), -1))
+        return Result.without_noise(
+            np.concatenate([unwrapped(one).values for one in value_all(asked)]).reshape(len(parameters), -1)
+        )
 
 
 class Lumping:
-    simulates = False
+    accuracy = EXACT
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine

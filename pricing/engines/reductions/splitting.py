@@ -12,6 +12,7 @@ from itertools import combinations
 
 import numpy as np
 
+from pricing.answers.accuracy import EXACT
 from pricing.claims.claims import AT_ONCE, Claims, Stream
 from pricing.common.arrays import Array
 from pricing.common.cache import QUADRATURE
@@ -164,18 +165,18 @@ class _Valuation:
         for outcome in value_all(asked):
             if isinstance(outcome, PricingError):
                 raise outcome
-            values.append(outcome.values)
+            values.append(outcome.values[:, 0])
         legs = np.zeros((len(parameters), self._problem.legs))
         for first, weight, rows in places:
             own_legs = np.array(values[rows.min() : rows.max() + 1])[rows - rows.min()]
             legs[:, first : first + own_legs.shape[1]] += weight * own_legs
-        return Result(legs)
+        return Result.without_noise(legs)
 
 
 class Splitting:
     """Stands as an engine before the exact ones. `pick` finds one of those for a term, if there is one."""
 
-    simulates = False
+    accuracy = EXACT
 
     def __init__(self, pick: Callable[[Problem], Engine | None]) -> None:
         self._pick = pick

@@ -5,6 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from pricing.answers.accuracy import SAMPLED
 from pricing.common.arrays import Array, digest
 from pricing.common.errors import Notice
 from pricing.common.monitor import checkpoint
@@ -94,7 +95,7 @@ def few_paths(rarest: float, paths: int) -> list[Notice]:
 class Simulation:
     """Its grid and random numbers are planned for `baseline`, so variations on that problem share them."""
 
-    simulates = True
+    accuracy = SAMPLED
 
     def __init__(self, method: Method, baseline: Problem) -> None:
         self._method = method

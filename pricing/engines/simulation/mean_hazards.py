@@ -10,6 +10,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from pricing.answers.accuracy import SAMPLED
 from pricing.answers.jackknife import leaving_one_out
 from pricing.common.arrays import Array
 from pricing.common.monitor import checkpoint
@@ -99,7 +100,7 @@ class _Valuation:
 
 
 class MeanHazards:
-    simulates = True
+    accuracy = SAMPLED
 
     def __init__(self, paths: int, seed: int) -> None:
         self._paths = 2 * GROUPS * max(-(-paths // (2 * GROUPS)), 2)

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pricing.answers.accuracy import SAMPLED
 from pricing.answers.jackknife import leaving_one_out
 from pricing.common.arrays import Array
 from pricing.common.monitor import tracked
@@ -140,7 +141,7 @@ def _potential(values: Values, cap: Array | float, chances: Array) -> Array:
 class SimulatedExposure:
     """Its times and random numbers are planned for `baseline`, so variations on that netting set share them."""
 
-    simulates = True
+    accuracy = SAMPLED
 
     def __init__(self, method: Method, baseline: NettingSet) -> None:
         problem = baseline.problem
