@@ -22,7 +22,7 @@ from pricing.engines.simulation.sampling import group_count
 from pricing.exposure.netting_set import Exposure, ExposureEngine, NettingSet, collateral
 from pricing.market.market import Market
 from pricing.valuation.bumps import Bumps
-from pricing.valuation.risk import risk_figures
+from pricing.valuation.risk import Changes, risk_figures
 from pricing.valuation.valuer import Valuer, leg_amounts
 
 
@@ -89,11 +89,11 @@ def cva_risk(
     insured = tuple(sorted({firm for roles, _ in holdings for firm in roles[0].firms}))
     bumps = Bumps(valuer.fitter, rates, network, fitted, [(insured, sign)])
     nets = [
-        adjustments.net(unfitted._replace(problem=Problem(move.rates, move.network, holdings)))
-        for move in tracked("Bumping", [*bumps.of_credit, *bumps.of_rates])
+        adjustments.net(unfitted._replace(problem=bump.move.problem(holdings)))
+        for bump in tracked("Bumping", bumps.small)
     ]
-    for firm, (part, rest) in enumerate(bumps.defaults):
-        problem = Problem(rates, rest, tuple([holding.after_default(firm, part) for holding in holdings]))
+    for firm, move in enumerate(bumps.defaults):
+        problem = move.problem(holdings)
         if firm in unfitted.parties:
             nets.append(
                 _closed_out(
@@ -105,17 +105,23 @@ def cva_risk(
                 )
             )
         else:
-            parties = tuple([part.firms.index(party) for party in unfitted.parties])
+            parties = tuple([move.defaults[0][1].firms.index(party) for party in unfitted.parties])
             nets.append(adjustments.net(unfitted._replace(problem=problem, parties=parties)))
     moved = [swap.with_recovery_moved(sign * RECOVERY_BUMP) for swap in swaps]
     _, own_holdings, _ = netting_holdings(
         valuer, market, moved, [str(network.names[firm]) for firm in unfitted.parties]
     )
-    problem = Problem(rates, bumps.recoveries[insured, sign], own_holdings)
+    problem = bumps.recoveries[insured, sign].problem(own_holdings)
     recovered = unfitted._replace(problem=problem, weights=tuple(map(leg_weights, moved)))
     changes = [net - base for net in nets]
     recovery01 = sign * (adjustments.net(recovered) - base)
-    return risk_figures(bumps, changes, recovery01, [network], 0, len(market.contagion))
+    return risk_figures(
+        bumps,
+        Changes(changes[: len(bumps.small)], recovery01, changes[len(bumps.small) :]),
+        [network],
+        0,
+        len(market.contagion),
+    )
 
 
 def _closed_out(adjustments: Adjustments, method: Method, after: NettingSet, party: int, dirty_value: Amount) -> Amount:

@@ -28,6 +28,7 @@ from pricing.implied.targets import Comparison, PriceTarget, Target
 from pricing.inputs.quantities import JUMP
 from pricing.inputs.readers import Instance, each
 from pricing.market.market import Market, read_market
+from pricing.valuation.moves import Move
 from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts, leg_amounts
 
 LARGEST_MISS = 1e-3
@@ -255,9 +256,10 @@ def _seconds_a_row(positions: Sequence[Position]) -> float:
 
 def _after_default(problem: Problem, method: Method) -> tuple[Engine, Problem]:
     """The last role's firm defaults now. If it is a pool, the other roles are on members that survive."""
-    rates, network, (((*roles, defaulter), claims),) = problem
-    part = network.topology.after_default(defaulter.firms[0])
-    after = Problem(rates, network.part(part), (Holding(tuple(roles), claims).within(part.firms),))
+    (holding,) = problem.holdings
+    *roles, defaulter = holding.roles
+    move = Move(problem.rates, problem.network).after_default(defaulter.firms[0])
+    after = Problem(move.rates, move.network, (move.spared(Holding(tuple(roles), holding.claims)),))
     return for_fitted(after, method), after
 
 

@@ -12,8 +12,8 @@ from pricing.contracts.base import RECOVERY_BUMP
 from pricing.credit.firms import NetworkFirm, Quote, QuotedFirm
 from pricing.credit.intensity import Intensity
 from pricing.credit.network import Network
-from pricing.credit.topology import Part
 from pricing.rates.models import RateModel
+from pricing.valuation.moves import Move
 
 BASIS_POINT = 1e-4
 MOST_BUMPED_NUMBERS = 15_000_000  # each bump is a copy of the network's parameters
@@ -23,17 +23,16 @@ Insured = tuple[tuple[int, ...], float]  # the firms that some contract insures,
 class Bump(NamedTuple):
     figure: str  # in `risk`
     number: int  # of the firm, or of the link among the network's
-    rates: RateModel
-    network: Network
+    move: Move
     sign: float = 1.0
 
 
 def bump_counts(rates: RateModel, network: Network) -> tuple[int, int]:
     """How many bumps keep the rate model, and how many move it."""
-    return network.derived(_credit_bumps), 3 if rates.volatility else 1
+    return network.derived(_credit_bump_count), 3 if rates.volatility else 1
 
 
-def _credit_bumps(network: Network) -> int:
+def _credit_bump_count(network: Network) -> int:
     quotes = sum(len(firm.quotes) for firm in network.firms if isinstance(firm, QuotedFirm))
     count = quotes + 2 * len(network.firms) + len(set(network.links)) + 1
     if count * len(network.parameters()) > MOST_BUMPED_NUMBERS:
@@ -66,37 +65,36 @@ def _firm_bumps(rates: RateModel, name: str, firm: NetworkFirm) -> Iterator[tupl
         yield "cs01", firm.with_quotes((*firm.quotes[:position], quote, *firm.quotes[position + 1 :]))
 
 
-def _credit_moves(rates: RateModel, network: Network) -> Iterator[Bump]:
+def _credit_bumps(rates: RateModel, network: Network) -> Iterator[Bump]:
     for number, (name, firm) in enumerate(zip(network.names, network.firms, strict=True)):
         checkpoint()
         for figure, bumped in _firm_bumps(rates, name, firm) if name is not None else ():
-            yield Bump(figure, number, rates, network.with_firms({number: bumped}))
+            yield Bump(figure, number, Move(rates, network.with_firms({number: bumped})))
     for number, position in enumerate(dict.fromkeys(network.links)):
         checkpoint()
         jumps = [
             jump + BASIS_POINT if link == position else jump
             for jump, link in zip(network.jumps, network.links, strict=True)
         ]
-        yield Bump("contagion01", number, rates, replace(network, jumps=tuple(jumps)))
+        yield Bump("contagion01", number, Move(rates, replace(network, jumps=tuple(jumps))))
 
 
 class Bumps:
-    """Every network here has its quotes fitted afresh."""
+    """The moves whose changes in value are risk. In all but the defaults, the quotes have been fitted afresh."""
 
     def __init__(
         self, fitter: Fitter, rates: RateModel, network: Network, fitted: Fitted, recoveries: Sequence[Insured]
     ) -> None:
-        bumps = list(_credit_moves(rates, network))
-        bumps += [Bump(figure, 0, moved, network, sign) for figure, (moved, sign) in rates.bumps.items()]
-        moved = [(rates, _with_recoveries(network, *key)) for key in recoveries]
-        refitted = fitter.refit(fitted, [*[(bump.rates, bump.network) for bump in bumps], *moved])
-        moves = [bump._replace(network=own) for bump, own in zip(bumps, refitted, strict=False)]
-        self.of_credit = moves[: -len(rates.bumps)]
-        self.of_rates = moves[-len(rates.bumps) :]
-        self.recoveries = dict(zip(recoveries, refitted[len(bumps) :], strict=True))
-        # A default is not a move in the quotes, so the survivors keep the intensities already fitted.
-        parts = [network.topology.after_default(firm) for firm in network.topology.firms]
-        self.defaults: list[tuple[Part, Network]] = [(part, fitted.network.part(part)) for part in parts]
+        """`network` still has its quotes."""
+        bumps = list(_credit_bumps(rates, network))
+        bumps += [Bump(figure, 0, Move(moved, network), sign) for figure, (moved, sign) in rates.bumps.items()]
+        unfitted = [bump.move for bump in bumps] + [Move(rates, _with_recoveries(network, *key)) for key in recoveries]
+        networks = fitter.refit(fitted, [(move.rates, move.network) for move in unfitted])
+        moves = [Move(move.rates, refitted) for move, refitted in zip(unfitted, networks, strict=True)]
+        self.unmoved = Move(rates, fitted.network)
+        self.small = [bump._replace(move=move) for bump, move in zip(bumps, moves, strict=False)]
+        self.recoveries = dict(zip(recoveries, moves[len(bumps) :], strict=True))
+        self.defaults = [self.unmoved.after_default(firm) for firm in network.topology.firms]
 
 
 def _with_recoveries(network: Network, insured: tuple[int, ...], sign: float) -> Network:

@@ -1,7 +1,7 @@
 """What `include` and scenarios add to a trade's answer: its schedule, the cost of its counterparties, its risk."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple, cast, get_args
 
@@ -14,27 +14,29 @@ from pricing.common.errors import PricingError, unwrapped, within
 from pricing.common.monitor import checkpoint, tracked
 from pricing.contracts.base import Contract, Sizes, with_recovery_bumped
 from pricing.credit.network import Network
+from pricing.engines.batches import Legs
 from pricing.engines.problem import Holding
 from pricing.engines.variations import Request, value_requests
 from pricing.inputs.readers import Choice, each
 from pricing.market.firm_checks import check_intensities
 from pricing.market.rate_checks import check_rates, rate_slopes
 from pricing.valuation.bumps import Bumps, Insured, bump_counts
-from pricing.valuation.risk import Pick, risk_figures, risk_requests
-from pricing.valuation.scenarios import Stress, Stressed, scenario_requests
+from pricing.valuation.moves import Move, move_requests
+from pricing.valuation.risk import Changes, Pick, in_turn, risk_figures
+from pricing.valuation.scenarios import Stress
 from pricing.valuation.schedule import schedule_figures, survival_claims
 from pricing.valuation.valuer import Position, Valuer, amounts, possible
 
 Extra = Literal["schedule", "counterparty", "risk"]
 _read_extras = each(Choice(*get_args(Extra)))
-# By purpose, [legs, problems, networks], and if simulated a last axis of replicates.
+# By purpose, [legs, moves, networks], and if simulated a last axis of replicates.
 ExtraLegs = Mapping[str, Array]
 
 
 def read_include(include: object) -> Collection[Extra]:
     """One word stands for a list of one."""
-    found = within(("include",), _read_extras, [include] if isinstance(include, str) else include or ())
-    return cast("tuple[Extra, ...]", found)
+    words = within(("include",), _read_extras, [include] if isinstance(include, str) else include or ())
+    return cast("tuple[Extra, ...]", words)
 
 
 class Batch(NamedTuple):
@@ -47,6 +49,23 @@ class Batch(NamedTuple):
     @property
     def insured(self) -> Insured:
         return self.position.holding.roles[0].firms, self.contract.recovery_bumped()[1]
+
+    @property
+    def recovery_bumped(self) -> Holding:
+        """What is left of a tranche after so many defaults moves with the recovery too."""
+        bumped, _ = self.contract.recovery_bumped()
+        roles = list(self.position.holding.roles)
+        if self.position.holding.counts_defaults:
+            outline = self.position.market.outline(bumped.without_counterparties().parties())
+            for number, role in enumerate(outline.roles):
+                roles[number] = role._replace(firms=roles[number].firms)
+        return Holding(tuple(roles), bumped.claims())
+
+
+def _by_move(outcomes: Sequence[Legs | PricingError], networks: int) -> Array:
+    """As in `ExtraLegs`, from rows for each move on each network in turn."""
+    rows = np.concatenate([squeezed(unwrapped(outcome).values) for outcome in outcomes])
+    return np.moveaxis(rows.reshape(-1, networks, *rows.shape[1:]), 2, 0)
 
 
 class Extras:
@@ -61,7 +80,7 @@ class Extras:
             one.scenario.name: frozenset(one.scenario.defaults) for one in stresses if one.scenario.defaults
         }
         self._bumps: dict[Network, Bumps] = {}
-        self._stressed: dict[Network, list[Stressed]] = {}
+        self._stressed: dict[Network, list[Move]] = {}
 
     def __bool__(self) -> bool:
         return bool(self.include or self._stresses)
@@ -122,12 +141,12 @@ class Extras:
                 faults[network] = error.under()
         if stress.scenario.moves_quotes:
             fitter.fit_lone_firms(stress.rates, list(moved.values()))
-        for network, own in moved.items():
+        for network, stressed in moved.items():
             horizon = longest[network].problem.horizon
             try:
-                bounds, _ = check_rates(stress.rates, horizon, rate_slopes(own, longest[network].accuracy))
-                check_intensities(stress.rates, fitter.fit(stress.rates, own).network, horizon, bounds, ())
-                self._stressed[network].append(stress.applied(fitter, own))
+                bounds, _ = check_rates(stress.rates, horizon, rate_slopes(stressed, longest[network].accuracy))
+                check_intensities(stress.rates, fitter.fit(stress.rates, stressed).network, horizon, bounds, ())
+                self._stressed[network].append(stress.applied(fitter, stressed))
             except PricingError as error:
                 faults[network] = error.under()
         prefix = f"in the scenario {stress.scenario.name!r}"
@@ -135,67 +154,58 @@ class Extras:
             network: type(one)(("scenarios", number), f"{prefix}, {one.message}") for network, one in faults.items()
         }
 
-    def _requests(self, batch: Batch) -> Iterable[tuple[str, list[Request]]]:
+    def _requests(self, batch: Batch) -> Iterator[tuple[str, list[Request]]]:
         contract, position, networks = batch
-        market = position.market
+        rates = position.market.rates
         roles, _ = position.holding
         engine = position.engine
-        fitted = tuple([self._valuer.fitter.fit(market.rates, network).network for network in networks])
+        fitted = tuple([self._valuer.fitter.fit(rates, network).network for network in networks])
         if "schedule" in self.include:
             claims = survival_claims(contract.periods(contract.sizes()))
-            yield "schedule", [Request(engine, market.rates, fitted, Holding(roles, claims))]
+            yield "schedule", [Request(engine, rates, fitted, Holding(roles, claims))]
         if "counterparty" in self.include and contract.counterparties():
             # The seller and buyer stay in the market, where they can still infect the reference.
             riskless = contract.without_counterparties()
             role_of = dict(zip(contract.parties(), roles, strict=True))
             holding = Holding(tuple([role_of[party] for party in riskless.parties()]), riskless.claims())
-            yield "riskless", [Request(engine, market.rates, fitted, holding)]
+            yield "riskless", [Request(engine, rates, fitted, holding)]
         if "risk" in self.include:
-            bumps = [self._bumps[one] for one in networks]
-            bumped, _ = contract.recovery_bumped()
-            insured = batch.insured
-            yield "risk", risk_requests(position, bumps)
-            if position.holding.counts_defaults:  # what is left of a tranche after so many defaults moves too
-                own = market.outline(bumped.without_counterparties().parties()).roles
-                roles = (
-                    *[new._replace(firms=role.firms) for role, new in zip(roles, own, strict=False)],
-                    *roles[len(own) :],
-                )
-            moved = tuple([own.recoveries[insured] for own in bumps])
-            yield "recovery", [Request(engine, market.rates, moved, Holding(roles, bumped.claims()))]
+            yield from self._risk_requests(batch)
         if self._stresses:
-            by_scenario = zip(self._stresses, *[self._stressed[network] for network in networks], strict=True)
-            yield (
-                "scenarios",
-                [one for stress, *own in by_scenario for one in scenario_requests(position, stress.rates, own)],
-            )
+            moves = in_turn(self._stressed[network] for network in networks)
+            yield "scenarios", move_requests(engine, position.holding, moves)
+
+    def _risk_requests(self, batch: Batch) -> Iterator[tuple[str, list[Request]]]:
+        _, position, networks = batch
+        engine = position.engine
+        by_network = [self._bumps[network] for network in networks]
+        insured = batch.insured
+        small = in_turn([bump.move for bump in bumps.small] for bumps in by_network)
+        yield "bumps", move_requests(engine, position.holding, small)
+        yield "defaults", move_requests(engine, position.holding, in_turn(bumps.defaults for bumps in by_network))
+        yield (
+            "recovery",
+            move_requests(engine, batch.recovery_bumped, [bumps.recoveries[insured] for bumps in by_network]),
+        )
 
     def value(self, batches: Sequence[Batch]) -> list[ExtraLegs | PricingError]:
         needs = [dict(self._requests(batch)) if self else {} for batch in batches]
         outcomes = iter(value_requests([one for need in needs for requests in need.values() for one in requests]))
-        found: list[ExtraLegs | PricingError] = []
+        by_batch: list[ExtraLegs | PricingError] = []
         for batch, need in zip(batches, needs, strict=True):
-            own = {purpose: [next(outcomes) for _ in requests] for purpose, requests in need.items()}
+            by_purpose = {purpose: [next(outcomes) for _ in requests] for purpose, requests in need.items() if requests}
             try:
-                rows = {
-                    purpose: np.concatenate([squeezed(unwrapped(one).values) for one in own[purpose]])
-                    for purpose in own
-                }
+                by_batch.append({name: _by_move(parts, len(batch.networks)) for name, parts in by_purpose.items()})
             except PricingError as error:
-                found.append(error.under())
-            else:
-                count = len(batch.networks)
-                found.append(
-                    {name: np.moveaxis(one.reshape(-1, count, *one.shape[1:]), 2, 0) for name, one in rows.items()}
-                )
-        return found
+                by_batch.append(error.under())
+        return by_batch
 
-    def figures(self, batch: Batch, found: ExtraLegs, pick: Pick, sizes: Sizes, legs: Array) -> Figures:
+    def figures(self, batch: Batch, extra_legs: ExtraLegs, pick: Pick, sizes: Sizes, legs: Array) -> Figures:
         """For one trade on one of the batch's networks, or for columns of them. `legs` are their own."""
         contract, position, networks = batch
         rates = position.market.rates
         figures = Figures()
-        picked = {purpose: values[:, :, pick] for purpose, values in found.items()}
+        picked = {purpose: values[:, :, pick] for purpose, values in extra_legs.items()}
         strike = contract.strike(sizes, amounts(legs))
         value = contract.worth(sizes, amounts(legs), strike)
 
@@ -207,15 +217,18 @@ class Extras:
             figures["schedule"] = schedule_figures(rates, contract.periods(sizes), chances)
         if "counterparty" in self.include:
             riskless = contract.without_counterparties()
-            own = amounts(possible(picked["riskless"][:, 0], position.accuracy) if "riskless" in picked else legs)
-            figures["without_counterparty_risk"] = riskless.figures(sizes, own, rates)
-            figures["counterparty_adjustment"] = value - riskless.worth(sizes, own, strike)
+            riskless_legs = amounts(
+                possible(picked["riskless"][:, 0], position.accuracy) if "riskless" in picked else legs
+            )
+            figures["without_counterparty_risk"] = riskless.figures(sizes, riskless_legs, rates)
+            figures["counterparty_adjustment"] = value - riskless.worth(sizes, riskless_legs, strike)
         if "risk" in self.include:
             bumped, sign = contract.recovery_bumped()
             (recovery01,) = amounts(sign * changes("recovery", bumped, with_recovery_bumped(sizes, sign)))
-            bumps = self._bumps[networks[0]]
+            defaults = amounts(changes("defaults")) if "defaults" in picked else ()
+            moved = Changes(amounts(changes("bumps")), recovery01, defaults)
             links = len(position.market.contagion)
-            figures["risk"] = risk_figures(bumps, amounts(changes("risk")), recovery01, networks, pick, links)
+            figures["risk"] = risk_figures(self._bumps[networks[0]], moved, networks, pick, links)
         if self._stresses:
             names = [stress.scenario.name for stress in self._stresses]
             figures["scenarios"] = dict(zip(names, amounts(changes("scenarios")), strict=True))

@@ -1,6 +1,8 @@
 """Sensitivities. Each is the change in value when the request is bumped and priced again."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,28 +10,24 @@ from pricing.answers.answer import Column, Figures
 from pricing.common.arrays import Array
 from pricing.contracts.base import Amount
 from pricing.credit.network import Network
-from pricing.engines.variations import Request
 from pricing.valuation.bumps import Bumps
-from pricing.valuation.valuer import Position
+from pricing.valuation.moves import Move
 
 # Which of some networks a trade is on, or the same for each row of a book.
 Pick = int | Array
 
 
-def risk_requests(position: Position, bumps: Sequence[Bumps]) -> list[Request]:
-    """For the bumps of alike networks: each bump on all networks in turn, and then each firm's default."""
-    engine = position.engine
-    rates = position.market.rates
-    holding = position.holding
-    first = bumps[0]
-    credit = tuple([move.network for moves in zip(*[own.of_credit for own in bumps], strict=True) for move in moves])
-    requests = [Request(engine, rates, credit, holding)] if credit else []
-    for moves in zip(*[own.of_rates for own in bumps], strict=True):
-        requests.append(Request(engine, moves[0].rates, tuple([move.network for move in moves]), holding))
-    for firm, (part, _) in enumerate(first.defaults):
-        survivors = tuple([own.defaults[firm][1] for own in bumps])
-        requests.append(Request(engine, rates, survivors, holding.after_default(firm, part)))
-    return requests
+class Changes(NamedTuple):
+    """In value, after each of the moves of some `Bumps`."""
+
+    small: Sequence[Amount]
+    recovery: Amount
+    defaults: Sequence[Amount]
+
+
+def in_turn(by_network: Iterable[Sequence[Move]]) -> list[Move]:
+    """The first move of each of some alike networks, then the second of each, and so on."""
+    return [move for moves in zip(*by_network, strict=True) for move in moves]
 
 
 def _names(networks: Sequence[Network], pick: Pick) -> list[str | Column]:
@@ -38,36 +36,37 @@ def _names(networks: Sequence[Network], pick: Pick) -> list[str | Column]:
         return list(map(str, networks[pick].names))
     by_firm = zip(*[network.names for network in networks], strict=True)
     places = pick.tolist()
-    return [str(own[0]) if len(set(own)) == 1 else Column([own[place] for place in places]) for own in by_firm]
+    return [str(names[0]) if len(set(names)) == 1 else Column([names[place] for place in places]) for names in by_firm]
 
 
 def _by_link(changes: list[Amount], networks: Sequence[Network], pick: Pick, links: int) -> list[Amount]:
     """A figure for every link of the market, from those of the links that bear."""
-    found: list[Amount] = [0.0] * links
+    by_link: list[Amount] = [0.0] * links
     positions = np.array([list(dict.fromkeys(network.links)) for network in networks], dtype=int)[pick]
-    for change, own in zip(changes, positions.T, strict=True):
-        for position in np.unique(own).tolist():
-            found[position] = found[position] + change * (own == position)
-    return found
+    for change, by_row in zip(changes, positions.T, strict=True):
+        for position in np.unique(by_row).tolist():
+            by_link[position] = by_link[position] + change * (by_row == position)
+    return by_link
 
 
-def risk_figures(
-    bumps: Bumps, changes: Sequence[Amount], recovery01: Amount, networks: Sequence[Network], pick: Pick, links: int
-) -> Figures:
-    """`changes` are in the order of `risk_requests`, and `links` is how many the market has."""
+def risk_figures(bumps: Bumps, changes: Changes, networks: Sequence[Network], pick: Pick, links: int) -> Figures:
+    """`links` is how many the market has."""
     names = _names(networks, pick)
-    moves = [*bumps.of_credit, *bumps.of_rates]
-    found: dict[str, dict[int, list[Amount]]] = {"cs01": {}, "intensity01": {}, "contagion01": {}}
-    for move, change in zip(moves, changes, strict=False):
-        found.setdefault(move.figure, {}).setdefault(move.number, []).append(change if move.sign > 0 else -change)
-    of_rates = {name: found[name][0][0] if name in found else 0.0 for name in ("ir01", "vega", "hurst01")}
+    by_figure: dict[str, dict[int, list[Amount]]] = defaultdict(dict)
+    for bump, change in zip(bumps.small, changes.small, strict=True):
+        by_figure[bump.figure].setdefault(bump.number, []).append(change if bump.sign > 0 else -change)
+
+    def of_market(figure: str) -> Amount:
+        return by_figure[figure][0][0] if figure in by_figure else 0.0
+
+    cs01 = {names[firm]: {"total": total, "buckets": buckets} for firm, (total, *buckets) in by_figure["cs01"].items()}
     return {
-        "cs01": {names[firm]: {"total": own[0], "buckets": own[1:]} for firm, own in found["cs01"].items()},
-        "intensity01": {names[firm]: own[0] for firm, own in found["intensity01"].items()},
-        "ir01": of_rates["ir01"],
-        "recovery01": recovery01,
-        "contagion01": _by_link([own[0] for own in found["contagion01"].values()], networks, pick, links),
-        "vega": of_rates["vega"],
-        "hurst01": of_rates["hurst01"],
-        "jump_to_default": dict(zip(names, changes[len(moves) :], strict=False)),
+        "cs01": cs01,
+        "intensity01": {names[firm]: change for firm, (change,) in by_figure["intensity01"].items()},
+        "ir01": of_market("ir01"),
+        "recovery01": changes.recovery,
+        "contagion01": _by_link([change for (change,) in by_figure["contagion01"].values()], networks, pick, links),
+        "vega": of_market("vega"),
+        "hurst01": of_market("hurst01"),
+        "jump_to_default": dict(zip(names, changes.defaults, strict=False)),
     }

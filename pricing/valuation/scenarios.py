@@ -2,23 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
-from operator import itemgetter
-from typing import NamedTuple
 
 from pricing.calibration.fitter import Fitter
 from pricing.common.errors import PricingError, require, within
 from pricing.credit.firms import NetworkFirm
 from pricing.credit.intensity import Intensity
 from pricing.credit.network import Network
-from pricing.credit.topology import Part
-from pricing.engines.variations import Request
 from pricing.inputs.quantities import RATE, SCALE, SPREAD_SHIFT
 from pricing.inputs.readers import Instance, Range, Read, Readers, each, read_fields, read_name, read_pairs
 from pricing.market.market import Market
-from pricing.rates.models import RateModel
 from pricing.valuation.bumps import wider
-from pricing.valuation.valuer import Position
+from pricing.valuation.moves import Move
 
 ByFirm = float | Mapping[str, float]
 
@@ -27,7 +21,7 @@ def _by_firm(allowed: Range) -> Read[ByFirm]:
     def read(value: object) -> ByFirm:
         if not hasattr(value, "items"):
             return allowed(value)
-        return {read_name(name): within((str(name),), allowed, own) for name, own in read_pairs(value)}
+        return {read_name(name): within((str(name),), allowed, size) for name, size in read_pairs(value)}
 
     return read
 
@@ -65,13 +59,6 @@ class Scenario:
     @property
     def moves_quotes(self) -> bool:
         return (self.rate_shift, self.spread_scale, self.spread_shift) != (0, 1, 0)
-
-
-class Stressed(NamedTuple):
-    """A fitted network after a scenario, and each default on the way: the firm, and the part that it left."""
-
-    network: Network
-    defaults: tuple[tuple[int, Part], ...]
 
 
 class Stress:
@@ -115,15 +102,13 @@ class Stress:
                 raise PricingError(("firms", str(name)), f"for {name!r}, {error.message}") from None
         return network.with_firms(firms)
 
-    def applied(self, fitter: Fitter, moved: Network) -> Stressed:
-        network = fitter.fit(self.rates, moved).network
-        defaults = []
+    def applied(self, fitter: Fitter, moved: Network) -> Move:
+        """Fits a `moved` network, and lets the scenario's firms default."""
+        move = Move(self.rates, fitter.fit(self.rates, moved).network)
         for name in self.scenario.defaults:
-            if name in network.names:
-                firm = network.names.index(name)
-                defaults.append((firm, part := network.topology.after_default(firm)))
-                network = network.part(part)
-        return Stressed(network, tuple(defaults))
+            if name in move.network.names:
+                move = move.after_default(move.network.names.index(name))
+        return move
 
 
 def read_scenarios(scenarios: object, market: Market) -> list[Stress]:
@@ -133,15 +118,3 @@ def read_scenarios(scenarios: object, market: Market) -> list[Stress]:
         if name in names[:position]:
             raise PricingError(("scenarios", position, "name"), "an earlier scenario has this name; give it another")
     return [within(("scenarios", position), Stress, scenario, market) for position, scenario in enumerate(given)]
-
-
-def scenario_requests(position: Position, rates: RateModel, stressed: Sequence[Stressed]) -> list[Request]:
-    """For alike networks in turn. Those in which the same firms default share a request."""
-    requests = []
-    for _, run in groupby(stressed, key=lambda one: list(map(itemgetter(0), one.defaults))):
-        alike = list(run)
-        holding = position.holding
-        for firm, part in alike[0].defaults:
-            holding = holding.after_default(firm, part)
-        requests.append(Request(position.engine, rates, tuple([one.network for one in alike]), holding))
-    return requests
