@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from pricing.book.trade_groups import OwnLinks
+from pricing.common.costs import seconds
 from pricing.common.errors import LimitError, PricingError
 from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
@@ -52,7 +53,8 @@ class TradeNetworks:
         self._parts: dict[Network, int] = {}
         self._whole_markets: dict[OwnLinks, Market] = {}
         self._own_networks: dict[Hashable, Network] = {}
-        self.nbytes, self.work = 0, 0.0  # what they hold, and the seconds that they took
+        self.nbytes = 0
+        self.work = 0.0  # the seconds that they took
 
     def find(self, key: tuple[tuple[Party, ...], OwnLinks]) -> TradeNetwork | PricingError:
         member = self._trade_networks.get(key)
@@ -72,7 +74,7 @@ class TradeNetworks:
             self._parts[network] = len(self._parts) // NETWORKS_A_PART
             self.nbytes += BYTES_A_FIRM * (2 + len(network.firms) // 10)
         part = self._parts[network]
-        self.work = self.work + 1e-4
+        self.work += seconds(records=10)
         alike: Hashable = network
         if len(network.firms) <= MOST_FIRMS_IN_A_GROUP + network.topology.prepays:
             alike = network.derived(grouping).key, tuple(network.quoted), tuple(map(network.links.index, network.links))
@@ -87,7 +89,7 @@ class TradeNetworks:
             return self._market, *self._valuer.network(self._market, parties)
         if (market := self._whole_markets.get(links)) is None:
             market = self._market.with_links(links, named_firms(parties))
-            self.work += 1e-4 + 3e-6 * len(market.firms)
+            self.work += seconds(records=10 + 0.3 * len(market.firms))
             if len(market.firms) == len(self._market.firms):
                 self._whole_markets[links] = market
                 self.nbytes += BYTES_A_FIRM * len(market.firms)

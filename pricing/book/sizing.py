@@ -4,23 +4,25 @@ from collections.abc import Hashable
 
 from pricing.book.batch import BookBatch
 from pricing.book.network_groups import NetworkGroup
+from pricing.common.costs import seconds
 from pricing.credit.network import Network
 from pricing.valuation.extras import Extras
 from pricing.valuation.valuer import Valuer
+from pricing.valuation.work import Variations, WorkEstimate
 
 PLAIN_FIGURES = 16
 BYTES_A_FIGURE = 28
 # The rows of an answer beyond so many bytes wait compressed, in this share of the room.
 MOST_BYTES_UNPACKED, PACKED_SHARE = 200_000_000, 0.4
-# Seconds.
-A_BATCH, A_CHECK, A_FIGURE_IN_A_COLUMN, A_FIGURE_ALONE, A_SIMULATED_FIGURE = 3e-4, 6e-6, 4e-7, 3e-6, 3e-5
-LONE_FIT = 1.5e-4
+# As figures in a column: one in a row by itself, and one with replicates.
+FIGURE_ALONE, SIMULATED_FIGURE = 7.5, 75
+RECORDS_A_BATCH, RECORDS_A_LONE_FIT = 30, 15
 
 
 class Sizing:
     def __init__(self, valuer: Valuer, extras: Extras, refits: int) -> None:
         """`refits` is how many scenarios move the quotes."""
-        self._valuer = valuer
+        self._estimate = WorkEstimate(valuer)
         self._extras = extras
         self._refits = refits
         self._networks: set[Network] = set()
@@ -48,15 +50,13 @@ class Sizing:
         members = len(batch.members)
         variations = self._extras.variations(position)
         claims = position.holding.claims
-        self.work += A_BATCH * (1 + any(variations)) + A_CHECK * members + self._fits(batch, *variations[:2])
-        self.work += self._valuer.work(position, *variations)
+        self.work += seconds(records=RECORDS_A_BATCH * (1 + any(variations)) + 0.6 * members)
+        self.work += self._fits(batch, variations) + self._estimate.of(position, variations)
         if members > 1:
-            self.work += (members - 1) * (1 + sum(variations)) * position.engine.cost(position.problem).row / 3
+            self.work += (members - 1) * variations.runs * position.engine.cost(position.problem).row / 3
         figures = PLAIN_FIGURES + self._extras.figure_count(position)
-        a_figure = (
-            A_SIMULATED_FIGURE if position.accuracy.is_sampled else A_FIGURE_IN_A_COLUMN if rows > 1 else A_FIGURE_ALONE
-        )
-        self.work += rows * (figures * a_figure + 2e-8 * claims.legs * (1 + sum(variations) / 3))
+        effort = SIMULATED_FIGURE if position.accuracy.is_sampled else 1 if rows > 1 else FIGURE_ALONE
+        self.work += rows * seconds(figures=figures * effort, entries=20 * claims.legs * (1 + sum(variations) / 3))
         has_errors = position.reports_errors or position.accuracy.is_sampled
         names = position.problem.network.names
         keys = 2 * sum(len(name or "") for name in names) if "risk" in self._extras.include else 0
@@ -67,9 +67,10 @@ class Sizing:
             self._claims.add(claims.key)
             self._claim_bytes += claims.nbytes
 
-    def _fits(self, batch: BookBatch, bumps: int, rate_bumps: int) -> float:
+    def _fits(self, batch: BookBatch, variations: Variations) -> float:
         """The second network of a group shows what each further one costs, as the first pays for what they share."""
         total = 0.0
+        bumps, rate_bumps, _ = variations
         network_group = batch.network_group
         for number, member in enumerate(batch.members):
             if (network := member.network) in self._networks:
@@ -79,11 +80,11 @@ class Sizing:
                 {name: 2 + len(firm.base.values) for name, firm in zip(network.names, network.intensities, strict=True)}
             )
             if (a_fit := self._a_fit.get(network_group)) is None:
-                a_fit = self._valuer.fit_work(network_group.market, network, bumps, rate_bumps) * (
-                    1 + self._refits / (1 + bumps / 4)
-                )
+                a_fit = self._estimate.of_fit(network_group.market, network, variations)
+                a_fit *= 1 + self._refits / (1 + bumps / 4)
                 if number:
                     is_lone = network.quoted and not network.jumps and not bumps
-                    self._a_fit[network_group] = min(a_fit, LONE_FIT * (1 + self._refits)) if is_lone else a_fit
-            total += a_fit + 4e-5 * (bumps + rate_bumps + self._refits)
+                    together = seconds(records=RECORDS_A_LONE_FIT * (1 + self._refits))
+                    self._a_fit[network_group] = min(a_fit, together) if is_lone else a_fit
+            total += a_fit + seconds(records=4 * (bumps + rate_bumps + self._refits))
         return total

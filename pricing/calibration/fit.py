@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pricing.calibration.group import Fit, FitGroup, Residuals
 from pricing.calibration.newton import Solution, solve
 from pricing.calibration.quotes import Converter
 from pricing.common.arrays import Array
+from pricing.common.costs import seconds
 from pricing.common.errors import CalibrationError, LimitError
 from pricing.credit.network import Network
 from pricing.engines.engine import Cost, Engine
@@ -21,7 +23,7 @@ from pricing.engines.simulation.mean_hazards import MeanHazards
 from pricing.market.rate_checks import check_rates, rate_slopes
 
 PASSES = 10  # of a usual fit
-LONGEST_RESCUE = 2.0  # seconds for a Jacobian, if the iteration does not settle
+LONGEST_RESCUE = seconds(entries=2e9)  # for a Jacobian, if the iteration does not settle
 # The mean of many firms' defaults has less noise than that of a few, so a large network takes fewer paths.
 FIRMS_ON_ALL_PATHS, LEAST_SHARE_OF_PATHS = 16, 0.2
 FIRST_STAGE_SHARE = 0.125
@@ -40,24 +42,32 @@ def engines_for(group: FitGroup, method: Method) -> list[Engine]:
 
 
 def _prefers_newton(cost: Cost, quotes: int) -> bool:
-    return 2 * quotes * cost.row < 6 * (cost.call + cost.row) + 5e-3
+    return 2 * quotes * cost.row < 6 * (cost.call + cost.row) + seconds(tables=5)
 
 
-def fit_work(group: FitGroup, engines: Sequence[Engine], is_prepared: bool) -> tuple[float, float, float]:
-    """Seconds for a first fit, for the Jacobian that nearby fits share, and for each of those."""
+class FitWork(NamedTuple):
+    """Seconds."""
+
+    first: float
+    jacobian: float  # which all refits after a bump share
+    refit: float
+
+
+def fit_work(group: FitGroup, engines: Sequence[Engine], is_prepared: bool) -> FitWork:
     problem = group.problem()
     quotes = len(group.strip.years)
     cost = engines[-1].cost(problem)
     if is_prepared:  # as its nodes are cached
         cost = cost._replace(prepare=0)
-    quote_legs = 3e-5 + 6e-6 * quotes
-    jacobian = quotes * cost.row + cost.prepare + 1e-10 * quotes**3
+    jacobian = quotes * cost.row + cost.prepare + seconds(products=quotes**3)
     if engines[-1].accuracy.is_sampled:
-        return engines[0].cost(problem).of(rows=PASSES) + cost.of(rows=2.5), jacobian, 3 * cost.row
-    first = (
-        cost.of(5, 1.5 * quotes + 5) + 2e-10 * quotes**3 if _prefers_newton(cost, quotes) else cost.of(PASSES, PASSES)
-    )
-    return first + 4 * quote_legs, jacobian, quote_legs + 3 * cost.row + 1e-9 * quotes**2
+        return FitWork(engines[0].cost(problem).of(rows=PASSES) + cost.of(rows=2.5), jacobian, 3 * cost.row)
+    if _prefers_newton(cost, quotes):
+        solving = cost.of(calls=5, rows=1.5 * quotes + 5) + seconds(products=2 * quotes**3)
+    else:
+        solving = cost.of(PASSES, PASSES)
+    reading = seconds(calls=15 + 3 * quotes)
+    return FitWork(solving + 4 * reading, jacobian, reading + 3 * cost.row + seconds(entries=quotes**2))
 
 
 def _solve_exactly(residuals: Residuals, start: Array, floor: Array) -> Solution:

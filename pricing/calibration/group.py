@@ -9,6 +9,7 @@ import numpy as np
 from pricing.calibration.quotes import Converter
 from pricing.calibration.strip import QuoteLegs, Strip, Targets, strip_of
 from pricing.common.arrays import Array
+from pricing.common.costs import seconds
 from pricing.common.monitor import checkpoint
 from pricing.credit.firms import QuotedFirm
 from pricing.credit.intensity import Intensity
@@ -20,7 +21,7 @@ from pricing.inputs.quantities import INTENSITY
 from pricing.market.firm_checks import mean_rates
 from pricing.rates.models import RateModel
 
-CHEAP_ROW = 0.002  # seconds; nodes that cost no more may always be made finer
+CHEAP_ROW = seconds(entries=2e6)  # nodes that cost no more may always be made finer
 
 
 class FitGroup:

@@ -8,9 +8,10 @@ from numpy.polynomial.legendre import legvander
 from pricing.answers.accuracy import EXACT
 from pricing.claims.claims import AT_ONCE
 from pricing.common.arrays import Array, gauss_rule
+from pricing.common.costs import seconds
 from pricing.credit.roles import Role
 from pricing.engines.chain.chain import NUMBERS_AT_ONCE
-from pricing.engines.chain.cost import A_TERM, MOST_NUMBERS_HELD, Size, size_of
+from pricing.engines.chain.cost import CALLS_A_TERM, MOST_NUMBERS_HELD, Size, size_of
 from pricing.engines.chain.engine import CHAIN, ChainFamily
 from pricing.engines.problem import Problem
 from pricing.engines.quadrature.grid import lagrange_coefficients
@@ -160,14 +161,13 @@ class OnChain:
     def cost(self, netting_set: NettingSet) -> float:
         size = _size(_lumped(netting_set))
         trades = len(netting_set.weights)
-        a_pass = A_TERM * size.terms + 1e-4 * size.panels + 1.2e-4 * trades
-        fine = (
-            size.panels
-            * len(netting_set.parties)
-            * (5e-5 + 8e-7 * size.states / 2 ** len(netting_set.parties) * max(1, size.nodes / size.panels / 16))
-        )
-        shares = netting_set.wants_shares * (a_pass + 1.5 * trades * size.a_row)
-        return float(1e-3 + a_pass + 2.5 * size.a_row + fine + shares)
+        parties = len(netting_set.parties)
+        a_pass = seconds(calls=CALLS_A_TERM * size.terms + 50 * size.panels, records=12 * trades)
+        a_row = seconds(entries=size.entries_a_row)
+        fine_points = 2 * max(FEWEST_CELLS, 4 * size.nodes / size.panels)
+        fine = size.panels * parties * seconds(calls=25, entries=6.25 * fine_points * size.states / 2**parties)
+        shares = a_pass + 1.5 * trades * a_row if netting_set.wants_shares else 0
+        return seconds(tables=1) + a_pass + 2.5 * a_row + fine + shares
 
     def exposure(self, netting_set: NettingSet) -> Exposure:
         return _Passes(_lumped(netting_set)).exposure()

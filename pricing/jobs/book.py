@@ -105,9 +105,7 @@ class BookJob(Job):
         legs = 0
         for batch in filter(None, [without_networks(book, batch, faults) for batch in batches]):
             pending.append(batch)
-            runs = (1 + sum(self._extras.variations(batch.position))) * (
-                256 if batch.position.accuracy.is_sampled else 1
-            )
+            runs = self._extras.variations(batch.position).runs * (256 if batch.position.accuracy.is_sampled else 1)
             legs += len(batch.members) * batch.position.holding.claims.legs * runs
             if legs > LEGS_AT_ONCE:
                 yield from self._value(pending)

@@ -17,6 +17,7 @@ from pricing.credit.firms import AnyFirm, DefaultedFirm, QuotedFirm, recovery_of
 from pricing.engines.method import AUTO, Method
 from pricing.market.market import Market, read_market
 from pricing.valuation.valuer import Valuer, amounts, is_large, leg_amounts
+from pricing.valuation.work import WorkEstimate
 
 
 class CalibrateJob(Job):
@@ -31,7 +32,7 @@ class CalibrateJob(Job):
 
     def work(self, limit: float = math.inf) -> float:
         if self._network.quoted:
-            self._work = self._work or self._valuer.fit_work(self._market, self._network)
+            self._work = self._work or WorkEstimate(self._valuer).of_fit(self._market, self._network)
         return self._work
 
     def _answer(self) -> Answer:

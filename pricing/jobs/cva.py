@@ -30,6 +30,7 @@ from pricing.market.link_checks import NO_EFFECT
 from pricing.market.market import Market, read_market
 from pricing.valuation.bumps import bump_counts
 from pricing.valuation.valuer import Valuer, is_large, leg_amounts
+from pricing.valuation.work import Variations, WorkEstimate
 
 
 @dataclass(frozen=True)
@@ -141,9 +142,9 @@ class CvaJob(Job):
         if not self._work:
             rates, network, _ = self._set.problem
             bumps = bump_counts(rates, network) if self._wants_risk else (0, 0)
-            self._work = self._valuer.fit_work(self._market, network, *bumps) + sum(
-                map(self._valuer.work, self._positions)
-            )
+            estimate = WorkEstimate(self._valuer)
+            self._work = estimate.of_fit(self._market, network, Variations(*bumps))
+            self._work += sum(map(estimate.of, self._positions))
             self._work += self._engine.cost(self._set) + sum(bumps) * self._engine.cost(
                 self._set._replace(times=(), wants_shares=False)
             )

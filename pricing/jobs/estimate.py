@@ -6,6 +6,7 @@ from typing import Literal, cast
 import numpy as np
 
 from pricing.answers.answer import Answer, Job
+from pricing.common.costs import seconds
 from pricing.common.errors import PricingError, require, within
 from pricing.estimation.doubts import check_hurst, check_reversion, check_series, check_tails
 from pricing.estimation.likelihood import FASTEST_REVERSION, StepFit, fit_brownian, fit_fractional
@@ -48,7 +49,7 @@ class EstimateJob(Job):
 
     def work(self, limit: float = math.inf) -> float:
         count = len(self._series.values)
-        return 2e-3 + 1e-6 * count if self._model == "vasicek" else 0.015 + 4e-6 * count
+        return seconds(tables=2, points=count) if self._model == "vasicek" else seconds(tables=15, points=4 * count)
 
     def _long_term_mean(self, fit: StepFit) -> tuple[float, float]:
         """With its standard error. Without reversion it has no effect, and is given as the series' mean."""

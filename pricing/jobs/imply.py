@@ -12,6 +12,7 @@ import numpy as np
 from pricing.answers.accuracy import roughest
 from pricing.answers.answer import Answer, Figures, Job, answer_from
 from pricing.common.arrays import Array
+from pricing.common.costs import seconds
 from pricing.common.errors import LimitError, Location, Notice, PricingError, require, unwrapped, within
 from pricing.common.monitor import checkpoint, is_time_short
 from pricing.contracts.base import Amount
@@ -30,6 +31,7 @@ from pricing.inputs.readers import Instance, each
 from pricing.market.market import Market, read_market
 from pricing.valuation.moves import Move
 from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts, leg_amounts
+from pricing.valuation.work import WorkEstimate
 
 LARGEST_MISS = 1e-3
 # A usual jump from one firm, and a usual sum of those from many.
@@ -38,7 +40,7 @@ STEPS_FOR_ONE, STEPS_FOR_SEVERAL = 4, 14
 SCAN_SHARE_OF_PATHS, FEWEST_SCAN_PATHS = 0.05, 1000
 EXACT_SCAN_TOLERANCE, SIMULATED_SCAN_TOLERANCE = 1e-10, 0.05
 # A trial whose chain is this many times slower than at the typical jumps, and takes this long, is out of range.
-STIFFEST, LONGEST_STIFF_TRIAL = 20.0, 0.3
+STIFFEST, LONGEST_STIFF_TRIAL = 20.0, seconds(entries=3e8)
 OUT_OF_TIME = Notice(
     "search_cut_short",
     "The deadline was near, so these are the best jumps found so far. Give each unknown a min and a max.",
@@ -121,7 +123,7 @@ class ImplyJob(Job):
             is_fitted = any(one.problem.network.quoted for one in self._positions)
             exact = (0.06 if largest <= MOST_FIRMS_WITHOUT_ERRORS else 0.25) * (2.5 if is_fitted else 1)
             share = 1 if self._simulated else exact
-            self._work = sum(map(self._sizer.work, self._valued_positions())) * (1 + trials * share)
+            self._work = sum(map(WorkEstimate(self._sizer).of, self._valued_positions())) * (1 + trials * share)
         return self._work
 
     def _valued_positions(self) -> Iterator[Position]:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from pricing.answers.answer import Answer, Job
 from pricing.answers.jackknife import squeezed
+from pricing.common.costs import seconds
 from pricing.common.errors import unwrapped, within
 from pricing.contracts.base import Contract, checked
 from pricing.engines.method import AUTO, Method
@@ -13,8 +14,7 @@ from pricing.market.market import Market, read_market
 from pricing.valuation.extras import Batch, Extra, Extras, read_include
 from pricing.valuation.finish import finish
 from pricing.valuation.valuer import Valuer, impossible_figure, leg_amounts
-
-WORK_A_FIGURE = 4e-6  # seconds
+from pricing.valuation.work import WorkEstimate
 
 
 class PriceJob(Job):
@@ -35,10 +35,10 @@ class PriceJob(Job):
             position = self._position
             extras = self._extras
             if extras:
-                self._work = self._valuer.work(position, *extras.variations(position))
-                self._work += WORK_A_FIGURE * extras.figure_count(position)
+                self._work = WorkEstimate(self._valuer).of(position, extras.variations(position))
+                self._work += seconds(figures=10 * extras.figure_count(position))
             elif position.problem.network.quoted or position.market.rates.history:
-                self._work = self._valuer.work(position)
+                self._work = WorkEstimate(self._valuer).of(position)
             else:
                 self._work = position.engine.cost(position.problem).of()
         return self._work

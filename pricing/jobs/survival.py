@@ -20,6 +20,7 @@ from pricing.inputs.readers import each, read_flag, read_pairs
 from pricing.market.link_checks import NO_EFFECT
 from pricing.market.market import Market, read_market
 from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, ROUNDING, Position, Valuer, impossible_figure
+from pricing.valuation.work import WorkEstimate
 
 MOST_FIGURES = 20_000
 
@@ -87,7 +88,7 @@ class SurvivalJob(Job):
         return self._valuer.open(self._market, tuple(roles), Claims(legs, payments))
 
     def work(self, limit: float = math.inf) -> float:
-        self._work = self._work or sum(map(self._valuer.work, self._positions))
+        self._work = self._work or sum(map(WorkEstimate(self._valuer).of, self._positions))
         return self._work
 
     def _answer(self) -> Answer:

@@ -8,6 +8,7 @@ from scipy.special import gammaln, ndtr, xlogy
 
 from pricing.common.arrays import Array
 from pricing.common.cache import RATE_MOMENTS
+from pricing.common.costs import seconds
 from pricing.rates.models import RateModel
 from pricing.rates.moments import describe
 
@@ -37,7 +38,7 @@ TYPICAL_RATES = RateBounds(0, 0.1, 0.08, 0.03, 0.003, 0.01)
 def history_work(rates: RateModel) -> float:
     """Seconds to factorise the history, once."""
     seen = len(rates.remembered)
-    return 0.025 + 1.2e-7 * seen * (seen + 600) if seen else 0.0
+    return seconds(tables=25, entries=120 * seen * (seen + 600)) if seen else 0.0
 
 
 def sample_times(horizon: float, knots: tuple[float, ...]) -> Array:

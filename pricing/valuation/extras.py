@@ -26,6 +26,7 @@ from pricing.valuation.risk import Changes, Pick, in_turn, risk_figures
 from pricing.valuation.scenarios import Stress
 from pricing.valuation.schedule import schedule_figures, survival_claims
 from pricing.valuation.valuer import Position, Valuer, amounts, possible
+from pricing.valuation.work import Variations
 
 Extra = Literal["schedule", "counterparty", "risk"]
 _read_extras = each(Choice(*get_args(Extra)))
@@ -90,10 +91,10 @@ class Extras:
         """Of the scenarios' names, which every table of results repeats."""
         return sum(len(stress.scenario.name.encode()) for stress in self._stresses)
 
-    def variations(self, position: Position) -> tuple[int, int, int]:
-        """How many bumps keep the rate model, how many move it, and how many further claims are valued."""
+    def variations(self, position: Position) -> Variations:
         bumps, rate_bumps = bump_counts(*position.problem[:2]) if "risk" in self.include else (0, 0)
-        return bumps, rate_bumps, sum(one in self.include for one in ("schedule", "counterparty")) + len(self._stresses)
+        further = sum(one in self.include for one in ("schedule", "counterparty")) + len(self._stresses)
+        return Variations(bumps, rate_bumps, further)
 
     def figure_count(self, position: Position) -> int:
         """About how many figures are added to an answer."""

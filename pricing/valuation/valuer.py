@@ -8,13 +8,11 @@ import numpy as np
 
 from pricing.answers.accuracy import Accuracy
 from pricing.answers.jackknife import squeezed
-from pricing.calibration.fit import fit_work
 from pricing.calibration.fitter import Fitted, Fitter
-from pricing.calibration.pooled import pooled
 from pricing.claims.claims import Claims
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice, PricingError, unwrapped
-from pricing.common.monitor import checked_often, checkpoint, tracked
+from pricing.common.monitor import checked_often, tracked
 from pricing.contracts.base import Amount
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Role, prepayment_of
@@ -28,7 +26,7 @@ from pricing.market.firm_checks import check_firms, check_intensities
 from pricing.market.link_checks import links_matter
 from pricing.market.market import Market
 from pricing.market.rate_checks import check_rates, rate_slopes
-from pricing.rates.bounds import RateBounds, history_work
+from pricing.rates.bounds import RateBounds
 from pricing.valuation.extrapolation import Extrapolation
 
 ROUNDING = 1e-9
@@ -119,7 +117,6 @@ class Valuer:
         self._networks: dict[Hashable, Network] = {}
         self._checked: dict[Hashable, list[Notice]] = {}
         self._rates_checked: dict[Hashable, tuple[RateBounds, list[Notice]]] = {}
-        self._costed: set[Hashable] = set()
         self._extrapolation = Extrapolation()
 
     @property
@@ -151,60 +148,6 @@ class Valuer:
         if network.quoted and self.fitter.accuracy(market.rates, network).is_sampled:
             return Position(market, parties, problem, Simulation(self.method, problem))
         return Position(market, parties, problem, pick(problem, self.method))
-
-    def fit_work(self, market: Market, network: Network, bumps: int = 0, rate_bumps: int = 0) -> float:
-        """Seconds to fit a network and its bumps. What was paid for earlier is not counted again."""
-        rates = market.rates
-        total = 0.0
-        if rates.history and self._is_new("history"):
-            total += history_work(rates) * (1 + bool(rate_bumps))
-        for stage in self.fitter.stages(rates, network) if network.quoted and self._is_new(network) else ():
-            group = stage.group(rates, network)
-            if self._is_new((id(market), group.names)):
-                pools = pooled(group) if stage.lumps else None
-                group, total = (pools.group, total + 1e-5 * bumps * len(group.members)) if pools else (group, total)
-                first, shared, nearby = fit_work(group, stage.engines, not self._is_new(group.network.shape))
-                own_bumps = min(bumps, 2 * group.network.first_steps[-1] + len(group.network.jumps) + 2)
-                total += first + bool(bumps) * shared + (own_bumps + rate_bumps) * nearby + rate_bumps * first / 2
-            total += 1.5e-5 * bumps
-        return total
-
-    def work(self, position: Position, bumps: int = 0, rate_bumps: int = 0, further: int = 0) -> float:
-        """Seconds for a position, its bumps, and `further` claims on the same network."""
-        checkpoint()
-        problem = position.problem
-        engine = position.engine
-        network = problem.network
-        runs = 1 + bumps + rate_bumps + further
-        total = self.fit_work(position.market, network, bumps, rate_bumps) + 2e-5 * runs
-        is_new = self._is_new((problem.key, network.shape))
-        if not is_new and not network.jumps and not engine.accuracy.is_sampled and not position.holding.counts_defaults:
-            return total  # one dimension, and another row in the batch costs next to nothing
-        cost = engine.cost(problem)
-        if engine.accuracy.is_sampled:
-            shares_paths = not self._is_new((network, problem.horizon))
-            noisy = 1.5 if self.fitter.accuracy(problem.rates, network).is_sampled else 1
-            return total + runs * noisy * (5e-4 + cost.holdings if shares_paths else cost.of())
-        if not self._is_new((network, engine)) and network.topology.size > MOST_FIRMS_WITHOUT_ERRORS:
-            return (
-                total
-                + runs * cost.holdings
-                + self._is_new(position.holding.claims.key) * 4e-3 * (1 + rate_bumps + further)
-            )
-        # A default makes another network, and new rates or claims need new nodes.
-        defaults = len(network.firms) if bumps else 0
-        builds = 1 + 0.5 * (rate_bumps + further) + 0.15 * defaults
-        return (
-            total
-            + is_new * builds * cost.prepare
-            + (1 + rate_bumps + further + defaults / 2) * cost.call
-            + runs * cost.row
-        )
-
-    def _is_new(self, key: Hashable) -> bool:
-        known = key in self._costed
-        self._costed.add(key)
-        return not known
 
     def check_horizon(
         self, market: Market, network: Network, horizon: float, accuracy: Accuracy

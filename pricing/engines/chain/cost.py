@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from pricing.common.costs import seconds
 from pricing.credit.network import Network
 from pricing.credit.topology import ALL
 from pricing.engines.chain.states import state_count
@@ -13,9 +14,10 @@ from pricing.engines.quadrature.base_hazards import hazard_knots
 from pricing.engines.quadrature.readout import readout_cost
 
 MOST_STATES = 16_384
-LONGEST_PASS = 8.0  # seconds
+MOST_ENTRIES_A_PASS = 8e9
+ENTRIES_A_TERM = 28_000  # what the calls of one term weigh, however few the states
 MOST_NUMBERS_HELD = 20_000_000
-A_TERM, AN_ENTRY = 7e-6, 1.6e-9  # seconds for one product with the generator, and for each of its entries
+CALLS_A_TERM = 3.5  # of one product with the generator
 
 
 class Size(NamedTuple):
@@ -38,9 +40,10 @@ class Size(NamedTuple):
         return self.panels * (7 + 8 * math.sqrt(self.mean_steps / self.panels))
 
     @property
-    def a_row(self) -> float:
-        entries = self.states * (self.terms * (self.firms + 1) + self.panels * self.firms * 12)
-        return AN_ENTRY * entries + 6e-11 * self.states * self.terms * self.nodes / self.panels
+    def entries_a_row(self) -> float:
+        """Of one pass: building the generator on each panel, its products, and mixing them at the nodes."""
+        moves = self.terms * (self.firms + 1) + self.panels * self.firms * 12
+        return self.states * (1.6 * moves + 0.06 * self.terms * self.nodes / self.panels)
 
     @property
     def numbers_a_row(self) -> float:
@@ -50,16 +53,18 @@ class Size(NamedTuple):
         )
 
     def is_bearable(self, slack: float = 1) -> bool:
-        seconds = 4 * A_TERM * self.terms + self.a_row
-        return seconds <= slack * LONGEST_PASS and self.numbers_a_row <= slack * MOST_NUMBERS_HELD
+        entries = ENTRIES_A_TERM * self.terms + self.entries_a_row
+        return entries <= slack * MOST_ENTRIES_A_PASS and self.numbers_a_row <= slack * MOST_NUMBERS_HELD
 
     def cost(self, problem: Problem) -> Cost:
-        staggered = sum(claims.staggered_count for _, claims in problem.holdings)
-        passes = 1 + 4 * self.delayed + staggered
-        call = 1e-4 + passes * (A_TERM * self.terms + 5e-5 * self.panels) + 4e-5 * self.nodes * self.delayed
-        weights = readout_cost(problem.holdings, self.nodes / self.panels) * (1 + self.nodes / 1500)
-        reading = 3e-10 * self.states * self.nodes * len(problem.holdings) + (passes - 1) * self.a_row + 2e-6
-        return Cost(1e-3 + 1e-7 * self.states * self.firms + weights, call, self.a_row + reading, reading)
+        holdings = problem.holdings
+        passes = 1 + 4 * self.delayed + sum(claims.staggered_count for _, claims in holdings)
+        calls = 50 + passes * (CALLS_A_TERM * self.terms + 25 * self.panels) + 20 * self.nodes * self.delayed
+        weights = readout_cost(holdings, self.nodes / self.panels) * (1 + self.nodes / 1500)
+        products = 3 * self.states * self.nodes * len(holdings)
+        reading = seconds(calls=1, products=products, entries=(passes - 1) * self.entries_a_row)
+        prepare = seconds(tables=1, entries=100 * self.states * self.firms) + weights
+        return Cost(prepare, seconds(calls=calls), seconds(entries=self.entries_a_row) + reading, reading)
 
 
 def _fastest_rate(network: Network) -> float:

@@ -1,7 +1,7 @@
 """Values claims on a hub and its spokes."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from pricing.answers.accuracy import EXACT
 from pricing.common.arrays import Array
 from pricing.common.cache import QUADRATURE
+from pricing.common.costs import seconds
 from pricing.common.errors import LimitError
 from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
@@ -87,6 +88,12 @@ def _grid(knots: tuple[float, ...], horizon: float, fineness: Resolution) -> Tim
 def _node_count(problem: Problem) -> int:
     fineness = _fineness(problem, problem.network.derived(_typical_paces))
     return len(_grid(hazard_knots(problem), max(problem.horizon, 1e-9), fineness).times)
+
+
+def _kernel_count(star: Star, holdings: Sequence[Holding]) -> int:
+    """About how many convolutions take the holdings' own spokes out of the fold again."""
+    off_hub = [claims for roles, claims in holdings if all(star.hub not in role.firms for role in roles)]
+    return min(sum(len(claims.streams) + 1 for claims in off_hub), 2 * sum(len(roles) for roles, _ in holdings))
 
 
 class _OnGrid(NamedTuple):
@@ -169,32 +176,26 @@ class Hub:
         return None if _node_count(problem) <= MOST_NODES else "the firms have too many different knots to be folded"
 
     def cost(self, problem: Problem) -> Cost:
-        network = problem.network
+        firms = len(problem.network.firms)
         nodes = _node_count(problem)
-        star = _star(network.topology)
-        simultaneous = [one for one in problem.holdings if _is_simultaneous(one)]
-        kernels = sum(
-            len(claims.streams) + 1
-            for roles, claims in simultaneous
-            if all(star.hub not in role.firms for role in roles)
-        )
-        kernels = min(kernels, 2 * sum(len(roles) for roles, _ in simultaneous))
-        a_kernel = 7e-9 * nodes * (nodes + 60)
+        star = _star(problem.network.topology)
+        simultaneous = [holding for holding in problem.holdings if _is_simultaneous(holding)]
+        kernels = _kernel_count(star, simultaneous)
         folds = 2 * len(star.inward)
+        pairs = nodes * (nodes + 60)  # of times, at which one kernel is evaluated
+        a_kernel = seconds(entries=7 * pairs)
         building = a_kernel * (folds + kernels)
         rebuilt = building * max(0, 1 - MOST_NUMBERS_HELD / max(folds, kernels, 1) / nodes**2)
-        reading = nodes * (len(problem.holdings) * 6e-8 + kernels * nodes * 2e-10)
-        prepare = (
-            2e-3 + 1.5e-7 * nodes * (nodes + 60) + 2e-5 * len(network.firms) + building + readout_cost(simultaneous)
-        )
-        call = 6e-4 + rebuilt + 8e-10 * nodes**2 * (folds + kernels)
+        prepare = seconds(tables=2, entries=150 * pairs, records=2 * firms) + building + readout_cost(simultaneous)
+        call = seconds(calls=300, products=8 * nodes**2 * (folds + kernels)) + rebuilt
+        folding = seconds(entries=80 * nodes * firms, products=2 * folds * nodes**2)
+        reading = seconds(entries=60 * nodes * len(problem.holdings), products=2 * kernels * nodes**2)
         for holding in problem.holdings:
             if not _is_simultaneous(holding):
                 cost = ORDERS.cost(Remainder(problem, star, holding, hazard_knots(problem)).problem)
-                prepare = prepare + cost.prepare
-                call = call + cost.call + 2e-3
-                reading = reading + 2 * cost.row
-        folding = nodes * (len(network.firms) * 8e-8 + folds * nodes * 2e-10)
+                prepare += cost.prepare
+                call += cost.call + seconds(tables=2)
+                reading += 2 * cost.row
         return Cost(prepare, call, folding + reading, reading + a_kernel * kernels)
 
     def batch_key(self, problem: Problem) -> Hashable:

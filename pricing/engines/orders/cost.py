@@ -8,6 +8,7 @@ import numpy as np
 
 from pricing.claims.claims import Claims, Pattern
 from pricing.common.cache import QUADRATURE
+from pricing.common.costs import seconds
 from pricing.engines.engine import Cost
 from pricing.engines.orders.integrand import MOST_POINTS_HELD, claims_on_firms
 from pricing.engines.orders.layout import Layout, layout_of
@@ -16,6 +17,7 @@ from pricing.engines.orders.rows import Rows
 from pricing.engines.problem import Problem
 from pricing.engines.quadrature.resolution import TOLERANCE
 from pricing.rates.bounds import TYPICAL_RATES
+from pricing.rates.models import RateModel
 
 WORTH_SAMPLING, TOO_MANY_TO_SAMPLE, SAMPLED_ROWS = 20_000, 3e7, 3
 
@@ -81,17 +83,23 @@ def _points(horizon: float, patterns: tuple[Pattern, ...], layout: Layout) -> fl
 _remembered_points = lru_cache(maxsize=256)(_points)
 
 
+def _effort_a_point(rates: RateModel) -> float:
+    """In plain points: a rate's moments are worked out at each, and a history makes them far dearer."""
+    effort = 1.0
+    if rates.volatility:
+        effort += 5 if rates.remembered else 0.8
+    if jumps := rates.jumps:
+        effort += 0.8 + 0.2 * len(jumps.size.values)
+    return effort
+
+
 def cost(problem: Problem) -> Cost:
     rates = problem.rates
     points = 1 + point_count(problem)
     legs = problem.legs
-    a_point = 1e-6
-    if rates.volatility:
-        a_point += 5e-6 if rates.remembered else 8e-7
-    if jumps := rates.jumps:
-        a_point += 8e-7 + 2e-7 * len(jumps.size.values)
     amounts = sum([claims.payment_count + claims.piece_count for _, claims in problem.holdings])
-    build = 2e-3 + a_point * points + 2e-8 * legs * amounts + 3e-3 * bool(rates.remembered)
-    row = 1e-5 + points * (2e-8 + 1e-10 * legs)
-    rebuilt = build * max(1 - MOST_POINTS_HELD / points, 0)
-    return Cost(build - rebuilt, 4e-5 + rebuilt, row, row)
+    tables = 5 if rates.remembered else 2
+    build = seconds(tables=tables, points=points * _effort_a_point(rates), entries=20 * legs * amounts)
+    row = seconds(calls=5, entries=20 * points, products=points * legs)
+    rebuilt = build * max(1 - MOST_POINTS_HELD / points, 0)  # what memory cannot hold is built again in each call
+    return Cost(build - rebuilt, seconds(calls=20) + rebuilt, row, row)

@@ -12,6 +12,7 @@ import numpy as np
 from pricing.claims.claims import AT_ONCE, Claims, Delay, Payments, Stream
 from pricing.common.arrays import Array, freeze, sparse_matrix
 from pricing.common.cache import RATE_MOMENTS
+from pricing.common.costs import seconds
 from pricing.common.monitor import checkpoint
 from pricing.credit.roles import Role
 from pricing.engines.problem import Holding
@@ -160,7 +161,8 @@ def _weights(rates: RateModel, claims: Claims, grid: TimeGrid) -> _Weights:
 def readout_cost(holdings: Sequence[Holding], nodes_a_panel: float = 10) -> float:
     """Seconds to build the weights."""
     distinct = {claims.key: claims for _, claims in holdings}.values()
-    return 2e-5 * len(holdings) + sum(
-        5e-4 * len(claims.payments) + 1.2e-3 * len(claims.streams) + (3e-6 + 7e-7 * nodes_a_panel) * claims.piece_count
-        for claims in distinct
+    return seconds(
+        records=2 * len(holdings),
+        tables=sum(0.5 * len(claims.payments) + 1.2 * len(claims.streams) for claims in distinct),
+        points=(3 + 0.7 * nodes_a_panel) * sum(claims.piece_count for claims in distinct),
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from pricing.answers.accuracy import EXACT
 from pricing.common.arrays import Array
+from pricing.common.costs import seconds
 from pricing.common.errors import LimitError, unwrapped
 from pricing.common.monitor import checkpoint
 from pricing.engines.batches import value_all
@@ -55,8 +56,9 @@ class Lumping:
     def cost(self, problem: Problem) -> Cost:
         cost = self._engine.cost(lumped(problem) or problem)
         network = problem.network
-        lumping = 1e-4 + 1e-6 * len(network.firms)
-        return Cost(2e-3, cost.of(), lumping + 1.2e-5 * (len(network.firms) + len(network.jumps)), lumping)
+        lumping = seconds(records=10 + len(network.firms) / 10)
+        comparing = seconds(records=1.2 * (len(network.firms) + len(network.jumps)))
+        return Cost(seconds(tables=2), cost.of(), lumping + comparing, lumping)
 
     def batch_key(self, problem: Problem) -> Hashable:
         return self, problem.rates.key, problem.network.shape

@@ -16,6 +16,7 @@ from pricing.answers.accuracy import EXACT
 from pricing.claims.claims import AT_ONCE, Claims, Stream
 from pricing.common.arrays import Array
 from pricing.common.cache import QUADRATURE
+from pricing.common.costs import seconds
 from pricing.common.errors import LimitError, PricingError
 from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
@@ -202,11 +203,10 @@ class Splitting:
             cost = engine.cost(term_problem) if engine else Cost(math.inf, 0, 0)
             shape = (term_problem.key, term_problem.network.shape)
             run = id(term_problem.network)
-            prepare += 0 if shape in seen else cost.prepare if run not in seen else 3e-5
-            call += 1e-4 + (cost.holdings if run in seen else cost.call + cost.row)
-            row += 2e-6 + (cost.holdings if run in seen else cost.row) * len(term_problem.network.firms) / len(
-                problem.network.intensities
-            )
+            prepare += 0 if shape in seen else cost.prepare if run not in seen else seconds(records=3)
+            call += seconds(records=10) + (cost.holdings if run in seen else cost.call + cost.row)
+            share_of_rows = len(term_problem.network.firms) / len(problem.network.firms)  # that move this term
+            row += seconds(calls=1) + (cost.holdings if run in seen else cost.row) * share_of_rows
             seen |= {shape, run}
         return Cost(prepare, call, row, call + row)
 

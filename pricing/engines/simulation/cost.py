@@ -2,6 +2,7 @@
 
 import math
 
+from pricing.common.costs import seconds
 from pricing.credit.topology import ALL
 from pricing.engines.engine import Cost
 from pricing.engines.problem import Problem
@@ -38,33 +39,50 @@ def _defaults_a_path(problem: Problem) -> float:
     return defaults
 
 
-def simulation_cost(problem: Problem, paths: int, spots: int = 0) -> Cost:
+def _cell_counts(problem: Problem, spots: int) -> tuple[int, int]:
+    """Of the rate's noise, and of the whole grid. Past its limit a simulation is refused, and that says more."""
     rates, network, holdings = problem
-    channels = network.topology.channels
-    firms = sum(network.topology.counts)
-    horizon = problem.horizon
-    streams = [stream for _, claims in holdings for stream in claims.streams]
-    flows = [stream for stream in streams if stream.terms.trigger is None]
     for_noise, for_jumps = cell_counts(problem)
-    # Past its limit of cells a simulation is refused, and that refusal says more.
     noise = min(min(for_noise, MOST_EVEN_CELLS) + spots * (2 + 15 * (rates.reversion > 0.2)), MOST_NOISE_CELLS)
-    cells = max(noise, min(for_jumps, 3 * MOST_EVEN_CELLS)) + len(rates.knots) + len(network.knots)
-    cells += sum(len(stream.amounts.levels) for stream in flows)
+    pieces = [len(one.amounts.levels) for _, claims in holdings for one in claims.streams if one.terms.trigger is None]
+    return noise, max(noise, min(for_jumps, 3 * MOST_EVEN_CELLS)) + len(rates.knots) + len(network.knots) + sum(pieces)
+
+
+def _entries_for_defaults(problem: Problem, cells: int) -> float:
+    """On one path. Every integrated intensity is looked at once a cell, and several times for each default."""
+    network = problem.network
+    channels = network.topology.channels
+    members = sum(network.topology.counts)
     defaults = _defaults_a_path(problem)
     fading = {channel.decay_kernel for channel in channels if channel.decay_kernel.decay}
     origins = len({(channel.sources, channel.decay_kernel, channel.age) for channel in channels})
-    look = 1.5e-9 * firms * (1 + 0.5 * len(fading) + 1.2 * network.follows_rates) + (2e-9 + 4e-9 * bool(fading)) * (
-        origins + defaults
+    a_look = 1.5 * members * (1 + 0.5 * len(fading) + 1.2 * network.follows_rates)
+    a_look += (6 if fading else 2) * (origins + defaults) + len(channels) / 10
+    looks = cells + defaults * (12 if fading else 6)
+    return a_look * looks + 800 * defaults + 30 * members
+
+
+def _paying(problem: Problem, cells: int) -> float:
+    """Seconds to read the claims on one path."""
+    payments = [claim for _, claims in problem.holdings for claim in claims.payments]
+    streams = [stream for _, claims in problem.holdings for stream in claims.streams]
+    flows = sum(stream.terms.trigger is None for stream in streams)
+    chunks_a_path = max(sum(problem.network.topology.counts), 8) / FIRM_PATHS_AT_ONCE
+    return seconds(
+        entries=10 * sum(len(claim.paid) for claim in payments) + 20 * cells * flows,
+        calls=20 * (len(payments) + len(streams)) * chunks_a_path,
     )
-    look += 1e-10 * len(channels)
-    a_path = look * (cells + defaults * (12 if fading else 6)) + 8e-7 * defaults + 3e-8 * firms
-    payments = [claim for _, claims in holdings for claim in claims.payments]
-    paying = 1e-8 * sum(len(claim.paid) for claim in payments) + 2e-8 * cells * len(flows)
-    paying += 4e-5 * (len(payments) + len(streams)) * max(firms, 8) / FIRM_PATHS_AT_ONCE  # a step in each chunk
-    setup = 2e-3 + 2e-4 * cells + history_cost(rates)
+
+
+def simulation_cost(problem: Problem, paths: int, spots: int = 0) -> Cost:
+    rates = problem.rates
+    noise, cells = _cell_counts(problem, spots)
+    a_path = seconds(entries=_entries_for_defaults(problem, cells))
+    setup = seconds(tables=2, calls=100 * cells) + history_cost(rates)
     if rates.noise:
-        a_path += 8e-9 * cells + 1.5e-11 * cells * noise
-        setup += 1e-9 * noise**3
+        a_path += seconds(entries=8 * cells, products=0.15 * cells * noise)
+        setup += seconds(products=10 * noise**3)
     if jumps := rates.jumps:
-        a_path += 1e-8 * cells + 1e-7 * jumps.intensity * horizon
+        a_path += seconds(entries=10 * cells + 100 * jumps.intensity * problem.horizon)
+    paying = _paying(problem, cells)
     return Cost(setup, 0, paths * (a_path + paying), paths * paying)

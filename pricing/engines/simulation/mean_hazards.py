@@ -13,6 +13,7 @@ import numpy as np
 from pricing.answers.accuracy import SAMPLED
 from pricing.answers.jackknife import leaving_one_out
 from pricing.common.arrays import Array
+from pricing.common.costs import seconds
 from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.engines.engine import Cost, Result
@@ -112,7 +113,7 @@ class MeanHazards:
 
     def cost(self, problem: Problem) -> Cost:
         cost = simulation_cost(problem, self._paths)
-        return Cost(cost.prepare, 0, 2 * (cost.row - cost.holdings) + 3e-4 * len(problem.holdings))
+        return Cost(cost.prepare, 0, 2 * (cost.row - cost.holdings) + seconds(calls=150 * len(problem.holdings)))
 
     def batch_key(self, problem: Problem) -> Hashable:
         return MeanHazards, self._paths, self._seed, problem.rates, problem.network.shape

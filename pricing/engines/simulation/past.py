@@ -12,6 +12,7 @@ import numpy as np
 
 from pricing.common.arrays import Array, decayed_span, freeze
 from pricing.common.cache import RATE_MOMENTS
+from pricing.common.costs import seconds
 from pricing.common.errors import PricingError
 from pricing.common.monitor import checked_often, checkpoint
 from pricing.rates.cholesky import factorise
@@ -136,4 +137,4 @@ def history_cost(rates: RateModel) -> float:
     if not (seen := len(rates.remembered)):
         return 0.0
     cells = seen + 240 + _extra_cells(seen, rates.reversion, -rates.remembered[0][0])
-    return 4e-8 * cells * (cells + 1200) + 1e-10 * seen**3
+    return seconds(entries=40 * cells * (cells + 1200), products=seen**3)
