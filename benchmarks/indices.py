@@ -37,7 +37,7 @@ def main() -> None:
     def adds_up(answer: Body) -> None:
         check("the tranches' sum", answer["totals"]["value"], 100 * whole["expect"]["value"][0], 100)
 
-    row("Six tranches on a quoted pool", "/v1/book", tranche_book(whole["request"], ITRAXX), 60, adds_up)
+    row("Six tranches on a quoted pool", "/v1/book", tranche_book(whole["request"], ITRAXX), 30, adds_up)
     case_row("implied", "from_tranches", 3000)
     answer = row("Five tranches on 125 unlike names", "/v1/book", tranche_book(unlike_names(125), CDX), 20_000)
     errors = [

@@ -23,8 +23,8 @@ def main() -> None:
     case_row("networks", "three_quoted_all_linked", 30)
     case_row("networks", "five_quoted_default_1", 100)
     case_row("networks", "dealer_and_125_book", 3000)
-    case_row(*BILATERAL, 3000)
-    case_row(*BILATERAL, 20_000, include=["counterparty", "risk"])
+    case_row(*BILATERAL, 300)
+    case_row(*BILATERAL, 1500, include=["counterparty", "risk"])
     growth("125 to 1,250 names on a hub", "/v1/book", dealer_book(1), dealer_book(10))
 
 

@@ -60,13 +60,13 @@ class BookBatch:
 
 
 def open_batches(
-    book: Book, trade_group: TradeGroup, trade_networks: TradeNetworks, valuer: Valuer
+    book: Book, trade_group: TradeGroup, trade_networks: TradeNetworks, valuer: Valuer, horizon: float
 ) -> Iterator[BookBatch]:
-    """Rows that cannot be opened go to the book's errors."""
+    """Rows that cannot be opened go to the book's errors. Quotes are fitted until the horizon."""
     network_groups: dict[NetworkGroup, list[tuple[TradeNetwork, list[int]]]] = defaultdict(list)
-    for key, places in trade_group.places_by_parties():
-        if isinstance(member := trade_networks.find(key), PricingError):
-            book.refuse([trade_group.rows[place] for place in places], member, has_own_links=key[1] is not None)
+    for (parties, links), places in trade_group.places_by_parties():
+        if isinstance(member := trade_networks.find(parties, links, horizon), PricingError):
+            book.refuse([trade_group.rows[place] for place in places], member, has_own_links=links is not None)
         else:
             network_groups[member.network_group].append((member, places))
     rows = np.array(trade_group.rows)

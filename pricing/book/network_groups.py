@@ -7,6 +7,7 @@ from pricing.book.trade_groups import OwnLinks
 from pricing.common.costs import seconds
 from pricing.common.errors import LimitError, PricingError
 from pricing.common.monitor import checkpoint
+from pricing.credit.firms import QuotedFirm, quote_positions
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment, Role, named_firms, prepayment_of
 from pricing.engines.variations import grouping
@@ -43,6 +44,11 @@ class TradeNetwork(NamedTuple):
     network_group: NetworkGroup
 
 
+def _quote_layout(network: Network) -> Hashable:
+    """Networks of one group lay out their risk alike."""
+    return tuple([quote_positions(firm) if isinstance(firm, QuotedFirm) else None for firm in network.firms])
+
+
 class TradeNetworks:
     def __init__(self, market: Market, valuer: Valuer, most_bytes: float) -> None:
         self._market = market
@@ -56,7 +62,9 @@ class TradeNetworks:
         self.nbytes = 0
         self.work = 0.0  # the seconds that they took
 
-    def find(self, key: tuple[tuple[Party, ...], OwnLinks]) -> TradeNetwork | PricingError:
+    def find(self, parties: tuple[Party, ...], links: OwnLinks, horizon: float) -> TradeNetwork | PricingError:
+        """With the quotes that are needed until the horizon."""
+        key = parties, links, horizon
         member = self._trade_networks.get(key)
         if member is None:
             checkpoint()
@@ -68,8 +76,9 @@ class TradeNetworks:
                 raise too_large(self._most_bytes, len(self._trade_networks))
         return member
 
-    def _open(self, parties: tuple[Party, ...], links: OwnLinks) -> TradeNetwork:
+    def _open(self, parties: tuple[Party, ...], links: OwnLinks, horizon: float) -> TradeNetwork:
         market, network, roles = self._network(parties, links)
+        network = self._valuer.up_to(network, horizon)
         if network not in self._parts:
             self._parts[network] = len(self._parts) // NETWORKS_A_PART
             self.nbytes += BYTES_A_FIRM * (2 + len(network.firms) // 10)
@@ -77,7 +86,11 @@ class TradeNetworks:
         self.work += seconds(records=10)
         alike: Hashable = network
         if len(network.firms) <= MOST_FIRMS_IN_A_GROUP + network.topology.prepays:
-            alike = network.derived(grouping).key, tuple(network.quoted), tuple(map(network.links.index, network.links))
+            alike = (
+                network.derived(grouping).key,
+                _quote_layout(network),
+                tuple(map(network.links.index, network.links)),
+            )
         groups = tuple([party for party in parties if not isinstance(party, str | Prepayment)])
         key = alike, roles, groups, part, None if links is None else len(links)
         if key not in self._network_groups:

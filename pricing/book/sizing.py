@@ -7,6 +7,7 @@ from pricing.book.network_groups import NetworkGroup
 from pricing.common.costs import seconds
 from pricing.credit.network import Network
 from pricing.valuation.extras import Extras
+from pricing.valuation.risk import risk_figure_count
 from pricing.valuation.valuer import Valuer
 from pricing.valuation.work import Variations, WorkEstimate
 
@@ -76,9 +77,7 @@ class Sizing:
             if (network := member.network) in self._networks:
                 continue
             self._networks.add(network)
-            self._firms.update(
-                {name: 2 + len(firm.base.values) for name, firm in zip(network.names, network.intensities, strict=True)}
-            )
+            self._firms.update(zip(network.names, map(risk_figure_count, network.firms), strict=True))
             if (a_fit := self._a_fit.get(network_group)) is None:
                 a_fit = self._estimate.of_fit(network_group.market, network, variations)
                 a_fit *= 1 + self._refits / (1 + bumps / 4)

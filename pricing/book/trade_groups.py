@@ -1,9 +1,11 @@
 """A book's trades in groups: those that differ only in their sizes, their parties and their own links."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
 from operator import itemgetter
 from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from pricing.common.arrays import places_by
 from pricing.common.errors import PricingError, within
@@ -62,6 +64,24 @@ class TradeGroup:
         self.links += links
         for name, column in sizes.items():
             self.sizes[name] += column
+
+    def keeping(self, rows: Container[int]) -> "TradeGroup":
+        """With those of its rows that are among these."""
+        places = [place for place, row in enumerate(self.rows) if row in rows]
+        kept = TradeGroup(self.contract)
+        sizes = {name: taken(column, places) for name, column in self.sizes.items()}
+        kept.extend(taken(self.rows, places), taken(self.parties, places), taken(self.links, places), sizes)
+        return kept
+
+    @property
+    def horizon(self) -> float:
+        """Until when its firms' intensities matter."""
+        sizes = {name: np.array(column) for name, column in self.sizes.items()} if self.is_tape else {}
+        return self.contract.serving(sizes).claims().credit_horizon
+
+    @property
+    def is_tape(self) -> bool:
+        return isinstance(self.contract, LoanTape)
 
     def places_by_parties(self) -> Iterable[tuple[tuple[tuple[Party, ...], OwnLinks], list[int]]]:
         """Each distinct pair of parties and own links, and where it stands."""

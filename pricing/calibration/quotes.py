@@ -6,14 +6,14 @@ from pricing.common.errors import CalibrationError
 from pricing.contracts.base import Amount
 from pricing.contracts.flat_hazard import quoted_spreads, upfront_of
 from pricing.conventions.dates import years
-from pricing.credit.firms import Quote, QuotedFirm
+from pricing.credit.firms import Quote, QuotedFirm, quote_positions
 from pricing.rates.models import RateModel
 
 
 def quote_error(name: str, firm: QuotedFirm, position: int, cause: str) -> CalibrationError:
     quote = firm.quotes[position]
     return CalibrationError(
-        ("firms", name, "quotes", "cds", position, quote.field),
+        ("firms", name, "quotes", "cds", quote_positions(firm)[0][position], quote.field),
         f"the {quote.field} of {getattr(quote, quote.field):g} on {name!r} at {quote.label} cannot be fitted: {cause}",
     )
 

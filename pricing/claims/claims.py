@@ -127,6 +127,15 @@ class Claims:
                     yield from vars(part).values() if isinstance(part, Profile) else (part,)
 
     @cached_property
+    def credit_horizon(self) -> float:
+        """The last time at which a default can change what is paid. A payment may come later."""
+        ends = [times.max() for claim in self.payments for times in claim.alive.values()]
+        for stream in self.streams:
+            delays = AT_ONCE, *[delay for _, delay in stream.terms.alive]
+            ends += [max(stream.amounts.end + delay.lag, delay.floor) for delay in delays]
+        return float(max(ends, default=0))
+
+    @cached_property
     def delays(self) -> frozenset[Delay]:
         """By how much some role must outlive a stream's own time."""
         return frozenset(delay for stream in self.streams for _, delay in stream.terms.alive) - {AT_ONCE}

@@ -166,6 +166,10 @@ class QuotedFirm:
         return sorted(range(len(self.quotes)), key=self.maturities.__getitem__)
 
     @cached_property
+    def rising_maturities(self) -> tuple[float, ...]:
+        return tuple(sorted(self.maturities))
+
+    @cached_property
     def widest_spread(self) -> float:
         return max([quote.par_spread or quote.quoted_spread or 0.0 for quote in self.quotes])
 
@@ -196,7 +200,7 @@ class QuotedFirm:
             lost = lost + (value + 0.03) * width
             annuity = annuity + weight
             protection = protection + value * weight
-        return Steps(tuple(values), tuple(sorted(self.maturities)[:-1]))
+        return Steps(tuple(values), self.rising_maturities[:-1])
 
     @cached_property
     def intensity(self) -> Intensity:
@@ -208,10 +212,38 @@ class QuotedFirm:
 
     @cached_property
     def _hash(self) -> int:
-        return hash(tuple([getattr(self, name) for name in self.__dataclass_fields__]))
+        return hash(tuple([getattr(self, name) for name in QuotedFirm.__dataclass_fields__]))
 
     def __hash__(self) -> int:
         return self._hash
+
+
+@dataclass(frozen=True)
+class ShortenedFirm(QuotedFirm):
+    """A quoted firm without the later quotes, which the question does not need."""
+
+    positions: tuple[int, ...] = field(default=(), compare=False)  # of its quotes among all that were given
+    given: int = field(default=0, compare=False)
+
+    __hash__ = QuotedFirm.__hash__
+
+    def __post_init__(self) -> None:
+        """Its fields have been read once already."""
+
+    @staticmethod
+    def of(firm: QuotedFirm, count: int) -> "ShortenedFirm":
+        """With so many of the shortest quotes."""
+        positions = tuple(firm.order[:count])
+        terms = {name: getattr(firm, name) for name in QuotedFirm.__dataclass_fields__}
+        terms["quotes"] = tuple([firm.quotes[position] for position in positions])
+        return ShortenedFirm(**terms, positions=positions, given=len(firm.quotes))
+
+
+def quote_positions(firm: QuotedFirm) -> tuple[Sequence[int], int]:
+    """Where its quotes stood in the request, and how many were there."""
+    if isinstance(firm, ShortenedFirm):
+        return firm.positions, firm.given
+    return range(len(firm.quotes)), len(firm.quotes)
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,9 @@ from pricing.book.sizing import Sizing
 from pricing.book.tables import Table
 from pricing.book.totals import Totals
 from pricing.book.trade_groups import Book, Trade
-from pricing.common.errors import Notice, PricingError
-from pricing.common.monitor import report_progress, tracked
+from pricing.common.errors import CalibrationError, Notice, PricingError
+from pricing.common.monitor import checked_often, report_progress, tracked
+from pricing.conventions.dates import years
 from pricing.engines.batches import Legs
 from pricing.engines.method import AUTO, Method
 from pricing.engines.variations import Request, value_requests
@@ -54,7 +55,11 @@ class BookJob(Job):
         self._totals = Totals(include, [stress.scenario.name for stress in stresses])
         self._trade_networks = TradeNetworks(book.market, self._valuer, most_bytes)
         self._sizing = Sizing(self._valuer, self._extras, sum(stress.scenario.moves_quotes for stress in stresses))
-        self._unopened = iter(book.trade_groups(with_tapes="schedule" not in include))
+        self._trade_groups = book.trade_groups(with_tapes="schedule" not in include)
+        self._unopened = iter(self._trade_groups)
+        # Quotes are fitted as far as the longest trade needs, so that all trades on a firm share its fit.
+        longest = max(self._trade_groups, key=lambda group: years(group.contract.term), default=None)
+        self._horizon = longest.horizon if longest else 0.0
         self._parts: dict[int, list[BookBatch]] = defaultdict(list)
         self.warnings: list[Notice] = []  # a caller may add its own, such as those on the file that it read
         self._opened = self._done = 0
@@ -71,7 +76,8 @@ class BookJob(Job):
 
     def work(self, limit: float = math.inf) -> float:
         for trade_group in self._unopened:
-            for batch in open_batches(self._book, trade_group, self._trade_networks, self._valuer):
+            self._horizon = max(self._horizon, trade_group.horizon)
+            for batch in open_batches(self._book, trade_group, self._trade_networks, self._valuer, self._horizon):
                 self._parts[batch.network_group.part].append(batch)
                 self._sizing.add(batch)
                 self._opened += len(batch.rows)
@@ -85,14 +91,30 @@ class BookJob(Job):
         """Hands every row over once, in no order, and returns the rest of the answer."""
         with np.errstate(all="ignore"):  # overflow is found in the figures, where it can be named
             self.work()
-            while self._parts:
-                for table in self._price(self._parts.pop(next(iter(self._parts)))):
-                    take(table)
-                self._valuer.forget()
+            self._price_parts(take)
+            self._reopen_unfitted()
+            self._price_parts(take)
         for row, error in self._book.errors.items():
             fault: Figures = {"loc": list(error.location), "msg": error.message, "type": error.code}
             take(Table([row], {"id": self._book.ids[row], "error": [fault]}))
         return self._summary()
+
+    def _price_parts(self, take: Callable[[Table], None]) -> None:
+        while self._parts:
+            for table in self._price(self._parts.pop(next(iter(self._parts)))):
+                take(table)
+            self._valuer.forget()
+
+    def _reopen_unfitted(self) -> None:
+        """A quote that cannot be fitted must not stop the trades that end before it."""
+        book = self._book
+        unfitted = {row for row, error in book.errors.items() if isinstance(error, CalibrationError)}
+        for trade_group in checked_often(self._trade_groups if unfitted else ()):
+            if (group := trade_group.keeping(unfitted)).rows and (horizon := group.horizon) < self._horizon:
+                for row in group.rows:
+                    del book.errors[row]
+                for batch in open_batches(book, group, self._trade_networks, self._valuer, horizon):
+                    self._parts[batch.network_group.part].append(batch)
 
     def _price(self, opened: list[BookBatch]) -> Iterator[Table]:
         book = self._book

@@ -107,8 +107,9 @@ class CvaJob(Job):
         ]
         if len(currencies := {swap.currency for swap in self._swaps if swap.currency}) > 1:
             raise mixed_currencies(currencies)
+        horizon = max(swap.claims().horizon for swap in checked_often(self._swaps))
         self._positions = [
-            self._valuer.open(market, swap.parties(), swap.claims()) for swap in checked_often(self._swaps)
+            self._valuer.open(market, swap.parties(), swap.claims(), horizon) for swap in checked_often(self._swaps)
         ]
 
         network, holdings, firms = netting_holdings(self._valuer, market, self._swaps, names)
@@ -116,7 +117,7 @@ class CvaJob(Job):
         quarters = [*(np.arange(1, math.ceil(4 * last - 1e-9)) / 4).tolist(), last]
         threshold = within(("collateral", "threshold"), optional(THRESHOLD), threshold)
         self._set = NettingSet(
-            Problem(market.rates, network, holdings),
+            Problem(market.rates, self._valuer.up_to(network, horizon), holdings),
             tuple(map(leg_weights, checked_often(self._swaps))),
             firms,
             threshold,

@@ -109,8 +109,9 @@ class ImplyJob(Job):
 
     def _open(self, valuer: Valuer, jumps: Array) -> list[Position]:
         market = self._solved(jumps)
+        horizon = max(question.claims.credit_horizon for question in self._questions)
         return [
-            valuer.open(market, parties if defaulter is None else (*parties, defaulter), claims)
+            valuer.open(market, parties if defaulter is None else (*parties, defaulter), claims, horizon)
             for parties, claims, defaulter in self._questions
         ]
 

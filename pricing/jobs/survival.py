@@ -61,6 +61,7 @@ class SurvivalJob(Job):
         self._market = market
         self._joint_count = len(staggered)
         self._valuer = Valuer(method)
+        self._horizon = max(years + [float(until[0]) for question in staggered for until in question.values()])
         self._pairs = list(combinations(market.living, 2)) if correlations else []
         grid = np.array(years)
         questions = [dict.fromkeys(names, grid) for names in (*zip(market.living), *self._pairs)]
@@ -85,7 +86,7 @@ class SurvivalJob(Job):
             alive = {roles[name]: until for name, until in question.items()}
             payments.append(Payments(legs + np.arange(count), np.ones(count), np.zeros(count), alive))
             legs += count
-        return self._valuer.open(self._market, tuple(roles), Claims(legs, payments))
+        return self._valuer.open(self._market, tuple(roles), Claims(legs, payments), self._horizon)
 
     def work(self, limit: float = math.inf) -> float:
         self._work = self._work or sum(map(WorkEstimate(self._valuer).of, self._positions))

@@ -91,6 +91,7 @@ class Bumps:
         unfitted = [bump.move for bump in bumps] + [Move(rates, _with_recoveries(network, *key)) for key in recoveries]
         networks = fitter.refit(fitted, [(move.rates, move.network) for move in unfitted])
         moves = [Move(move.rates, refitted) for move, refitted in zip(unfitted, networks, strict=True)]
+        self.network = network
         self.unmoved = Move(rates, fitted.network)
         self.small = [bump._replace(move=move) for bump, move in zip(bumps, moves, strict=False)]
         self.recoveries = dict(zip(recoveries, moves[len(bumps) :], strict=True))

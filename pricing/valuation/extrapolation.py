@@ -13,7 +13,7 @@ from pricing.calibration.fitter import Fitted
 from pricing.claims.claims import Claims, Payments
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice
-from pricing.credit.firms import QuotedFirm
+from pricing.credit.firms import QuotedFirm, ShortenedFirm
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.engines.batches import Legs, value_all
@@ -64,7 +64,9 @@ class Extrapolation:
 
 def _is_outlasted(network: Network, number: int, horizon: float) -> bool:
     firm = network.firms[number]
-    if not isinstance(firm, QuotedFirm) or horizon <= SLACK_IN_YEARS + (1 + SLACK_AS_SHARE) * max(firm.maturities):
+    if not isinstance(firm, QuotedFirm) or isinstance(firm, ShortenedFirm):
+        return False
+    if horizon <= SLACK_IN_YEARS + (1 + SLACK_AS_SHARE) * max(firm.maturities):
         return False
     return any(network.jumps[channel] > 0 for channel in network.topology.into(number))
 

@@ -22,7 +22,7 @@ from pricing.market.firm_checks import check_intensities
 from pricing.market.rate_checks import check_rates, rate_slopes
 from pricing.valuation.bumps import Bumps, Insured, bump_counts
 from pricing.valuation.moves import Move, move_requests
-from pricing.valuation.risk import Changes, Pick, in_turn, risk_figures
+from pricing.valuation.risk import Changes, Pick, in_turn, risk_figure_count, risk_figures
 from pricing.valuation.scenarios import Stress
 from pricing.valuation.schedule import schedule_figures, survival_claims
 from pricing.valuation.valuer import Position, Valuer, amounts, possible
@@ -103,7 +103,7 @@ class Extras:
         if "schedule" in self.include:
             count += 10 * position.holding.claims.payment_count
         if "risk" in self.include:
-            count += 6 + len(position.market.contagion) // 4 + 2 * len(network.firms) + network.first_steps[-1]
+            count += 6 + len(position.market.contagion) // 4 + sum(map(risk_figure_count, network.firms))
         return count
 
     def prepare(self, batches: Sequence[Batch]) -> dict[Network, PricingError]:

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from pricing.answers.answer import Column, Figures
 from pricing.common.arrays import Array
 from pricing.contracts.base import Amount
+from pricing.credit.firms import NetworkFirm, QuotedFirm, quote_positions
 from pricing.credit.network import Network
 from pricing.valuation.bumps import Bumps
 from pricing.valuation.moves import Move
@@ -49,6 +50,13 @@ def _by_link(changes: list[Amount], networks: Sequence[Network], pick: Pick, lin
     return by_link
 
 
+def _by_quote(changes: list[Amount], firm: NetworkFirm) -> list[Amount]:
+    """A figure for every quote that was given, from those of the quotes that were fitted."""
+    positions, given = quote_positions(cast(QuotedFirm, firm))
+    by_position = dict(zip(positions, changes, strict=True))
+    return [by_position.get(position, 0.0) for position in range(given)]
+
+
 def risk_figures(bumps: Bumps, changes: Changes, networks: Sequence[Network], pick: Pick, links: int) -> Figures:
     """`links` is how many the market has."""
     names = _names(networks, pick)
@@ -59,7 +67,10 @@ def risk_figures(bumps: Bumps, changes: Changes, networks: Sequence[Network], pi
     def of_market(figure: str) -> Amount:
         return by_figure[figure][0][0] if figure in by_figure else 0.0
 
-    cs01 = {names[firm]: {"total": total, "buckets": buckets} for firm, (total, *buckets) in by_figure["cs01"].items()}
+    cs01 = {
+        names[firm]: {"total": total, "buckets": _by_quote(buckets, bumps.network.firms[firm])}
+        for firm, (total, *buckets) in by_figure["cs01"].items()
+    }
     return {
         "cs01": cs01,
         "intensity01": {names[firm]: change for firm, (change,) in by_figure["intensity01"].items()},
@@ -70,3 +81,8 @@ def risk_figures(bumps: Bumps, changes: Changes, networks: Sequence[Network], pi
         "hurst01": of_market("hurst01"),
         "jump_to_default": dict(zip(names, changes.defaults, strict=False)),
     }
+
+
+def risk_figure_count(firm: NetworkFirm) -> int:
+    """How many figures one firm adds to `risk`."""
+    return 2 + quote_positions(firm)[1] if isinstance(firm, QuotedFirm) else 2

@@ -9,6 +9,7 @@ import numpy as np
 from pricing.answers.accuracy import Accuracy
 from pricing.answers.jackknife import squeezed
 from pricing.calibration.fitter import Fitted, Fitter
+from pricing.calibration.reach import quotes_needed, shortened
 from pricing.claims.claims import Claims
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice, PricingError, unwrapped
@@ -115,6 +116,8 @@ class Valuer:
         self._explains = explains
         self._fitter: Fitter | None = None
         self._networks: dict[Hashable, Network] = {}
+        self._shortened: dict[Hashable, Network] = {}
+        self._by_horizon: dict[tuple[Network, float], Network] = {}
         self._checked: dict[Hashable, list[Notice]] = {}
         self._rates_checked: dict[Hashable, tuple[RateBounds, list[Notice]]] = {}
         self._extrapolation = Extrapolation()
@@ -139,8 +142,21 @@ class Valuer:
             network = self._networks[key] = market.network(outline, prepayment)
         return network, outline.roles
 
-    def open(self, market: Market, parties: tuple[Party, ...], claims: Claims) -> Position:
+    def up_to(self, network: Network, horizon: float) -> Network:
+        """Without the quotes that no default until the horizon depends on."""
+        if not network.quoted:
+            return network
+        if (network, horizon) not in self._by_horizon:
+            key = network, quotes_needed(network, horizon)
+            if key not in self._shortened:
+                self._shortened[key] = shortened(*key)
+            self._by_horizon[network, horizon] = self._shortened[key]
+        return self._by_horizon[network, horizon]
+
+    def open(self, market: Market, parties: tuple[Party, ...], claims: Claims, horizon: float = 0) -> Position:
+        """Positions that are given one `horizon`, past all their own, share their fits."""
         network, roles = self.network(market, parties)
+        network = self.up_to(network, max(claims.credit_horizon, horizon))
         return self.position(market, parties, network, Holding(roles, claims))
 
     def position(self, market: Market, parties: tuple[Party, ...], network: Network, holding: Holding) -> Position:
