@@ -10,13 +10,14 @@ from pricing.claims.claims import AT_ONCE
 from pricing.common.arrays import Array, gauss_rule
 from pricing.common.costs import seconds
 from pricing.credit.roles import Role
+from pricing.engines.chain.backward import SAME_TIME, Backward, Term, dates_of
 from pricing.engines.chain.chain import NUMBERS_AT_ONCE
 from pricing.engines.chain.cost import CALLS_A_TERM, MOST_NUMBERS_HELD, Size, size_of
-from pricing.engines.chain.engine import CHAIN, ChainFamily
+from pricing.engines.chain.engine import CHAIN
+from pricing.engines.chain.family import ChainFamily
 from pricing.engines.problem import Problem
 from pricing.engines.quadrature.grid import lagrange_coefficients
 from pricing.engines.reductions.lumping import lump
-from pricing.exposure.backward import SAME_TIME, Backward, Term, dates_of
 from pricing.exposure.netting_set import Exposure, NettingSet, collateral, quantile
 from pricing.rates.models import DeterministicRates
 

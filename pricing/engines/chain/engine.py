@@ -1,131 +1,20 @@
-"""Values claims on the chain."""
+"""Values claims on the chain: a forward pass gives the curve of each event, and `Readout` turns those into legs."""
 
-import math
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from itertools import pairwise
+from collections.abc import Hashable
 
 import numpy as np
 
 from pricing.answers.accuracy import EXACT
-from pricing.claims.claims import AT_ONCE
-from pricing.common.arrays import Array, add_up
-from pricing.common.cache import QUADRATURE
-from pricing.common.errors import LimitError
-from pricing.common.monitor import checkpoint
+from pricing.common.arrays import Array
 from pricing.credit.links import LASTING
-from pricing.credit.roles import Role
 from pricing.engines.chain.chain import NUMBERS_AT_ONCE, Chain
-from pricing.engines.chain.cost import MOST_STATES, Size, size_of
-from pricing.engines.chain.states import States, state_count, states_of
-from pricing.engines.chain.uniformisation import MOST_MEAN_STEPS
+from pricing.engines.chain.cost import MOST_STATES, size_of
+from pricing.engines.chain.curves import Curves
+from pricing.engines.chain.family import ChainFamily
+from pricing.engines.chain.states import state_count, states_of
 from pricing.engines.engine import Cost, Result
 from pricing.engines.problem import Problem
-from pricing.engines.quadrature.base_hazards import BaseHazards, hazard_knots
-from pricing.engines.quadrature.grid import TOLERANCE, TimeGrid
-from pricing.engines.quadrature.mesh import smooth_degrees
-from pricing.engines.quadrature.readout import Event, Readout, Staggered
-from pricing.engines.quadrature.resolution import level
-
-SLOWEST_PACE = 0.25
-
-
-class ChainFamily:
-    """A problem's chain for any parameters, and a grid that is fine enough for it."""
-
-    def __init__(self, problem: Problem, cuts: Sequence[float] = ()) -> None:
-        """The grid also has an edge at each of the `cuts`."""
-        self._problem = problem
-        horizon = max(problem.horizon, 1e-9)
-        knots = hazard_knots(problem)
-        self._edges = np.array([0, *[knot for knot in knots if knot < horizon], horizon])
-        self._hazards = BaseHazards(problem.rates, problem.network, (self._edges[:-1] + self._edges[1:]) / 2)
-        # A role that must outlive a later time makes the curves bend that much before each knot.
-        delays = {delay for _, claims in problem.holdings for delay in claims.delays}
-        bends = [time - delay.lag for delay in delays for time in (*knots, delay.floor, horizon)]
-        inside = np.unique([*self._edges[1:-1], *bends, *cuts])
-        inside = inside[(np.diff(inside, prepend=0) > 1e-12) & (inside > 1e-12) & (inside < horizon - 1e-12)]
-        self._cuts = (0.0, *inside.tolist(), horizon)
-        self._is_delayed = bool(delays)
-
-    def at(self, parameters: Array) -> tuple[Chain, TimeGrid]:
-        chain = Chain(self._problem.network, parameters, self._edges, self._hazards.lasting(parameters))
-        rates = chain.rates()
-        mean_steps = float(np.diff(self._edges) @ rates)
-        size = Size(
-            chain.states.count, len(chain.states.alive), len(rates), mean_steps if math.isfinite(mean_steps) else 1e30
-        )
-        if not size.is_bearable(slack=8):
-            message = f"defaults come at up to {max(rates):.3g} a year, too fast for an exact figure on so many firms"
-            raise LimitError(("firms",), f"{message}; check the intensities, quotes and jumps")
-        if self._is_delayed:
-            rates = [max(rates)] * len(rates)
-        paces = tuple([level(max(rate, SLOWEST_PACE)) for rate in rates])
-        key = TimeGrid, self._cuts, self._edges.tobytes(), paces
-        return chain, QUADRATURE.get(key, lambda: self._grid(paces), 64 * len(self._cuts))
-
-    def _grid(self, paces: tuple[float, ...]) -> TimeGrid:
-        """Equal panels, since an avalanche of defaults can come at any time."""
-        edges = [0.0]
-        counts = []
-        for start, end in pairwise(self._cuts):
-            mean_steps = paces[self._edges[1:-1].searchsorted((start + end) / 2)] * (end - start)
-            pieces = math.ceil(mean_steps / MOST_MEAN_STEPS)
-            edges += np.linspace(start, end, pieces + 1)[1:].tolist()
-            counts += [1 + int(smooth_degrees(np.array(2 * mean_steps / pieces), TOLERANCE))] * pieces
-        return TimeGrid(np.array(edges), np.array(counts))
-
-
-class Curves:
-    """Reads events off the chain's law."""
-
-    def __init__(self, states: States, events: Sequence[Event]) -> None:
-        self._states = states
-        self._events = events
-        self._shares = np.ones((len(events), states.count))  # what is left of the roles that have no delay
-        self._by_trigger: dict[Role, list[int]] = defaultdict(list)
-        for number, (trigger, alive) in enumerate(events):
-            checkpoint()
-            if trigger:
-                self._by_trigger[trigger].append(number)
-            for role, delay in alive:
-                if delay == AT_ONCE:
-                    self._shares[number] *= states.outstanding(role)
-        self._payouts = {trigger: states.payouts(trigger) for trigger in self._by_trigger}
-
-    def by_state(self, flows: Array) -> Array:
-        """[rows, events, states]: the value of each event in each state, but for any role with a delay."""
-        values = np.repeat(self._shares[None], len(flows), axis=0)
-        for trigger, numbers in self._by_trigger.items():
-            values[:, numbers] *= (flows[:, list(trigger.firms)] * self._payouts[trigger]).sum(axis=1, keepdims=True)
-        return values
-
-    def __call__(self, chain: Chain, grid: TimeGrid) -> Array:
-        """[rows, events, nodes]."""
-        states = self._states
-        curves = np.empty((chain.rows, len(self._events), len(grid.times)))
-        delayed = [(number, *pair) for number, event in enumerate(self._events) for pair in event.alive if any(pair[1])]
-        if not delayed and len(self._events) * len(grid.widths) < len(grid.times):  # fewer events than nodes to mix
-            for nodes, generator, weights, powers in chain.laws_by_step(grid):
-                curves[:, :, nodes] = self.by_state(generator.flows) @ powers.transpose(1, 2, 0) @ weights.T
-            return curves
-        outlives = {
-            (role, delay): chain.expected(
-                states.outstanding(role), grid.times, np.minimum(delay.after(grid.times), chain.edges[-1])
-            )
-            for role, delay in {(role, delay) for _, role, delay in delayed}
-        }
-        for nodes, generator, chances in chain.laws(grid):
-            curves[:, :, nodes] = self.by_state(generator.flows) @ chances.swapaxes(1, 2)
-            for number, role, delay in delayed:
-                later = outlives[role, delay][nodes].swapaxes(0, 1)
-                if trigger := self._events[number].trigger:
-                    later = add_up(
-                        generator.flows[:, None, firm] * payout * later[..., states.after[firm]]
-                        for firm, payout in zip(trigger.firms, self._payouts[trigger], strict=True)
-                    )
-                curves[:, number, nodes] = (chances * later) @ self._shares[number]
-        return curves
+from pricing.engines.quadrature.readout import Readout, Staggered
 
 
 def _chance(chain: Chain, payment: Staggered) -> Array:

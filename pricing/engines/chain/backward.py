@@ -13,7 +13,7 @@ from pricing.common.arrays import Array
 from pricing.common.monitor import checked_often, checkpoint
 from pricing.credit.roles import Role
 from pricing.engines.chain.chain import Chain
-from pricing.engines.chain.engine import Curves
+from pricing.engines.chain.curves import Curves
 from pricing.engines.chain.uniformisation import panel_weights, step_level
 from pricing.engines.problem import Holding
 from pricing.engines.quadrature.grid import TimeGrid
