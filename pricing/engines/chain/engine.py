@@ -7,12 +7,13 @@ import numpy as np
 from pricing.answers.accuracy import EXACT
 from pricing.common.arrays import Array
 from pricing.credit.links import LASTING
+from pricing.engines.chain.birth import BirthValuation, birth_cost, is_birth_process
 from pricing.engines.chain.chain import NUMBERS_AT_ONCE, Chain
 from pricing.engines.chain.cost import MOST_STATES, size_of
 from pricing.engines.chain.curves import Curves
 from pricing.engines.chain.family import ChainFamily
 from pricing.engines.chain.states import state_count, states_of
-from pricing.engines.engine import Cost, Result
+from pricing.engines.engine import Cost, Result, Valuation
 from pricing.engines.problem import Problem
 from pricing.engines.quadrature.readout import Readout, Staggered
 
@@ -68,16 +69,20 @@ class MarkovChain:
             return "the chain cannot tell the members of a pool apart"
         if any(claims.most_delayed_roles > 1 for _, claims in problem.holdings):
             return "a claim waits on more than one firm"
-        return None if size_of(problem).is_bearable() else "defaults come too fast for a Markov chain of this size"
+        size = size_of(problem)
+        is_bearable = size.is_bearable() or is_birth_process(problem, size.mean_steps)
+        return None if is_bearable else "defaults come too fast for a Markov chain of this size"
 
     def cost(self, problem: Problem) -> Cost:
-        return size_of(problem).cost(problem)
+        size = size_of(problem)
+        return birth_cost(problem, size) if is_birth_process(problem, size.mean_steps) else size.cost(problem)
 
     def batch_key(self, problem: Problem) -> Hashable:
         return self, problem.rates.key, problem.network.shape
 
-    def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
-        return _Valuation(problem)
+    def prepare(self, problem: Problem, reused: bool = False) -> Valuation:
+        is_birth = is_birth_process(problem, size_of(problem).mean_steps)
+        return BirthValuation(problem) if is_birth else _Valuation(problem)
 
 
 CHAIN = MarkovChain()
