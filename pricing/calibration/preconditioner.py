@@ -1,115 +1,114 @@
-"""A cheap stand-in for the inverse Jacobian of a large fit.
+"""A preconditioner for large fits: an approximate inverse of the Jacobian of the residuals to the steps.
 
-The market sees each firm's whole hazard: its own steps, plus the mean of its links given that it is alive. The
-residuals say how far that whole must move, firm by firm. The links' part then moves in proportion to the defaults
-expected among their sources, and the steps make up the difference.
+The market sees a firm's whole hazard m = h + c: its base intensity, plus its mean contagion intensity given that it is
+alive. Three moves take the residuals to a change in h:
+
+1. Δm, firm by firm, from a linearised bootstrap of its quotes (O'Kane 2008, chapter 7).
+2. Δc = c·(g(m + Δm)/g(m) − 1), where g is the `MeanField` intensity. c itself is known: it is m − h.
+3. Δh = Δm − Δc.
+
+Arrays have an entry for each quote, firm by firm and shortest first, unless they say otherwise. Hazards are per year.
 """
 
 import numpy as np
 
 from pricing.calibration.group import FitGroup
 from pricing.calibration.strip import QuoteLegs, Targets
-from pricing.common.arrays import Array, matrix_of
-from pricing.credit.topology import ALL
+from pricing.common.arrays import Array
+from pricing.credit.mean_field import MeanField
 
-TIMES = 24
-TYPICAL_RATE = 0.03
+TIMES = 24  # at which the mean field is sampled
+TYPICAL_RATE = 0.03  # discounts within a step
 LEAST_ANNUITY = 1e-12
+LEAST_SLOPE = 0.05  # as a share of the loss; a quote near certain default would otherwise ask for any step
+NO_CONTAGION = 1e-14
 
 
 class Preconditioner:
     def __init__(self, group: FitGroup, targets: Targets) -> None:
         network = group.network
         strip = group.strip
-        topology = network.topology
         self._targets = targets
         self._widths = strip.widths
-        counts = np.array([len(firm.quotes) for firm in group.firms])
-        self.owner = np.repeat(np.arange(len(counts)), counts)
-        self.firsts = counts.cumsum() - counts
-        self._is_first = np.diff(self.owner, prepend=-1) > 0
-        self._by_rank = [(self.firsts + rank)[counts > rank] for rank in range(counts.max())]
         self._members = np.array(group.members)
         self._lowest = group.lowest_steps()
+        quote_counts = np.array([len(firm.quotes) for firm in group.firms])
+        self.owner = np.repeat(np.arange(len(quote_counts)), quote_counts)  # each quote's firm, within the group
+        self.firsts = quote_counts.cumsum() - quote_counts  # each firm's first quote
+        self._is_first = np.diff(self.owner, prepend=-1) > 0
+        # Every firm's shortest quote, then every firm's second, and so on.
+        self._by_rank = [(self.firsts + rank)[quote_counts > rank] for rank in range(quote_counts.max())]
 
-        times = strip.years.max() * ((np.arange(TIMES) + 0.5) / TIMES) ** 2
-        lengths = np.where(np.append(self._is_first[1:], True), np.inf, strip.widths)
-        self._overlaps = np.clip(times - (strip.years - strip.widths)[:, None], 0, lengths[:, None])
+        times = strip.horizon * ((np.arange(TIMES) + 0.5) / TIMES) ** 2
+        starts = strip.years - strip.widths
+        is_last = np.append(self._is_first[1:], True)
+        lengths = np.where(is_last, np.inf, strip.widths)  # a firm's last step goes on for ever
+        self._overlaps = np.clip(times - starts[:, None], 0, lengths[:, None])  # [quotes, times]: years in the step
         self._middles = np.abs(times - (strip.years - strip.widths / 2)[:, None]).argmin(axis=1)
-        self._given = np.array([firm.base.integral(times) for firm in network.intensities])
-        # Rows are the firms and ALL. Columns are the same, and then the links that are already on.
-        size = len(network.firms)
-        self._counts = np.array(topology.counts)[:, None]
-        entries = []
-        for channel, jump in zip(topology.channels, network.jumps, strict=True):
-            share = channel.times_on(members) / members if (members := topology.members(channel)) else channel.times
-            sources = [size if source == ALL else source for source in channel.sources] or [size + 1]
-            entries += [(abs(jump) * share / len(sources) ** 2, channel.target % (size + 1), one) for one in sources]
-        self._weights = matrix_of(entries, (size + 1, size + 2))
-        self._on_itself = np.zeros((size, 1))
-        for weight, target, source in entries:
-            if target == source == size:
-                self._on_itself += weight
-            elif target == source or (source <= size and size in (target, source)):
-                self._on_itself[min(target, source)] += weight
+        self._given_integrals = np.array([firm.base.integral(times) for firm in network.intensities])
+        self._mean_field = MeanField(network.topology, [abs(jump) for jump in network.jumps])
 
     def _by_step(self, legs: Array) -> Array:
+        """The part of each quote's leg that falls after the firm's quote before it."""
         return np.where(self._is_first, legs, np.diff(legs, prepend=0))
 
+    def _annuities(self, quote_legs: QuoteLegs) -> Array:
+        result: Array = np.maximum(self._by_step(quote_legs.annuity), LEAST_ANNUITY)
+        return result
+
     def hazards(self, quote_legs: QuoteLegs) -> Array:
-        """Each firm's whole hazard over each of its steps."""
-        annuities = np.maximum(self._by_step(quote_legs.annuity), LEAST_ANNUITY)
-        result: Array = np.maximum(self._by_step(quote_legs.protection) / annuities, 0)
+        """m over each step: protection is the hazard times the annuity."""
+        result: Array = np.maximum(self._by_step(quote_legs.protection) / self._annuities(quote_legs), 0)
         return result
 
     def from_links(self, steps: Array, quote_legs: QuoteLegs) -> Array:
+        """c over each step."""
         result: Array = self.hazards(quote_legs) - (steps - self._lowest)
         return result
 
     def _hazard_changes(self, quote_legs: QuoteLegs, residuals: Array) -> Array:
-        """Newton's step for each firm by itself, quote by quote from the shortest."""
-        hazards = self.hazards(quote_legs)
-        widths = self._widths
+        """Δm. A higher hazard adds protection in its own step, and shrinks both legs from then on."""
         targets = self._targets
-        annuities = np.maximum(self._by_step(quote_legs.annuity), LEAST_ANNUITY)
-        mean_times = widths / (2 + (hazards + TYPICAL_RATE) * widths / 2)
+        hazards = self.hazards(quote_legs)
+        annuities = self._annuities(quote_legs)
+        mean_times = self._widths / (2 + (hazards + TYPICAL_RATE) * self._widths / 2)  # into each step, by its annuity
         coupons = targets.coupon + np.where(targets.upfront == 0, residuals, 0)
-        wanted = -residuals * targets.scale(quote_legs)
+        wanted = -residuals * targets.scale(quote_legs)  # the change in each quote's value
         changes = np.zeros(len(residuals))
-        lost, protection, annuity = np.zeros((3, len(self.firsts)))  # the changes so far, by firm
-        for own in self._by_rank:
-            firms = self.owner[own]
-            loss = targets.loss[own]
-            hazard = hazards[own]
-            weight = annuities[own]
-            margin = loss * hazard - coupons[own]
-            settled = loss * protection[firms] - coupons[own] * annuity[firms] - weight * lost[firms] * margin
-            slope = weight * np.maximum(loss - mean_times[own] * margin, 0.05 * loss)
-            changes[own] = change = np.clip((wanted[own] - settled) / slope, -0.9 * hazard - 1e-3, 3 * hazard + 0.1)
-            lost_annuity = weight * (lost[firms] + mean_times[own] * change)
-            protection[firms] += weight * change - hazard * lost_annuity
-            annuity[firms] -= lost_annuity
-            lost[firms] += widths[own] * change
+        # By firm, what the changes so far have added to its integrated hazard and to its two legs.
+        added_integral, added_protection, added_annuity = np.zeros((3, len(self.firsts)))
+        for quotes in self._by_rank:
+            firms = self.owner[quotes]
+            loss = targets.loss[quotes]
+            hazard = hazards[quotes]
+            annuity = annuities[quotes]
+            carry = loss * hazard - coupons[quotes]  # the value of one unit of annuity in this step
+            from_earlier = loss * added_protection[firms] - coupons[quotes] * added_annuity[firms]
+            from_earlier -= annuity * added_integral[firms] * carry
+            slope = annuity * np.maximum(loss - mean_times[quotes] * carry, LEAST_SLOPE * loss)
+            # A linear step is trusted from about a tenth of the hazard to about four times it.
+            change = np.clip((wanted[quotes] - from_earlier) / slope, -0.9 * hazard - 1e-3, 3 * hazard + 0.1)
+            lost_annuity = annuity * (added_integral[firms] + mean_times[quotes] * change)
+            added_protection[firms] += annuity * change - hazard * lost_annuity
+            added_annuity[firms] -= lost_annuity
+            added_integral[firms] += self._widths[quotes] * change
+            changes[quotes] = change
         return changes
 
-    def _pressure(self, hazards: Array) -> Array:
-        """In the middle of each step: the jumps into its firm, each times the defaults expected of its source."""
-        integrals = self._given.copy()
+    def _contagion(self, hazards: Array) -> Array:
+        """g(m), in the middle of each step."""
+        integrals = self._given_integrals.copy()  # [firms of the network, times]
         integrals[self._members] = np.add.reduceat(hazards[:, None] * self._overlaps, self.firsts)
-        chances = -np.expm1(-np.maximum(integrals, 0))
-        defaults = chances * self._counts
-        pressure = self._weights @ np.vstack((defaults, defaults.sum(axis=0), np.ones(TIMES)))
-        result: Array = (pressure[:-1] + pressure[-1] - self._on_itself * chances)[
-            self._members[self.owner], self._middles
-        ]
+        by_firm = self._mean_field(-np.expm1(-np.maximum(integrals, 0)))
+        result: Array = by_firm[self._members[self.owner], self._middles]
         return result
 
     def __call__(self, steps: Array, quote_legs: QuoteLegs, residuals: Array) -> Array:
-        """The change in the steps that should close the residuals."""
+        """Δh."""
         hazards = self.hazards(quote_legs)
         changes = self._hazard_changes(quote_legs, residuals)
-        now = self._pressure(hazards)
-        then = self._pressure(hazards + changes)
-        growth = np.where(now > 1e-14, then / now - 1, 0).clip(-1, 1)
+        before = self._contagion(hazards)
+        after = self._contagion(hazards + changes)
+        growth = np.where(before > NO_CONTAGION, after / before - 1, 0).clip(-1, 1)
         result: Array = changes - self.from_links(steps, quote_legs) * growth
         return result
