@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test test-long lint oldest bench accuracy estimates estimator cva-bias limits soak fuzz
+.PHONY: run test test-long lint oldest bench accuracy estimates estimator coverage limits soak fuzz
 
 run: .venv/run.stamp
 	exec $(BIN)/contagion-pricer
@@ -34,8 +34,8 @@ estimates: .venv/dev.stamp
 estimator: .venv/dev.stamp
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.estimator
 
-cva-bias: .venv/dev.stamp
-	$(BIN)/python -m benchmarks.cva bias
+coverage: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.coverage
 
 limits: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.limits

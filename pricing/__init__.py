@@ -18,18 +18,21 @@ from pricing.conventions.dates import Dated
 from pricing.conventions.ois import ois_curve
 from pricing.credit.firms import DefaultedFirm, Firm, Quote, QuotedFirm
 from pricing.credit.links import BandedLink, ConstantLink, ExponentialLink, HyperbolicLink, InteractionLink, Unknown
+from pricing.credit.spreads import Spreads
 from pricing.engines.method import Method
+from pricing.exposure.collateral import Collateral
 from pricing.implied.targets import CorrelationTarget, PriceTarget, SpreadAfterDefault
 from pricing.inputs.steps import Steps
 from pricing.jobs.book import price_book
 from pricing.jobs.calibrate import calibrate
-from pricing.jobs.cva import Counterparty, cva
+from pricing.jobs.cva import cva
 from pricing.jobs.estimate import estimate
 from pricing.jobs.imply import imply
 from pricing.jobs.price import price
 from pricing.jobs.survival import survival
 from pricing.jobs.term_structure import term_structure
 from pricing.market.market import Market
+from pricing.netting.agreement import Counterparty
 from pricing.rates.curve import Curve
 from pricing.rates.models import DeterministicRates, FractionalVasicek, JumpVasicek, Vasicek
 from pricing.valuation.scenarios import Scenario
@@ -40,6 +43,7 @@ __all__ = [
     "Basket",
     "Bond",
     "Cds",
+    "Collateral",
     "ConstantLink",
     "CorrelationTarget",
     "Counterparty",
@@ -65,6 +69,7 @@ __all__ = [
     "QuotedFirm",
     "Scenario",
     "SpreadAfterDefault",
+    "Spreads",
     "Steps",
     "Trade",
     "Unknown",

@@ -118,6 +118,8 @@ class Risk(Part):
     contagion01: list[float] = Field(description="Each link's jump +1 bp, in the order of `contagion`.")
     vega: float = Field(description="Volatility +1 bp; 0 for deterministic rates.")
     hurst01: float = Field(description="Hurst index +0.01; 0 unless rates are fractional.")
+    spread_vega: float | Absent = optional("With `spreads`: every spread volatility +0.01.")
+    correlation01: float | Absent = optional("With `spreads`: their correlation +0.01.")
     jump_to_default: dict[str, float] = Field(
         description="By firm that bears on the trade: it defaults now, and the others keep their base intensities."
     )
@@ -214,6 +216,7 @@ class FittedFirm(Part):
     contagion_sensitivity: float | Absent = optional("As given, unless it is 1.")
     count: int | Absent = optional("As given, unless it is 1.")
     recovery: float | Absent = optional("The firm's own, or else that of its quotes.")
+    spread_volatility: float | Absent = optional("As given.")
     defaulted_at: float | Absent = optional("As given, in years from today.")
 
 

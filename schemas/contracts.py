@@ -18,6 +18,7 @@ from schemas.quantities import INTENSITY, Coupon, Money, Rate, Sensitivity, Shar
 from schemas.times import Context, Currency, Day, Time
 
 RECOVERY = "The share of the notional that is recovered on default, such as 0.4. Default: each reference's own."
+ROW_TERMS = frozenset(["counterparty"])  # that only a row of a book or netting set has
 NOTIONAL = "The amount insured, in currency units."
 
 
@@ -28,7 +29,7 @@ class _Contract(Schema):
 
     def _terms(self, schema: type[Schema], **resolved: Any) -> dict[str, Any]:
         """The given fields of `schema`, which `pricing` takes under the same names and with the same defaults."""
-        return {name: getattr(self, name) for name in self.model_fields_set & schema._names} | resolved
+        return {name: getattr(self, name) for name in self.model_fields_set & (schema._names | ROW_TERMS)} | resolved
 
 
 class _Swap(_Contract):

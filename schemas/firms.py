@@ -16,6 +16,23 @@ from schemas.quantities import Coupon, Sensitivity, Share, Spread, number, whole
 from schemas.times import Context, Time
 
 Name = Annotated[str, StringConstraints(min_length=1, max_length=LONGEST_NAME)]
+Volatility = Annotated[float, number(quantities.SPREAD_VOLATILITY)]
+
+
+class Spreads(Schema):
+    """Lets each firm's base intensity move lognormally around its own curve."""
+
+    _elsewhere = hints.SPREADS
+    volatility: Volatility = Field(description="Of the log of an intensity: 0.6 is 60% a year.")
+    mean_reversion: Annotated[float, number(quantities.SPREAD_REVERSION)] = Field(
+        0.0, description="Of that log, per year."
+    )
+    correlation: Share = Field(
+        0.0, description="Between any two firms' moves. At 0, no price today changes, only exposure."
+    )
+
+    def resolve(self) -> pricing.Spreads:
+        return pricing.Spreads(self.volatility, self.mean_reversion, self.correlation)
 
 
 class Quote(Schema):
@@ -75,11 +92,15 @@ class Firm(Schema):
         description="Makes it a pool of so many alike firms. In `references` it stands for all, elsewhere for one.",
     )
 
+    spread_volatility: Volatility | None = Field(
+        None, description="Its own, in place of the market's `spreads.volatility`."
+    )
+
     def resolve(self, context: Context) -> AnyFirm:
         if self.defaulted_at is not None:
             years = context.calendar.years(self.defaulted_at, ("defaulted_at",))
             return pricing.DefaultedFirm(years, self.count, self.recovery)
-        shared = self.rate_sensitivity, self.contagion_sensitivity, self.count, self.recovery
+        shared = self.rate_sensitivity, self.contagion_sensitivity, self.count, self.recovery, self.spread_volatility
         if self.quotes is None:
             if self.base_intensity is None:
                 raise pricing.PricingError((), "give one of base_intensity, quotes and defaulted_at")

@@ -39,6 +39,7 @@ FIRM = {
         f"that is part of 'quotes', as in {_QUOTE}",
     ),
     **_for("upfront", f"that is part of 'quotes', as in {_UPFRONT}"),
+    **_for("volatility vol", "that goes in 'spread_volatility'"),
 }
 QUOTES = _RECOVERY | _for(
     "spread spreads par_spread upfront tenor", f"that is part of a quote in the list cds, as in {_QUOTE}"
@@ -49,10 +50,15 @@ QUOTE = {
     **_for(_HAZARD_WORDS, "a hazard rate is no quote: give it as the firm's base_intensity, in place of quotes"),
     **_for("recovery recovery_rate", "one recovery serves all of a firm's quotes: give it beside the list cds"),
 }
-COLLATERAL = _for(
-    "minimum_transfer minimum_transfer_amount mta rounding",
-    "a minimum transfer is not modelled by itself; add it to the threshold",
+COLLATERAL = (
+    _for(
+        "minimum_transfer minimum_transfer_amount mta rounding",
+        "a minimum transfer is not modelled by itself; add it to threshold and own_threshold",
+    )
+    | _for("mpor margin_period_of_risk cure_period", "that goes in 'margin_period'")
+    | _for("im independent_amount", "that goes in 'initial_margin'")
 )
+SPREADS = _for("vol sigma", "that goes in 'volatility'") | _for("rho", "that goes in 'correlation'")
 POINT = _for("tenor date time maturity", "the time goes in 'at'") | _for("rate spread", "the figure goes in 'value'")
 
 

@@ -21,7 +21,7 @@ from schemas.base import ANY_CASE, Schema
 from schemas.book_rows import read_book
 from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds
 from schemas.curves import CURVE_SIZED
-from schemas.firms import Firm, Name
+from schemas.firms import Firm, Name, Spreads
 from schemas.limits import Limits, at_most
 from schemas.links import Links, resolve_links
 from schemas.quantities import whole_number
@@ -62,6 +62,7 @@ class MarketRequest(JobRequest):
     rates: Rates = Field(description="The model of the short rate.")
     firms: Firms = Field(description="The firms, by any names you like.")
     contagion: Links | None = Field(None, description="What each default does to other firms. Default: no links.")
+    spreads: Spreads | None = Field(None, description="How spreads move. Default: only through rates and defaults.")
     method: Method | None = Field(None, description="Which engine to use, and how to simulate.")
 
     def job(self, limits: Limits) -> Job:
@@ -75,6 +76,7 @@ class MarketRequest(JobRequest):
             resolve_links(self.contagion or ()),
             self.valuation_date,
             self.currency,
+            self.spreads.resolve() if self.spreads else None,
         )
         return self._job(market, pricing.Method(**dict(self.method)) if self.method else AUTO, context)
 

@@ -8,6 +8,7 @@ import pricing
 from pricing.inputs.readers import shown
 from schemas.base import ANY_CASE, Reader, Schema, details, invalid, one_of, tagged
 from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds
+from schemas.firms import Name
 from schemas.limits import at_most
 from schemas.links import Links, resolve_links
 from schemas.times import Context
@@ -33,6 +34,7 @@ Id = Annotated[str | int, Reader(_read_id, {"type": ["string", "integer"]})]
 
 class _Row(Schema):
     id: Id = Field(description="Yours to choose. It comes back with the result.")
+    counterparty: Name | None = Field(None, description="Who it faces. Its own figures stay as they are.")
     contagion: Links | None = Field(None, description="Links for this trade alone, in place of the book's.")
 
 

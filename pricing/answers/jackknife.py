@@ -31,3 +31,11 @@ def regrouped(replicates: Array, groups: int) -> Array:
 def squeezed(replicates: Array) -> Array:
     """Without the last axis, if that holds an estimate alone. Arithmetic on floats is far quicker."""
     return replicates[..., 0] if replicates.shape[-1] == 1 else replicates
+
+
+def with_error(replicates: Array, errors: Array | float) -> Array:
+    """With a further standard error, of a kind that all groups share and so cannot show. `errors` has no last axis."""
+    groups = replicates.shape[-1] - 1
+    by_turns = np.append(0, np.resize([1, -1], groups)) / np.sqrt(groups - 1)
+    result: Array = replicates + np.multiply.outer(errors, by_turns)
+    return result

@@ -37,7 +37,7 @@ class Report:
         self._batch = batch
         self._terms = batch.terms
         self._legs = np.moveaxis(squeezed(legs.values), 1, 0)
-        self._notices = legs.notices
+        self._notices = [*legs.notices, *extras.notices(self._terms)]
         self._extra_legs = extra_legs
 
     def tables(self) -> Iterator[Table]:
@@ -133,7 +133,7 @@ class Report:
         first = own_notices(contract, position)
         listed = {}
         for row_notices, rows in Counter(by_row).items():
-            notices = list(dict.fromkeys([*first, *row_notices]))
+            notices = list(dict.fromkeys([*first, *row_notices, *self._notices]))
             self._totals.count_warnings(notices, rows)
             listed[row_notices] = as_dicts(notices)
         return listed[by_row[0]] if len(listed) == 1 else Column([listed[row_notices] for row_notices in by_row])

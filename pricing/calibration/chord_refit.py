@@ -14,9 +14,10 @@ from pricing.calibration.group import Fit, FitGroup, Residuals
 from pricing.calibration.newton import NO_RESPONSE, TOLERANCE, inverse_among, linearise
 from pricing.calibration.quotes import Converter
 from pricing.calibration.strip import QuoteLegs, Targets
-from pricing.common.arrays import Array
 from pricing.common.monitor import checked_often
 from pricing.engines.engine import Engine
+from pricing.engines.simulation.linear_hazards import LinearHazards
+from pricing.engines.simulation.mean_hazards import MeanHazards
 
 MOST_CHORD_STEPS = 12
 SHARE_OF_TOLERANCE = 0.03  # a bump moves a quote by only 1e-4, so it is solved more closely than a fit
@@ -30,7 +31,8 @@ class ChordRefit:
         self._fitted = fitted
         self._engines = engines
         self._converter = converter
-        residuals = self._residuals = Residuals(base, engines[-1], converter, fitted.firms)
+        engine = LinearHazards(engines[-1]) if isinstance(engines[-1], MeanHazards) else engines[-1]
+        residuals = self._residuals = Residuals(base, engine, converter, fitted.firms)
         _, jacobian = linearise(residuals, residuals.start)
         self._quote_legs = residuals.row()
         self._inverse = inverse_among(jacobian, jacobian.diagonal() > NO_RESPONSE).T
@@ -39,7 +41,7 @@ class ChordRefit:
         self._parameters = residuals.parameters
 
     def fit(self, groups: Sequence[FitGroup]) -> list[Fit]:
-        """The groups share one rate model, and differ from the base only in their numbers."""
+        """The groups share their factors, and otherwise differ from the base only in their numbers."""
         residuals = self._residuals_of(groups)
         steps = np.tile(residuals.start, (len(groups), 1))
         left_open = self._left_open[:, None]
@@ -56,7 +58,7 @@ class ChordRefit:
             misses = residuals.replicates(steps) - left_open
         is_solved = np.abs(misses[0]).max(axis=1) < 10 * tolerance
         return [
-            Fit(group.with_steps(steps[row]), residuals.row(row), self._noise(misses[:, row]))
+            Fit(group.with_steps(steps[row]), residuals.row(row))
             if is_solved[row]
             else fit(group, self._engines, self._converter, allow_negative=True)
             for row, group in enumerate(groups)
@@ -65,19 +67,10 @@ class ChordRefit:
     def _residuals_of(self, groups: Sequence[FitGroup]) -> Residuals:
         """With a row of targets and parameters for each group, whose steps are still those of the base fit."""
         residuals = self._residuals
-        if groups[0].rates != self._base.rates:
+        if groups[0].factors != self._base.factors:
             residuals = Residuals(groups[0], residuals.engine, self._converter, self._fitted.firms)
         targets = np.stack([group.targets(self._converter) for group in checked_often(groups, 5)], axis=1)
         residuals.targets = Targets(residuals.strip, *targets)
         residuals.parameters = np.array([group.network.parameters() for group in groups])
         residuals.parameters[:, residuals.columns] = residuals.start
         return residuals
-
-    def _noise(self, misses: Array) -> Array | None:
-        """The base fit's noise, and what the bump changes in it. `misses` is [replicates, quotes]."""
-        if self._fitted.noise is None:
-            return None
-        groups = len(misses) - 1
-        changes = (misses[1:] - misses[0]).dot(self._inverse)
-        result: Array = self._fitted.noise - changes * np.sqrt(groups * (groups - 1))
-        return result

@@ -44,9 +44,10 @@ class Stage(NamedTuple):
 
     def group(self, rates: RateModel, network: Network) -> FitGroup:
         if self.part is None:
-            return FitGroup(rates, network, self.members)
+            return FitGroup(rates, network.without_idle_spreads(), self.members)
         numbers = {firm: number for number, firm in enumerate(self.part.firms)}
-        return FitGroup(rates, network.part(self.part), tuple([numbers[member] for member in self.members]))
+        members = tuple([numbers[member] for member in self.members])
+        return FitGroup(rates, network.part(self.part).without_idle_spreads(), members)
 
 
 class Fitted(NamedTuple):
@@ -192,11 +193,13 @@ class Fitter:
         return unwrapped(self._outcomes[named_key])
 
     def refit(self, base: Fitted, bumped: Sequence[tuple[RateModel, Network]]) -> list[Network]:
-        """Fit slightly bumped copies of a network. A group that a bump does not reach keeps its fit."""
+        """Fit slightly bumped copies of a network. A group that a bump does not reach keeps its fit.
+
+        They have no noise, since that of a simulated fit hardly changes a difference between them.
+        """
         if not base.stages:
             return [network for _, network in bumped]
         firms = [list(network.firms) for _, network in bumped]
-        fits: list[list[tuple[Stage, Fit]]] = [[] for _ in bumped]
         try:
             for stage, group, base_fit in base.stages:
                 checkpoint()
@@ -204,14 +207,11 @@ class Fitter:
                     self._group(stage, *one, bumped_firms)
                     for one, bumped_firms in zip(checked_often(bumped, 20), firms, strict=True)
                 ]
-                for bumped_firms, chosen, near in zip(
-                    firms, fits, self._fit_nearby(stage, group, base_fit, groups), strict=True
-                ):
+                for bumped_firms, near in zip(firms, self._fit_nearby(stage, group, base_fit, groups), strict=True):
                     self._record(stage, near, bumped_firms)
-                    chosen.append((stage, near))
         except PricingError as error:
             raise type(error)(error.location, f"after a bump for risk, {error.message}") from None
-        return [_with_fits(network, chosen) for (_, network), chosen in zip(bumped, fits, strict=True)]
+        return [replace(network, firms=tuple(fitted)) for (_, network), fitted in zip(bumped, firms, strict=True)]
 
     def _fit_nearby(self, stage: Stage, base: FitGroup, base_fit: Fit, groups: list[FitGroup]) -> list[Fit]:
         if stage.lumps:  # a bump sets its firm apart, and the same bump of another alike firm is then in the cache
@@ -221,8 +221,8 @@ class Fitter:
         batches = defaultdict[Hashable, dict[Hashable, FitGroup]](dict)
         for key, group in zip(keys, groups, strict=True):
             if key not in known:
-                only_quotes = group.network.jumps == base.network.jumps and group.rates == base.rates
-                batches[group.rates, only_quotes][key] = group
+                only_quotes = group.network.jumps == base.network.jumps and group.factors == base.factors
+                batches[group.factors, only_quotes][key] = group
         if batches:
             chord_refit = ChordRefit(base, base_fit, stage.engines, self._converter)
             for batch in batches.values():

@@ -1,6 +1,6 @@
 """Quoted firms that must be fitted together, and the residuals to their quotes as a function of their steps."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import islice
 from typing import NamedTuple, cast
 
@@ -16,6 +16,7 @@ from pricing.credit.intensity import Intensity
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.engines.engine import Engine
+from pricing.engines.picker import with_any_correlation
 from pricing.engines.problem import Holding, Problem
 from pricing.inputs.quantities import INTENSITY
 from pricing.market.firm_checks import mean_rates
@@ -39,6 +40,11 @@ class FitGroup:
     def strip(self) -> Strip:
         self._strip = self._strip or strip_of(self.firms)
         return self._strip
+
+    @property
+    def factors(self) -> Hashable:
+        """What moves the intensities, beside links."""
+        return self.rates, self.network.spreads
 
     def problem(self, firms: Sequence[Intensity] = ()) -> Problem:
         """The quotes as a problem, with these firms in place of the quoted ones."""
@@ -87,10 +93,10 @@ class Residuals:
 
     def __init__(self, group: FitGroup, engine: Engine, converter: Converter, firms: Sequence[Intensity] = ()) -> None:
         self.group = group
-        self.engine = engine
         self.strip = group.strip
         self.targets = Targets(self.strip, *group.targets(converter))
         self._problem = problem = group.problem(firms)
+        self.engine = engine = with_any_correlation(engine, problem)
         self.parameters = np.array([problem.network.parameters()])  # or a row for each row of steps
         self.columns = np.array(problem.network.step_columns(group.members))
         self.start = self.parameters[0, self.columns]

@@ -27,6 +27,8 @@ class Delay(NamedTuple):
 
 
 AT_ONCE = Delay()
+SAME_TIME = 1e-9  # years
+LONGEST_WAIT = 10 / 365
 MOST_ROLES = 8  # of one contract
 
 
@@ -41,6 +43,14 @@ class Payments:
     amounts: Array
     paid: Array
     alive: Mapping[int, Array]
+    # When the cash changes hands, if that is later. A floating coupon is worth 1 at the start of its period, less 1 at
+    # the end, and is owed until that end. It changes no value today.
+    due: Array | None = None
+
+    @property
+    def leaves_at(self) -> Array:
+        """When each stops being part of the trade's value."""
+        return self.paid if self.due is None else self.due
 
     @staticmethod
     def on_leg(leg: int, amounts: Array, paid: Array, alive: Mapping[int, Array]) -> "Payments":
@@ -48,7 +58,7 @@ class Payments:
 
     def is_alike(self, other: "Payments") -> bool:
         """Whether the two differ only in their amounts."""
-        terms, others = ((claim.legs, claim.paid, *claim.alive.values()) for claim in (self, other))
+        terms, others = ((claim.legs, claim.paid, claim.leaves_at, *claim.alive.values()) for claim in (self, other))
         return tuple(self.alive) == tuple(other.alive) and all(map(np.array_equal, terms, others))
 
 
@@ -108,7 +118,7 @@ class Claims:
         self.legs = legs
         self.payments = tuple(payments)
         self.streams = tuple(streams)
-        ends = [times.max() for claim in payments for times in (claim.paid, *claim.alive.values())]
+        ends = [times.max() for claim in payments for times in (claim.leaves_at, *claim.alive.values())]
         ends += [max(s.amounts.end + delay.lag, delay.floor) for s in streams for delay in s.terms.delays]
         self.horizon = float(max(ends, default=0))
         self.key = digest(self._content())
@@ -143,6 +153,17 @@ class Claims:
     @cached_property
     def most_delayed_roles(self) -> int:
         return max((sum(delay != AT_ONCE for _, delay in stream.terms.alive) for stream in self.streams), default=0)
+
+    @cached_property
+    def is_markov(self) -> bool:
+        """Whether what is still to be paid depends only on who has defaulted, and not on when.
+
+        A payment may follow its horizon by a few days. A default in between is too rare to matter.
+        """
+        gaps = [claim.leaves_at - until for claim in self.payments for until in claim.alive.values()]
+        if self.staggered_count or any(gap.min() < -SAME_TIME or gap.max() > LONGEST_WAIT for gap in gaps):
+            return False
+        return all(delay == AT_ONCE for stream in self.streams for delay in stream.terms.delays)
 
     @cached_property
     def staggered_count(self) -> int:

@@ -36,6 +36,12 @@ class Profile:
     def end(self) -> float:
         return float(self.edges[-1])
 
+    @property
+    def largest(self) -> float:
+        """In size."""
+        at_ends = self.levels + self.slopes * decayed_span(-self.growth, np.diff(self.edges))
+        return float(max(np.abs(self.levels).max(), np.abs(at_ends).max()))
+
     def _locate(self, times: Array) -> tuple[Array, Array]:
         piece = self.edges[1:-1].searchsorted(times, side="right")
         return piece, times - self.edges[piece]

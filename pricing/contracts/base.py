@@ -54,6 +54,7 @@ class Contract(ABC):
     maturity: GivenMaturity
     currency: str | None
     side = "buy"
+    counterparty: str | None = None  # who it faces. It changes no figure of the trade itself
     rolls: ClassVar[bool] = False  # whether a tenor runs to the CDS market's roll date
     per_trade: ClassVar[frozenset[str]]  # the fields that give its sizes, or who plays its roles
 
@@ -148,6 +149,17 @@ class Contract(ABC):
         """The coupon that `worth` is given in every scenario: a swap's own, or failing that its swap rate."""
         return 0.0
 
+    def close_out_weights(self) -> Array | None:
+        """What one unit of each leg adds to a close-out under a master agreement.
+
+        None if it is not netted under one.
+        """
+        return None
+
+    def with_recovery_moved(self, change: float) -> Self:
+        """On its living references, if it assumes one recovery for them."""
+        return self
+
     def is_possible(self, legs: Sequence[Amount]) -> bool:
         """False if exact legs, none of them negative, still show a probability above 1."""
         return True
@@ -185,12 +197,12 @@ def with_recovery_bumped(sizes: Sizes, sign: float) -> Sizes:
     return {**sizes, "recovery": sizes["recovery"] + sign * RECOVERY_BUMP} if "recovery" in sizes else sizes
 
 
-_read_contract = Instance[Contract]((Contract,), "a contract, such as a Cds or a Bond")
+read_contract = Instance[Contract]((Contract,), "a contract, such as a Cds or a Bond")
 
 
 def placed(market: Market, contract: object) -> Contract:
     """The contract as it stands in this market."""
-    terms = _read_contract(contract)
+    terms = read_contract(contract)
     if terms.currency and market.currency and terms.currency != market.currency:
         message = f"it is in {terms.currency} and the market in {market.currency}"
         raise PricingError(("currency",), f"{message}; price it in a market with {terms.currency} rates and quotes")

@@ -47,6 +47,7 @@ FIELDS: Readers = {
     "first_coupon_date": read_time,
     "settlement_days": WEEKDAYS,
     "currency": read_currency,
+    "counterparty": read_name,
 }
 TREASURY_ON_QUOTES = Notice(
     "recovery_of_treasury",
@@ -80,8 +81,9 @@ class Bond(Contract):
     first_coupon_date: date | Tenor | str | None = None
     settlement_days: int = 0
     currency: str | None = None
+    counterparty: str | None = None
 
-    per_trade = frozenset(("issuer", "recovery", "face", "coupon", "side"))
+    per_trade = frozenset(("counterparty", "issuer", "recovery", "face", "coupon", "side"))
 
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)

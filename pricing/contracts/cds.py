@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
 
+import numpy as np
+
 from pricing.answers.answer import Figures
 from pricing.claims.claims import Claims
+from pricing.common.arrays import Array
 from pricing.common.errors import Location, Notice, require
 from pricing.contracts.base import RECOVERY_BUMP, Amount, Sizes, known_recovery, recovery_sign
 from pricing.contracts.flat_hazard import quoted_spreads
-from pricing.contracts.swap import PROTECTION, Swap, SwapTerms, clean_annuity, clean_upfront, ratio, unit_claims
+from pricing.contracts.swap import PROTECTION, REBATE, Swap, SwapTerms, clean_annuity, clean_upfront, ratio, unit_claims
 from pricing.conventions.calendar import Calendar
 from pricing.conventions.dates import Dated
 from pricing.conventions.spellings import read_time
@@ -80,6 +83,15 @@ class FixedNotionalSwap(Swap):
     def recovery_bumped(self) -> tuple[Self, float]:
         sign = recovery_sign(max(self.unlike_recoveries.values(), default=known_recovery(self.recovery)))
         return self.with_recovery_moved(sign * RECOVERY_BUMP), sign
+
+    def close_out_weights(self) -> Array:
+        """At the dirty value: the accrued that a new trade hands back at settlement is not among what a held one
+        pays.
+        """
+        require(self.coupon is not None, "coupon", "a trade has no value without its coupon; add it")
+        units = np.eye(self.claims().legs)
+        units[REBATE : REBATE + 1] = 0
+        return np.asarray(self.worth(self.sizes(), list(units), self.coupon or 0.0))
 
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
         figures = super().figures(sizes, legs, rates)

@@ -41,6 +41,7 @@ FIELDS: Readers = {
     "prepayment_rate_sensitivity": RATE_SENSITIVITY,
     "balloon": BALLOON,
     "currency": read_currency,
+    "counterparty": read_name,
 }
 
 
@@ -66,8 +67,11 @@ class Loan(Contract):
     prepayment_rate_sensitivity: float = 0.0
     balloon: float = 0.0
     currency: str | None = None
+    counterparty: str | None = None
 
-    per_trade = frozenset(("borrower", "principal", "balloon", "prepayment_intensity", "prepayment_rate_sensitivity"))
+    per_trade = frozenset(
+        ("counterparty", "borrower", "principal", "balloon", "prepayment_intensity", "prepayment_rate_sensitivity")
+    )
 
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)

@@ -38,6 +38,7 @@ SWAP_FIELDS: Readers = {
     "settlement_lag": SETTLEMENT_LAG,
     "seller_survives_to": Choice("payment", "maturity"),
     "currency": read_currency,
+    "counterparty": read_name,
 }
 
 # The legs. Only a standard contract has the last two.
@@ -153,8 +154,11 @@ class Swap(Contract):
     settlement_lag: float = 0.0
     seller_survives_to: Literal["payment", "maturity"] = "payment"
     currency: str | None = None
+    counterparty: str | None = None
     rolls = True
-    per_trade = frozenset(("seller", "buyer", "coupon", "side", "reference", "notional", "recovery", "factor"))
+    per_trade = frozenset(
+        ("seller", "buyer", "coupon", "side", "reference", "notional", "recovery", "factor", "counterparty")
+    )
 
     def __post_init__(self) -> None:
         read_fields(self, SWAP_FIELDS)

@@ -21,6 +21,7 @@ from pricing.inputs.quantities import (
     RATE_SENSITIVITY,
     SHARE,
     SPREAD,
+    SPREAD_VOLATILITY,
     UPFRONT,
 )
 from pricing.inputs.readers import Instance, Readers, each, read_fields, set_fields
@@ -30,6 +31,7 @@ SHARED_FIELDS: Readers = {
     "rate_sensitivity": RATE_SENSITIVITY,
     "contagion_sensitivity": CONTAGION_SENSITIVITY,
     "count": MEMBERS,
+    "spread_volatility": SPREAD_VOLATILITY,
 }
 FIRM_FIELDS: Readers = {"base_intensity": stepped(INTENSITY), "recovery": SHARE, **SHARED_FIELDS}
 QUOTE_FIELDS: Readers = {
@@ -52,6 +54,7 @@ class Firm:
 
     `Firm(0.02)` has a flat hazard of 2% a year. `contagion_sensitivity` multiplies every link into it.
     With a `count` it is a pool of that many alike firms. `recovery` is for trades on it that give none.
+    `spread_volatility` replaces that of the market's `Spreads`.
     """
 
     base_intensity: float | Steps
@@ -59,6 +62,7 @@ class Firm:
     contagion_sensitivity: float = 1.0
     count: int = 1
     recovery: float | None = None
+    spread_volatility: float | None = None
     steps: Steps = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -135,6 +139,7 @@ class QuotedFirm:
     contagion_sensitivity: float = 1.0
     count: int = 1
     own_recovery: float | None = None
+    spread_volatility: float | None = None
 
     def __post_init__(self) -> None:
         read_fields(self, {**SHARED_FIELDS, "own_recovery": SHARE})

@@ -10,6 +10,7 @@ import numpy as np
 from pricing.common.arrays import Array
 from pricing.credit.firms import NetworkFirm, QuotedFirm
 from pricing.credit.intensity import Intensity
+from pricing.credit.spreads import SpreadFactor
 from pricing.credit.topology import Derived, Part, Topology, topology
 
 LABEL = {"is_label": True}  # marks a field on which no figure depends
@@ -30,17 +31,32 @@ class Network:
     links: tuple[int, ...] = field(default=(), metadata=LABEL)  # the position in the market of each channel's link
     # After a fit by simulation, [samples, steps]: errors that the fit would make on one sample's share of its paths.
     noise: Array | None = field(default=None, metadata=LABEL)
+    spreads: SpreadFactor | None = None
 
     def __post_init__(self) -> None:
         self.quoted = [number for number, firm in enumerate(self.firms) if isinstance(firm, QuotedFirm)]
         self.intensities = [firm if isinstance(firm, Intensity) else firm.intensity for firm in self.firms]
         self.follows_rates = any(intensity.rate_loading for intensity in self.intensities)
+        self.is_correlated = bool(self.spreads and self.spreads.correlation) and self.volatile_members > 1
         self._derived: dict[object, object] = {}
 
     @staticmethod
     def of(firm: NetworkFirm, name: str = "") -> "Network":
         """One firm by itself."""
         return Network(topology((1,)), (name,), (firm,))
+
+    @property
+    def volatile_members(self) -> int:
+        """How many have a spread that moves."""
+        volatilities = self.spreads.volatilities if self.spreads else ()
+        return sum([count for count, volatility in zip(self.topology.counts, volatilities, strict=False) if volatility])
+
+    def without_idle_spreads(self) -> "Network":
+        """Spreads that are not correlated can each be integrated out, which leaves h.
+
+        No price today depends on them.
+        """
+        return self if self.spreads is None or self.is_correlated else replace(self, spreads=None)
 
     def derived(self, work_out: Callable[["Network"], Derived]) -> Derived:
         """`work_out(self)`, computed once."""
@@ -129,6 +145,7 @@ class Network:
             jumps=tuple([self.jumps[channel] for channel in part.channels]),
             links=tuple([self.links[channel] for channel in part.channels]),
             noise=None if self.noise is None else self.noise[:, self.step_columns(firms)],
+            spreads=self.spreads and self.spreads.among(firms),
         )
 
 

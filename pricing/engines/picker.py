@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
+from pricing.answers.accuracy import EXACT
 from pricing.common.errors import PricingError
+from pricing.credit.network import Network
 from pricing.engines.chain.engine import CHAIN
 from pricing.engines.engine import Engine
 from pricing.engines.hub.engine import HUB
@@ -11,6 +13,7 @@ from pricing.engines.orders.engine import ORDERS
 from pricing.engines.problem import Problem
 from pricing.engines.reductions.lumped_engine import Lumping
 from pricing.engines.reductions.splitting import Splitting
+from pricing.engines.reductions.weak_correlation import WeakCorrelation
 from pricing.engines.simulation.engine import Simulation
 
 # Up to this many firms, orders of default are so quick that comparing costs would take longer.
@@ -54,9 +57,24 @@ def pick(problem: Problem, method: Method) -> Engine:
     return exact or Simulation(method, problem)
 
 
+def with_any_correlation(engine: Engine, problem: Problem) -> Engine:
+    """A bump may give some correlation to a problem whose engine takes none."""
+    return WeakCorrelation(engine) if problem.network.is_correlated and engine.refusal(problem) else engine
+
+
 def for_variation(engine: Engine, problem: Problem) -> Engine:
-    """The engine for a small change to a problem that went to `engine`, so that the two can be compared."""
-    return ORDERS if not engine.accuracy.is_sampled and _is_small(problem) else engine
+    """The engine for a change to a problem that went to `engine`, so that the two can be compared."""
+    return ORDERS if engine.accuracy == EXACT and _is_small(problem) else with_any_correlation(engine, problem)
+
+
+def for_bumps(engine: Engine, network: Network) -> Engine:
+    """The engine for small changes to a fitted network."""
+    return engine.around(network) if isinstance(engine, Simulation) else engine
+
+
+def for_defaults(engine: Engine) -> Engine:
+    """The engine for a run after each firm's default."""
+    return engine.for_defaults() if isinstance(engine, Simulation) else engine
 
 
 def for_fitted(problem: Problem, method: Method) -> Engine:

@@ -6,13 +6,15 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from pricing.claims.claims import Claims
+from pricing.common.arrays import Array
 from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.credit.topology import Part
 from pricing.rates.models import DeterministicRates, RateModel
 
-_LEFT = attrgetter("outstanding")
+CORRELATED = "the firms' spreads move together"
+_OUTSTANDING = attrgetter("outstanding")
 
 
 class Holding(NamedTuple):
@@ -27,7 +29,7 @@ class Holding(NamedTuple):
 
     @property
     def counts_defaults(self) -> bool:
-        return any(map(_LEFT, self.roles))
+        return any(map(_OUTSTANDING, self.roles))
 
     def within(self, firms: tuple[int, ...]) -> "Holding":
         """The same in a part of the network that keeps these firms."""
@@ -71,6 +73,16 @@ class Problem(NamedTuple):
         return tuple([(roles, claims.key) for roles, claims in self.holdings])
 
     @property
-    def is_steady(self) -> bool:
-        """Whether no default depends on a random rate."""
-        return isinstance(self.rates, DeterministicRates) or not self.network.follows_rates
+    def unsteadiness(self) -> str | None:
+        """What keeps the intensities from being known between defaults, if anything does."""
+        if self.network.is_correlated:
+            return CORRELATED
+        is_steady = isinstance(self.rates, DeterministicRates) or not self.network.follows_rates
+        return None if is_steady else "a default depends on a random rate"
+
+
+class Weighted(NamedTuple):
+    """A holding as a trade has it. Its value is its legs times the weights."""
+
+    holding: Holding
+    weights: Array

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.answers.accuracy import Accuracy
 from pricing.common.arrays import Array, places_by
 from pricing.common.errors import PricingError
 from pricing.common.monitor import checked_often, checkpoint
@@ -34,7 +33,8 @@ def grouping(network: Network) -> Grouping:
     jumps = 0.0
     if network.jumps:
         jumps = sum(map(abs, network.jumps)) * max([firm.contagion_loading for firm in network.intensities])
-    key = network.shape, level(max(bases, SMALL_INTENSITIES)), level(max(jumps, SMALL_JUMPS))
+    spreads = network.spreads if network.topology.size > 1 else None  # alone, a spread moves no price
+    key = network.shape, spreads, level(max(bases, SMALL_INTENSITIES)), level(max(jumps, SMALL_JUMPS))
     return Grouping(key, bases + jumps, network.parameters())
 
 
@@ -53,17 +53,17 @@ class _NetworkGroup(NamedTuple):
     places: list[int]  # of its rows among the networks
 
 
-def _groups(networks: Sequence[Network], accuracy: Accuracy) -> list[_NetworkGroup]:
-    """A simulated network has random numbers and noise of its own, so it is a group by itself."""
+def _groups(networks: Sequence[Network]) -> list[_NetworkGroup]:
+    """A network with noise from its fit is a group by itself, as noise is no parameter."""
     groupings = [network.derived(grouping) for network in checked_often(networks, 20)]
-    keys = range(len(networks)) if accuracy.is_sampled else [one.key for one in groupings]
+    keys = [(one.key, id(network.noise)) for one, network in zip(groupings, networks, strict=True)]
     return [
         _NetworkGroup(
             networks[max(places, key=lambda place: groupings[place].weight)],
             np.array([groupings[place].parameters for place in places]),
             places,
         )
-        for places in places_by(list[Hashable](keys)).values()
+        for places in places_by(keys).values()
     ]
 
 
@@ -74,8 +74,7 @@ def value_requests(requests: Sequence[Request]) -> list[Legs | PricingError]:
     by_request = []
     for engine, rates, networks, holding in requests:
         checkpoint()
-        key = networks, engine.accuracy
-        by_request.append(known.get(key) or known.setdefault(key, _groups(*key)))
+        by_request.append(known.get(networks) or known.setdefault(networks, _groups(networks)))
         for group in by_request[-1]:
             problem = Problem(rates, group.heaviest, (holding,))
             asked.append((for_variation(engine, problem), problem, group.parameters))

@@ -14,6 +14,8 @@ INTENSITY = Range(-1e6, 1e6)
 RATE_SENSITIVITY = Range(-50, 50)
 CONTAGION_SENSITIVITY = Range(0, 1000)
 JUMP = Range(-100, 100, "()", scaled=True)
+SPREAD_VOLATILITY = Range(0, 3, scaled=True)
+SPREAD_REVERSION = Range(0, 10)
 DECAY = Range(0, 1e6)
 MEMBERS = WholeNumber(1, 10_000)
 

@@ -77,6 +77,8 @@ def _as_input(firm: AnyFirm, values: Sequence[Amount] | None = None) -> Figures:
     ends = (*knots, max(firm.maturities) if isinstance(firm, QuotedFirm) else max(knots, default=0) + 1)
     listed = [{"until": until, "value": value} for until, value in zip(ends, values or firm.steps.values, strict=True)]
     given: Figures = {"base_intensity": listed, "rate_sensitivity": firm.rate_sensitivity}
+    if firm.spread_volatility is not None:
+        given["spread_volatility"] = firm.spread_volatility
     return given | _unless_one(firm, "contagion_sensitivity") | _unless_one(firm, "count") | recovery
 
 

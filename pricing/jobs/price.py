@@ -64,6 +64,7 @@ class PriceJob(Job):
             for fault in extras.prepare([batch]).values():
                 raise fault
             figures |= extras.figures(batch, unwrapped(extras.value([batch])[0]), 0, sizes, squeezed(valued.legs))
+            warnings += extras.notices(batch)
         return finish(contract, figures, position, warnings)
 
 

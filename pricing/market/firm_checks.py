@@ -64,12 +64,24 @@ def is_surely_positive(network: Network) -> bool:
     return not network.follows_rates and min(network.parameters(), default=0) >= 0
 
 
+def _check_volatile_bases(network: Network) -> None:
+    volatilities = network.spreads.volatilities if network.spreads else ()
+    for name, firm, volatility in zip(network.names, network.intensities, volatilities, strict=False):
+        if volatility and (lowest := min(firm.base.values)) < -1e-10:
+            message = (
+                f"the base intensity of {name!r} falls to {lowest:.4g}, and a negative one cannot have a volatility"
+            )
+            mend = "lower its rate_sensitivity, or give it a spread_volatility of 0"
+            raise PricingError(("firms", str(name), "spread_volatility"), f"{message}; {mend}")
+
+
 def check_intensities(
     rates: RateModel, network: Network, horizon: float, bounds: RateBounds, prepayment_field: Location
 ) -> list[Notice]:
     """Refuse an intensity whose mean can be negative, and warn of one that is often negative."""
     if network.derived(is_surely_positive):
         return []
+    _check_volatile_bases(network)
     topology = network.topology
     drops: dict[int, float] = {}
     for channel, jump in zip(topology.channels, network.jumps, strict=True):

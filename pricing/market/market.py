@@ -16,6 +16,7 @@ from pricing.credit.firms import AnyFirm, DefaultedFirm, Firm, LivingFirm, Quote
 from pricing.credit.links import EVERY_FIRM, BandedLink, ConstantLink, InteractionLink, Link
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment
+from pricing.credit.spreads import SpreadFactor, Spreads
 from pricing.credit.wiring import Outline, Wiring, wiring
 from pricing.inputs.readers import Instance, Readers, each, read_fields, read_name, read_pairs, set_fields, slip_of
 from pricing.rates.models import RateModel
@@ -44,6 +45,7 @@ FIELDS: Readers = {
     "contagion": read_links,
     "valuation_date": read_date,
     "currency": read_currency,
+    "spreads": Instance((Spreads,), "a Spreads, such as Spreads(0.6)"),
 }
 
 
@@ -52,6 +54,7 @@ class Market:
     """A rate model, firms by name, and the links between them: `Market(rates, {"Acme": Firm(0.02)})`.
 
     With a `valuation_date`, or one from a dated quote or an OIS curve, a time may be a date or a tenor like `"5Y"`.
+    `spreads` lets the firms' spreads move.
     """
 
     rates: RateModel
@@ -59,8 +62,11 @@ class Market:
     contagion: Sequence[Link] = ()
     valuation_date: date | str | None = None
     currency: str | None = None
+    spreads: Spreads | None = None
     calendar: Calendar = field(init=False, repr=False, compare=False)
     wiring: Wiring = field(init=False, repr=False, compare=False)
+    # None unless the market or one of its firms gives a volatility, if only of 0.
+    moving_spreads: Spreads | None = field(init=False, repr=False, compare=False)
     _unsolved: Location = field(default=(), init=False, repr=False, compare=False)  # the first jump that is unknown
 
     def __post_init__(self) -> None:
@@ -69,6 +75,7 @@ class Market:
         links = tuple(self.contagion)
         calendar = self._calendar()
         living = []
+        spreads = self.spreads
         defaulted = []
         for name, firm in firms.items():
             if not isinstance(firm, Firm):
@@ -80,8 +87,17 @@ class Market:
                 defaulted.append((name, firm.count, firm.years))
             else:
                 living.append((name, firm.count))
+                if spreads is None and firm.spread_volatility is not None:
+                    spreads = Spreads(0.0)
         wired = wiring(tuple(living), tuple(defaulted), tuple([link.wire for link in links]))
-        set_fields(self, firms=MappingProxyType(firms), contagion=links, calendar=calendar, wiring=wired)
+        set_fields(
+            self,
+            firms=MappingProxyType(firms),
+            contagion=links,
+            calendar=calendar,
+            wiring=wired,
+            moving_spreads=spreads,
+        )
         for position, link in enumerate(links):
             if link.unknown_at and not self._unsolved:
                 object.__setattr__(self, "_unsolved", ("contagion", position, *link.unknown_at))
@@ -116,7 +132,7 @@ class Market:
 
     def __reduce__(self) -> tuple[object, ...]:
         """The read-only view of the firms cannot be pickled or copied, but the arguments can."""
-        return Market, (self.rates, dict(self.firms), self.contagion, self.valuation_date, self.currency)
+        return Market, (self.rates, dict(self.firms), self.contagion, self.valuation_date, self.currency, self.spreads)
 
     @property
     def living(self) -> list[str]:
@@ -139,9 +155,8 @@ class Market:
         if not kept <= self.firms.keys():
             self._refuse_unknown(links, kept - self.firms.keys())
         has_all = any(EVERY_FIRM in link.sources for link in links)
-        return Market(
-            self.rates, self.firms if has_all else {name: self.firms[name] for name in kept}, links, *self.calendar
-        )
+        firms = self.firms if has_all else {name: self.firms[name] for name in kept}
+        return Market(self.rates, firms, links, *self.calendar, self.moving_spreads)
 
     def check_known(self, name: str, location: Location) -> None:
         if name not in self.firms:
@@ -183,9 +198,18 @@ class Market:
             raise PricingError(self._unsolved, "only /v1/imply solves for a jump; give a number here")
         jumps = cast("tuple[float, ...]", tuple([self.contagion[at].jumps[band] for at, band in outline.part.origins]))
         topology, names, _, links = outline.part
+        spreads = self._spread_factor(living, prepays=prepayment is not None)
         if prepayment is None:
-            return Network(topology, names, tuple(firms), jumps, links)
-        return Network(topology, (*names, None), (*firms, prepayment.intensity), jumps, links)
+            return Network(topology, names, tuple(firms), jumps, links, spreads=spreads)
+        return Network(topology, (*names, None), (*firms, prepayment.intensity), jumps, links, spreads=spreads)
+
+    def _spread_factor(self, firms: Sequence[LivingFirm], prepays: bool) -> SpreadFactor | None:
+        if (spreads := self.moving_spreads) is None:
+            return None
+        volatilities = [
+            spreads.volatility if firm.spread_volatility is None else firm.spread_volatility for firm in firms
+        ]
+        return SpreadFactor((*volatilities, *[0.0] * prepays), spreads.mean_reversion, spreads.correlation)
 
 
 read_market = Instance((Market,), "a Market")

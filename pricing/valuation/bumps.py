@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from pricing.answers.accuracy import EXACT
 from pricing.calibration.fitter import Fitted, Fitter
 from pricing.calibration.quotes import as_quoted_spread, quote_error
-from pricing.common.errors import LimitError
+from pricing.common.errors import LimitError, Notice
 from pricing.common.monitor import checkpoint
 from pricing.contracts.base import RECOVERY_BUMP
 from pricing.credit.firms import NetworkFirm, Quote, QuotedFirm
@@ -28,8 +29,8 @@ class Bump(NamedTuple):
 
 
 def bump_counts(rates: RateModel, network: Network) -> tuple[int, int]:
-    """How many bumps keep the rate model, and how many move it."""
-    return network.derived(_credit_bump_count), 3 if rates.volatility else 1
+    """How many bumps keep the rate model, and how many move it or the spreads."""
+    return network.derived(_credit_bump_count), (3 if rates.volatility else 1) + (2 if network.spreads else 0)
 
 
 def _credit_bump_count(network: Network) -> int:
@@ -79,23 +80,62 @@ def _credit_bumps(rates: RateModel, network: Network) -> Iterator[Bump]:
         yield Bump("contagion01", number, Move(rates, replace(network, jumps=tuple(jumps))))
 
 
+def _spread_bumps(rates: RateModel, network: Network) -> list[Bump]:
+    factors = network.spreads.bumps(len(network.topology.firms)) if network.spreads else {}
+    return [
+        Bump(figure, 0, Move(rates, replace(network, spreads=moved)), sign) for figure, (moved, sign) in factors.items()
+    ]
+
+
+def _can_matter(bump: Bump, network: Network) -> bool:
+    """To a price today."""
+    return network.is_correlated or bump.move.network.is_correlated
+
+
+def _needs_simulation(bump: Bump, fitted: Fitted) -> bool:
+    """Whether it brings in a correlation, in a market on which `WeakCorrelation` cannot be trusted."""
+    return bump.move.network.is_correlated and not fitted.network.is_correlated and fitted.accuracy != EXACT
+
+
 class Bumps:
     """The moves whose changes in value are risk. In all but the defaults, the quotes have been fitted afresh."""
 
     def __init__(
-        self, fitter: Fitter, rates: RateModel, network: Network, fitted: Fitted, recoveries: Sequence[Insured]
+        self,
+        fitter: Fitter,
+        rates: RateModel,
+        network: Network,
+        fitted: Fitted,
+        recoveries: Sequence[Insured],
+        in_any_case: bool = False,
     ) -> None:
-        """`network` still has its quotes."""
+        """`network` still has its quotes. `in_any_case` bumps the spreads even where no price today can feel it."""
         bumps = list(_credit_bumps(rates, network))
         bumps += [Bump(figure, 0, Move(moved, network), sign) for figure, (moved, sign) in rates.bumps.items()]
+        spread_bumps = _spread_bumps(rates, network)
+        self.left_out = [bump.figure for bump in spread_bumps if _needs_simulation(bump, fitted)]
+        bumps += [
+            bump
+            for bump in spread_bumps
+            if bump.figure not in self.left_out and (in_any_case or _can_matter(bump, network))
+        ]
         unfitted = [bump.move for bump in bumps] + [Move(rates, _with_recoveries(network, *key)) for key in recoveries]
         networks = fitter.refit(fitted, [(move.rates, move.network) for move in unfitted])
         moves = [Move(move.rates, refitted) for move, refitted in zip(unfitted, networks, strict=True)]
         self.network = network
-        self.unmoved = Move(rates, fitted.network)
+        self.fitted = Move(rates, fitted.network)
+        self.unmoved = self.fitted if fitted.network.noise is None else Move(rates, replace(fitted.network, noise=None))
         self.small = [bump._replace(move=move) for bump, move in zip(bumps, moves, strict=False)]
         self.recoveries = dict(zip(recoveries, moves[len(bumps) :], strict=True))
-        self.defaults = [self.unmoved.after_default(firm) for firm in network.topology.firms]
+        self.defaults = [self.fitted.after_default(firm) for firm in network.topology.firms]
+
+    @property
+    def notices(self) -> list[Notice]:
+        message = (
+            "cannot be found from no correlation at all on this market, and is left out. Give a "
+            "small one, such as 0.01."
+        )
+        return [Notice("risk_left_out", f"{figure} {message}") for figure in self.left_out]
 
 
 def _with_recoveries(network: Network, insured: tuple[int, ...], sign: float) -> Network:

@@ -10,11 +10,12 @@ import numpy as np
 from pricing.answers.answer import Figures
 from pricing.answers.jackknife import squeezed
 from pricing.common.arrays import Array
-from pricing.common.errors import PricingError, unwrapped, within
+from pricing.common.errors import Notice, PricingError, unwrapped, within
 from pricing.common.monitor import checkpoint, tracked
 from pricing.contracts.base import Contract, Sizes, with_recovery_bumped
 from pricing.credit.network import Network
 from pricing.engines.batches import Legs
+from pricing.engines.picker import for_bumps, for_defaults
 from pricing.engines.problem import Holding
 from pricing.engines.variations import Request, value_requests
 from pricing.inputs.readers import Choice, each
@@ -177,17 +178,22 @@ class Extras:
             yield "scenarios", move_requests(engine, position.holding, moves)
 
     def _risk_requests(self, batch: Batch) -> Iterator[tuple[str, list[Request]]]:
+        """The first move of the bumps and of the defaults is no move. On the same paths, its noise cancels theirs."""
         _, position, networks = batch
-        engine = position.engine
         by_network = [self._bumps[network] for network in networks]
         insured = batch.insured
-        small = in_turn([bump.move for bump in bumps.small] for bumps in by_network)
+        engine = for_bumps(position.engine, by_network[0].unmoved.network)
+        small = in_turn([bumps.unmoved, *[bump.move for bump in bumps.small]] for bumps in by_network)
         yield "bumps", move_requests(engine, position.holding, small)
-        yield "defaults", move_requests(engine, position.holding, in_turn(bumps.defaults for bumps in by_network))
         yield (
             "recovery",
             move_requests(engine, batch.recovery_bumped, [bumps.recoveries[insured] for bumps in by_network]),
         )
+        defaults = in_turn([bumps.fitted, *bumps.defaults] for bumps in by_network)
+        yield "defaults", move_requests(for_defaults(position.engine), position.holding, defaults)
+
+    def notices(self, batch: Batch) -> list[Notice]:
+        return self._bumps[batch.networks[0]].notices if "risk" in self.include else []
 
     def value(self, batches: Sequence[Batch]) -> list[ExtraLegs | PricingError]:
         needs = [dict(self._requests(batch)) if self else {} for batch in batches]
@@ -210,8 +216,9 @@ class Extras:
         strike = contract.strike(sizes, amounts(legs))
         value = contract.worth(sizes, amounts(legs), strike)
 
-        def changes(purpose: str, contract: Contract = contract, sizes: Sizes = sizes) -> Array:
-            return np.asarray(contract.worth(sizes, list(contract.own_legs(sizes, picked[purpose])), strike) - value)
+        def values(purpose: str, contract: Contract = contract, sizes: Sizes = sizes) -> Array:
+            """After each move."""
+            return np.asarray(contract.worth(sizes, list(contract.own_legs(sizes, picked[purpose])), strike))
 
         if "schedule" in self.include:
             chances = possible(picked["schedule"][:, 0], position.accuracy)
@@ -225,12 +232,13 @@ class Extras:
             figures["counterparty_adjustment"] = value - riskless.worth(sizes, riskless_legs, strike)
         if "risk" in self.include:
             bumped, sign = contract.recovery_bumped()
-            (recovery01,) = amounts(sign * changes("recovery", bumped, with_recovery_bumped(sizes, sign)))
-            defaults = amounts(changes("defaults")) if "defaults" in picked else ()
-            moved = Changes(amounts(changes("bumps")), recovery01, defaults)
+            small = values("bumps")
+            defaults = values("defaults")
+            (recovery01,) = amounts(sign * (values("recovery", bumped, with_recovery_bumped(sizes, sign)) - small[0]))
+            moved = Changes(amounts(small[1:] - small[0]), recovery01, amounts(defaults[1:] - defaults[0]))
             links = len(position.market.contagion)
             figures["risk"] = risk_figures(self._bumps[networks[0]], moved, networks, pick, links)
         if self._stresses:
             names = [stress.scenario.name for stress in self._stresses]
-            figures["scenarios"] = dict(zip(names, amounts(changes("scenarios")), strict=True))
+            figures["scenarios"] = dict(zip(names, amounts(values("scenarios") - value), strict=True))
         return figures

@@ -43,7 +43,9 @@ class Move(NamedTuple):
 def move_requests(engine: Engine, holding: Holding, moves: Sequence[Move]) -> list[Request]:
     """For a holding after each of some moves. Neighbours that differ only in their numbers share a request."""
     requests = []
-    for _, run in groupby(moves, key=lambda move: (id(move.rates), [firm for firm, _ in move.defaults])):
+    for _, run in groupby(
+        moves, key=lambda move: (id(move.rates), move.network.is_correlated, [firm for firm, _ in move.defaults])
+    ):
         alike = list(run)
         networks = tuple([move.network for move in alike])
         requests.append(Request(engine, alike[0].rates, networks, alike[0].holding(holding)))

@@ -16,6 +16,7 @@ from pricing.valuation.moves import Move
 
 # Which of some networks a trade is on, or the same for each row of a book.
 Pick = int | Array
+SPREAD_FIGURES = "spread_vega", "correlation01"
 
 
 class Changes(NamedTuple):
@@ -71,6 +72,7 @@ def risk_figures(bumps: Bumps, changes: Changes, networks: Sequence[Network], pi
         names[firm]: {"total": total, "buckets": _by_quote(buckets, bumps.network.firms[firm])}
         for firm, (total, *buckets) in by_figure["cs01"].items()
     }
+    of_spreads = [name for name in SPREAD_FIGURES if bumps.network.spreads and name not in bumps.left_out]
     return {
         "cs01": cs01,
         "intensity01": {names[firm]: change for firm, (change,) in by_figure["intensity01"].items()},
@@ -79,6 +81,7 @@ def risk_figures(bumps: Bumps, changes: Changes, networks: Sequence[Network], pi
         "contagion01": _by_link([change for (change,) in by_figure["contagion01"].values()], networks, pick, links),
         "vega": of_market("vega"),
         "hurst01": of_market("hurst01"),
+        **{name: of_market(name) for name in of_spreads},
         "jump_to_default": dict(zip(names, changes.defaults, strict=False)),
     }
 

@@ -59,8 +59,8 @@ class MarkovChain:
 
     def refusal(self, problem: Problem) -> str | None:
         topology = problem.network.topology
-        if not problem.is_steady:
-            return "a default depends on a random rate"
+        if reason := problem.unsteadiness:
+            return reason
         if topology.derived(state_count) > MOST_STATES:
             return f"a Markov chain would need over {MOST_STATES:,} states"
         if any(channel.decay_kernel != LASTING for channel in topology.channels):

@@ -164,8 +164,8 @@ class Hub:
     accuracy = EXACT
 
     def refusal(self, problem: Problem) -> str | None:
-        if not problem.is_steady:
-            return "a default depends on a random rate"
+        if reason := problem.unsteadiness:
+            return reason
         if (star := problem.network.topology.derived(star_of)) is None:
             return "the links do not all pass through one hub"
         for holding in problem.holdings:

@@ -16,7 +16,7 @@ from pricing.engines.engine import Cost, Result
 from pricing.engines.orders.cost import cost
 from pricing.engines.orders.integrand import Integrand
 from pricing.engines.orders.layout import layout_of, signature
-from pricing.engines.problem import Problem
+from pricing.engines.problem import CORRELATED, Problem
 from pricing.engines.reductions.pool_expansion import expand_pools
 
 MOST_FIRMS = 3
@@ -70,6 +70,8 @@ class Orders:
     def refusal(self, problem: Problem) -> str | None:
         if (size := problem.network.topology.size) > MOST_FIRMS:
             return f"a sum over orders of default takes at most three firms, and {size} bear on these figures"
+        if problem.network.is_correlated:
+            return CORRELATED
         for holding in problem.holdings:
             if holding.counts_defaults:
                 return "a sum over orders of default takes claims on single firms"

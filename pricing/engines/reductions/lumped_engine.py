@@ -49,8 +49,8 @@ class Lumping:
         self._engine = engine
 
     def refusal(self, problem: Problem) -> str | None:
-        if not problem.is_steady:
-            return "a default depends on a random rate"
+        if reason := problem.unsteadiness:
+            return reason
         return "no firms are alike" if (smaller := lumped(problem)) is None else self._engine.refusal(smaller)
 
     def cost(self, problem: Problem) -> Cost:

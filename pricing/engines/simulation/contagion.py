@@ -1,10 +1,12 @@
-"""What links have added to each firm's integrated intensity, given the defaults so far.
+"""The contagion intensity of every member on every path, and its integral, given the defaults so far:
 
-Pools are expanded here: a row is one member.
+    c_i(t) = s_i·Σ over the links into i of jump × Σ over their onsets τ < t of kernel(t − τ)
+
+The inner sum depends only on a link's sources, its *origin*. So it is found once for each origin, and a matrix then
+deals it out to the targets.
 """
 
 from collections import defaultdict
-from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -14,50 +16,7 @@ from pricing.common.monitor import checked_often
 from pricing.credit.links import LASTING, DecayKernel
 from pricing.credit.network import Network
 from pricing.credit.topology import ALL, Channel
-
-Paths = Array | slice
-
-
-class Members:
-    """The rows of a network's firms. A pool's first member is the one that plays a role."""
-
-    def __init__(self, network: Network) -> None:
-        counts = np.array(network.topology.counts, dtype=np.intp)
-        self.firm = np.repeat(np.arange(len(counts)), counts)
-        self.count = len(self.firm)
-        self._counts = counts.tolist()
-        self._first = (counts.cumsum() - counts).tolist()
-        self._linked = network.topology.size
-
-    def of(self, firm: int) -> range:
-        """ALL is every member that links can reach."""
-        return range(self._linked) if firm == ALL else range(self._first[firm], self._first[firm] + self._counts[firm])
-
-
-class Defaults:
-    """Default times so far, by member and, within each counted group, in order of arrival. Columns are paths."""
-
-    def __init__(self, members: int, paths: int, groups: list[range]) -> None:
-        self.by_member = np.full((members, paths), np.inf)
-        self._in_order = {
-            group: (np.full((len(group), paths), np.inf), np.zeros(paths, dtype=np.intp)) for group in groups
-        }
-
-    def copy(self) -> "Defaults":
-        return deepcopy(self)
-
-    def record(self, members: Array, paths: Array, times: Array) -> None:
-        self.by_member[members, paths] = times
-        for group, (in_order, counts) in self._in_order.items():
-            inside = (members >= group.start) & (members < group.stop)
-            hit = paths[inside]
-            in_order[counts[hit], hit] = times[inside]
-            counts[hit] += 1
-
-    def in_order(self, group: range, band: tuple[int, int], paths: Paths) -> Array:
-        """The group's defaults within a band: only as many rows as the busiest of these paths has."""
-        in_order, counts = self._in_order[group]
-        return in_order[band[0] : min(band[1], counts[paths].max(initial=0)), paths]
+from pricing.engines.simulation.defaults import Columns, Defaults, Members
 
 
 class _Counted(NamedTuple):
@@ -66,7 +25,7 @@ class _Counted(NamedTuple):
 
 
 class _Bundle:
-    """The channels that fade alike. Each distinct origin has one row of exposure, whatever it reaches."""
+    """The channels that fade alike. Each distinct origin has one row, whatever it reaches."""
 
     def __init__(
         self, decay_kernel: DecayKernel, channels: list[tuple[Channel, float]], members: Members, scales: Array
@@ -98,21 +57,23 @@ class _Bundle:
         reaches_all = any(row == members.count for _, row, _ in entries)
         self._to_all = _reach([np.arange(members.count) < len(members.of(ALL))] if reaches_all else [], scales)
 
-    def _exposure(self, times: Array, onsets: Array) -> Array:
-        return self._decay_kernel.integral(np.maximum(times - onsets[:, None], 0))
+    def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Columns, integrated: bool) -> None:
+        kernel = self._decay_kernel
 
-    def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Paths) -> None:
+        def since(onsets: Array) -> Array:
+            ages = np.maximum(times - onsets[:, None], 0)
+            return kernel.integral(ages) if integrated else kernel.level(ages) * (ages > 0)
+
         if self._from_counted is not None:
-            sums = [self._exposure(times, defaults.in_order(*origin, paths)).sum(axis=0) for origin in self.counted]
+            sums = [since(defaults.in_order(*origin, paths)).sum(axis=0) for origin in self.counted]
             total += _apply(self._from_counted, np.array(sums))
         if self._from_past is not None:
-            total += _apply(
-                self._from_past,
-                self._decay_kernel.integral(times + self._ages) - self._decay_kernel.integral(self._ages),
-            )
+            ages = times + self._ages
+            past = kernel.integral(ages) - kernel.integral(self._ages) if integrated else kernel.level(ages)
+            total += _apply(self._from_past, past)
         if self._from_joint is not None:
             onsets = defaults.by_member[:, paths][self._sources].max(axis=0)
-            added = _apply(self._from_joint, self._exposure(times, onsets))
+            added = _apply(self._from_joint, since(onsets))
             total += added[:-1]
             if self._to_all is not None:
                 total += self._to_all[:, None] * added[-1]
@@ -126,9 +87,10 @@ def _reach(columns: list[Array], scales: Array) -> Array | None:
     return matrix[:1] if (matrix == matrix[0]).all() else matrix
 
 
-def _apply(matrix: Matrix, exposures: Array) -> Array:
-    result: Array = matrix @ exposures.reshape(len(exposures), -1)
-    return result.reshape(-1, *exposures.shape[1:])
+def _apply(matrix: Matrix, by_origin: Array) -> Array:
+    rows = by_origin.reshape(len(by_origin), -1)
+    result: Array = matrix * rows if len(rows) == 1 and isinstance(matrix, np.ndarray) else matrix @ rows
+    return result.reshape(-1, *by_origin.shape[1:])
 
 
 class Contagion:
@@ -146,7 +108,16 @@ class Contagion:
         self.groups = list({origin.group for bundle in self._bundles for origin in bundle.counted})
         self.is_linear = by_kernel.keys() <= {LASTING}
 
-    def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Paths) -> None:
-        """Add to `total` [members, T, paths] the integral up to `times`, which is [T, 1] or [1, paths]."""
+    def __bool__(self) -> bool:
+        return bool(self._bundles)
+
+    def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Columns, integrated: bool = True) -> None:
+        """Adds c, or its integral from 0, to `total` [members, T, paths]. `times` is [T, 1] or [1, paths]."""
         for bundle in self._bundles:
-            bundle.add_to(total, times, defaults, paths)
+            bundle.add_to(total, times, defaults, paths, integrated)
+
+    def at(self, times: float | Array, defaults: Defaults, integrated: bool = False) -> Array:
+        """[members, paths], at one time or at each path's own."""
+        total = np.zeros(defaults.by_member.shape)
+        self.add_to(total[:, None], np.reshape(times, (1, -1)), defaults, slice(None), integrated)
+        return total

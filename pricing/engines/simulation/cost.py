@@ -6,7 +6,7 @@ from pricing.common.costs import seconds
 from pricing.credit.topology import ALL
 from pricing.engines.engine import Cost
 from pricing.engines.problem import Problem
-from pricing.engines.simulation.default_times import early_stop
+from pricing.engines.simulation.early_stop import early_stop
 from pricing.engines.simulation.past import history_cost
 from pricing.engines.simulation.sampling import MOST_EVEN_CELLS, MOST_NOISE_CELLS, cell_counts
 from pricing.engines.simulation.tally import FIRM_PATHS_AT_ONCE

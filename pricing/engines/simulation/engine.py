@@ -1,37 +1,40 @@
-"""Values any claims on any network, by simulation."""
+"""Values any claims on any network by Monte Carlo: it draws the factors, then the defaults, and reads the claims."""
 
-from collections.abc import Hashable, Iterator
-from itertools import accumulate
+import math
+from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
 from pricing.answers.accuracy import SAMPLED
 from pricing.common.arrays import Array, digest
 from pricing.common.errors import Notice
-from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.engines.engine import Cost, Result
 from pricing.engines.method import Method
-from pricing.engines.problem import Problem
+from pricing.engines.problem import CORRELATED, Problem
 from pricing.engines.simulation.cost import simulation_cost
-from pricing.engines.simulation.default_times import DefaultSampler, early_stop
+from pricing.engines.simulation.default_times import default_times
+from pricing.engines.simulation.defaults import Members
+from pricing.engines.simulation.early_stop import early_stop
+from pricing.engines.simulation.few_paths import OutcomeCounts
 from pricing.engines.simulation.fit_noise import fit_noise
-from pricing.engines.simulation.loss_paths import DefaultOrder, LossPath
-from pricing.engines.simulation.payoffs import Payoff, Payoffs
-from pricing.engines.simulation.rate_paths import RatePaths
-from pricing.engines.simulation.sampling import Sampling, plan
+from pricing.engines.simulation.holdings import HoldingPayoffs
+from pricing.engines.simulation.intensities import Intensities
+from pricing.engines.simulation.paths import Paths, PathSource
+from pricing.engines.simulation.reweighting import Reweighting
+from pricing.engines.simulation.sampling import Purpose, Sampling, plan
 from pricing.engines.simulation.tally import Tally, chunks
-from pricing.engines.simulation.thresholds import Thresholds
+from pricing.engines.simulation.variates import Uniforms
 
-FEWEST_TELLING_PATHS = 50
+RUNS_FOR_DEFAULTS, LEAST_SHARE_OF_PATHS, FEWEST_PATHS = 4, 0.05, 2000
 
 
 class _Valuation:
     def __init__(self, problem: Problem, sampling: Sampling) -> None:
         self._problem = problem
         self._sampling = sampling
-        self._payoffs = [Payoffs(claims, sampling.grid) for _, claims in problem.holdings]
-        self._first_legs = list(accumulate([claims.legs for _, claims in problem.holdings], initial=0))
+        self._payoffs = HoldingPayoffs(problem.holdings, Members(problem.network))
         self._stop = early_stop(problem)
 
     def legs(self, parameters: Array) -> Result:
@@ -42,54 +45,29 @@ class _Valuation:
         problem = self._problem._replace(network=network)
         sampling = self._sampling
         tally = Tally(problem.legs, sampling)
-        outcomes = [dict[int, Array]() for _ in problem.holdings]
-        sampler = DefaultSampler(network, sampling.grid, self._stop)
-        rate_paths = RatePaths(problem.rates, sampling)
-        thresholds = Thresholds(network, sampling)
-        longest = max([payoffs.longest for payoffs in self._payoffs])
-        numbers = rate_paths.numbers_a_path + sampler.numbers_a_path + 4 * longest
-        for pairs in chunks(sampling, numbers, sampler.members.count):
-            for holding, claim, payoff in self._paid(sampler, rate_paths.draw(pairs), thresholds.draw(pairs)):
-                tally.add(payoff.legs + self._first_legs[holding], payoff.values)
-                if payoff.outcomes is not None:
-                    outcomes[holding][claim] = outcomes[holding].get(claim, 0) + payoff.outcomes
-        legs = tally.replicates()
+        outcomes = OutcomeCounts(sampling.paths)
+        law = Intensities(network, sampling.grid, sampling.spread_grid)
+        source = PathSource(problem.rates, network, sampling)
+        thresholds = Uniforms.by_member(sampling, Purpose.THRESHOLDS, network)
+        numbers = source.numbers_a_path + law.numbers_a_path + self._payoffs.numbers_a_path
+        for pairs in chunks(sampling, numbers, law.members.count):
+            paths = source.draw(pairs)
+            defaults = default_times(law.on(paths), thresholds.exponentials(pairs), self._stop)
+            for holding, claim, payoff in self._payoffs.by_claim(paths, defaults):
+                tally.add(payoff.legs, payoff.values)
+                outcomes.add(holding, claim, payoff)
+        legs = outcomes.widened(tally.replicates())
         if network.noise is not None:
             legs[:, 1:] += fit_noise(problem, network.noise, sampling, numbers, self._totals)
-        return legs, {holding: self._notices(counts) for holding, counts in enumerate(outcomes)}
+        rare = outcomes.notices()
+        return legs, {number: [*sampling.notices, *rare.get(number, ())] for number in range(len(problem.holdings))}
 
-    def _paid(self, sampler: DefaultSampler, integrals: Array, thresholds: Array) -> Iterator[tuple[int, int, Payoff]]:
-        """The number of each holding and claim, and what it pays on these paths."""
-        defaults = sampler.defaults(integrals, thresholds).by_member
-        in_order = dict[tuple[int, ...], DefaultOrder]()
-        for holding, ((roles, _), payoffs) in enumerate(zip(self._problem.holdings, self._payoffs, strict=True)):
-            checkpoint()
-            loss_paths = [LossPath.of(role, sampler.members, defaults, in_order) for role in roles]
-            for claim, payoff in enumerate(payoffs.on(integrals, loss_paths)):
-                yield holding, claim, payoff
-
-    def _totals(self, network: Network, integrals: Array, thresholds: Array) -> Array:
+    def _totals(self, law: Intensities, paths: Paths, thresholds: Array) -> Array:
         """Each leg, summed over these paths."""
-        sampler = DefaultSampler(network, self._sampling.grid, self._stop)
-        totals = np.zeros(self._first_legs[-1])
-        for holding, _, payoff in self._paid(sampler, integrals, thresholds):
-            totals[payoff.legs + self._first_legs[holding]] += payoff.values.sum(axis=1)
+        totals = np.zeros(self._problem.legs)
+        for _, _, payoff in self._payoffs.by_claim(paths, default_times(law.on(paths), thresholds, self._stop)):
+            totals[payoff.legs] += payoff.values.sum(axis=1)
         return totals
-
-    def _notices(self, outcomes: dict[int, Array]) -> list[Notice]:
-        rarest = min((counts.min() for counts in outcomes.values()), default=np.inf)
-        return [*self._sampling.notices, *few_paths(rarest, self._sampling.paths)]
-
-
-def few_paths(rarest: float, paths: int) -> list[Notice]:
-    """`rarest` is the fewest paths behind any outcome that a figure depends on."""
-    if rarest >= FEWEST_TELLING_PATHS:
-        return []
-    message = (
-        f"Only {rarest:.0f} of {paths} paths had an outcome that these figures depend on, "
-        "so their standard errors mean little. Raise method.paths."
-    )
-    return [Notice("few_paths", message)]
 
 
 class Simulation:
@@ -108,8 +86,19 @@ class Simulation:
             self._planned = sampling, (self._method, digest((sampling.streams, sampling.grid, sampling.noise_grid)))
         return self._planned
 
-    def refusal(self, problem: Problem) -> None:
-        return None
+    def around(self, network: Network) -> Reweighting:
+        """For small changes to this network, which is the baseline's once it has been fitted."""
+        sampling, key = self._plan()
+        return Reweighting(sampling, key, self._baseline._replace(network=network))
+
+    def for_defaults(self) -> "Simulation":
+        """For a run after each firm's default. On many firms, they share the paths of a few runs."""
+        share = min(max(RUNS_FOR_DEFAULTS / max(len(self._baseline.network.firms), 1), LEAST_SHARE_OF_PATHS), 1)
+        paths = max(math.ceil(share * self._method.paths), min(self._method.paths, FEWEST_PATHS))
+        return Simulation(replace(self._method, paths=paths), self._baseline)
+
+    def refusal(self, problem: Problem) -> str | None:
+        return CORRELATED if problem.network.is_correlated and not self._baseline.network.is_correlated else None
 
     def cost(self, problem: Problem) -> Cost:
         return simulation_cost(problem, self._method.paths)

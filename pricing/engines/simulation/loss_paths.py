@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing.common.arrays import Array
 from pricing.credit.roles import Role
-from pricing.engines.simulation.contagion import Members
+from pricing.engines.simulation.defaults import Members
 
 
 class DefaultOrder:
@@ -39,8 +39,7 @@ class LossPath(NamedTuple):
     def of(role: Role, members: Members, defaults: Array, orders: dict[tuple[int, ...], DefaultOrder]) -> "LossPath":
         """`defaults` has each member's default time on each path. `orders` keeps what other roles can use."""
         if not role.outstanding:
-            first = members.of(role.firms[0]).start
-            return LossPath(defaults[first : first + 1], np.ones((1, 1)))
+            return LossPath(defaults[members.playing(role)], np.ones((1, 1)))
         if role.firms not in orders:
             orders[role.firms] = DefaultOrder(role.firms, members, defaults)
         order = orders[role.firms]
@@ -56,6 +55,11 @@ class LossPath(NamedTuple):
     @property
     def is_all_or_nothing(self) -> bool:
         return self.drops.shape == (1, 1) and self.drops[0, 0] == self.start == 1
+
+    @property
+    def first_drops(self) -> Array:
+        result: Array = self.times.min(axis=0, initial=np.inf)
+        return result
 
     def outstanding(self, until: Array) -> Array:
         """[dates, paths]: what is left after each of some dates."""

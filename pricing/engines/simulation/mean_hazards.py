@@ -6,7 +6,8 @@ summed over paths with their discount factors as weights. On fixed random number
 parameters, which is what a fit needs.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,22 +22,59 @@ from pricing.engines.problem import Problem
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.readout import Readout
 from pricing.engines.simulation.cost import simulation_cost
-from pricing.engines.simulation.default_times import DefaultSampler
-from pricing.engines.simulation.rate_paths import RatePaths
-from pricing.engines.simulation.sampling import Run, plan
-from pricing.engines.simulation.tally import chunks
-from pricing.engines.simulation.thresholds import Thresholds
+from pricing.engines.simulation.default_times import default_times
+from pricing.engines.simulation.defaults import Defaults, Members
+from pricing.engines.simulation.intensities import Intensities, PathIntensities
+from pricing.engines.simulation.paths import PathSource
+from pricing.engines.simulation.sampling import Purpose, Run, Sampling, plan
+from pricing.engines.simulation.tally import chunks, weighted_by_group
+from pricing.engines.simulation.variates import Uniforms
 
 GROUPS = 32
 NODES_A_CELL = 6
 
 
-class _Valuation:
-    def __init__(self, problem: Problem, paths: int, seed: int) -> None:
+class _Cell(NamedTuple):
+    """What happened in one cell of the grid. The last axis is the paths."""
+
+    discounts: Array
+    lived: Array  # [members + 1, paths]: years alive. The last row is a firm that cannot default
+    spent: Array  # [members, paths]: the intensity, integrated over those years
+    short_rates: Array
+
+
+def cells_of(intensities: PathIntensities, thresholds: Array, defaults: Defaults) -> Iterator[_Cell]:
+    grid, size, integrals, _ = intensities.paths
+    integrals = np.broadcast_to(integrals, (len(grid), size))
+    times = np.vstack((defaults.by_member, np.full(size, np.inf)))
+    before = np.zeros_like(thresholds)
+    for cell, width in enumerate(np.diff(grid)):
+        checkpoint()
+        # A firm defaults when Λ reaches its threshold, so the lesser of the two is its intensity summed while it lives.
+        after = intensities.integrated(slice(cell + 1, cell + 2), defaults)[:, 0]
+        np.minimum(np.maximum(after, before, out=after), thresholds, out=after)
+        early, late = integrals[cell : cell + 2]
+        yield _Cell(
+            np.exp((early + late) / -2), (times - grid[cell]).clip(0, width), after - before, (late - early) / width
+        )
+        before = after
+
+
+class Means(NamedTuple):
+    """Each is [replicates, firms, cells]."""
+
+    lived: Array  # discounted years, summed over the paths and a pool's members
+    added: Array  # to the base intensity, given that the firm is alive
+    excess_rates: Array  # discounting is known in the mean; this is how the rate differs where the firm lives
+
+
+class HazardValuation:
+    def __init__(self, problem: Problem, sampling: Sampling) -> None:
         self._problem = problem
-        self._sampling = plan(problem, paths, seed)._replace(run=Run.FIT, most_groups=GROUPS)
-        edges = self._sampling.grid
+        self._sampling = sampling
+        edges = sampling.grid
         self._grid = TimeGrid(edges, np.full(len(edges) - 1, NODES_A_CELL))
+        self.middles = self._grid.middles
         self._readout = Readout(problem.rates, problem.holdings, self._grid)
         self._firms = [(event.trigger or event.alive[0][0]).firms[0] for event in self._readout.events]
         self._is_density = np.array([event.trigger is not None for event in self._readout.events])[:, None]
@@ -45,58 +83,55 @@ class _Valuation:
         return Result(np.array([self._legs(self._problem.network.with_parameters(row)) for row in parameters]))
 
     def _legs(self, network: Network) -> Array:
+        means = self.means(network)
+        return self.read(self.bases(network) + means.added, means.excess_rates).T
+
+    def bases(self, network: Network) -> Array:
+        """[firms, cells]."""
+        return np.array([firm.base.at(self._grid.middles) for firm in network.intensities])
+
+    def means(self, network: Network) -> Means:
         lived, added, rate = np.moveaxis(leaving_one_out(np.moveaxis(self._sums(network), 1, -1)), -1, 1)
-        base = np.array([firm.base.at(self._grid.middles) for firm in network.intensities])
         # The last row is a firm that cannot default. Once no path has a firm alive, nothing is known to be added.
-        seen = lived > 0
-        hazards = base + np.where(seen, added / lived, 0)[:, :-1]
-        # Discounting is known in the mean. What is left is how the rate differs on the paths where the firm lives.
+        is_seen = lived > 0
         mean_rates = rate / lived
-        excess = np.where(seen, mean_rates - mean_rates[:, -1:], 0)[:, :-1]
+        excess_rates = np.where(is_seen, mean_rates - mean_rates[:, -1:], 0)
+        return Means(lived[:, :-1], np.where(is_seen, added / lived, 0)[:, :-1], excess_rates[:, :-1])
+
+    def read(self, hazards: Array, excess_rates: Array) -> Array:
+        """[rows, firms, cells] to [rows, legs]."""
         legs = []
-        for hazard, own_excess in zip(hazards[:, self._firms], excess[:, self._firms], strict=True):
-            curves = np.exp(-self._grid.integral(hazard + own_excess))
+        for hazard, excess in zip(hazards[:, self._firms], excess_rates[:, self._firms], strict=True):
+            checkpoint()
+            curves = np.exp(-self._grid.integral(hazard + excess))
             curves *= np.where(self._is_density, hazard, 1).take(self._grid.panel, axis=-1)
             legs.append(self._readout.legs(curves[None])[0])
-        return np.array(legs).T
+        return np.array(legs)
+
+    def chunks_on(self, network: Network) -> Iterator[tuple[PathIntensities, Array, Defaults]]:
+        """The intensities, thresholds and defaults of each chunk of paths."""
+        sampling = self._sampling
+        law = Intensities(network, sampling.grid, sampling.spread_grid)
+        source = PathSource(self._problem.rates, network, sampling)
+        thresholds = Uniforms.by_member(sampling, Purpose.THRESHOLDS, network)
+        for pairs in chunks(sampling, source.numbers_a_path + law.numbers_a_path, law.members.count):
+            intensities = law.on(source.draw(pairs))
+            drawn = thresholds.exponentials(pairs)
+            yield intensities, drawn, default_times(intensities, drawn)
 
     def _sums(self, network: Network) -> Array:
         """[3, groups, firms + 1, cells]: discounted time alive, and over that time the added intensity and the rate."""
-        sampling = self._sampling
-        grid = self._sampling.grid
-        rates = self._problem.rates
-        sampler = DefaultSampler(network, grid)
-        rate_paths = RatePaths(rates, sampling)
-        thresholds = Thresholds(network, sampling)
-        count = sampler.members.count
-        sums = np.zeros((3, GROUPS, count + 1, len(grid) - 1))
-
-        def by_group(values: Array, weights: Array) -> Array:
-            shaped = values.reshape(len(values), -1, GROUPS)
-            result: Array = np.einsum("mpg,pg->gm", shaped, weights.reshape(-1, GROUPS))
-            return result
-
-        for pairs in chunks(sampling, rate_paths.numbers_a_path + sampler.numbers_a_path, count):
-            integrals = rate_paths.draw(pairs)
-            drawn = thresholds.draw(pairs)
-            defaults = sampler.defaults(integrals, drawn)
-            times = np.vstack((defaults.by_member, np.full(2 * pairs, np.inf)))
-            before = start = np.zeros_like(drawn)
-            for cell, width in enumerate(np.diff(grid)):
-                checkpoint()
-                weights = np.exp((integrals[cell] + integrals[cell + 1]) / -2)
-                # A firm defaults when this reaches its threshold, so it is the intensity integrated while it lives.
-                after = sampler.integrated(slice(cell + 1, cell + 2), integrals, defaults, start, slice(None))[:, 0]
-                np.minimum(np.maximum(after, before, out=after), drawn, out=after)
-                lived = (times - grid[cell]).clip(0, width)
-                sums[0, :, :, cell] += by_group(lived, weights)
-                sums[1, :, :-1, cell] += by_group(after - before, weights)
-                if integrals.strides[1]:  # a fixed curve is one path, broadcast
-                    sums[2, :, :, cell] += by_group(lived, weights * (integrals[cell + 1] - integrals[cell]) / width)
-                before = after
-        firsts = np.append(np.flatnonzero(np.diff(sampler.members.firm, prepend=-1)), count)
+        members = Members(network)
+        sums = np.zeros((3, GROUPS, members.count + 1, len(self._sampling.grid) - 1))
+        for intensities, thresholds, defaults in self.chunks_on(network):
+            for cell, (discounts, lived, spent, short_rates) in enumerate(cells_of(intensities, thresholds, defaults)):
+                sums[0, :, :, cell] += weighted_by_group(lived, discounts, GROUPS).T
+                sums[1, :, :-1, cell] += weighted_by_group(spent, discounts, GROUPS).T
+                if intensities.paths.has_random_rate:
+                    sums[2, :, :, cell] += weighted_by_group(lived, discounts * short_rates, GROUPS).T
+        firsts = np.append(np.flatnonzero(np.diff(members.firm, prepend=-1)), members.count)
         by_firm: Array = np.add.reduceat(sums, firsts, axis=2)
-        by_firm[1, :, :-1] -= by_firm[0, :, :-1] * [firm.base.at(self._grid.middles) for firm in network.intensities]
+        by_firm[1, :, :-1] -= by_firm[0, :, :-1] * self.bases(network)
         return by_firm
 
 
@@ -118,5 +153,8 @@ class MeanHazards:
     def batch_key(self, problem: Problem) -> Hashable:
         return MeanHazards, self._paths, self._seed, problem.rates, problem.network.shape
 
-    def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
-        return _Valuation(problem, self._paths, self._seed)
+    def prepare(self, problem: Problem, reused: bool = False) -> HazardValuation:
+        return HazardValuation(problem, self.sampling(problem))
+
+    def sampling(self, problem: Problem) -> Sampling:
+        return plan(problem, self._paths, self._seed)._replace(run=Run.FIT, most_groups=GROUPS)

@@ -17,7 +17,7 @@ def simulate_rates(rates: RateModel, sampling: Sampling, times: Array) -> Array:
     centre = rate_paths.mean[rows]
     tally = Tally(5 * len(times), sampling)
     for pairs in chunks(sampling, rate_paths.numbers_a_path + 16 * len(times)):
-        drawn = rate_paths.draw(pairs)[rows]
+        drawn = np.broadcast_to(rate_paths.draw(pairs)[rows], (len(rows), 2 * pairs))
         tally.add(slice(None), np.vstack((np.exp(-drawn[len(times) :]), drawn - centre, (drawn - centre) ** 2)))
     discount, shifts, squares = np.split(tally.replicates(), [len(times), 3 * len(times)])
     means = np.split(centre + shifts, 2)

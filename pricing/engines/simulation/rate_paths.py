@@ -12,6 +12,7 @@ from pricing.engines.simulation.past import explained_covariance, mean_without_j
 from pricing.engines.simulation.sampling import Purpose, Sampling, interpolate
 from pricing.rates.gaussian import GaussianNoise
 from pricing.rates.history import RememberingNoise
+from pricing.rates.jumps import Jumps
 from pricing.rates.models import RateModel
 
 NO_SPOTS = np.empty(0)
@@ -42,49 +43,16 @@ class NoiseLaw:
         self.nbytes = freeze(self.root)
 
 
-class RatePaths:
-    """Rows are R at each time of the sampling's grid, then r at each spot. Columns are paths."""
+class JumpPaths:
+    def __init__(self, jumps: Jumps, sampling: Sampling) -> None:
+        self._jumps = jumps
+        self._counts = sampling.generator(Purpose.JUMP_COUNTS)
+        self._times = sampling.generator(Purpose.JUMP_TIMES)
 
-    def __init__(self, rates: RateModel, sampling: Sampling, spots: Array = NO_SPOTS) -> None:
-        self._grid = sampling.grid
-        self._spots = spots
-        self._jumps = rates.jumps
-        purposes = Purpose.NORMALS, Purpose.JUMP_COUNTS, Purpose.JUMP_TIMES
-        self._normals, self._counts, self._times = map(sampling.generator, purposes)
-        integral, rate = mean_without_jumps(rates, np.concatenate((sampling.grid, spots)))
-        self.mean = np.concatenate((integral[: len(sampling.grid)], rate[len(sampling.grid) :]))[:, None]
-        self.root: Array | None = None
-        expected_jumps = self._jumps.intensity * float(self._grid[-1]) if self._jumps else 0
-        self.numbers_a_path = 4 * len(self._grid) + 8 * expected_jumps
-        if noise := rates.noise:
-            coarse = sampling.noise_grid
-            key = noise, digest((coarse, spots))
-            root = RATE_MOMENTS.get(key, lambda: NoiseLaw(noise, coarse, spots), rates.key_bytes).root
-            self.root = rates.volatility * np.vstack((interpolate(coarse, root, sampling.grid), root[len(coarse) :]))
-
-    def draw(self, pairs: int) -> Array:
-        """The next `pairs` paths, then their mirror images."""
-        if self.root is None and self._jumps is None:
-            return np.broadcast_to(self.mean, (len(self.mean), 2 * pairs))
-        paths = np.empty((len(self.mean), 2 * pairs))
-        if self.root is None:
-            paths[:] = self.mean
-        else:
-            noise = self.root @ self._normals.standard_normal((pairs, self.root.shape[1])).T
-            np.add(self.mean, noise, out=paths[:, :pairs])
-            np.subtract(self.mean, noise, out=paths[:, pairs:])
-        if self._jumps:
-            integral, rate = self.jump_paths(pairs)
-            paths[: len(self._grid)] += integral
-            paths[len(self._grid) :] += interpolate(self._grid, rate, self._spots)
-        return paths
-
-    def jump_paths(self, pairs: int) -> tuple[Array, Array]:
+    def draw(self, grid: Array, pairs: int) -> tuple[Array, Array]:
         """The jumps' part in R and in r, each [grid, paths]."""
-        assert self._jumps, "only a model with jumps has these"
-        grid = self._grid
         jumps = self._jumps
-        a = self._jumps.mean_reversion
+        a = jumps.mean_reversion
         counts = self._counts.poisson(jumps.intensity * grid[-1], (pairs, 2))
         path = np.repeat(np.arange(2 * pairs).reshape(2, pairs).T.ravel(), counts.ravel())
         times = grid[-1] * self._times.random(len(path))
@@ -100,3 +68,40 @@ class RatePaths:
             integral[edge_number + 1] += integral[edge_number] + span * rate[edge_number]
             rate[edge_number + 1] += fade * rate[edge_number]
         return integral, rate
+
+
+class RatePaths:
+    """Rows are R at each time of the sampling's grid, then r at each spot. Columns are paths."""
+
+    def __init__(self, rates: RateModel, sampling: Sampling, spots: Array = NO_SPOTS) -> None:
+        self._grid = sampling.grid
+        self._spots = spots
+        self._jumps = JumpPaths(rates.jumps, sampling) if rates.jumps else None
+        self._normals = sampling.generator(Purpose.NORMALS)
+        integral, rate = mean_without_jumps(rates, np.concatenate((sampling.grid, spots)))
+        self.mean = np.concatenate((integral[: len(sampling.grid)], rate[len(sampling.grid) :]))[:, None]
+        self.root: Array | None = None
+        expected_jumps = rates.jumps.intensity * float(self._grid[-1]) if rates.jumps else 0
+        self.numbers_a_path = 4 * len(self._grid) + 8 * expected_jumps
+        if noise := rates.noise:
+            coarse = sampling.noise_grid
+            key = noise, digest((coarse, spots))
+            root = RATE_MOMENTS.get(key, lambda: NoiseLaw(noise, coarse, spots), rates.key_bytes).root
+            self.root = rates.volatility * np.vstack((interpolate(coarse, root, sampling.grid), root[len(coarse) :]))
+
+    def draw(self, pairs: int) -> Array:
+        """The next `pairs` paths, then their mirror images. A known rate has one column for them all."""
+        if self.root is None and self._jumps is None:
+            return self.mean
+        paths = np.empty((len(self.mean), 2 * pairs))
+        if self.root is None:
+            paths[:] = self.mean
+        else:
+            noise = self.root @ self._normals.standard_normal((pairs, self.root.shape[1])).T
+            np.add(self.mean, noise, out=paths[:, :pairs])
+            np.subtract(self.mean, noise, out=paths[:, pairs:])
+        if self._jumps:
+            integral, rate = self._jumps.draw(self._grid, pairs)
+            paths[: len(self._grid)] += integral
+            paths[len(self._grid) :] += interpolate(self._grid, rate, self._spots)
+        return paths

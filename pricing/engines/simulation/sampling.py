@@ -2,12 +2,15 @@
 
 import math
 from enum import IntEnum, auto
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing.common.arrays import Array
 from pricing.common.errors import LimitError, Notice
+from pricing.credit.network import Network
+from pricing.credit.spread_grid import SpreadGrid, spread_grid
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.past import mean_without_jumps
 from pricing.rates.models import RateModel
@@ -20,6 +23,9 @@ MOST_EVEN_CELLS = 1200
 MOST_NOISE_CELLS = 1800
 MOST_CELLS = 10_000
 MOST_MEMBERS = 5000
+MOST_SPREADS_A_PATH = 40_000  # members × times; even the smallest chunk of paths holds them all
+# Across one cell, σx may gain so much variance, and x may lose this share of itself.
+CELL_LOG_VARIANCE, CELL_REVERSION = 0.125, 0.25
 
 COARSE_GRID = Notice(
     "coarse_grid",
@@ -36,7 +42,12 @@ class Purpose(IntEnum):
     JUMP_TIMES = auto()
     THRESHOLDS = auto()
     SHIFTS = auto()
-    TIMES = auto()
+    COMMON_SPREAD = auto()
+    OWN_SPREADS = auto()
+    RATE_MODES = auto()
+    MARGIN_PERIOD = auto()
+    BRANCHES = auto()
+    BRANCH_TIMES = auto()
 
 
 class Run(IntEnum):
@@ -46,13 +57,7 @@ class Run(IntEnum):
     FIT = auto()
     FIT_NOISE = auto()
     EXPOSURE = auto()
-
-
-def stratified(random: np.random.Generator, pairs: int, groups: int) -> Array:
-    """A draw from 0 to pairs / groups for each pair. Each group has one in every unit of that range."""
-    strata = random.permuted(np.arange(pairs).reshape(-1, groups) // groups, axis=0).ravel()
-    result: Array = strata + random.random(pairs)
-    return result
+    PILOT = auto()
 
 
 def group_count(paths: int, most: int = GROUPS) -> int:
@@ -68,7 +73,7 @@ class Sampling(NamedTuple):
     notices: list[Notice]
     run: Run = Run.PRICE
     most_groups: int = GROUPS
-    batch: int = 0  # for a run whose paths are drawn in several independent lots
+    spread_grid: SpreadGrid | None = None  # if spreads are drawn
 
     @property
     def pairs(self) -> int:
@@ -79,8 +84,21 @@ class Sampling(NamedTuple):
         """Pairs are dealt into this many independent groups, in turn."""
         return group_count(self.paths, self.most_groups)
 
+    @property
+    def strata(self) -> int:
+        """How many pairs a group has."""
+        return -(-self.pairs // self.groups)
+
+    def stream_numbers(self, network: Network) -> list[int]:
+        """For each member. A pool that has lost one since the sampling was planned has lost its first."""
+        ends = dict(
+            zip([name for name, _ in self.streams], accumulate(count for _, count in self.streams), strict=True)
+        )
+        members = zip(network.names, network.topology.counts, strict=True)
+        return [number for name, count in members for number in range(ends[name] - count, ends[name])]
+
     def generator(self, purpose: Purpose, number: int = 0) -> np.random.Generator:
-        entropy = [purpose + 16 * (self.run + 16 * self.batch), number, self.seed]
+        entropy = [purpose + 16 * self.run, number, self.seed]
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(entropy)))
 
 
@@ -128,17 +146,39 @@ def cell_counts(problem: Problem) -> tuple[int, int]:
     return cells(gaussian), cells(jumping)
 
 
-def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None, fewest_cells: int = 0) -> Sampling:
+def streams_of(network: Network) -> tuple[tuple[str | None, int], ...]:
+    if network.topology.size > MOST_MEMBERS:
+        message = f"a simulation takes at most {MOST_MEMBERS:,} firms, counting each member of a pool"
+        raise LimitError(("firms",), f"{message}; give smaller pools")
+    return tuple(zip(network.names, network.topology.counts, strict=True))
+
+
+def widest_spread_cell(network: Network) -> float:
+    """In years."""
+    if (spreads := network.spreads) is None or not network.volatile_members:
+        return WIDEST_CELL
+    pace = max(max(spreads.volatilities) ** 2 / CELL_LOG_VARIANCE, spreads.mean_reversion / CELL_REVERSION)
+    return 1 / max(pace, 1 / WIDEST_CELL)
+
+
+def grid_for_spreads(network: Network, times: Array) -> SpreadGrid | None:
+    if (spreads := network.spreads) is None:
+        return None
+    if (members := network.topology.size) * len(times) > MOST_SPREADS_A_PATH:
+        message = f"the spreads of {members:,} firms at {len(times):,} times are over the limit of memory"
+        raise LimitError(
+            ("spreads",), f"{message}; give at most {MOST_SPREADS_A_PATH // len(times):,} firms, or fewer times"
+        )
+    return spread_grid(spreads.mean_reversion, float(times[-1]), max(spreads.volatilities, default=0))
+
+
+def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None) -> Sampling:
     """`spots` are times at which the short rate itself is wanted."""
     rates, network, holdings = problem
     horizon = max(problem.horizon, 1e-9)
-    if network.topology.size > MOST_MEMBERS:
-        message = (
-            f"a simulation takes at most {MOST_MEMBERS:,} firms, counting each member of a pool; give smaller pools"
-        )
-        raise LimitError(("firms",), message)
     for_noise, for_jumps = cell_counts(problem)
-    cells = min(max(for_noise, fewest_cells), MOST_EVEN_CELLS)
+    for_spreads = math.ceil(horizon / widest_spread_cell(network)) if network.is_correlated else 0
+    cells = min(max(for_noise, for_spreads), MOST_EVEN_CELLS)
     width = horizon / cells
     parts = [np.linspace(0, horizon, cells + 1)]
     for_jumps_too = np.linspace(0, horizon, cells * math.ceil(min(for_jumps, 3 * MOST_EVEN_CELLS) / cells) + 1)
@@ -164,8 +204,9 @@ def plan(problem: Problem, paths: int, seed: int, spots: Array | None = None, fe
         )
     # The rule for the width is cautious by a factor of two or more in the error.
     coarse = max(for_noise, for_jumps / 3) > 1.4 * MOST_EVEN_CELLS
-    streams = tuple(zip(network.names, network.topology.counts, strict=True))
-    return Sampling(paths, seed, noise_grid, grid, streams, [COARSE_GRID] if coarse else [])
+    notices = [COARSE_GRID] if coarse else []
+    spreads = grid_for_spreads(network, grid) if network.is_correlated else None
+    return Sampling(paths, seed, noise_grid, grid, streams_of(network), notices, spread_grid=spreads)
 
 
 def _tidy(parts: list[Array], horizon: float) -> Array:

@@ -40,7 +40,32 @@ class Tally:
             both = np.pad(both, ((0, 0), (0, spare)))
         self._sums[rows] += both.reshape(len(both), -1, self._groups).sum(axis=1)
 
+    def add_products(self, left: Array, right: Array) -> None:
+        """As `add`, for each row of `left` times each row of `right`, which are never all formed."""
+        products = self._by_group(left).transpose(2, 0, 1) @ self._by_group(right).transpose(2, 1, 0)
+        self._sums += products.reshape(self._groups, -1).T
+
+    def add_sums(self, rows: Array | slice, sums: Array) -> None:
+        """As `add`, where the paths of each group have been summed already."""
+        self._sums[rows] += sums
+
+    def _by_group(self, values: Array) -> Array:
+        """[rows, paths] to [rows, paths of a group, groups]."""
+        halves = values.reshape(len(values), 2, -1)
+        if spare := -halves.shape[2] % self._groups:
+            halves = np.pad(halves, ((0, 0), (0, 0), (0, spare)))
+        return halves.reshape(len(values), -1, self._groups)
+
     def replicates(self) -> Array:
         sizes = self._pairs // self._groups + (np.arange(self._groups) < self._pairs % self._groups)
         total = self._sums.sum(axis=1, keepdims=True)
         return np.hstack((total / self._pairs, (total - self._sums) / (self._pairs - sizes))) / 2
+
+
+def weighted_by_group(values: Array, weights: Array, groups: int) -> Array:
+    """[rows, paths] or [rows, 1] to weighted sums, [rows, groups]. Every group must have equally many paths."""
+    by_group = weights.reshape(-1, groups)
+    if values.shape[1] == 1:
+        return np.asarray(values * by_group.sum(axis=0))
+    result: Array = np.einsum("rpg,pg->rg", values.reshape(len(values), *by_group.shape), by_group)
+    return result

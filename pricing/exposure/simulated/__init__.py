@@ -1,1 +1,1 @@
-"""Exposure by simulation, on any market."""
+"""Exposure by simulation: a proxy for the value on every path at every time, corrected by one branch of each path."""

@@ -1,4 +1,8 @@
-"""Least squares for many trades at once."""
+"""Predicts the residual from the features, by least squares on a pilot run (Longstaff and Schwartz 2001).
+
+The prediction only decides on which side of 0, and of a threshold, a path stands, and serves as a control variate. What
+is counted is the residual itself. So an error in the regression biases a figure only by its square.
+"""
 
 from typing import NamedTuple
 
@@ -6,29 +10,34 @@ import numpy as np
 
 from pricing.common.arrays import Array
 
-RIDGE = 1e-7
+KNOTS = np.array([0, 0.3, 0.65, 1])  # shares of the horizon; the coefficients are straight lines between them
+RIDGE = 0.05  # the weight of the prior, in paths of average size
 
 
-class Regressed(NamedTuple):
-    """Each is [trades, paths]."""
-
-    fitted: Array  # by the features
-    held_out: Array  # the same without the path's own outcome, so that it cannot foresee it
-    luck: Array  # what the controls explain
+def _hats(shares: Array | float) -> Array:
+    """[knots, ...]."""
+    return np.array([np.interp(shares, KNOTS, row) for row in np.eye(len(KNOTS))])
 
 
-def regress(columns: Array, features: int, targets: Array) -> Regressed:
-    """`columns` is [trades, columns, paths]: so many features, and then controls whose mean is 0 whatever is known."""
-    gram = columns @ columns.swapaxes(1, 2)
-    sizes = np.sqrt(gram.diagonal(axis1=1, axis2=2)) + 1e-150
-    scales = sizes[:, :, None] * sizes[:, None, :]
-    inverse = np.linalg.inv(gram / scales + RIDGE * np.eye(len(gram[0]))) / scales
-    influence = inverse @ columns
-    coefficients = (influence @ targets[:, :, None]).swapaxes(1, 2)
-    fitted = (coefficients[:, :, :features] @ columns[:, :features])[:, 0]
-    luck = (coefficients[:, :, features:] @ columns[:, features:])[:, 0]
-    influence *= columns
-    on_features = influence[:, :features].sum(axis=1)
-    on_controls = influence[:, features:].sum(axis=1)
-    misses = (targets - fitted - luck) / np.maximum(1 - on_features - on_controls, 0.05)
-    return Regressed(fitted, fitted - on_features * misses, luck - on_controls * misses)
+class Regression(NamedTuple):
+    horizon: float
+    coefficients: Array  # [knots, features]
+
+    @staticmethod
+    def from_prior(horizon: float, prior: Array) -> "Regression":
+        return Regression(horizon, np.tile(prior, (len(KNOTS), 1)))
+
+    def predicted(self, times: Array | float, features: Array) -> Array:
+        """[paths], from [features, paths] at one time or at each path's own."""
+        coefficients = self.coefficients.T @ _hats(times / self.horizon)
+        result: Array = coefficients @ features if coefficients.ndim == 1 else (coefficients * features).sum(axis=0)
+        return result
+
+    def refitted(self, times: Array, features: Array, residuals: Array) -> "Regression":
+        """By ridge regression, towards the coefficients that it has."""
+        columns = (_hats(times / self.horizon)[:, None] * features).reshape(-1, len(times))
+        sizes = np.tile(np.sqrt((features**2).mean(axis=1)), len(KNOTS)) + 1e-150
+        columns /= sizes[:, None]
+        gram = columns @ columns.T + RIDGE * np.eye(len(columns))
+        changes = np.linalg.solve(gram, columns @ (residuals - self.predicted(times, features))) / sizes
+        return Regression(self.horizon, self.coefficients + changes.reshape(self.coefficients.shape))

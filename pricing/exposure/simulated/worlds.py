@@ -1,8 +1,8 @@
-"""Paths on which both parties live until a chosen time, and what follows on them.
+"""The ways in which a path goes on from a node, and the value of the netting set in each.
 
-Few paths would see a party default by themselves. So each path is given a time, both parties are spared until
-then, and the chance of that becomes the path's weight. From there the same random numbers run on in up to
-three ways: either party defaults just then, or neither.
+Every path is valued at every node, by the proxy and the regression. At one random node of its own it also *branches*:
+it runs on to the horizon, and its residual there corrects the rest. That is a two-level estimator (Giles 2008), whose
+first level has the variance of the exposure, and whose second has only that of the regression's miss.
 """
 
 from typing import NamedTuple
@@ -10,72 +10,81 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.common.arrays import Array
-from pricing.engines.simulation.contagion import Defaults
-from pricing.engines.simulation.default_times import NEVER, DefaultSampler
-from pricing.engines.simulation.loss_paths import DefaultOrder
-
-MOMENT = 1e-7  # years
+from pricing.credit.topology import ALL
+from pricing.engines.later_values.decomposition import Decomposition
+from pricing.engines.later_values.values import LaterValues, PathResiduals
+from pricing.engines.simulation.defaults import Defaults, Members
+from pricing.exposure.netting_set import NettingSet
+from pricing.exposure.simulated.regression import Regression
+from pricing.exposure.simulated.schedule import Node
+from pricing.exposure.simulated.trunk import Moment, Trunk
 
 
 class World(NamedTuple):
-    defaults: Defaults  # to the horizon
-    pressure: Array  # [members, paths]: the mean intensity ahead from the links that are on at each path's time
-    in_order: dict[tuple[int, ...], DefaultOrder]  # the sorted default times among some firms, as they are asked for
+    failed: int | None  # the member that defaults at the node. None too if its default would change no value
+    waits: bool  # whether the margin period passes
 
 
-class Past:
-    def __init__(self, sampler: DefaultSampler, parties: list[int], integrals: Array, thresholds: Array, now: Array):
-        """`parties` are rows of the sampler. `now` is each path's time."""
-        self.sampler = sampler
-        self.integrals = integrals
-        self.thresholds = thresholds
-        self.now = now
-        self._parties = parties
-        self._below = -thresholds
-        self._below[parties] = -NEVER
-        self.defaults = sampler.no_defaults(len(now))
-        sampler.advance(integrals, self._below, self.defaults, np.zeros(len(now)), now)
-        self.integrated = sampler.integrated_at(now, integrals, self.defaults)
-        later = sampler.integrated_at(now + MOMENT, integrals, self.defaults)
-        self.intensities = np.maximum(later[parties] - self.integrated[parties], 0) / MOMENT
-        self.both_live = np.exp(-self.integrated[parties].sum(axis=0))
-        self.alive = np.isinf(self.defaults.by_member)
+NOW = World(None, waits=False)
 
-    def then(self, failing: int | None) -> World:
-        """What follows if the party with this number defaults at once, or if neither does."""
-        sampler = self.sampler
-        now = self.now
-        parties = self._parties
-        defaults = self.defaults.copy()
-        below = self._below.copy()
-        horizon = sampler.grid[-1]
-        below[parties] = -self.integrated[parties] - self.thresholds[parties]
-        if failing is not None:
-            defaults.record(np.full(len(now), parties[failing]), np.arange(len(now)), now)
-            below[parties[failing]] = -NEVER
-        ahead = np.maximum((horizon - now) / 2, 1e-6)
-        pressure = (sampler.from_links(now + ahead, defaults) - sampler.from_links(now, defaults)) / ahead
-        sampler.advance(self.integrals, below, defaults, now, np.full(len(now), horizon))
-        return World(defaults, pressure, {})
 
-    def surprises(self, world: World) -> tuple[slice, Array]:
-        """Some cells of the grid, and for [members, those cells, paths], the defaults less those that were expected.
+class Claim(NamedTuple):
+    """A world's value at one node, with the likelihood ratio of its margin period. Arrays are [paths]."""
 
-        These have a mean of 0 given all that is known when the cell starts. The parties' rows mean nothing.
-        """
-        grid = self.sampler.grid
-        first = int(self.sampler.grid[1:-1].searchsorted(self.now.min(), side="right"))
-        edges = slice(first + 1, None)
-        start = np.zeros_like(self.thresholds)
-        spent = self.sampler.integrated(edges, self.integrals, world.defaults, start, slice(None))
-        before = np.minimum(self.integrated, self.thresholds)
-        times = np.where(self.alive, world.defaults.by_member, -1)
-        # Where a negative rate has taken an integrated intensity back, defaults resume only at its old peak.
-        for cell in range(spent.shape[1]):
-            after = np.where(grid[first + cell + 1] > self.now, spent[:, cell], before)
-            np.minimum(np.maximum(after, before, out=after), self.thresholds, out=after)
-            spent[:, cell] = (before - after) * self.alive
-            before = after
-        members, paths = np.nonzero((times >= 0) & (times <= grid[-1]))
-        spent[members, np.maximum(grid[1:-1].searchsorted(times[members, paths]) - first, 0), paths] += 1
-        return slice(first, None), spent
+    values: Array
+    weights: Array | float
+    defaults: Defaults
+    predicted: Array | float  # the regression's part in the values
+
+
+class WorldValues:
+    """One world, on one batch of paths."""
+
+    def __init__(self, world: World, values: LaterValues, regression: Regression | None, trunk: Trunk) -> None:
+        """There is no regression where the proxy is exact."""
+        self.later_values = values
+        self.has_residual = regression is not None
+        self._world = world
+        self._regression = regression
+        self._trunk = trunk
+        if regression:
+            self._defaults = trunk.model.intensities.law.no_defaults(trunk.size)
+            self.starts, self._ends = np.zeros((2, trunk.size), dtype=np.intp)
+            self.features = np.zeros((regression.coefficients.shape[1], trunk.size))
+            self.predicted = np.zeros(trunk.size)
+
+    def at(self, node: Node, moment: Moment, branching: Array, uniforms: Array | None) -> Claim:
+        """`branching` are the paths whose node this is."""
+        trunk = self._trunk
+        end = node.end if self._world.waits else node.start
+        defaults, weights = trunk.close_out(moment, node.start, end, self._world.failed, uniforms)
+        values, features = self.later_values.proxy(trunk.model, node.start, end, defaults)
+        if self._regression is None:
+            return Claim(values, weights, defaults, 0.0)
+        predicted = self._regression.predicted(trunk.model.paths.grid[node.start], features)
+        self._defaults.copy_from(defaults, branching)
+        self.starts[branching] = node.start
+        self._ends[branching] = end
+        self.features[:, branching] = features[:, branching]
+        self.predicted[branching] = predicted[branching]
+        return Claim(values + predicted, weights, defaults, predicted)
+
+    def residuals(self, thresholds: Array, shares: Array, by_trade: bool) -> PathResiduals:
+        """Once every node has been passed. It can be asked only once."""
+        ratios = self._trunk.branch(self._defaults, self._ends, thresholds)
+        residuals = self.later_values.residuals(
+            self._trunk.model, self.starts, self._ends, self._defaults, shares, by_trade
+        )
+        return PathResiduals(*[part * ratios for part in residuals])
+
+
+def worlds_after_default(netting_set: NettingSet, trades: Decomposition, members: Members) -> list[World]:
+    """For each party."""
+    network = netting_set.problem.network
+    sources = {source for channel in network.topology.channels for source in channel.sources}
+    worlds = []
+    for party in netting_set.parties:
+        member = members.of(party)[0]
+        matters = member in trades.watched or (trades.watched and not sources.isdisjoint((party, ALL)))
+        worlds.append(World(member if matters else None, bool(netting_set.csa.margin_period)))
+    return worlds

@@ -1,0 +1,78 @@
+"""Who has defaulted on each path, and when. Pools are expanded here: a row is one member, and a column one path."""
+
+import numpy as np
+
+from pricing.common.arrays import Array
+from pricing.credit.network import Network
+from pricing.credit.roles import Role
+from pricing.credit.topology import ALL
+
+Columns = Array | slice  # some of the paths
+
+
+class Members:
+    """The rows of a network's firms. A pool's first member is the one that plays a role."""
+
+    def __init__(self, network: Network) -> None:
+        counts = np.array(network.topology.counts, dtype=np.intp)
+        self.firm = np.repeat(np.arange(len(counts)), counts)
+        self.count = len(self.firm)
+        self._counts = counts.tolist()
+        self._first = (counts.cumsum() - counts).tolist()
+        self._linked = network.topology.size
+
+    def of(self, firm: int) -> range:
+        """ALL is every member that links can reach."""
+        return range(self._linked) if firm == ALL else range(self._first[firm], self._first[firm] + self._counts[firm])
+
+    def playing(self, role: Role) -> list[int]:
+        """The members whose defaults a role counts."""
+        if role.outstanding:
+            return [member for firm in role.firms for member in self.of(firm)]
+        return [self.of(role.firms[0])[role.member]]
+
+
+class Defaults:
+    """Default times, and infinity where there is none: by member, and in order of arrival within each counted group."""
+
+    def __init__(self, by_member: Array, in_order: dict[range, tuple[Array, Array]]) -> None:
+        """`in_order` has each group's times, and how many of those each path has."""
+        self.by_member = by_member
+        self._in_order = in_order
+
+    @staticmethod
+    def none(members: int, paths: int, groups: list[range]) -> "Defaults":
+        in_order = {group: (np.full((len(group), paths), np.inf), np.zeros(paths, dtype=np.intp)) for group in groups}
+        return Defaults(np.full((members, paths), np.inf), in_order)
+
+    def until(self, time: float) -> "Defaults":
+        """A copy with only those that have happened by then."""
+        in_order = {}
+        for group, (times, counts) in self._in_order.items():
+            reached = times[: counts.max()]
+            has_happened = reached <= time
+            kept = np.full_like(times, np.inf)
+            np.copyto(kept[: len(reached)], reached, where=has_happened)
+            in_order[group] = kept, has_happened.sum(axis=0)
+        return Defaults(np.where(self.by_member <= time, self.by_member, np.inf), in_order)
+
+    def copy_from(self, other: "Defaults", paths: Array) -> None:
+        self.by_member[:, paths] = other.by_member[:, paths]
+        for group, (times, counts) in self._in_order.items():
+            other_times, other_counts = other._in_order[group]
+            times[:, paths] = other_times[:, paths]
+            counts[paths] = other_counts[paths]
+
+    def record(self, members: Array, paths: Array, times: Array) -> None:
+        """One more on each of some paths, no earlier than any that it has."""
+        self.by_member[members, paths] = times
+        for group, (in_order, counts) in self._in_order.items():
+            inside = (members >= group.start) & (members < group.stop)
+            hit = paths[inside]
+            in_order[counts[hit], hit] = times[inside]
+            counts[hit] += 1
+
+    def in_order(self, group: range, band: tuple[int, int], paths: Columns) -> Array:
+        """The group's defaults within a band: only as many rows as the busiest of these paths has."""
+        in_order, counts = self._in_order[group]
+        return in_order[band[0] : min(band[1], counts[paths].max(initial=0)), paths]

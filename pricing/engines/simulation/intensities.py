@@ -1,0 +1,179 @@
+"""Every member's intensity on every path, as a sum of terms: one for each factor of `Intensity`, and contagion.
+
+Each term but contagion is held by its integral at the grid's times, and is flat within a cell. To add a factor, draw it
+into `Paths` and give it a term in `Intensities.on`.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.common.arrays import Array, add_up, digest
+from pricing.common.cache import QUADRATURE
+from pricing.credit.network import Network
+from pricing.credit.spread_grid import SpreadGrid, factor_variance, multipliers
+from pricing.engines.simulation.contagion import Contagion
+from pricing.engines.simulation.defaults import Columns, Defaults, Members
+from pricing.engines.simulation.paths import Paths
+
+EVERY_PATH = slice(None)
+
+
+class Term(NamedTuple):
+    """`loadings` [members, 1] times `integrals` [grid, members, paths]. A last or middle axis of 1 serves all."""
+
+    integrals: Array
+    loadings: Array | None = None
+
+    def _loaded(self, values: Array) -> Array:
+        return values if self.loadings is None else self.loadings * values
+
+    def at_edges(self, edges: slice | Array, paths: Columns) -> Array:
+        """[edges, members, paths]."""
+        integrals = self.integrals[edges]
+        return self._loaded(integrals[:, :, paths] if integrals.shape[2] > 1 else integrals)
+
+    def at_own_edge(self, edges: Array, paths: Array) -> Array:
+        """[members, paths]: for each path at one edge of its own."""
+        if self.integrals.shape[2] > 1:
+            return self._loaded(self.integrals[edges, :, paths].T)
+        shared = edges[:1] if edges.min() == edges.max() else edges  # one column then serves all paths
+        return self._loaded(self.integrals[:, :, 0].T.take(shared, axis=1))
+
+
+class Intensities:
+    """What is the same on all paths."""
+
+    def __init__(self, network: Network, grid: Array, spread_grid: SpreadGrid | None = None) -> None:
+        """With a `spread_grid`, spreads move."""
+        self.network = network
+        self.grid = grid
+        self.members = members = Members(network)
+        self.contagion = Contagion(network, members)
+        self.rate_loadings = np.array([firm.rate_loading for firm in network.intensities])[members.firm, None]
+        bases = np.array([firm.base.integral(grid) for firm in network.intensities]).reshape(-1, len(grid)).T
+        volatilities = np.zeros(len(network.firms))
+        hazards = np.diff(bases, axis=0) / np.diff(grid)[:, None]
+        levels = np.zeros_like(hazards)
+        if spread_grid and network.spreads and network.volatile_members:
+            volatilities = np.array(network.spreads.volatilities)
+            # A bump for risk may take a step just below zero. That part stays still.
+            moving = np.maximum(hazards, 0) * (volatilities > 0)
+            bases[1:] -= (moving * np.diff(grid)[:, None]).cumsum(axis=0)
+            levels = _levels(spread_grid, volatilities, grid, moving)
+        self.hazards = hazards[:, members.firm]  # [cells, members]: the mean of h
+        self.still_integrals = bases[:, members.firm]  # [grid, members]: of the base intensities that do not move
+        self.levels = levels[:, members.firm]  # [cells, members]: the others are this times the multiplier m
+        self.volatilities = volatilities[members.firm, None]
+        self.variances = factor_variance(spread_grid.mean_reversion if spread_grid else 0, grid)
+        channels = network.topology.channels
+        widest = max((len(channel.sources) for channel in channels), default=0)
+        self.numbers_a_path = 10 * members.count + 3 * widest * len({channel.sources for channel in channels})
+
+    def no_defaults(self, paths: int) -> Defaults:
+        return Defaults.none(self.members.count, paths, self.contagion.groups)
+
+    def multipliers(self, paths: Paths, edge: int) -> Array:
+        """m, [members, paths]."""
+        assert paths.spread_factors is not None, "only spreads that are drawn have any"
+        return multipliers(self.volatilities, paths.spread_factors[edge], self.variances[edge])
+
+    def on(self, paths: Paths, noisy_groups: int = 0) -> "PathIntensities":
+        """With `noisy_groups`, paths are dealt into so many groups, and each has one sample of the fit's error."""
+        terms = [Term(self.still_integrals[:, :, None])]
+        if self.rate_loadings.any():
+            terms.append(Term(paths.rate_integrals[:, None], self.rate_loadings))
+        if self.volatilities.any():
+            terms.append(Term(self._spread_integrals(paths)))
+        if noisy_groups and self.network.noise is not None:
+            terms.append(Term(np.tile(self.fit_errors(noisy_groups), paths.size // noisy_groups)))
+        return PathIntensities(self, paths, terms)
+
+    def _spread_integrals(self, paths: Paths) -> Array:
+        """By the trapezoidal rule, for which the levels were fitted."""
+        integrals = np.empty((len(self.grid), self.members.count, paths.size))
+        integrals[0] = 0
+        early = self.multipliers(paths, 0)
+        for cell, halves in enumerate(self.levels * np.diff(self.grid)[:, None] / 2):
+            late = self.multipliers(paths, cell + 1)
+            early += late
+            early *= halves[:, None]
+            np.add(integrals[cell], early, out=integrals[cell + 1])
+            early = late
+        return integrals
+
+    def fit_errors(self, groups: int) -> Array:
+        """[grid, members, groups]: what each sample adds to the integrated intensities."""
+        noise = np.asarray(self.network.noise)
+        steps = noise[np.arange(groups) % len(noise)][:, self.network.steps_at((self.grid[1:] + self.grid[:-1]) / 2)]
+        errors = np.pad((steps * np.diff(self.grid)).cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
+        result: Array = (errors - errors.mean(axis=0)).T[:, self.members.firm]
+        return result
+
+
+def _levels(spread_grid: SpreadGrid, volatilities: Array, grid: Array, hazards: Array) -> Array:
+    key = spread_grid.key, digest((volatilities, grid, hazards))
+    return QUADRATURE.get(key, lambda: spread_grid.levels(volatilities, grid, hazards))
+
+
+class PathIntensities(NamedTuple):
+    """Λ is an intensity's integral from 0. It runs on after the member's own default."""
+
+    law: Intensities
+    paths: Paths
+    terms: list[Term]
+
+    def integrated(
+        self, edges: slice | Array, defaults: Defaults, paths: Columns = EVERY_PATH, less: Array | float = 0
+    ) -> Array:
+        """[members, edges, paths]: Λ at some times of the grid, less something for each [member, path]."""
+        times = self.law.grid[edges, None]
+        first, *others = self.terms
+        total = np.empty((self.law.members.count, len(times), len(defaults.by_member[:1, paths].T)))
+        by_edge = total.swapaxes(0, 1)
+        np.subtract(first.at_edges(edges, paths), less, out=by_edge)
+        for term in others:
+            by_edge += term.at_edges(edges, paths)
+        self.law.contagion.add_to(total, times, defaults, paths)
+        return total
+
+    def _at_own_edge(self, edges: Array, paths: Array) -> Array:
+        return add_up(term.at_own_edge(edges, paths) for term in self.terms)
+
+    def between(
+        self, starts: Array, ends: Array, defaults: Defaults, paths: Array, less: Array | float = 0
+    ) -> Callable[[Array], Array]:
+        """As `integrated`, at each path's own time between two edges of its own, where no term bends."""
+        start = self.law.grid[starts]
+        width = self.law.grid[ends] - start
+        early = self._at_own_edge(starts, paths)
+        rise = self._at_own_edge(ends, paths) - early
+        early = early - less
+
+        def at(times: Array) -> Array:
+            total: Array = early + rise * ((times - start) / width)
+            self.law.contagion.add_to(total[:, None], times[None], defaults, paths)
+            return total
+
+        return at
+
+    def integrated_at(self, times: Array, defaults: Defaults, paths: Array | None = None) -> Array:
+        """[members, paths]: Λ at each path's own time."""
+        cells = self.law.grid[1:-1].searchsorted(times, side="right")
+        return self.between(cells, cells + 1, defaults, np.arange(len(times)) if paths is None else paths)(times)
+
+    def just_before(self, times: Array, defaults: Defaults, paths: Array) -> Array:
+        """[members, paths]: λ just before each path's own time."""
+        grid = self.law.grid
+        cells = grid[1:-1].searchsorted(times)
+        rise = self._at_own_edge(cells + 1, paths) - self._at_own_edge(cells, paths)
+        total: Array = rise / (grid[cells + 1] - grid[cells])
+        self.law.contagion.add_to(total[:, None], times[None], defaults, paths, integrated=False)
+        return total
+
+    def without_links(self, cell: int) -> Array:
+        """[members, paths], or one column for all: λ less contagion, in one cell."""
+        early, late = add_up(term.at_edges(slice(cell, cell + 2), EVERY_PATH) for term in self.terms)
+        result: Array = (late - early) / (self.law.grid[cell + 1] - self.law.grid[cell])
+        return result

@@ -1,0 +1,193 @@
+"""One netting set, opened and sized first, and then valued."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from pricing.answers.accuracy import SAMPLED, Accuracy, roughest
+from pricing.answers.answer import Figures
+from pricing.calibration.fitter import Fitted
+from pricing.common.errors import Notice, unwrapped
+from pricing.common.monitor import checked_often, checkpoint
+from pricing.contracts.base import RECOVERY_BUMP, Amount, Contract
+from pricing.conventions.dates import years
+from pricing.engines.problem import Holding, Problem
+from pricing.exposure.netting_set import NettingSet
+from pricing.exposure.picker import exposure_engine
+from pricing.exposure.simulated.engine import SimulatedExposure
+from pricing.market.link_checks import NO_EFFECT
+from pricing.market.market import Market
+from pricing.netting.adjustments import Adjustments
+from pricing.netting.agreement import MasterAgreement
+from pricing.netting.risk import NettingRisk
+from pricing.rates.models import RateModel
+from pricing.rates.moments import discount_factors
+from pricing.valuation.bumps import bump_counts
+from pricing.valuation.valuer import Valuer, is_large, leg_amounts
+from pricing.valuation.work import PLAIN, Variations, WorkEstimate
+
+NO_SPREAD_VOLATILITY = Notice(
+    "no_spread_volatility",
+    "No spread can move here but through rates and defaults, so a trade struck near par shows almost no exposure, and "
+    'the CVA may be far too low. Give spreads a volatility, such as {"volatility": 0.6}; or 0, if this is meant.',
+)
+
+
+class Asked(NamedTuple):
+    """What is wanted of a netting set beside its CVA."""
+
+    times: Sequence[float] | None = None  # of the profile; None for quarterly to the last maturity
+    risk: bool = False
+
+
+class NettedFigures(NamedTuple):
+    figures: Figures
+    accuracy: Accuracy
+    warnings: list[Notice]
+    has_errors: bool  # whether even an exact answer gives standard errors
+
+
+def _outside_close_out(contract: Contract, rates: RateModel) -> float:
+    """What its value has beyond a close-out today. It is among the payments on which no default bears."""
+    claims = contract.claims()
+    legs = np.zeros(claims.legs)
+    for claim in claims.payments:
+        if not claim.alive:
+            legs += np.bincount(claim.legs, claim.amounts * discount_factors(rates, claim.paid), claims.legs)
+    sizes = contract.sizes()
+    value = contract.worth(sizes, legs.tolist(), contract.strike(sizes, legs.tolist()))
+    return float(value - np.asarray(contract.close_out_weights()) @ legs)
+
+
+class Netting:
+    def __init__(
+        self,
+        valuer: Valuer,
+        market: Market,
+        trades: Sequence[tuple[str | int, Contract]],
+        agreement: MasterAgreement,
+        asked: Asked,
+        horizon: float = 0.0,
+    ) -> None:
+        """The contracts are placed in the market, and netted. Quotes are fitted at least until `horizon`."""
+        self._valuer = valuer
+        self._market = market
+        self._ids = [trade_id for trade_id, _ in trades]
+        self._contracts = contracts = [contract for _, contract in trades]
+        self._wants_risk = asked.risk
+        horizon = max(
+            horizon, agreement.csa.margin_period + max(one.claims().horizon for one in checked_often(contracts))
+        )
+        self._positions = [
+            valuer.open(market, one.parties(), one.claims(), horizon) for one in checked_often(contracts)
+        ]
+        last = max(years(contract.term) for contract in contracts)
+        quarters = [*(np.arange(1, math.ceil(4 * last - 1e-9)) / 4).tolist(), last]
+        self._unfitted = self._set_of(contracts, agreement, horizon)._replace(
+            times=tuple(quarters if asked.times is None else asked.times), wants_shares=not agreement.csa.is_posted
+        )
+        self._agreement = agreement
+        self._horizon = horizon
+        rates, network, _ = self._unfitted.problem
+        engine = exposure_engine(self._unfitted, valuer.method, valuer.fitter.accuracy(rates, network))
+        self._adjustments = Adjustments(engine, agreement, valuer.method)
+        # A simulated exposure gives today's value too, and more closely than a simulated price.
+        self._priced = [one for one in self._positions if not (one.accuracy.is_sampled and engine.accuracy.is_sampled)]
+
+    def _set_of(self, contracts: Sequence[Contract], agreement: MasterAgreement, horizon: float) -> NettingSet:
+        """On the network that bears on all the trades and both parties."""
+        names = [party.firm for party in agreement.parties]
+        everyone = tuple(dict.fromkeys([*names, *[party for contract in contracts for party in contract.parties()]]))
+        network, roles = self._valuer.network(self._market, everyone)
+        role_of = dict(zip(everyone, roles, strict=True))
+        holdings = [
+            Holding(tuple([role_of[party] for party in one.parties()]), one.claims())
+            for one in checked_often(contracts)
+        ]
+        return NettingSet(
+            Problem(self._market.rates, self._valuer.up_to(network, horizon), tuple(holdings)),
+            tuple([np.asarray(contract.close_out_weights()) for contract in checked_often(contracts)]),
+            tuple([role_of[name].firms[0] for name in names]),
+            agreement.csa,
+        )
+
+    def work(self, estimate: WorkEstimate) -> float:
+        rates, network, _ = self._unfitted.problem
+        variations = Variations(*bump_counts(rates, network)) if self._wants_risk else PLAIN
+        total = estimate.of_fit(self._market, network, variations) + sum(map(estimate.of, self._priced))
+        return total + self._adjustments.engine.cost(self._unfitted, variations.runs - 1)
+
+    def fitted(self) -> tuple[NettingSet, Fitted, list[Notice]]:
+        rates, network, holdings = problem = self._unfitted.problem
+        fitted, notices = self._valuer.check(self._market, network, problem.horizon, SAMPLED)
+        return self._unfitted._replace(problem=Problem(rates, fitted.network, holdings)), fitted, notices
+
+    def figures(self) -> NettedFigures:
+        netting_set, fitted, notices = self.fitted()
+        values, of_values = self._riskless_values(netting_set)
+        adjustments = self._adjustments
+        exposure = adjustments.exposure(netting_set)
+        cva, dva = adjustments.of(exposure.losses)
+        riskless = sum(values)
+        rows: list[Figures] = [
+            {"id": one, "riskless_value": value} for one, value in zip(self._ids, values, strict=True)
+        ]
+        for row, share in zip(rows, leg_amounts(exposure.shares), strict=False):
+            row["cva"] = adjustments.loss_rates[0] * share
+        profile = {name: leg_amounts(by_time) for name, by_time in exposure.profile._asdict().items()}
+        figures: Figures = {"riskless_value": riskless, "cva": cva, "dva": dva, "value": riskless - cva + dva}
+        figures |= {"trades": rows, "exposure": {"times": list(netting_set.times), **profile}}
+        accuracies = [adjustments.engine.accuracy, *[position.accuracy for position in self._positions]]
+        warnings = [*notices, *exposure.notices, *of_values]
+        if self._wants_risk:
+            risk = self._risk(fitted)
+            figures["risk"] = risk.figures(dva - cva, len(self._market.contagion))
+            accuracies.append(risk.accuracy)
+            warnings += risk.notices
+        _, network, holdings = self._unfitted.problem
+        has_errors = is_large(self._market, network) or any(holding.counts_defaults for holding in holdings)
+        return NettedFigures(figures, roughest(accuracies), self._warnings(warnings), has_errors)
+
+    def _riskless_values(self, netting_set: NettingSet) -> tuple[list[Amount], list[Notice]]:
+        """Each trade's clean value, and the warnings on those."""
+        valued = {position: unwrapped(one) for position, one in self._valuer.value_all(self._priced).items()}
+        engine = self._adjustments.engine
+        is_drawn = len(valued) < len(self._positions) and isinstance(engine, SimulatedExposure)
+        dirty = (
+            self._adjustments.regrouped(cast(SimulatedExposure, engine).values_today(netting_set)) if is_drawn else ()
+        )
+        values: list[Amount] = []
+        for row, (contract, position) in enumerate(zip(checked_often(self._contracts), self._positions, strict=True)):
+            sizes = contract.sizes()
+            if position in valued:
+                legs = leg_amounts(valued[position].legs)
+                values.append(contract.worth(sizes, legs, contract.strike(sizes, legs)))
+            else:
+                values.append(dirty[row] + _outside_close_out(contract, self._market.rates))
+        return values, [notice for one in valued.values() for notice in one.notices]
+
+    def _risk(self, fitted: Fitted) -> NettingRisk:
+        sign = min(contract.recovery_bumped()[1] for contract in self._contracts)  # all go down if any would pass 1
+        moved = [contract.with_recovery_moved(sign * RECOVERY_BUMP) for contract in checked_often(self._contracts)]
+        recovered = self._set_of(moved, self._agreement, self._horizon)
+        return NettingRisk(self._adjustments, self._valuer.fitter, self._unfitted, fitted, recovered, sign)
+
+    def _warnings(self, of_figures: list[Notice]) -> list[Notice]:
+        """The first of each kind."""
+        market = self._market
+        _, network, holdings = self._unfitted.problem
+        warnings = [*[notice for contract in self._contracts for notice in contract.notices(())], *of_figures]
+        for contract, (roles, claims) in zip(self._contracts, holdings, strict=True):
+            checkpoint()
+            warnings += contract.recovery_notices(market)
+            warnings += self._valuer.past_last_quote(market, network, roles[0], claims.horizon) if roles else []
+        if market.contagion and not any(network.jumps):
+            warnings.append(NO_EFFECT)
+        if market.moving_spreads is None and any(holding.roles for holding in holdings):
+            warnings.append(NO_SPREAD_VOLATILITY)
+        by_code: dict[str, Notice] = {}
+        for notice in warnings:
+            by_code.setdefault(notice.code, notice)
+        return list(by_code.values())
