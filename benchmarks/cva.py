@@ -1,17 +1,12 @@
-"""CVA: its speed, its growth with the trades, and the bias of the simulation against the exact chain.
+"""CVA: its speed, its errors and its growth."""
 
-python -m benchmarks.cva bias [paths]
-"""
-
-import sys
+from dataclasses import replace
+from statistics import NormalDist
 
 import app  # noqa: F401 - pins BLAS to one thread before NumPy loads, as in the service
-from benchmarks.bootstraps import case, case_row, find, growth
+from benchmarks.bootstraps import case, case_row, growth, row
 from benchmarks.over_http import Body
-from schemas.limits import DEFAULT_LIMITS
-from schemas.netting import CvaRequest
-
-FIGURES = "cva", "dva", "exposure.expected.1", "exposure.potential.1", "exposure.at_default.1"
+from pricing import Cds, Counterparty, DeterministicRates, Firm, Market, Spreads, Trade, cva, price
 
 
 def more_trades(body: Body, copies: int) -> Body:
@@ -24,27 +19,52 @@ def more_trades(body: Body, copies: int) -> Body:
     return body | {"trades": trades}
 
 
-def bias(paths: int = 1_000_000) -> None:
-    for name in (
-        "wrong_way",
-        "bilateral",
-        "we_sold",
-        "full_collateral",
-        "threshold",
-        "netting_five_names",
-        "senior_tranche",
-    ):
-        body = case("cva", name)["request"] | {"times": [1.1, 2.4]}
-        exact, drawn = (
-            CvaRequest.model_validate(body | {"method": method}).job(DEFAULT_LIMITS).run()
-            for method in ({"engine": "exact"}, {"engine": "simulation", "paths": paths})
-        )
-        misses = [
-            f"{path} {find(drawn.figures, path) / value - 1:+.2%} ± {find(drawn.standard_errors, path) / value:.2%}"
-            for path in FIGURES
-            if (value := find(exact.figures, path)) > 1000
-        ]
-        print(f"{name}: {', '.join(misses)}", flush=True)
+def spread_volatility(volatility: float, mean_reversion: float) -> float:
+    """Black's volatility of a 5Y spread of 100 bp, from the option at the money in a year that its exposure is."""
+    market = Market(
+        DeterministicRates(0.04),
+        {"A": Firm(0.0167), "Bank": Firm(0.02)},
+        (),
+        "2026-12-20",
+        None,
+        Spreads(volatility, mean_reversion),
+    )
+    forward = Cds(reference="A", maturity="2032-12-20", start_date="2027-12-20", recovery=0.4)
+    legs = price(market, forward)
+    trade = Trade(1, replace(forward, coupon=legs["swap_rate"]))
+    (option,) = cva(market, [trade], Counterparty("Bank", 0.4), times=[1])["exposure"]["expected"]
+    return 2 * NormalDist().inv_cdf((1 + option / legs["protection_leg"]) / 2)
+
+
+def with_error(answer: Body, most: float | None = None) -> None:
+    if answer["engine"] == "simulation":
+        share = answer["standard_errors"]["cva"] / answer["cva"]
+        verdict = "" if most is None else f" (at most {most:.1%}, {'met' if share <= most else 'MISSED'})"
+        print(f"  standard error: {share:.2%} of the CVA{verdict}")
+
+
+def among_linked_names(count: int) -> Body:
+    """One CDS among quoted names, each of whose defaults raises all the others for a while."""
+    tenors = {"6M": 0.5, "1Y": 0.55, "2Y": 0.65, "3Y": 0.8, "4Y": 0.9, "5Y": 1, "7Y": 1.15, "10Y": 1.25}
+    firms = {}
+    for number in range(count):
+        cds = [{"maturity": tenor, "par_spread": share * (0.008 + 0.0008 * number)} for tenor, share in tenors.items()]
+        firms[f"N{number}"] = {"quotes": {"recovery": 0.4, "cds": cds}}
+    return {
+        "valuation_date": "2026-11-17",
+        "rates": {"model": "deterministic", "curve": 0.04},
+        "firms": firms,
+        "contagion": [{"model": "exponential", "source": "*", "target": "*", "jump": 0.01, "decay": 1}],
+        "contract": {"reference": "N0", "seller": "N1", "maturity": "5Y", "notional": 1e7, "coupon": 0.01},
+        "include": ["risk"],
+    }
+
+
+def more_names(body: Body, copies: int) -> Body:
+    references = {trade["reference"] for trade in body["trades"]}
+    firms = {f"{name}.{copy}": body["firms"][name] for name in references for copy in range(copies)}
+    trades = [one | {"reference": f"{one['reference']}.{copy}"} for one in body["trades"] for copy in range(copies)]
+    return body | {"firms": body["firms"] | firms, "trades": trades}
 
 
 def main() -> None:
@@ -54,13 +74,17 @@ def main() -> None:
         ("fading_links_on_fractional", 3000),
         ("netting_eighty_names", 5000),
     ):
-        answer = case_row("cva", name, most)
-        if answer["engine"] == "simulation":
-            print(f"  standard error: {answer['standard_errors']['cva'] / answer['cva']:.2%} of the CVA")
-    for name in ("netting_five_names", "netting_eighty_names"):
-        body = case("cva", name)["request"]
+        with_error(case_row("cva", name, most))
+    with_error(case_row("spreads", "correlated", 1000), 0.005)
+    with_error(case_row("spreads", "twenty_names", 5000), 0.01)
+    with_error(case_row("collateral", "margin_period_and_a_link", 3000), 0.01)
+    case_row("spreads", "correlated", 5000, include=["risk"])
+    row("Risk on one CDS among 20 quoted names with a fading link", "/v1/cds", among_linked_names(20), 10_000)
+    for file, name in (("cva", "netting_five_names"), ("cva", "netting_eighty_names"), ("spreads", "twenty_names")):
+        body = case(file, name)["request"]
         growth(f"ten times the trades of {name}", "/v1/cva", body, more_trades(body, 10))
+    growth("ten times the names of twenty_names", "/v1/cva", body, more_names(body, 10))
 
 
 if __name__ == "__main__":
-    bias(*map(int, sys.argv[2:])) if sys.argv[1:2] == ["bias"] else main()
+    main()

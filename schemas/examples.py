@@ -246,6 +246,7 @@ BOOK = {
         ],
     ),
 }
+_STILL = {"volatility": 0}
 _BANK = {"firm": "Bank", "recovery": 0.4}
 CVA = {
     "wrong_way": _example(
@@ -255,6 +256,19 @@ CVA = {
         counterparty=_BANK,
         trades=[{"id": "hedge", "type": "cds", **_STANDARD}],
         collateral={"threshold": 0},
+        spreads=_STILL,
+    ),
+    "moving_spreads": _example(
+        "Moving spreads, and a margin period",
+        "Protection near par has exposure only because spreads move. Two weeks of that get past full collateral.",
+        _TRADER,
+        counterparty=_BANK,
+        trades=[{"id": "hedge", "type": "cds", **_STANDARD, "coupon": 0.02}],
+        spreads={"volatility": 0.6, "mean_reversion": 0.1, "correlation": 0.4},
+        collateral={"threshold": 0, "margin_period": "14D"},
+        times=["1Y", "3Y"],
+        contagion=[],
+        method={"paths": 20_000},
     ),
     "netting": _example(
         "A netting set, with DVA and risk",
@@ -269,6 +283,7 @@ CVA = {
         ],
         times=["1Y", "2Y", "3Y", "4Y"],
         include=["risk"],
+        spreads=_STILL,
     ),
     "simulated": _example(
         "On fractional rates, with links that fade",
@@ -276,6 +291,7 @@ CVA = {
         _ATTENUATING,
         counterparty={"firm": "B", "recovery": 0.4},
         trades=[{"id": 1, "type": "cds", **_STANDARD, "reference": "A", "maturity": 5, "coupon": 0.03}],
+        spreads={"volatility": 0.5},
         method={"paths": 20_000},
     ),
 }

@@ -39,7 +39,7 @@ FIRM = {
         f"that is part of 'quotes', as in {_QUOTE}",
     ),
     **_for("upfront", f"that is part of 'quotes', as in {_UPFRONT}"),
-    **_for("volatility vol", "that goes in 'spread_volatility'"),
+    **_for("volatility vol", "a firm's own goes in spread_volatility, and that of all firms in the market's spreads"),
 }
 QUOTES = _RECOVERY | _for(
     "spread spreads par_spread upfront tenor", f"that is part of a quote in the list cds, as in {_QUOTE}"

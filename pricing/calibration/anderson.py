@@ -1,4 +1,8 @@
-"""Speeds up a fixed-point iteration by mixing its last few steps (Anderson 1965)."""
+"""Anderson (1965) mixing, in the form of Walker and Ni (2011). With f the plain step from x, and ΔX and ΔF the last few
+differences of each,
+
+    x ← x + f − (ΔX + ΔF)·γ,   γ = argmin ‖f − ΔF·γ‖.
+"""
 
 from collections import deque
 

@@ -1,4 +1,9 @@
-"""Newton's method for the steps of one or more firms at once. Each Jacobian is one batch."""
+"""Newton's method for the steps of one or more firms at once, kept at or above a floor:
+
+    steps ← steps − J⁻¹·residuals(steps)
+
+J comes from forward differences, as one batch. While the residuals fall fast, Broyden's (1965) update stands in for it.
+"""
 
 import math
 from collections.abc import Callable

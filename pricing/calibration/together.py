@@ -1,4 +1,9 @@
-"""Fits many unlinked firms at once, each as a row of one batch."""
+"""Fits many unlinked firms at once, each as a row of one batch, by a bootstrap of all steps in each pass:
+
+    step_k ← step_k − (value_k − value_{k−1}) / (loss·(annuity_k − annuity_{k−1}))
+
+value_k is that of quote k's swap. It is exact if survival does not change, so a few passes settle it (O'Kane 2008).
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence

@@ -1,4 +1,9 @@
-"""Least squares from no starting point, where some trial points cannot be valued at all."""
+"""Least squares by the method of Levenberg (1944) and Marquardt (1963), within bounds and from several starts:
+
+    step = −(JᵀJ + μ·I)⁻¹·Jᵀ·misses
+
+Some trial points cannot be valued at all, as the quotes cannot carry their jumps. Those count as steps too long.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -45,8 +50,6 @@ def _softened(misses: Array) -> Array:
 
 
 class Search:
-    """Levenberg and Marquardt's method within bounds. A trial that cannot be valued counts as a step too long."""
-
     def __init__(
         self, misses: Misses, weights: Array, typical: Array, bounds: tuple[Array, Array], precision: Precision
     ):

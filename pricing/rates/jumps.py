@@ -1,4 +1,9 @@
-"""Poisson jumps in the short rate, which fade at its mean reversion."""
+"""Poisson jumps in the short rate, which fade at its mean reversion.
+
+A jump q at u adds q·B(t − u) to R(t). By Campbell's theorem (Kingman 1993, section 3.2), with intensity μ,
+
+    log E exp(−Σ m_k·R(t_k)) = μ·∫ (exp(−q(u)·Σ m_k·B(t_k − u)) − 1) du.
+"""
 
 import math
 from dataclasses import dataclass

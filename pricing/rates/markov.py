@@ -1,4 +1,11 @@
-"""Gaussian noise without memory: Vasicek's, and the `wick` form of the fractional papers."""
+"""Gaussian noise without memory: that of Vasicek (1977), and the `wick` form of the fractional papers.
+
+With X the noise in r, Y its integral and B(u) = (1 − exp(−au))/a, for s ≤ t,
+
+    E_s X(t) = exp(−a(t − s))·X(s),   E_s Y(t) = Y(s) + B(t − s)·X(s).
+
+So every covariance between two times follows from three variances at the earlier one.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache

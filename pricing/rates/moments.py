@@ -1,4 +1,9 @@
-"""Interest-rate moments on an engine's nodes, and the cache that holds them."""
+"""Interest-rate moments on an engine's nodes, and the cache that holds them.
+
+An engine needs E[exp(−Σ m_k·R(t_k))·Π r(s_j)]. That is the Laplace transform times a moment of r under the
+exponentially tilted law (Esscher 1932). The drift, the Gaussian noise and the jumps are independent, so their cumulants
+add.
+"""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""A network's chain for a batch of parameters: its law as time passes, and means of what comes later."""
+"""A network's Markov chain for a batch of parameters (Herbertsson and Rootzén 2008). With Q its generator,
+
+    forward:  dp/dt = p·Q   gives the law of who has defaulted
+    backward: du/dt = −Q·u  gives, in each state, the mean of what comes later.
+
+Q is constant between knots, and from each state it leads only to those with one more default.
+"""
 
 import math
 from collections.abc import Iterator

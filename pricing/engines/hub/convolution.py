@@ -1,4 +1,10 @@
-"""Integrals over the time of one earlier default: ∫₀ᵗ density(s)·kernel(t − s) ds, at every node t of a grid."""
+"""Integrals over the time of one earlier default, at every node t of a grid:
+
+    ∫₀ᵗ density(s)·kernel(t − s) ds
+
+The density is the polynomial through its nodes, and the kernel is integrated against that. This is product integration
+(Atkinson 1997, section 4.2), so each kernel becomes one lower-triangular matrix.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

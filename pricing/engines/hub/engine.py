@@ -1,4 +1,7 @@
-"""Values claims on a hub and its spokes."""
+"""Values claims on a hub and its spokes: `folding` gives the curve of each event, and `Readout` turns those into legs.
+
+A claim whose parties must outlive different times has no such curve, and goes to `remainder`.
+"""
 
 import math
 from collections.abc import Hashable, Sequence

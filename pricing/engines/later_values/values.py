@@ -108,7 +108,7 @@ class LaterValues:
         """The coefficients of the features, to first order."""
         has_random_rate = self._shared.rates.is_random
         of_counts = [one for counts in self._counts if self._has_residual for one in counts.prior(has_random_rate)]
-        return np.array([*of_counts, *[1.0] * bool(self._shared.trades.remainder.parts)])
+        return np.array([*of_counts, *[1.0, 0.0] * bool(self._shared.trades.remainder.parts)])
 
     def proxy(self, draws: Draws, start: int, end: int, defaults: Defaults) -> Proxy:
         """Of all that is paid after one node, given what is known at another. `defaults` are those by then."""
@@ -129,7 +129,7 @@ class LaterValues:
         if shared.riskless:
             values += shared.riskless.value(draws.rates, start, end)
         if shared.trades.remainder.parts:
-            features.append(shared.remainder.owed(shared.rates, start, defaults))
+            features += [shared.remainder.owed(shared.rates, start, defaults), np.ones(paths.size)]
         return Proxy(values, np.reshape(features, (-1, paths.size)) * deflators)
 
     def residuals(

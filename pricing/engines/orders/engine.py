@@ -1,4 +1,12 @@
-"""The engine by orders of default. It takes any rates and links, and up to three firms."""
+"""The engine by orders of default (Yu 2007). It takes any rates and links, and up to three firms.
+
+Given the rate's path, defaults at t_1 < … < t_k and none of the others by their horizons have the density
+
+    Π_j λ_j(t_j) · exp(−Σ_i Λ_i(min(τ_i, horizon_i))).
+
+A leg is the sum of that over the orders that pay, discounted, averaged over the rate in closed form, and integrated by
+Gauss's rule in at most three dimensions.
+"""
 
 import sys
 from collections.abc import Callable, Hashable

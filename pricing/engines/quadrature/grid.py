@@ -1,4 +1,7 @@
-"""Curves in time, held by their values at Gauss nodes."""
+"""Curves in time, as piecewise polynomials that are held by their values at Gauss-Legendre nodes.
+
+A smooth curve's error falls geometrically with the nodes on a panel (Trefethen 2013, chapter 8).
+"""
 
 from functools import cache
 

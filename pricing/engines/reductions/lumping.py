@@ -1,4 +1,8 @@
-"""Lumps alike firms into pools: those with the same intensity, and the same links to and from everyone."""
+"""Lumps alike firms into pools: those with the same intensity, and the same links to and from everyone.
+
+The chain on counts of defaults is then exact (Kemeny and Snell 1960, section 6.3). The classes are found by colour
+refinement: firms stay together only while they have the same links to and from every class.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence

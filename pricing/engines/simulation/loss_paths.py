@@ -1,4 +1,7 @@
-"""When a role ends on each path, and by what steps."""
+"""The loss path of a role: its outstanding notional on each simulated path, as a step function of time.
+
+outstanding(t) = start − Σ drops[k]·1{times[k] ≤ t}
+"""
 
 from functools import cached_property
 from typing import NamedTuple

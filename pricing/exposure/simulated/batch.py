@@ -76,6 +76,8 @@ class PathBatch:
         self.terms, self.corrections = np.zeros((2, rows, trunk.size))
         self.sizes = np.zeros(rows)  # about the size of a term, had its sign been the other
         self.shares = np.zeros((len(netting_set.weights), GROUPS))
+        # By trade: its value on the paths that the regression may have put on the wrong side of 0.
+        self.shares_in_doubt = np.zeros(len(netting_set.weights))
         self._pending: list[_Correction] = []
         self._samples: list[_Sample] = []
         self._share_weights: dict[int, Array] = {}
@@ -129,16 +131,20 @@ class PathBatch:
             first = at.moment.weights * at.moment.intensities[party] * at.node.years
             unsecured, weights, _ = self._add(at, party, party, world, first)
             if party == 0 and self._set.wants_shares:
-                self._add_shares(at, weights * (unsecured > self._rounding))
+                self._add_shares(at, weights, unsecured)
 
-    def _add_shares(self, at: _AtNode, weights: Array) -> None:
-        world = self._after_default[0]
-        values = self._worlds[world].later_values
-        self.shares += values.tables_by_trade(
-            self._trunk.model, at.node.start, at.claims[world].defaults, weights, GROUPS
-        )
-        self._share_weights[at.node.start] = weights
-        self._branch_share_weights[at.branching] = weights[at.branching] / at.chance
+    def _add_shares(self, at: _AtNode, weights: Array, unsecured: Array) -> None:
+        draws = self._trunk.model
+        world = self._worlds[self._after_default[0]]
+        claim = at.claims[self._after_default[0]]
+        counted = weights * (unsecured > self._rounding)
+        self.shares += world.later_values.tables_by_trade(draws, at.node.start, claim.defaults, counted, GROUPS)
+        self._share_weights[at.node.start] = counted
+        self._branch_share_weights[at.branching] = counted[at.branching] / at.chance
+        if len(self.shares) > 1 and (in_doubt := weights * (np.abs(unsecured) < world.doubt(claim))).any():
+            self.shares_in_doubt += world.later_values.tables_by_trade(
+                draws, at.node.start, claim.defaults, in_doubt, 1
+            )[:, 0]
 
     def _add_profile(self, at: _AtNode, place: int, percentile: Percentile) -> None:
         first_row = len(self._after_default) + ROWS_A_TIME * place

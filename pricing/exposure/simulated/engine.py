@@ -121,13 +121,17 @@ class SimulatedExposure:
     def cost(self, netting_set: NettingSet, variations: int = 0) -> float:
         size = self._size
         times = len(netting_set.times)
-        total = size.seconds(self._paths, size.phases(times), times) + history_work(netting_set.problem.rates)
+        total = size.seconds(self._paths, size.phases(self._paths, times), times) + history_work(
+            netting_set.problem.rates
+        )
         if size.has_residual:
             total += size.seconds(PILOT_SHARE * self._paths, 1, times)
         return total + 1.5 * variations * size.seconds(SHARE_FOR_MOVES * self._paths, PHASES_FOR_MOVES, 0)
 
     def exposure(self, netting_set: NettingSet) -> Exposure:
-        plan = self._plan(self._paths, _midpoints(self._size.phases(len(netting_set.times))), netting_set.times)
+        plan = self._plan(
+            self._paths, _midpoints(self._size.phases(self._paths, len(netting_set.times))), netting_set.times
+        )
         simulated = Simulated(netting_set)
         return simulated_exposure(simulated, plan, self._pilot(simulated, netting_set.times))
 
@@ -136,8 +140,11 @@ class SimulatedExposure:
         now = (0.0,)
         plain = netting_set._replace(parties=(), csa=NO_CSA, times=now)
         plan = self._plan(SHARE_FOR_MOVES * self._paths, [None], now, Run.PRICE)._replace(tilts=None, stretches={})
+        simulated = Simulated(plain)
+        errors = np.full(len(netting_set.weights), ERROR_OF_TABLES)
+        errors[simulated.trades.remainder.trades] += 1 / plan.sampling.paths  # it may pay on none of the paths
         gross = [float(np.abs(weights).max()) for weights in netting_set.weights]
-        return with_error(Simulated(plain).values_today(plan), ERROR_OF_TABLES * np.array(gross))
+        return with_error(simulated.values_today(plan), errors * gross)
 
     def changes(self, unmoved: NettingSet, moved: Sequence[NettingSet], are_bumps: bool) -> Array:
         """Bumped sets keep the defaults of the unmoved one, with likelihood ratios, and keep its regressions."""

@@ -8,13 +8,11 @@ from pricing.engines.simulation.few_paths import missing_error
 from pricing.engines.simulation.sampling import Sampling
 from pricing.engines.simulation.tally import Tally
 from pricing.exposure.netting_set import POTENTIAL, sorted_quantiles
+from pricing.exposure.simulated.regression import UNEXPLAINED
 from pricing.exposure.simulated.trunk import GROUPS
 
 # The grids in time and in spreads leave errors that all groups share. `make coverage` finds them below this share.
 DISCRETISATION = 1e-3
-# A regression explains only part of what a value does from path to path, so a percentile of it is off by a share of
-# that.
-UNEXPLAINED = 0.15
 BAND = 0.03  # of probability, on either side of the percentile
 FEWEST_IN_BAND = 16
 MOST_KEPT = 6_000_000  # paths × times, for percentiles

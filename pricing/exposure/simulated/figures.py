@@ -13,6 +13,8 @@ from pricing.exposure.simulated.estimates import MATERIAL, Means, Percentile, wi
 from pricing.exposure.simulated.run import Plan, Regressions, Simulated
 from pricing.exposure.simulated.trunk import GROUPS
 
+SHARE_MISPLACED = 0.15  # of the paths in doubt: how many more are on the wrong side one way than the other
+
 
 def simulated_losses(simulated: Simulated, plan: Plan, regressions: Regressions) -> Array:
     """[parties, replicates]."""
@@ -33,18 +35,19 @@ def simulated_exposure(simulated: Simulated, plan: Plan, regressions: Regression
     sizes = np.zeros(parties + ROWS_A_TIME * times)
     # A share jumps where the whole set changes sign, so the midpoint rule is rougher for it. Odd phases less even ones
     # show by how much.
-    by_turns = np.zeros(len(netting_set.weights))
+    by_turns, in_doubt = np.zeros((2, len(netting_set.weights)))
     for done, (batch, _) in enumerate(simulated.batches(plan, regressions, percentiles)):
         report_progress("Simulating exposure", done + 1, count)
         means.add(batch.terms, batch.corrections)
         shares.add_sums(slice(None), batch.shares)
         by_turns += (-1) ** (done // plan.batches) * batch.shares.sum(axis=1) / plan.sampling.paths
+        in_doubt += batch.shares_in_doubt / plan.sampling.paths
         sizes += batch.sizes / count
     rows = means.replicates(sizes)
     losses = with_discretisation(rows[:parties])
     profile = _profile(rows[parties:].reshape(times, ROWS_A_TIME, 1 + GROUPS), percentiles)
     by_trade = (
-        _adding_up(with_error(shares.replicates(), by_turns), losses[0])
+        _adding_up(with_error(shares.replicates(), np.hypot(by_turns, SHARE_MISPLACED * in_doubt)), losses[0])
         if netting_set.wants_shares
         else np.empty((0, 1 + GROUPS))
     )

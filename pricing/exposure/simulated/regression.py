@@ -11,6 +11,8 @@ import numpy as np
 from pricing.common.arrays import Array
 
 KNOTS = np.array([0, 0.3, 0.65, 1])  # shares of the horizon; the coefficients are straight lines between them
+# The features explain only part of what a value does from path to path. About this share of a prediction is missing.
+UNEXPLAINED = 0.15
 RIDGE = 0.05  # the weight of the prior, in paths of average size
 
 
@@ -22,6 +24,7 @@ def _hats(shares: Array | float) -> Array:
 class Regression(NamedTuple):
     horizon: float
     coefficients: Array  # [knots, features]
+    noise: float = 0.0  # about the standard error of a prediction
 
     @staticmethod
     def from_prior(horizon: float, prior: Array) -> "Regression":
@@ -39,5 +42,7 @@ class Regression(NamedTuple):
         sizes = np.tile(np.sqrt((features**2).mean(axis=1)), len(KNOTS)) + 1e-150
         columns /= sizes[:, None]
         gram = columns @ columns.T + RIDGE * np.eye(len(columns))
-        changes = np.linalg.solve(gram, columns @ (residuals - self.predicted(times, features))) / sizes
-        return Regression(self.horizon, self.coefficients + changes.reshape(self.coefficients.shape))
+        misses = residuals - self.predicted(times, features)
+        changes = np.linalg.solve(gram, columns @ misses)
+        noise = float(np.std(misses - changes @ columns) * np.sqrt(len(columns) / len(times)))
+        return Regression(self.horizon, self.coefficients + (changes / sizes).reshape(self.coefficients.shape), noise)

@@ -14,6 +14,7 @@ MEMBERS_AT_MOST_SHARE = 28  # whose proxy is exact. One that is corrected, or wa
 CORRECTED_MEMBER, WAITING_MEMBER = 4, 4
 SHARE_FOR_RATES_ALONE = 0.06  # a few modes then carry all the variance, and they are spread evenly
 PHASES, PHASES_ON_MANY_NODES, MANY_NODES = 8, 4, 60
+FEWEST_PATHS_A_PHASE = 1000
 SHARE_FOR_MOVES, PHASES_FOR_MOVES = 0.25, 2
 PILOT_SHARE, MOST_PILOT_PATHS = 0.15, 20_000
 # In one batch: members × paths, so that a node stays in the processor's cache, and all the numbers that it holds.
@@ -44,8 +45,10 @@ class ExposureSize(NamedTuple):
         most = MOST_SHARE_ON_STILL_SPREADS if self.has_residual and not self.has_spreads else MOST_SHARE
         return min(max(MOST_SHARE * MEMBERS_AT_MOST_SHARE / effort, LEAST_SHARE), most)
 
-    def phases(self, times: int) -> int:
-        return PHASES if self.cells + times <= MANY_NODES else PHASES_ON_MANY_NODES
+    def phases(self, paths: float, times: int) -> int:
+        """An even number. Few paths have errors that a fine rule would not lessen."""
+        most = PHASES if self.cells + times <= MANY_NODES else PHASES_ON_MANY_NODES
+        return min(most, 2 * math.ceil(paths / FEWEST_PATHS_A_PHASE / 2))
 
     def grid(self, times: int) -> float:
         """About how many times it has."""

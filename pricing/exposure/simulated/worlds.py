@@ -15,7 +15,7 @@ from pricing.engines.later_values.decomposition import Decomposition
 from pricing.engines.later_values.values import LaterValues, PathResiduals
 from pricing.engines.simulation.defaults import Defaults, Members
 from pricing.exposure.netting_set import NettingSet
-from pricing.exposure.simulated.regression import Regression
+from pricing.exposure.simulated.regression import UNEXPLAINED, Regression
 from pricing.exposure.simulated.schedule import Node
 from pricing.exposure.simulated.trunk import Moment, Trunk
 
@@ -68,6 +68,14 @@ class WorldValues:
         self.features[:, branching] = features[:, branching]
         self.predicted[branching] = predicted[branching]
         return Claim(values + predicted, weights, defaults, predicted)
+
+    def doubt(self, claim: Claim) -> Array | float:
+        """About how far a claim's values may be from the true ones."""
+        return (
+            self._regression.noise + UNEXPLAINED * np.abs(claim.predicted - np.mean(claim.predicted))
+            if self._regression
+            else 0.0
+        )
 
     def residuals(self, thresholds: Array, shares: Array, by_trade: bool) -> PathResiduals:
         """Once every node has been passed. It can be asked only once."""

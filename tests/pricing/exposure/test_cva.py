@@ -161,9 +161,8 @@ def test_a_simulated_fit_and_risk_agree_with_the_exact(monkeypatch):
 @pytest.mark.parametrize(
     ("changes", "where"),
     [
-        ({"trades.0.seller": "Bank"}, ["trades", 0, "seller"]),
+        ({"trades.0.seller": "Us"}, ["trades", 0, "seller"]),
         ({"trades.1.coupon": None}, ["trades", 1, "coupon"]),
-        ({"trades.1.reference": "Us"}, ["trades", 1, "reference"]),
         ({"trades.1.reference": "Nobody"}, ["trades", 1, "reference"]),
         ({"trades.0.contagion": []}, ["trades", 0, "contagion"]),
         ({"trades.0.type": "bond"}, ["trades", 0, "type"]),
@@ -171,6 +170,8 @@ def test_a_simulated_fit_and_risk_agree_with_the_exact(monkeypatch):
         ({"trades": []}, ["trades"]),
         ({"own.firm": "Bank"}, ["own", "firm"]),
         ({"firms.Bank": {"defaulted_at": 0}}, ["counterparty", "firm"]),
+        ({"collateral": {"threshold": 0, "margin_period": 14}}, ["collateral", "margin_period"]),
+        ({"collateral": {"threshold": 0, "minimum_transfer": 1e5}}, ["collateral", "minimum_transfer"]),
         ({"collateral": {"threshold": -1}}, ["collateral", "threshold"]),
         ({"trades.0.settlement_lag": 0.1, "method": {"engine": "exact"}}, ["method", "engine"]),
     ],
