@@ -31,7 +31,8 @@ class ChordRefit:
         self._fitted = fitted
         self._engines = engines
         self._converter = converter
-        engine = LinearHazards(engines[-1]) if isinstance(engines[-1], MeanHazards) else engines[-1]
+        # What links add is a small part of a slope, so the few paths of the first stage will do for it.
+        engine = LinearHazards(engines[0]) if isinstance(engines[0], MeanHazards) else engines[-1]
         residuals = self._residuals = Residuals(base, engine, converter, fitted.firms)
         _, jacobian = linearise(residuals, residuals.start)
         self._quote_legs = residuals.row()

@@ -26,6 +26,7 @@ PASSES = 10  # of a usual fit
 LONGEST_RESCUE = seconds(entries=2e9)  # for a Jacobian, if the iteration does not settle
 # The mean of many firms' defaults has less noise than that of a few, so a large network takes fewer paths.
 FIRMS_ON_ALL_PATHS, LEAST_SHARE_OF_PATHS = 16, 0.2
+RUNS_FOR_SLOPES = 6
 FIRST_STAGE_SHARE = 0.125
 
 
@@ -61,7 +62,10 @@ def fit_work(group: FitGroup, engines: Sequence[Engine], is_prepared: bool) -> F
         cost = cost._replace(prepare=0)
     jacobian = quotes * cost.row + cost.prepare + seconds(products=quotes**3)
     if engines[-1].accuracy.is_sampled:
-        return FitWork(engines[0].cost(problem).of(rows=PASSES) + cost.of(rows=2.5), jacobian, 3 * cost.row)
+        rough = engines[0].cost(problem)
+        jacobian = rough.of(rows=RUNS_FOR_SLOPES + len(set(group.network.links))) + seconds(products=quotes**3)
+        refit = seconds(calls=200, products=4 * quotes**2 * problem.horizon, records=6 * len(group.firms))
+        return FitWork(rough.of(rows=PASSES) + cost.of(rows=2.5), jacobian + quotes * refit / 4, refit)
     if _prefers_newton(cost, quotes):
         solving = cost.of(calls=5, rows=1.5 * quotes + 5) + seconds(products=2 * quotes**3)
     else:

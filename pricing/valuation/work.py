@@ -3,17 +3,19 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from pricing.calibration.fit import fit_work
+from pricing.calibration.fit import RUNS_FOR_SLOPES, fit_work
 from pricing.calibration.fitter import Stage
 from pricing.calibration.group import FitGroup
 from pricing.calibration.pooled import pooled
 from pricing.common.costs import seconds
 from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
+from pricing.engines.simulation.engine import share_for_defaults
 from pricing.market.market import Market
 from pricing.rates.bounds import history_work
 from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer
 
+A_WEIGHT = 0.1  # of a run: the likelihood of its defaults under other intensities
 NOISY_FIT = 1.5  # the runs that carry a simulated fit's noise into a price add half as much again
 # As shares of building an engine's nodes afresh: for other rates or claims, and for the network that a default leaves.
 REBUILT_FOR_CLAIMS, REBUILT_FOR_A_DEFAULT = 0.5, 0.15
@@ -76,7 +78,8 @@ class WorkEstimate:
         first, jacobian, refit = fit_work(group, stage.engines, is_prepared=not self._is_new(network.shape))
         # A bump of a firm elsewhere leaves this group's fit as it is.
         reaching = min(bumps, 2 * network.first_steps[-1] + len(network.jumps) + 2)
-        total += first + (reaching + rate_bumps) * refit + rate_bumps * first * REBUILT_FOR_CLAIMS
+        rebuilt = jacobian / RUNS_FOR_SLOPES if stage.accuracy.is_sampled else first * REBUILT_FOR_CLAIMS
+        total += first + (reaching + rate_bumps) * refit + rate_bumps * rebuilt
         return total + jacobian if bumps else total
 
     def of(self, position: Position, variations: Variations = PLAIN) -> float:
@@ -94,7 +97,20 @@ class WorkEstimate:
         # Later trades on the same network and horizon are only read on the first one's paths.
         a_run = cost.of() if self._is_new((network, problem.horizon)) else seconds(tables=0.5) + cost.holdings
         has_noise = self._valuer.fitter.accuracy(rates, network).is_sampled
-        return variations.runs * a_run * (NOISY_FIT if has_noise else 1)
+        runs = 1.0 + variations.further
+        if not variations.bumps:
+            return a_run * runs * (NOISY_FIT if has_noise else 1)
+        runs += (1 + len(network.firms)) * share_for_defaults(len(network.firms))
+        # The bumps of one rate model share a run, in which each set of weights takes a look at every member.
+        pools = sum(
+            len(firm.base.values) + 1
+            for firm, count in zip(network.intensities, network.topology.counts, strict=True)
+            if count > 1
+        )
+        ranks = max(len(firm.base.values) for firm in network.intensities)
+        weights = ranks + pools + len(set(network.links)) + 2 * (2 + variations.rate_bumps)
+        reweighted = (2 + variations.rate_bumps) * a_run + weights * A_WEIGHT * a_run
+        return a_run * runs * (NOISY_FIT if has_noise else 1) + reweighted
 
     def _of_nodes(self, position: Position, variations: Variations) -> float:
         problem = position.problem

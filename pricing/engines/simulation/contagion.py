@@ -7,6 +7,7 @@ deals it out to the targets.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,10 @@ class _Bundle:
         reaches_all = any(row == members.count for _, row, _ in entries)
         self._to_all = _reach([np.arange(members.count) < len(members.of(ALL))] if reaches_all else [], scales)
 
-    def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Columns, integrated: bool) -> None:
+    def _by_origin(
+        self, times: Array, defaults: Defaults, paths: Columns, integrated: bool
+    ) -> Iterator[tuple[Matrix, Array]]:
+        """For each kind of origin: the matrix that deals it out, and its sums, [origins, T, paths]."""
         kernel = self._decay_kernel
 
         def since(onsets: Array) -> Array:
@@ -65,18 +69,34 @@ class _Bundle:
             return kernel.integral(ages) if integrated else kernel.level(ages) * (ages > 0)
 
         if self._from_counted is not None:
-            sums = [since(defaults.in_order(*origin, paths)).sum(axis=0) for origin in self.counted]
-            total += _apply(self._from_counted, np.array(sums))
+            yield (
+                self._from_counted,
+                np.array([since(defaults.in_order(*origin, paths)).sum(axis=0) for origin in self.counted]),
+            )
         if self._from_past is not None:
             ages = times + self._ages
-            past = kernel.integral(ages) - kernel.integral(self._ages) if integrated else kernel.level(ages)
-            total += _apply(self._from_past, past)
+            yield (
+                self._from_past,
+                kernel.integral(ages) - kernel.integral(self._ages) if integrated else kernel.level(ages),
+            )
         if self._from_joint is not None:
-            onsets = defaults.by_member[:, paths][self._sources].max(axis=0)
-            added = _apply(self._from_joint, since(onsets))
-            total += added[:-1]
-            if self._to_all is not None:
+            yield self._from_joint, since(defaults.by_member[:, paths][self._sources].max(axis=0))
+
+    def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Columns, integrated: bool) -> None:
+        for matrix, sums in self._by_origin(times, defaults, paths, integrated):
+            added = _apply(matrix, sums)
+            total += added[:-1] if matrix is self._from_joint else added
+            if matrix is self._from_joint and self._to_all is not None:
                 total += self._to_all[:, None] * added[-1]
+
+    def of_members(self, members: Array, times: Array, defaults: Defaults, paths: Array, integrated: bool) -> Array:
+        total = np.zeros(len(members))
+        for matrix, sums in self._by_origin(times[None], defaults, paths, integrated):
+            rows = matrix if matrix.shape[0] == 1 else matrix[members]
+            total += (rows * sums[:, 0].T).sum(axis=1)
+            if matrix is self._from_joint and self._to_all is not None:
+                total += self._to_all[members if len(self._to_all) > 1 else 0, 0] * _apply(matrix[[-1]], sums)[0, 0]
+        return total
 
 
 def _reach(columns: list[Array], scales: Array) -> Array | None:
@@ -106,6 +126,7 @@ class Contagion:
             _Bundle(decay_kernel, channels, members, scales) for decay_kernel, channels in by_kernel.items()
         ]
         self.groups = list({origin.group for bundle in self._bundles for origin in bundle.counted})
+        self.only_raises = min(network.jumps, default=0) >= 0
         self.is_linear = by_kernel.keys() <= {LASTING}
 
     def __bool__(self) -> bool:
@@ -121,3 +142,9 @@ class Contagion:
         total = np.zeros(defaults.by_member.shape)
         self.add_to(total[:, None], np.reshape(times, (1, -1)), defaults, slice(None), integrated)
         return total
+
+    def of_members(
+        self, members: Array, times: Array, defaults: Defaults, paths: Array, integrated: bool
+    ) -> Array | float:
+        """For one member on each of some paths, at a time of its own."""
+        return sum(bundle.of_members(members, times, defaults, paths, integrated) for bundle in self._bundles)

@@ -58,8 +58,10 @@ def _entries_for_defaults(problem: Problem, cells: int) -> float:
     origins = len({(channel.sources, channel.decay_kernel, channel.age) for channel in channels})
     a_look = 1.5 * members * (1 + 0.5 * len(fading) + 1.2 * network.follows_rates)
     a_look += (6 if fading else 2) * (origins + defaults) + len(channels) / 10
-    looks = cells + defaults * (12 if fading else 6)
-    return a_look * looks + 800 * defaults + 30 * members
+    is_straight = not network.follows_rates and not network.is_correlated
+    looks = (min(cells, 4 + len(network.knots)) if is_straight else cells) + 6 * defaults
+    spreads = 25 * members * cells if network.is_correlated else 0
+    return a_look * looks + (1500 if fading else 800) * defaults + 30 * members + spreads
 
 
 def _paying(problem: Problem, cells: int) -> float:

@@ -32,6 +32,15 @@ class _Next(NamedTuple):
     times: Array
 
 
+class _Bracket(NamedTuple):
+    """For each of some paths, the span in which its next default falls. It ends with a cell."""
+
+    paths: Array
+    cells: Array
+    early: Array
+    excess: Array  # [members, paths]: Λ − E at its end
+
+
 def default_times(intensities: PathIntensities, thresholds: Array, stop: EarlyStop | None = None) -> Defaults:
     """From today to the end of the grid. `thresholds` is [members, paths]."""
     count = thresholds.shape[1]
@@ -94,12 +103,9 @@ class DefaultSampler:
         ahead = is_crossed[:, hit].argmax(axis=0)
         cell = cells.start + ahead
         columns = hit if isinstance(paths, slice) else paths[hit]
-        thresholds = self._thresholds.take(columns, axis=1)
-        excess_at = self._intensities.between(
-            self._edges[cell], self._edges[cell + 1], self._defaults, columns, thresholds
-        )
-        early = np.maximum(now[hit], self._times[cell])
-        return _Next(columns, *self._first_crossing(excess_at, early, self._times[cell + 1], excess[:, ahead, hit]))
+        bracket = _Bracket(columns, cell, np.maximum(now[hit], self._times[cell]), excess[:, ahead, hit])
+        solve = self._first_on_lines if self._intensities.law.contagion.is_linear else self._first_on_curves
+        return _Next(columns, *solve(bracket))
 
     def _record(self, defaults: _Next, until: Array) -> None:
         paths, members, times = defaults
@@ -111,42 +117,66 @@ class DefaultSampler:
             has_ended = is_counted & (self._defaults_to_go[paths] == 0)
             until[paths[has_ended]] = times[has_ended] + self._stop.patience
 
-    def _first_crossing(
-        self, excess_at: Callable[[Array], Array], early: Array, late: Array, at_late: Array
-    ) -> tuple[Array, Array]:
-        """The first member to cross and when, by the Illinois method (Dowell and Jarratt 1971).
+    def _first_on_lines(self, bracket: _Bracket) -> tuple[Array, Array]:
+        """The first member to cross on each path and when, where every Λ is straight across the bracket."""
+        paths, cells, early, at_late = bracket
+        thresholds = self._thresholds.take(paths, axis=1)
+        excess_at = self._intensities.between(
+            self._edges[cells], self._edges[cells + 1], self._defaults, paths, thresholds
+        )
+        # How far past the crossing the bracket reaches, relative to the way there. Negative: no crossing.
+        overshoot = at_late / -np.minimum(excess_at(early), -1e-300)
+        members = overshoot.argmax(axis=0)
+        return members, early + (self._times[cells + 1] - early) / (1 + overshoot[members, np.arange(len(members))])
 
-        `excess_at` gives Λ − E as [members, paths]. One step is exact unless a link fades.
-        """
-        at_early = np.minimum(excess_at(early), -1e-300)
-        was_over: Array | None = None
-        for _ in range(MOST_ROOT_STEPS):
-            # How far past the crossing the bracket reaches, relative to the way there. Negative: no crossing.
-            overshoot = at_late / -at_early
-            members = overshoot.argmax(axis=0)
-            times = early + (late - early) / (1 + overshoot[members, np.arange(len(members))])
-            if self._intensities.law.contagion.is_linear:
-                break
-            excess = excess_at(times)
-            highest = excess.max(axis=0)
-            if np.abs(highest).max() < THRESHOLD_TOLERANCE:
-                break
-            is_over = highest >= 0
-            # An end of the bracket that stays twice running counts for half, so that both ends close in.
-            damping = 1.0 if was_over is None else np.where(is_over == was_over, 0.5, 1.0)
-            early = np.where(is_over, early, times)
-            at_early = np.where(is_over, at_early * damping, excess)
-            late = np.where(is_over, times, late)
-            at_late = np.where(is_over, excess, at_late * damping)
-            was_over = is_over
-        return members, times
+    def _first_on_curves(self, bracket: _Bracket) -> tuple[Array, Array]:
+        """The same where a link fades. Each member that has crossed by the end is solved for, and the earliest wins."""
+        places, members = np.nonzero(bracket.excess.T >= 0)
+        paths = bracket.paths[places]
+        cells = bracket.cells[places]
+        starts = self._times[cells]
+        levels, slopes = self._intensities.line(members, self._edges[cells], self._edges[cells + 1], paths)
+        levels = levels - self._thresholds[members, paths]
+
+        def excess_at(times: Array) -> Array:
+            from_links = self._intensities.law.contagion.of_members(
+                members, times, self._defaults, paths, integrated=True
+            )
+            result: Array = levels + slopes * (times - starts) + from_links
+            return result
+
+        times = _roots(excess_at, bracket.early[places], self._times[cells + 1], bracket.excess[members, places])
+        order = np.lexsort((times, places))
+        first = order[np.diff(places, prepend=-1) > 0]
+        return members[first], times[first]
+
+
+def _roots(function: Callable[[Array], Array], early: Array, late: Array, at_late: Array) -> Array:
+    """Of functions that rise through 0 between two times, by the Illinois method (Dowell and Jarratt 1971)."""
+    at_early = np.minimum(function(early), -1e-300)
+    was_over: Array | None = None
+    for _ in range(MOST_ROOT_STEPS):
+        times: Array = early + (late - early) * at_early / (at_early - at_late)
+        values = function(times)
+        if np.abs(values).max() < THRESHOLD_TOLERANCE:
+            break
+        is_over = values >= 0
+        # An end of the bracket that stays twice running counts for half, so that both ends close in.
+        damping = 1.0 if was_over is None else np.where(is_over == was_over, 0.5, 1.0)
+        early = np.where(is_over, early, times)
+        at_early = np.where(is_over, at_early * damping, values)
+        late = np.where(is_over, times, late)
+        at_late = np.where(is_over, values, at_late * damping)
+        was_over = is_over
+    return times
 
 
 def _bends(intensities: PathIntensities) -> Array:
-    """The edges of the grid at which Λ can bend between defaults. With base intensities alone, those at their knots."""
+    """The edges of the grid at which Λ must be looked at. Where it cannot turn back between them, the knots will do."""
     law = intensities.law
     last = len(law.grid) - 1
-    if len(intensities.terms) > 1 or not law.contagion.is_linear:
+    links_cannot_turn = law.contagion.is_linear or (law.contagion.only_raises and law.hazards.min() >= 0)
+    if not (links_cannot_turn and all(term.is_straight for term in intensities.terms)):
         return np.arange(last + 1)
     knots = np.array(law.network.knots)
     sides = law.grid.searchsorted(knots + 1e-13) - 1, law.grid.searchsorted(knots - 1e-13)

@@ -20,14 +20,19 @@ from pricing.engines.simulation.early_stop import early_stop
 from pricing.engines.simulation.few_paths import OutcomeCounts
 from pricing.engines.simulation.fit_noise import fit_noise
 from pricing.engines.simulation.holdings import HoldingPayoffs
-from pricing.engines.simulation.intensities import Intensities
-from pricing.engines.simulation.paths import Paths, PathSource
+from pricing.engines.simulation.intensities import Intensities, PathIntensities
+from pricing.engines.simulation.paths import PathSource
 from pricing.engines.simulation.reweighting import Reweighting
 from pricing.engines.simulation.sampling import Purpose, Sampling, plan
 from pricing.engines.simulation.tally import Tally, chunks
 from pricing.engines.simulation.variates import Uniforms
 
-RUNS_FOR_DEFAULTS, LEAST_SHARE_OF_PATHS, FEWEST_PATHS = 4, 0.05, 2000
+RUNS_FOR_DEFAULTS, LEAST_SHARE_OF_PATHS, FEWEST_PATHS = 2, 0.05, 2000
+
+
+def share_for_defaults(firms: int) -> float:
+    """Of the paths, for the run after each firm's default."""
+    return min(max(RUNS_FOR_DEFAULTS / max(firms, 1), LEAST_SHARE_OF_PATHS), 1)
 
 
 class _Valuation:
@@ -58,16 +63,12 @@ class _Valuation:
                 outcomes.add(holding, claim, payoff)
         legs = outcomes.widened(tally.replicates())
         if network.noise is not None:
-            legs[:, 1:] += fit_noise(problem, network.noise, sampling, numbers, self._totals)
+            legs[:, 1:] += fit_noise(problem, sampling, numbers + 3 * problem.legs, self._by_path)
         rare = outcomes.notices()
         return legs, {number: [*sampling.notices, *rare.get(number, ())] for number in range(len(problem.holdings))}
 
-    def _totals(self, law: Intensities, paths: Paths, thresholds: Array) -> Array:
-        """Each leg, summed over these paths."""
-        totals = np.zeros(self._problem.legs)
-        for _, _, payoff in self._payoffs.by_claim(paths, default_times(law.on(paths), thresholds, self._stop)):
-            totals[payoff.legs] += payoff.values.sum(axis=1)
-        return totals
+    def _by_path(self, intensities: PathIntensities, thresholds: Array) -> Array:
+        return self._payoffs.legs(intensities.paths, default_times(intensities, thresholds, self._stop))
 
 
 class Simulation:
@@ -93,7 +94,7 @@ class Simulation:
 
     def for_defaults(self) -> "Simulation":
         """For a run after each firm's default. On many firms, they share the paths of a few runs."""
-        share = min(max(RUNS_FOR_DEFAULTS / max(len(self._baseline.network.firms), 1), LEAST_SHARE_OF_PATHS), 1)
+        share = share_for_defaults(len(self._baseline.network.firms))
         paths = max(math.ceil(share * self._method.paths), min(self._method.paths, FEWEST_PATHS))
         return Simulation(replace(self._method, paths=paths), self._baseline)
 

@@ -25,6 +25,7 @@ class Term(NamedTuple):
 
     integrals: Array
     loadings: Array | None = None
+    is_straight: bool = False  # between the knots of the base intensities
 
     def _loaded(self, values: Array) -> Array:
         return values if self.loadings is None else self.loadings * values
@@ -36,10 +37,18 @@ class Term(NamedTuple):
 
     def at_own_edge(self, edges: Array, paths: Array) -> Array:
         """[members, paths]: for each path at one edge of its own."""
+        is_shared = edges.min() == edges.max()
         if self.integrals.shape[2] > 1:
-            return self._loaded(self.integrals[edges, :, paths].T)
-        shared = edges[:1] if edges.min() == edges.max() else edges  # one column then serves all paths
-        return self._loaded(self.integrals[:, :, 0].T.take(shared, axis=1))
+            return self._loaded(
+                self.integrals[edges[0]].take(paths, axis=1) if is_shared else self.integrals[edges, :, paths].T
+            )
+        return self._loaded(self.integrals[:, :, 0].T.take(edges[:1] if is_shared else edges, axis=1))
+
+    def of_members(self, members: Array, edges: Array, paths: Array) -> Array:
+        """For one member on each of some paths, at an edge of its own."""
+        _, rows, columns = self.integrals.shape
+        values: Array = self.integrals[edges, members if rows > 1 else 0, paths if columns > 1 else 0]
+        return values if self.loadings is None else self.loadings[members, 0] * values
 
 
 class Intensities:
@@ -81,13 +90,13 @@ class Intensities:
 
     def on(self, paths: Paths, noisy_groups: int = 0) -> "PathIntensities":
         """With `noisy_groups`, paths are dealt into so many groups, and each has one sample of the fit's error."""
-        terms = [Term(self.still_integrals[:, :, None])]
+        terms = [Term(self.still_integrals[:, :, None], is_straight=True)]
         if self.rate_loadings.any():
             terms.append(Term(paths.rate_integrals[:, None], self.rate_loadings))
         if self.volatilities.any():
             terms.append(Term(self._spread_integrals(paths)))
         if noisy_groups and self.network.noise is not None:
-            terms.append(Term(np.tile(self.fit_errors(noisy_groups), paths.size // noisy_groups)))
+            terms.append(Term(np.tile(self.fit_errors(noisy_groups), paths.size // noisy_groups), is_straight=True))
         return PathIntensities(self, paths, terms)
 
     def _spread_integrals(self, paths: Paths) -> Array:
@@ -158,19 +167,26 @@ class PathIntensities(NamedTuple):
 
         return at
 
-    def integrated_at(self, times: Array, defaults: Defaults, paths: Array | None = None) -> Array:
+    def integrated_at(self, times: Array, defaults: Defaults) -> Array:
         """[members, paths]: Λ at each path's own time."""
         cells = self.law.grid[1:-1].searchsorted(times, side="right")
-        return self.between(cells, cells + 1, defaults, np.arange(len(times)) if paths is None else paths)(times)
+        return self.between(cells, cells + 1, defaults, np.arange(len(times)))(times)
 
-    def just_before(self, times: Array, defaults: Defaults, paths: Array) -> Array:
-        """[members, paths]: λ just before each path's own time."""
+    def line(self, members: Array, starts: Array, ends: Array, paths: Array) -> tuple[Array, Array]:
+        """Λ less contagion for one member on each of some paths: its value at one edge, and its slope to another."""
+        early, late = (
+            add_up(term.of_members(members, edges, paths) for term in self.terms) for edges in (starts, ends)
+        )
+        return early, (late - early) / (self.law.grid[ends] - self.law.grid[starts])
+
+    def at_defaults(self, members: Array, paths: Array, defaults: Defaults) -> tuple[Array, Array]:
+        """λ just before each of some defaults, and Λ."""
         grid = self.law.grid
+        times = defaults.by_member[members, paths]
         cells = grid[1:-1].searchsorted(times)
-        rise = self._at_own_edge(cells + 1, paths) - self._at_own_edge(cells, paths)
-        total: Array = rise / (grid[cells + 1] - grid[cells])
-        self.law.contagion.add_to(total[:, None], times[None], defaults, paths, integrated=False)
-        return total
+        early, slopes = self.line(members, cells, cells + 1, paths)
+        level, integral = (self.law.contagion.of_members(members, times, defaults, paths, one) for one in (False, True))
+        return slopes + level, early + slopes * (times - grid[cells]) + integral
 
     def without_links(self, cell: int) -> Array:
         """[members, paths], or one column for all: λ less contagion, in one cell."""

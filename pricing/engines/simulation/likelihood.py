@@ -28,18 +28,13 @@ FLOOR, MOST_ADDED_DEFAULTS = 0.004, 0.3
 
 def log_likelihoods(intensities: PathIntensities, defaults: Defaults, since: Array | None, until: Array) -> Array:
     """[members, paths], between two times of each path's own. `since` is None for today."""
+    checkpoint()
     times = defaults.by_member
     logs = -intensities.integrated_at(until, defaults)
     is_alive = np.ones(times.shape, dtype=bool) if since is None else times > since
     members, paths = np.nonzero(is_alive & (times <= until))
-    for start in range(0, len(paths), len(until)):  # every member is worked out for each default, so few at a time
-        checkpoint()
-        member = members[start : start + len(until)]
-        path = paths[start : start + len(until)]
-        time = times[member, path]
-        own = member, np.arange(len(path))
-        intensity = np.maximum(intensities.just_before(time, defaults, path)[own], LEAST_INTENSITY)
-        logs[member, path] = np.log(intensity) - intensities.integrated_at(time, defaults, path)[own]
+    levels, integrals = intensities.at_defaults(members, paths, defaults)
+    logs[members, paths] = np.log(np.maximum(levels, LEAST_INTENSITY)) - integrals
     return logs if since is None else (logs + intensities.integrated_at(since, defaults)) * is_alive
 
 

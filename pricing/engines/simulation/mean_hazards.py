@@ -148,7 +148,9 @@ class MeanHazards:
 
     def cost(self, problem: Problem) -> Cost:
         cost = simulation_cost(problem, self._paths)
-        return Cost(cost.prepare, 0, 2 * (cost.row - cost.holdings) + seconds(calls=150 * len(problem.holdings)))
+        cells = 4 * problem.horizon + len(problem.network.knots)
+        summing = seconds(entries=self._paths * cells * (12 * problem.network.topology.size + 40))
+        return Cost(cost.prepare, 0, cost.row - cost.holdings + summing + seconds(calls=150 * len(problem.holdings)))
 
     def batch_key(self, problem: Problem) -> Hashable:
         return MeanHazards, self._paths, self._seed, problem.rates, problem.network.shape
