@@ -85,6 +85,8 @@ def answer_from(
 
 
 def _estimate(tree: Figure, location: Location, name: str) -> Figure:
+    if type(tree) is float and math.isfinite(tree):
+        return tree
     if isinstance(tree, np.ndarray):
         tree = tree.flat[0] if np.isfinite(tree).all() else math.nan
     if isinstance(tree, float):

@@ -118,8 +118,8 @@ class Fitter:
         return self._stages[network]
 
     def accuracy(self, rates: RateModel, network: Network) -> Accuracy:
-        """That the fit will have."""
-        return roughest(stage.accuracy for stage in self.stages(rates, network)) if network.quoted else EXACT
+        """That the fit will have. The roughest stage is the last."""
+        return self.stages(rates, network)[-1].accuracy if network.quoted else EXACT
 
     def _made_exact(self, stage: Stage, group: FitGroup) -> Stage | None:
         pools = pooled(group) if len(group.members) > FEWEST_TO_LUMP else None

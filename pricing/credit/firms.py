@@ -5,6 +5,7 @@ import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import attrgetter
 
 from pricing.common.errors import PricingError, require, within
 from pricing.conventions.calendar import Calendar, GivenMaturity, known, read_maturity
@@ -44,10 +45,6 @@ QUOTE_FIELDS: Readers = {
 }
 
 
-def _intensity(firm: "Firm | QuotedFirm") -> Intensity:
-    return Intensity(firm.steps, firm.contagion_sensitivity, firm.rate_sensitivity)
-
-
 @dataclass(frozen=True)
 class Firm:
     """Defaults with intensity base_intensity(t) + rate_sensitivity·r(t), plus the links that are on.
@@ -64,15 +61,13 @@ class Firm:
     recovery: float | None = None
     spread_volatility: float | None = None
     steps: Steps = field(init=False, repr=False, compare=False)
+    intensity: Intensity = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         read_fields(self, FIRM_FIELDS)
         steps = as_steps(self.base_intensity)
-        set_fields(self, base_intensity=steps, steps=steps)
-
-    @property
-    def intensity(self) -> Intensity:
-        return _intensity(self)
+        intensity = Intensity(steps, self.contagion_sensitivity, self.rate_sensitivity)
+        set_fields(self, base_intensity=steps, steps=steps, intensity=intensity)
 
 
 @dataclass(frozen=True)
@@ -210,17 +205,20 @@ class QuotedFirm:
     @cached_property
     def intensity(self) -> Intensity:
         """With the first guess as its base."""
-        return _intensity(self)
+        return Intensity(self.steps, self.contagion_sensitivity, self.rate_sensitivity)
 
     def with_quotes(self, quotes: tuple[Quote, ...]) -> "QuotedFirm":
         return replace(self, quotes=quotes)
 
     @cached_property
     def _hash(self) -> int:
-        return hash(tuple([getattr(self, name) for name in QuotedFirm.__dataclass_fields__]))
+        return hash(_ALL_FIELDS(self))
 
     def __hash__(self) -> int:
         return self._hash
+
+
+_ALL_FIELDS = attrgetter(*QuotedFirm.__dataclass_fields__)
 
 
 @dataclass(frozen=True)
@@ -241,7 +239,12 @@ class ShortenedFirm(QuotedFirm):
         positions = tuple(firm.order[:count])
         terms = {name: getattr(firm, name) for name in QuotedFirm.__dataclass_fields__}
         terms["quotes"] = tuple([firm.quotes[position] for position in positions])
-        return ShortenedFirm(**terms, positions=positions, given=len(firm.quotes))
+        short = ShortenedFirm(**terms, positions=positions, given=len(firm.quotes))
+        # Each step's first guess depends only on the quotes up to it, so what is known of the whole holds here too.
+        maturities = firm.rising_maturities[:count]
+        steps = Steps(firm.steps.values[:count], maturities[:-1])
+        set_fields(short, maturities=maturities, rising_maturities=maturities, order=list(range(count)), steps=steps)
+        return short
 
 
 def quote_positions(firm: QuotedFirm) -> tuple[Sequence[int], int]:

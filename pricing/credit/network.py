@@ -4,6 +4,8 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
+from operator import attrgetter
+from typing import cast
 
 import numpy as np
 
@@ -99,7 +101,7 @@ class Network:
     @property
     def key(self) -> Hashable:
         """Equal for networks that give the same figures, whatever their firms are called."""
-        return tuple([getattr(self, name) for name in _KEY_FIELDS])
+        return cast(Hashable, _KEY_FIELDS(self))
 
     def steps_at(self, times: Array) -> Array:
         """[firms, times]: the position among the parameters of the step that holds then."""
@@ -149,4 +151,4 @@ class Network:
         )
 
 
-_KEY_FIELDS = [one.name for one in fields(Network) if one.metadata != LABEL]
+_KEY_FIELDS = attrgetter(*[one.name for one in fields(Network) if one.metadata != LABEL])

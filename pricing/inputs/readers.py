@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
+from functools import cache
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Generic, TypeVar
 
@@ -64,8 +65,8 @@ class Range:
         self.most = math.nextafter(high, low) if ends[1] == ")" else high
 
     def __call__(self, value: object) -> float:
-        if isinstance(value, float) and self.least <= value <= self.most:
-            return float(value)
+        if type(value) is float and self.least <= value <= self.most:
+            return value
         if (number := as_number(value)) is None:
             raise NotANumberError((), _not_a_number(value))
         if self.least <= number <= self.most:
@@ -160,12 +161,17 @@ def optional(read: Read[Value]) -> Read[Value | None]:
     return lambda value: None if value is None else read(value)
 
 
+@cache
+def _defaults(kind: "type[DataclassInstance]") -> dict[str, object]:
+    return {name: field.default for name, field in kind.__dataclass_fields__.items()}
+
+
 def read_fields(instance: "DataclassInstance", readers: Readers) -> None:
     """Replace the fields of a frozen dataclass with what their readers make of them. A default needs no reading."""
     fields = instance.__dict__
-    declared = instance.__dataclass_fields__
+    defaults = _defaults(type(instance))
     for name, read in readers.items():
-        if (value := fields[name]) is not declared[name].default:
+        if (value := fields[name]) is not defaults[name]:
             try:
                 fields[name] = read(value)
             except PricingError as error:
@@ -180,7 +186,7 @@ def set_fields(instance: object, **values: object) -> None:
 def read_name(value: object) -> str:
     if not isinstance(value, str) or not 0 < len(value) <= LONGEST_NAME:
         raise PricingError((), f"give a firm's name as text of 1 to {LONGEST_NAME} characters, not {shown(value)}")
-    return str(value)
+    return value if type(value) is str else str(value)
 
 
 def read_flag(value: object) -> bool:

@@ -1,8 +1,8 @@
 """Functions of time that are constant between knots."""
 
 import math
+import operator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from pricing.common.arrays import Array
 from pricing.common.errors import PricingError, require, within
 from pricing.inputs.readers import Range, Read, each
 
+_ONLY_FLOAT = frozenset([float])
 _NUMBERS = each(Range(-math.inf, math.inf, "()"))
 
 
 def _all_floats(values: tuple[object, ...]) -> bool:
     """Not NumPy's, which would show in a repr and in answers."""
-    return {float}.issuperset(map(type, values))
+    return _ONLY_FLOAT.issuperset(map(type, values))
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +40,7 @@ class Steps:
         if not math.isfinite(sum(self.values)):
             raise PricingError(("values",), "give finite numbers")
         if self.knots:
-            rising = all(early < late for early, late in pairwise((0, *self.knots)))
+            rising = all(map(operator.lt, (0, *self.knots), self.knots))
             require(rising, "knots", "give times after today, in rising order")
 
     def at(self, times: Array) -> Array:

@@ -56,8 +56,9 @@ class PriceJob(Job):
             warnings.append(NO_EFFECT)
         network = position.problem.network
         roles, claims = position.holding
-        warnings += self._valuer.past_last_quote(position.market, network, roles[0], claims.horizon)
-        warnings += contract.recovery_notices(position.market)
+        if network.quoted:
+            warnings += self._valuer.past_last_quote(position.market, network, roles[0], claims.horizon)
+            warnings += contract.recovery_notices(position.market)
         figures = contract.figures(sizes, legs, position.market.rates)
         if extras := self._extras:
             batch = Batch(contract, position, (position.problem.network,))

@@ -17,7 +17,7 @@ DOUBTFUL_INTENSITY = 20.0
 
 
 def check_firms(network: Network) -> list[Notice]:
-    return _check_units(network) + (_check_tenors(network) if network.quoted else [])
+    return _check_units(network) + _check_tenors(network) if network.quoted else _check_units(network)
 
 
 def _check_units(network: Network) -> list[Notice]:
@@ -64,8 +64,7 @@ def is_surely_positive(network: Network) -> bool:
     return not network.follows_rates and min(network.parameters(), default=0) >= 0
 
 
-def _check_volatile_bases(network: Network) -> None:
-    volatilities = network.spreads.volatilities if network.spreads else ()
+def _check_volatile_bases(network: Network, volatilities: tuple[float, ...]) -> None:
     for name, firm, volatility in zip(network.names, network.intensities, volatilities, strict=False):
         if volatility and (lowest := min(firm.base.values)) < -1e-10:
             message = (
@@ -79,9 +78,10 @@ def check_intensities(
     rates: RateModel, network: Network, horizon: float, bounds: RateBounds, prepayment_field: Location
 ) -> list[Notice]:
     """Refuse an intensity whose mean can be negative, and warn of one that is often negative."""
-    if network.derived(is_surely_positive):
+    if not network.follows_rates and network.derived(is_surely_positive):
         return []
-    _check_volatile_bases(network)
+    if network.spreads:
+        _check_volatile_bases(network, network.spreads.volatilities)
     topology = network.topology
     drops: dict[int, float] = {}
     for channel, jump in zip(topology.channels, network.jumps, strict=True):

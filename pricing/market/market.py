@@ -71,7 +71,7 @@ class Market:
 
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
-        firms = dict(self.firms)
+        firms = cast("dict[str, AnyFirm]", self.firms)  # a copy of its own, since it has been read
         links = tuple(self.contagion)
         calendar = self._calendar()
         living = []

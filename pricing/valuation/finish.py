@@ -27,8 +27,8 @@ NO_FAILURES: Mapping[str, bool | Array] = MappingProxyType({})
 
 
 def own_notices(contract: Contract, position: Position) -> list[Notice]:
-    firms = position.problem.network.firms
-    return contract.notices([firms[firm] for firm in position.holding.roles[0].firms[:1]])
+    roles = position.holding.roles
+    return contract.notices([position.problem.network.firms[roles[0].firms[0]]] if roles else [])
 
 
 def gains_by_default(
