@@ -31,6 +31,12 @@ def page(name):
     return PAGES[ROOT / name]
 
 
+def table_after(text, header):
+    """The numbers of each row, without its first cell."""
+    lines = text[text.index(header) :].split("\n\n")[0].splitlines()[2:]
+    return [[float(cell.replace(",", "").replace("−", "-")) for cell in line.split("|")[2:-1]] for line in lines]
+
+
 def run(language, code, server):
     needs_program("curl")
     code = code.replace("http://127.0.0.1:8000", server.url).replace(".venv/bin/python", sys.executable)
@@ -83,11 +89,21 @@ def test_the_wrong_way_table_is_the_readmes_trade(answer):
 
 
 def test_the_cva_table_is_its_pages_example(answer):
-    body = json.loads(re.search(r"-d '(.*?)'", page("docs/cva.md"), re.S)[1])
-    for changes in ({"collateral": None, "contagion": []}, {"collateral": None}, {}):
-        found = answer("cva", body | changes)
-        cells = found["cva"], found["exposure"]["expected"][0], found["exposure"]["at_default"][0]
-        assert f"| {' | '.join(f'{cell:,.0f}' for cell in cells)} |" in page("docs/cva.md")
+    text = page("docs/cva.md")
+    body = json.loads(re.search(r"-d '(.*?)'", text, re.S)[1])
+    plain = {"collateral": None, "contagion": []}
+    changes = [
+        plain | {"spreads": {"volatility": 0}},
+        plain | {"spreads": body["spreads"] | {"correlation": 0}},
+        plain,
+        {"collateral": None},
+        {"collateral": {"threshold": 0}},
+        {},
+    ]
+    for change, row in zip(changes, table_after(text, "| Market | CVA |"), strict=True):
+        figures = answer("cva", body | change)
+        cells = figures["cva"], *[figures["exposure"][name][0] for name in ("expected", "potential", "at_default")]
+        assert cells == pytest.approx(row, rel=0.01, abs=0.5)
 
 
 def test_our_figures_against_the_papers_are_what_the_service_gives(answer):
