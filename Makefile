@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test test-long lint oldest bench accuracy estimates estimator coverage limits soak fuzz
+.PHONY: run test test-long lint oldest bench peers accuracy estimates estimator coverage limits soak fuzz
 
 run: .venv/run.stamp
 	exec $(BIN)/contagion-pricer
@@ -24,6 +24,12 @@ oldest: .venv/dev.stamp
 
 bench: .venv/dev.stamp
 	$(BIN)/python -m benchmarks
+
+# FinancePy pins its own NumPy, so the peers get an environment to themselves.
+peers:
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/pip install --quiet --editable '.[peers]'
+	.venv/peers/bin/python -m benchmarks.peers
 
 accuracy: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.accuracy

@@ -36,7 +36,7 @@ CONTRACT_ROUTES = [
     Route(
         "bond",
         "Price a bond",
-        "A fixed-coupon or zero-coupon bond, with its yield and its spread over the same bond without default.",
+        "A fixed, floating or zero-coupon bond, with its yield and its spread over the same bond without default.",
         requests.BondRequest,
         answers.BondAnswer,
         examples.BOND,
@@ -72,6 +72,14 @@ CONTRACT_ROUTES = [
         requests.IndexRequest,
         answers.SwapAnswer,
         examples.INDEX,
+    ),
+    Route(
+        "rate-swap",
+        "Price an interest-rate swap",
+        "A fixed rate against the compounded overnight rate. It needs no firms. `/v1/cva` prices its counterparty.",
+        requests.RateSwapRequest,
+        answers.RateSwapAnswer,
+        examples.RATE_SWAP,
     ),
     Route(
         "book",

@@ -30,6 +30,9 @@ class Desk:
         return ql.IsdaCdsEngine(ql.DefaultProbabilityTermStructureHandle(curve), recovery, self.discount)
 
     def fitted_engine(self, spreads: Mapping[int, float], recovery: float) -> ql.PricingEngine:
+        return ql.IsdaCdsEngine(self.fitted_curve(spreads, recovery), recovery, self.discount)
+
+    def fitted_curve(self, spreads: Mapping[int, float], recovery: float) -> ql.DefaultProbabilityTermStructureHandle:
         """Bootstraps par spreads, keyed by tenor in months."""
         conventions = 0, CALENDAR, ql.Quarterly, ql.Following, ql.DateGeneration.CDS2015, PERIOD_DAYS, recovery
         model = self.discount, True, True, ql.Date(), LAST_PERIOD_DAYS, True, ql.CreditDefaultSwap.ISDA
@@ -39,7 +42,7 @@ class Desk:
         ]
         curve = ql.PiecewiseFlatHazardRate(self.today, helpers, DAY_COUNT)
         curve.enableExtrapolation()
-        return ql.IsdaCdsEngine(ql.DefaultProbabilityTermStructureHandle(curve), recovery, self.discount)
+        return ql.DefaultProbabilityTermStructureHandle(curve)
 
     def swap(self, maturity: date, coupon: float, notional: float) -> ql.CreditDefaultSwap:
         """Standard protection, bought today."""
@@ -53,3 +56,40 @@ class Desk:
         swap = self.swap(maturity, coupon, notional)
         swap.setPricingEngine(engine)
         return swap.NPV()
+
+
+class OvernightDesk:
+    """An overnight index on log-linear discount factors. Its calendar has every day, so periods may start on any."""
+
+    def __init__(self, today: date, factors: Mapping[date, float]) -> None:
+        self.today = ql.Date.from_date(today)
+        ql.Settings.instance().evaluationDate = self.today
+        self.curve = ql.DiscountCurve([self.today, *map(ql.Date.from_date, factors)], [1, *factors.values()], DAY_COUNT)
+        self.curve.enableExtrapolation()
+        handle = ql.YieldTermStructureHandle(self.curve)
+        self.index = ql.OvernightIndex("overnight", 0, ql.USDCurrency(), ql.NullCalendar(), PERIOD_DAYS, handle)
+        self.index.clearFixings()
+        self._engine = ql.DiscountingSwapEngine(handle)
+
+    def fix_since(self, start: date, rate: float) -> float:
+        """Fixes every night up to today at `rate`, and gives that compounded, as a simple rate."""
+        nights = self.today - ql.Date.from_date(start)
+        for night in range(1, nights + 1):
+            self.index.addFixing(self.today - night, rate)
+        return ((1 + rate / 360) ** nights - 1) * 360 / nights
+
+    def swap(self, start: date, end: date, rate: float, notional: float, frequency: int = ql.Annual) -> ql.Swap:
+        """A payer. Telescopic value dates are QuantLib's quick way."""
+        rules = CALENDAR, ql.ModifiedFollowing, ql.ModifiedFollowing, ql.DateGeneration.Backward, False
+        schedule = ql.Schedule(ql.Date.from_date(start), ql.Date.from_date(end), ql.Period(frequency), *rules)
+        terms = ql.Swap.Payer, notional, schedule, rate, PERIOD_DAYS, self.index, 0.0, 0, ql.Following, CALENDAR, True
+        swap = ql.OvernightIndexedSwap(*terms)
+        swap.setPricingEngine(self._engine)
+        return swap
+
+    def floater(self, end: date, margin: float, frequency: int) -> float:
+        """The price of 100 that is issued today."""
+        rules = ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, False
+        schedule = ql.Schedule(self.today, ql.Date.from_date(end), ql.Period(frequency), *rules)
+        leg = ql.OvernightLeg([100], schedule, self.index, PERIOD_DAYS, ql.Unadjusted, [1], [margin], True)
+        return ql.CashFlows.npv(leg, self.curve, False) + 100 * self.curve.discount(ql.Date.from_date(end))

@@ -11,9 +11,11 @@ from pricing.common.monitor import Monitor
 from pricing.contracts.basket import Basket
 from pricing.contracts.bond import Bond
 from pricing.contracts.cds import Cds
+from pricing.contracts.floating import Floating
 from pricing.contracts.index import Index
 from pricing.contracts.loan import Loan
 from pricing.contracts.loan_cds import LoanCds
+from pricing.contracts.rate_swap import RateSwap
 from pricing.conventions.dates import Dated
 from pricing.conventions.ois import ois_curve
 from pricing.credit.firms import DefaultedFirm, Firm, Quote, QuotedFirm
@@ -53,6 +55,7 @@ __all__ = [
     "DeterministicRates",
     "ExponentialLink",
     "Firm",
+    "Floating",
     "FractionalVasicek",
     "HyperbolicLink",
     "Index",
@@ -67,6 +70,7 @@ __all__ = [
     "PricingError",
     "Quote",
     "QuotedFirm",
+    "RateSwap",
     "Scenario",
     "SpreadAfterDefault",
     "Spreads",

@@ -66,6 +66,20 @@ class SwapFigures(Part):
     standard: Standard | Absent = optional("For a standard contract: its dates and settlement amounts.")
 
 
+class MarketFigures(Part):
+    """Of the `market_price`, as of settlement."""
+
+    street_yield: float | Absent = optional("As the bond's own `street_yield`.")
+    z_spread: float = Field(description="Over the riskless curve, continuously compounded.")
+    basis: float = Field(description="That less the model price's z-spread. Above 0, the bond is cheap against CDS.")
+
+
+class RateSwapFigures(Part):
+    value: float = Field(description="Today's value to our side, in currency units, with all of the current period.")
+    par_rate: float = Field(description="The fixed rate at which it is worth nothing.")
+    annuity: float = Field(description="Today's value of a fixed rate of 1.")
+
+
 class BondFigures(Part):
     price: float = Field(description="Today's value with accrued interest (dirty), in currency units.")
     default_free_price: float = Field(description="The same if the issuer could not default.")
@@ -74,8 +88,10 @@ class BondFigures(Part):
     yield_: float = Field(alias="yield", description="Yield to maturity per year, continuously compounded.")
     credit_spread: float = Field(description="That yield less the default-free bond's.")
     street_yield: float | Absent = optional(
-        "The yield as of settlement, compounded at the coupon frequency on the bond's day count."
+        "The yield as of settlement, compounded at the coupon frequency on the bond's day count. In the "
+        "last period it is simple."
     )
+    market: MarketFigures | Absent = optional("With a `market_price`.")
 
 
 class LoanFigures(Part):
@@ -83,7 +99,7 @@ class LoanFigures(Part):
     instalments_value: float = Field(description="Today's value of the instalments.")
     prepayment_value: float = Field(description="Today's value of what prepayment brings.")
     recovery_value: float = Field(description="Today's value of what is recovered on default.")
-    payment: float = Field(description="One instalment, or a year's worth if they are continuous.")
+    payment: float = Field(description="The next instalment, or a year's worth if they are continuous.")
 
 
 class Period(Part):
@@ -95,6 +111,7 @@ class Period(Part):
     discount_factor: float = Field(description="Today's value of 1 at the payment time, without default.")
     survival: float = Field(description="The probability that nothing has ended the payments by its end.")
     expected_loss: float | Absent = optional("For an index or tranche: its mean loss by then, past defaults included.")
+    floating_amount: float | Absent = optional("For a rate swap: the floating payment, on today's forward curve.")
     interest: float | Absent = optional("For a loan: the part of the amount that is interest.")
     principal: float | Absent = optional("For a loan: the part that repays the balance.")
     balance: float | Absent = optional("For a loan: what is owed after it.")
@@ -114,6 +131,7 @@ class Risk(Part):
     cs01: dict[str, Cs01] = Field(description="By quoted firm. An upfront quote moves through its quoted spread.")
     intensity01: dict[str, float] = Field(description="By firm without quotes: its base intensity +1 bp.")
     ir01: float = Field(description="Every rate given in `rates` +1 bp.")
+    ir01_buckets: list[float] | Absent = optional("On a curve given by points: each one's rate +1 bp, in their order.")
     recovery01: float = Field(description="Recovery +0.01, in the contract and in its references' quotes.")
     contagion01: list[float] = Field(description="Each link's jump +1 bp, in the order of `contagion`.")
     vega: float = Field(description="Volatility +1 bp; 0 for deterministic rates.")
@@ -148,6 +166,10 @@ class LoanAnswer(_TradeAnswer, LoanFigures):
     without_counterparty_risk: LoanFigures | Absent = optional(WITHOUT)
 
 
+class RateSwapAnswer(_TradeAnswer, RateSwapFigures):
+    without_counterparty_risk: RateSwapFigures | Absent = optional(WITHOUT)
+
+
 class _Row(Part):
     id: str | int = Field(description="The trade's id; empty if it had none that could be read.")
 
@@ -168,6 +190,10 @@ class LoanRow(LoanAnswer, _PricedRow):
     """A priced loan."""
 
 
+class RateSwapRow(RateSwapAnswer, _PricedRow):
+    """A priced rate swap."""
+
+
 class FailedRow(_Row):
     error: list[Fault] = Field(description="Why this trade was not priced.")
 
@@ -184,7 +210,9 @@ class Totals(Part):
 
 
 class BookAnswer(Answer):
-    results: list[SwapRow | BondRow | LoanRow | FailedRow] = Field(description="One for each trade, in order.")
+    results: list[SwapRow | BondRow | LoanRow | RateSwapRow | FailedRow] = Field(
+        description="One for each trade, in order."
+    )
     totals: Totals = Field(description="Sums over the trades that were priced.")
 
 

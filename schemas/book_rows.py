@@ -1,5 +1,6 @@
 """Reads a book's rows as columns. Rows with the same terms are checked once; one with anything odd is read alone."""
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from itertools import chain
@@ -12,7 +13,7 @@ from pricing.book.trade_groups import Book, OwnLinks, taken
 from pricing.common.arrays import places_by
 from pricing.common.monitor import checkpoint
 from pricing.credit.firms import recovery_of
-from pricing.inputs.quantities import FACTOR, MONEY
+from pricing.inputs.quantities import BOND_PRICE, FACTOR, MONEY, RATE
 from pricing.inputs.readers import Range
 from pricing.market.market import Market
 from schemas.links import Links, resolve_links
@@ -28,7 +29,8 @@ SIZES = {
     "cds": _SWAP_SIZES | _RECOVERY | {"factor": FACTOR},
     "basket": _SWAP_SIZES | _RECOVERY,
     "index": _SWAP_SIZES,
-    "bond": {"face": MONEY, "coupon": Range(0, 1, "()"), **_RECOVERY},
+    "bond": {"face": MONEY, "coupon": Range(0, 1, "()"), "market_price": BOND_PRICE, **_RECOVERY},
+    "rate_swap": {"notional": MONEY, "fixed_rate": RATE},
 }
 PARTIES = {"cds": ("reference", "seller", "buyer"), "bond": ("issuer",)}  # in the order of their roles
 _LINKS: TypeAdapter[Any] = TypeAdapter(Links)
@@ -43,7 +45,12 @@ def _odd_sizes(cells: Cells, allowed: Range) -> Iterable[int]:
         return isinstance(cell, float | int) and not isinstance(cell, bool) and allowed.least <= cell <= allowed.most
 
     with suppress(OverflowError):
-        if _kinds(cells) <= {float, int} and is_plain(min(cells)) and is_plain(max(cells)) and sum(cells) >= 0:
+        if (
+            _kinds(cells) <= {float, int}
+            and is_plain(min(cells))
+            and is_plain(max(cells))
+            and math.isfinite(sum(cells))
+        ):
             return ()  # the sum shows a NaN, which a comparison may pass over
     return [place for place, cell in enumerate(cells) if not is_plain(cell)]
 

@@ -8,10 +8,10 @@ import pricing
 from pricing.common.errors import within
 from pricing.contracts.bond import BondDayCount
 from pricing.conventions.schedules import AnyFrequency, Frequency
-from pricing.inputs.quantities import BALLOON, FACTOR, NTH, SETTLEMENT_LAG
+from pricing.inputs.quantities import BALLOON, BOND_PRICE, FACTOR, NTH, SETTLEMENT_LAG
 from schemas import hints
 from schemas.base import ANY_CASE, Schema
-from schemas.curves import RecoverySteps, resolve_steps
+from schemas.curves import CURVE_SIZED, RecoverySteps, resolve_steps
 from schemas.firms import Name
 from schemas.limits import at_most
 from schemas.quantities import INTENSITY, Coupon, Money, Rate, Sensitivity, Share, Weekdays, number, whole_number
@@ -112,8 +112,29 @@ class Index(_Swap):
         return pricing.Index(**self._terms(Index, maturity=context.maturity(self.maturity, rolls=True)))
 
 
+FIXING = "The index for the whole of the period that is under way, such as 0.043."
+SO_FAR = "Or else the overnight rate compounded over that period up to today, as a simple rate."
+
+
+class Floating(Schema):
+    """Each period pays the compounded overnight rate and a margin."""
+
+    _elsewhere = hints.FLOATING
+    margin: Rate = Field(description="Over the index, per year: 0.014 is 140 bp.")
+    fixing: Rate | None = Field(None, description=FIXING)
+    compounded_so_far: Rate | None = Field(None, description=SO_FAR)
+
+    def resolve(self) -> pricing.Floating:
+        return within(("floating",), pricing.Floating, self.margin, self.fixing, self.compounded_so_far)
+
+
+class Redemption(Schema):
+    at: Day = Field(description="A coupon date that is still to come.")
+    value: Share = Field(description="The share of today's face that is repaid then.")
+
+
 class Bond(_Contract):
-    """A fixed-coupon bond. Coupon dates step back from maturity, and are month ends if it is one."""
+    """A bond with a fixed or floating coupon. Coupon dates step back from maturity."""
 
     issuer: Name = Field(description="The firm that owes the payments.")
     maturity: Time = Field(description="Years, or a date or tenor; then coupon dates step back by calendar months.")
@@ -127,8 +148,10 @@ class Bond(_Contract):
     side: Annotated[Literal["buy", "sell"], ANY_CASE] = Field(
         "buy", description="`sell` turns the sign of its risk, and of its part in a book's totals."
     )
-    day_count: Annotated[BondDayCount, ANY_CASE] = Field(
-        "act/act", description="Sizes a dated bond's coupons and accrued. `act/act` is ICMA's and `30/360` the US rule."
+    day_count: Annotated[BondDayCount, ANY_CASE] | None = Field(
+        None,
+        description="Sizes a dated bond's coupons and accrued. `act/act` is ICMA's and `30/360` the US rule. "
+        "Default: `act/act`, or if it floats `act/360`.",
     )
     issue_date: Day | None = Field(None, description="The first coupon runs from this day, short or long.")
     first_coupon_date: Day | None = Field(
@@ -139,20 +162,43 @@ class Bond(_Contract):
         description="Weekdays to settlement. Payments up to then are left out, and `accrued`, `clean_price` and "
         "`street_yield` are as of then.",
     )
+    ex_dividend_days: Weekdays = Field(
+        0, description="Settlement from so many weekdays before a coupon leaves it out, and `accrued` is negative."
+    )
+    end_of_month: bool | None = Field(
+        None,
+        description="Whether a month-end maturity makes month-end coupons. Default: it does, unless "
+        "`first_coupon_date` or `last_coupon_date` shows otherwise.",
+    )
+    last_coupon_date: Day | None = Field(
+        None, description="The last regular coupon, from which dates step back. An odd period runs on to maturity."
+    )
+    redemptions: Annotated[list[Redemption], CURVE_SIZED] | None = Field(
+        None, description="A sinking fund's early repayments."
+    )
+    market_price: Annotated[float, number(BOND_PRICE)] | None = Field(
+        None, description="Clean, per 100. It adds `market`: that price's yield, z-spread and basis."
+    )
+    floating: Floating | None = Field(None, description="In place of `coupon`.")
 
     def resolve(self, context: Context) -> pricing.Bond:
-        for name in ("issue_date", "first_coupon_date"):
+        for name in ("issue_date", "first_coupon_date", "last_coupon_date"):
             if (day := getattr(self, name)) is not None:
                 context.check_span(abs(context.calendar.years(day, (name,))), day, (name,))
-        return pricing.Bond(**self._terms(Bond, maturity=context.maturity(self.maturity)))
+        terms = self._terms(Bond, maturity=context.maturity(self.maturity))
+        if self.redemptions:
+            terms["redemptions"] = [(point.at, point.value) for point in self.redemptions]
+        if self.floating:
+            terms["floating"] = self.floating.resolve()
+        return pricing.Bond(**terms)
 
 
 class Loan(_Contract):
-    """A level-payment loan. The claim on default or prepayment is the balance plus interest."""
+    """A loan that is paid in instalments. The claim on default or prepayment is the balance plus interest."""
 
     borrower: Name = Field(description="The firm that owes the instalments.")
     principal: Money = Field(description="The balance after the latest instalment, in currency units.")
-    rate: Rate = Field(description="Interest per year, compounded at the payment frequency. May be 0.")
+    rate: Rate | None = Field(None, description="Interest per year, compounded at the payment frequency. May be 0.")
     maturity: Time = Field(
         description="Years, as whole payment periods; or any date or tenor, from which instalments step back."
     )
@@ -167,10 +213,17 @@ class Loan(_Contract):
     balloon: Annotated[float, number(BALLOON)] = Field(
         0.0, description="What is left to repay with the last instalment. The whole principal makes a bullet loan."
     )
+    amortisation: Annotated[Literal["level", "equal_principal"], ANY_CASE] = Field(
+        "level", description="`level`: equal instalments. `equal_principal`: each repays the same, down to the balloon."
+    )
+    floating: Floating | None = Field(None, description="In place of `rate`, with `equal_principal`.")
 
     def resolve(self, context: Context) -> pricing.Loan:
+        floating = self.floating.resolve() if self.floating else None
         recovery = None if self.recovery is None else resolve_steps(self.recovery, context, "recovery")
-        return pricing.Loan(**self._terms(Loan, maturity=context.maturity(self.maturity), recovery=recovery))
+        return pricing.Loan(
+            **self._terms(Loan, maturity=context.maturity(self.maturity), recovery=recovery, floating=floating)
+        )
 
 
 class LoanCds(_TwoSidedSwap):
@@ -185,3 +238,32 @@ class LoanCds(_TwoSidedSwap):
     def resolve(self, context: Context) -> pricing.LoanCds:
         loan = within(("loan",), self.loan.resolve, context)
         return pricing.LoanCds(**self._terms(LoanCds, loan=loan, maturity=context.maturity(self.maturity)))
+
+
+class RateSwap(_Contract):
+    """A fixed rate against the compounded overnight rate, on the one curve, between parties that cannot default."""
+
+    _elsewhere = hints.RATE_SWAP
+
+    maturity: Time = Field(
+        description="Years: periods step back from it. A date, or a tenor from the start: the OIS quotes' conventions."
+    )
+    fixed_rate: Rate = Field(description="Per year: 0.04 is 4%.")
+    notional: Money = Field(1.0, description="In currency units.")
+    side: Annotated[Literal["pay", "receive"], ANY_CASE] = Field(
+        "pay", description="Whether we pay or receive the fixed rate."
+    )
+    frequency: Annotated[Frequency, ANY_CASE] = Field("annual", description="How often both legs are paid.")
+    start_date: Time | None = Field(
+        None, description="When it starts or started. A tenor is from spot. Default: spot, or in years today."
+    )
+    day_count: Annotated[BondDayCount, ANY_CASE] | None = Field(
+        None, description="Of a dated swap. Default: that of the currency's OIS quotes. Here `act/act` is ISDA's."
+    )
+    fixing: Rate | None = Field(None, description=FIXING)
+    compounded_so_far: Rate | None = Field(None, description=SO_FAR)
+
+    def resolve(self, context: Context) -> pricing.RateSwap:
+        if (start := self.start_date) is not None:
+            context.check_span(abs(context.calendar.years(start, ("start_date",))), start, ("start_date",))
+        return pricing.RateSwap(**self._terms(RateSwap, maturity=context.maturity(self.maturity)))

@@ -1,6 +1,7 @@
 """Steps, points and discount curves."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
@@ -60,7 +61,7 @@ RecoverySteps = Annotated[float | list[RecoveryStep], _stepped(SHARE, RecoverySt
 def by_time(
     entries: Sequence[Any], field: str, context: Context, location: Location, future: bool
 ) -> dict[float, float]:
-    """The values of steps or points by years from today, earliest first. They must all lie on one side of today."""
+    """The values of steps or points by years from today, in the order given. They must all lie on one side of today."""
     values: dict[float, float] = {}
     for position, entry in enumerate(entries):
         here = (*location, position, field)
@@ -71,13 +72,13 @@ def by_time(
             side = "before today; remove it" if future else "after today; give past times as negative years or dates"
             raise PricingError(here, f"this lies {side}")
         values[time] = entry.value
-    return dict(sorted(values.items()))
+    return values
 
 
 def resolve_steps(steps: float | Sequence[Step], context: Context, field: str) -> Steps:
     if isinstance(steps, float):
         return Steps((steps,))
-    values = by_time(steps, "until", context, (field,), future=True)
+    values = dict(sorted(by_time(steps, "until", context, (field,), future=True).items()))
     if len(values) > 1:
         values.pop(0.0, None)  # a step that ends today covers nothing
     return Steps(tuple(values.values()), tuple(values)[:-1])
@@ -140,9 +141,13 @@ def _ois(curve: CurvePoints, points: list[RatePoint], context: Context) -> Curve
         rates[tenor] = point.value
     today, currency = context.calendar.today(("ois_rates",)), context.calendar.currency
     try:
-        return ois_curve(today, currency, rates, spot_lag=curve.spot_lag, day_count=curve.day_count)
+        built = ois_curve(today, currency, rates, spot_lag=curve.spot_lag, day_count=curve.day_count)
     except PricingError as error:
         raise PricingError(("ois_rates",), error.message) from None
+    ends: dict[object, float] = dict(zip(rates, built.points, strict=True))
+    return (
+        built if len(rates) == len(points) else replace(built, points=tuple([ends.get(one.at, 0.0) for one in points]))
+    )
 
 
 CurveField = Annotated[float | CurvePoints, number_or(RATE, CurvePoints)]

@@ -31,6 +31,17 @@ CONTRACT = {
         f"the market's spread goes in firms, as that firm's quotes: {_QUOTE}. A contract's own rate is its coupon",
     ),
 }
+RATE_SWAP = {
+    **_TENOR,
+    **_for("coupon rate strike", "that goes in 'fixed_rate'"),
+    **_for("direction pay_receive", "that goes in 'side': pay or receive"),
+    **_for("effective_date", "that goes in 'start_date'"),
+    **_for("margin spread", "a spread on the floating leg is the same as that much less fixed_rate; take it off there"),
+    **_for("index forward_curve projection_curve", "a second curve is not modelled: the swap pays the overnight rate"),
+}
+FLOATING = _for("spread quoted_margin", "that goes in 'margin'") | _for(
+    "index", "a second curve is not modelled: every period that has not begun pays the overnight rate"
+)
 FIRM = {
     **_RECOVERY,
     **_for(_HAZARD_WORDS, "a hazard rate goes in 'base_intensity'"),

@@ -19,7 +19,7 @@ from pricing.jobs.term_structure import RatesJob
 from pricing.valuation.extras import Extra
 from schemas.base import ANY_CASE, Schema
 from schemas.book_rows import read_book
-from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds
+from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds, RateSwap
 from schemas.curves import CURVE_SIZED
 from schemas.firms import Firm, Name, Spreads
 from schemas.limits import Limits, at_most
@@ -32,6 +32,7 @@ from schemas.trades import Rows
 
 Firms = Annotated[dict[Name, Firm], at_most("max_firms")]
 Times = Annotated[list[Time], CURVE_SIZED]
+UNUSED_FIRMS = "Unused here, but allowed, so one market serves all routes."
 TIMES = "When to report, from today on: years, dates or tenors. Answers keep this order."
 
 
@@ -94,7 +95,7 @@ class _TradeRequest(MarketRequest):
 
 
 class _ContractRequest(_TradeRequest):
-    contract: Cds | Bond | Loan | LoanCds | Basket | Index
+    contract: Cds | Bond | Loan | LoanCds | Basket | Index | RateSwap
 
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
         contract = within(("contract",), self.contract.resolve, context)
@@ -125,7 +126,13 @@ class IndexRequest(_ContractRequest):
     contract: Index = Field(description="The index or tranche to price.")
 
 
+class RateSwapRequest(_ContractRequest):
+    firms: Firms = Field(default_factory=dict, description=UNUSED_FIRMS)
+    contract: RateSwap = Field(description="The swap to price.")
+
+
 class BookRequest(_TradeRequest):
+    firms: Firms = Field(default_factory=dict, description="The firms, by any names you like. Rate swaps need none.")
     trades: Rows = Field(description="Contracts of any kind, each with an `id` and a `type`.")
     scenarios: Annotated[list[Scenario], CURVE_SIZED] | None = Field(
         None, description="Moves in rates and spreads, and defaults. Each gives every trade a change in value."
@@ -162,7 +169,7 @@ class SurvivalRequest(MarketRequest):
 
 
 class RatesRequest(MarketRequest):
-    firms: Firms = Field(default_factory=dict, description="Unused here, but allowed, so one market serves all routes.")
+    firms: Firms = Field(default_factory=dict, description=UNUSED_FIRMS)
     times: Times = Field(min_length=1, description=TIMES)
 
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:

@@ -7,7 +7,7 @@ from pydantic import Field, PlainValidator, ValidationError
 import pricing
 from pricing.inputs.readers import shown
 from schemas.base import ANY_CASE, Reader, Schema, details, invalid, one_of, tagged
-from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds
+from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds, RateSwap
 from schemas.firms import Name
 from schemas.limits import at_most
 from schemas.links import Links, resolve_links
@@ -62,7 +62,11 @@ class IndexTrade(Index, _Row):
     type: Annotated[Literal["index"], ANY_CASE] = Field(description=KIND)
 
 
-AnyTrade = CdsTrade | BondTrade | LoanTrade | LoanCdsTrade | BasketTrade | IndexTrade
+class RateSwapTrade(RateSwap, _Row):
+    type: Annotated[Literal["rate_swap"], ANY_CASE] = Field(description=KIND)
+
+
+AnyTrade = CdsTrade | BondTrade | LoanTrade | LoanCdsTrade | BasketTrade | IndexTrade | RateSwapTrade
 _read_row = tagged(AnyTrade, "type")
 
 
@@ -95,5 +99,5 @@ def resolve_row(row: AnyTrade, context: Context) -> pricing.Trade:
         return pricing.Trade(row.id, error.under())
 
 
-SwapTrade = CdsTrade | BasketTrade | IndexTrade
+SwapTrade = CdsTrade | BasketTrade | IndexTrade | RateSwapTrade
 SwapRows = Annotated[list[Annotated[SwapTrade, one_of(SwapTrade, "type")]], at_most("max_trades")]

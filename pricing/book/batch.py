@@ -7,11 +7,13 @@ from itertools import chain
 
 import numpy as np
 
+from pricing.answers.accuracy import EXACT
 from pricing.book.network_groups import NetworkGroup, TradeNetwork, TradeNetworks
 from pricing.book.trade_groups import Book, TradeGroup
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice, PricingError
 from pricing.contracts.base import Contract
+from pricing.contracts.curve_tapes import CoarseTapeError, CurveTape
 from pricing.engines.problem import Holding
 from pricing.valuation.extras import Batch
 from pricing.valuation.valuer import Position, Valuer
@@ -82,6 +84,8 @@ def open_batches(
             position = valuer.position(
                 network_group.market, parties, network, Holding(network_group.roles, contract.claims())
             )
+            if isinstance(contract, CurveTape) and position.accuracy != EXACT:
+                raise CoarseTapeError((), "only exact curves are smooth")
         except PricingError as error:
             book.refuse(rows[chosen].tolist(), error, network_group.has_own_links)
             continue

@@ -43,7 +43,7 @@ class Checks:
             notices = tuple(warnings)
             if of_rates is not None and fitted.network.derived(is_surely_positive):
                 self._settled[network, of_rates] = notices
-        notices += tuple(self._valuer.past_last_quote(market, network, position.holding.roles[0], horizon))
+        notices += tuple(self._valuer.past_last_quote(market, network, position.holding, horizon))
         return (*notices, NO_EFFECT) if market.contagion and not links_matter(network, position.holding) else notices
 
     def _of_rates(self, position: Position, horizon: float) -> tuple[Notice, ...] | None:

@@ -21,8 +21,9 @@ RECORDS_A_BATCH, RECORDS_A_LONE_FIT = 30, 15
 
 
 class Sizing:
-    def __init__(self, valuer: Valuer, extras: Extras, refits: int) -> None:
-        """`refits` is how many scenarios move the quotes."""
+    def __init__(self, valuer: Valuer, extras: Extras, refits: int, with_points: bool) -> None:
+        """`refits` is how many scenarios move the quotes. `with_points` counts the risk of each point of the curve."""
+        self._with_points = with_points
         self._estimate = WorkEstimate(valuer)
         self._extras = extras
         self._refits = refits
@@ -49,13 +50,13 @@ class Sizing:
         position = batch.position
         rows = len(batch.rows)
         members = len(batch.members)
-        variations = self._extras.variations(position)
+        variations = self._extras.variations(position, self._with_points)
         claims = position.holding.claims
         self.work += seconds(records=RECORDS_A_BATCH * (1 + any(variations)) + 0.6 * members)
         self.work += self._fits(batch, variations) + self._estimate.of(position, variations)
         if members > 1:
             self.work += (members - 1) * variations.runs * position.engine.cost(position.problem).row / 3
-        figures = PLAIN_FIGURES + self._extras.figure_count(position)
+        figures = PLAIN_FIGURES + self._extras.figure_count(position, self._with_points)
         effort = SIMULATED_FIGURE if position.accuracy.is_sampled else 1 if rows > 1 else FIGURE_ALONE
         self.work += rows * seconds(figures=figures * effort, entries=20 * claims.legs * (1 + sum(variations) / 3))
         has_errors = position.reports_errors or position.accuracy.is_sampled

@@ -11,14 +11,12 @@ from pricing.common.arrays import places_by
 from pricing.common.errors import PricingError, within
 from pricing.common.monitor import checkpoint
 from pricing.contracts.base import Contract, checked, mixed_currencies
-from pricing.contracts.loan import Loan
-from pricing.contracts.loan_tape import LoanTape, tape_key, tape_sizes
+from pricing.contracts.loan_tape import LoanTape
 from pricing.credit.links import Link
 from pricing.credit.roles import Party
 from pricing.inputs.readers import Instance, each, optional
 from pricing.market.market import Market, read_links, read_market
 
-FEWEST_ON_A_TAPE = 12  # unlike loans; fewer are quicker with claims of their own
 Cell = TypeVar("Cell")
 OwnLinks = tuple[Link, ...] | None
 
@@ -150,26 +148,12 @@ class Book:
         for row in rows:
             self.errors[row] = type(error)(("trades", row, *location) if is_in_row else location, error.message)
 
-    def trade_groups(self, with_tapes: bool) -> list[TradeGroup]:
-        """A tape holds unlike loans as one group. It has no schedule."""
+    def trade_groups(self) -> list[TradeGroup]:
+        """Once all rows are in."""
         kept = []
-        tapes = defaultdict[Hashable, list[tuple[Loan, TradeGroup]]](list)
         for trade_group in self._trade_groups.values():
             if trade_group.contract.currency and len(self._currencies) > 1:
                 self.refuse(trade_group.rows, mixed_currencies(self._currencies).under("contract"), has_own_links=False)
-            elif with_tapes and isinstance(trade_group.contract, Loan) and (key := tape_key(trade_group.contract)):
-                tapes[key].append((trade_group.contract, trade_group))
             else:
                 kept.append(trade_group)
-        for loans in tapes.values():
-            kept += [_tape(loans)] if len(loans) >= FEWEST_ON_A_TAPE else [trade_group for _, trade_group in loans]
         return kept
-
-
-def _tape(loans: list[tuple[Loan, TradeGroup]]) -> TradeGroup:
-    tape = TradeGroup(LoanTape.like(loans[0][0]))
-    for loan, trade_group in loans:
-        checkpoint()
-        terms = {name: [size] * len(trade_group.rows) for name, size in tape_sizes(loan).items()}
-        tape.extend(trade_group.rows, trade_group.parties, trade_group.links, trade_group.sizes | terms)
-    return tape

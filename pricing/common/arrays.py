@@ -106,3 +106,10 @@ def places_by(keys: Sequence[Key]) -> dict[Key, list[int]]:
     for place, key in enumerate(keys):
         places[key].append(place)
     return places
+
+
+def subdivided(edges: Array, widest: float) -> Array:
+    """With each gap cut into equal pieces, none much wider than that."""
+    pieces = np.ceil(np.diff(edges) / widest - 0.05).clip(1).astype(np.intp)
+    result: Array = np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), edges)
+    return result

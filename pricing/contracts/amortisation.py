@@ -81,31 +81,67 @@ def balances(
 
 
 class Amortisation(NamedTuple):
-    rate: float
+    rate: float  # or the margin, if it floats
     instalments: Instalments
     balloon: float = 0.0  # as a share of the principal
+    is_level: bool = True  # or else it repays the same principal in each period
+    index_rates: tuple[float, ...] = ()  # if it floats: each period's simple forward rate, as seen today
 
-    def _balances(self, left: Amount) -> tuple[Array, Array]:
+    def _level(self, left: Amount) -> tuple[Array, Array]:
         return balances(self.instalments.frequency, self.rate, self.balloon, self.instalments.length, left)
 
     @property
-    def payment(self) -> float:
-        """One instalment, or a year's worth if they are continuous."""
-        return float(self._balances(0.0)[0])
+    def rates(self) -> Amount:
+        """By period, as far as they can be seen today."""
+        return self.rate + np.array(self.index_rates) if self.index_rates else self.rate
 
     def opening_balances(self) -> Array:
-        return self._balances(self.instalments.maturity - self.instalments.schedule.starts)[1]
+        left = self.instalments.maturity - self.instalments.schedule.starts
+        return (
+            self._level(left)[1]
+            if self.is_level
+            else self.balloon + (1 - self.balloon) * left / self.instalments.length
+        )
+
+    def paid_by_period(self, rates: Amount) -> Array:
+        """Interest at these rates, and principal, without the balloon."""
+        lengths = self.instalments.schedule.fractions
+        is_continuous = self.instalments.frequency == "continuous"
+        if self.is_level:
+            return self.payment * (lengths if is_continuous else np.ones(len(lengths)))
+        earning = (1 + self.balloon) / 2 if is_continuous else self.opening_balances()
+        result: Array = lengths * ((1 - self.balloon) / self.instalments.length + rates * earning)
+        return result
+
+    @property
+    def payment(self) -> float:
+        """The next instalment, or if they are continuous, a year's worth at today's pace."""
+        if self.is_level:
+            return float(self._level(0.0)[0])
+        return float(
+            self.flow().levels[0] if self.instalments.frequency == "continuous" else self.paid_by_period(self.rates)[0]
+        )
+
+    def flow(self) -> Profile:
+        """What continuous instalments come to in a year."""
+        length = self.instalments.length
+        if self.is_level:
+            return Profile.flat(length, self.payment)
+        repaid = (1 - self.balloon) / length
+        return Profile(np.array([0, length]), np.array([repaid + self.rate]), np.array([-self.rate * repaid]))
 
     def balance(self, with_interest: bool) -> Profile:
         """What is owed, with or without simple interest since the last instalment."""
         schedule = self.instalments.schedule
         owed = self.opening_balances()
         edges = np.append(0, schedule.ends)
-        if self.instalments.frequency == "continuous":
-            slope = (self.rate * self.balloon - self.payment) * math.exp(-self.rate * self.instalments.length)
-            return Profile(edges, owed, np.array([slope]), self.rate)
-        slopes = owed * self.rate if with_interest else np.zeros(len(owed))
-        return Profile(edges, owed + slopes * (edges[:-1] - schedule.starts), slopes)
+        if self.instalments.frequency != "continuous":
+            slopes = owed * self.rates if with_interest else np.zeros(len(owed))
+            return Profile(edges, owed + slopes * (edges[:-1] - schedule.starts), slopes)
+        if not self.is_level:
+            return Profile(edges, owed, np.array([(self.balloon - 1) / self.instalments.length]))
+        slope = (self.rate * self.balloon - self.payment) * math.exp(-self.rate * self.instalments.length)
+        return Profile(edges, owed, np.array([slope]), self.rate)
 
     def share_owed(self, share: Steps, end: float) -> Profile:
         """A stepped share of what is owed, up to `end`."""

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import cache
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
@@ -26,6 +27,10 @@ Amount = float | Array
 Sizes = Mapping[str, Amount]
 RECOVERY_BUMP = 0.01
 SIDE = Choice("buy", "sell")
+
+
+class LeftOut(str):
+    """A default that can be told from the same word given on purpose."""
 
 
 class Expectation(NamedTuple):
@@ -78,6 +83,10 @@ class Contract(ABC):
             market.check_alive(name, location)
         return self
 
+    def on_rates(self, rates: RateModel) -> Self:
+        """The contract in the same market on other rates, if its amounts depend on today's curve."""
+        return self
+
     def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
         """Warnings on the terms themselves, given the living firms that it insures."""
         return maturity_notices(self.term) if self.rolls else []
@@ -113,7 +122,7 @@ class Contract(ABC):
         """The value whose changes are risk."""
 
     @abstractmethod
-    def periods(self, sizes: Sizes) -> Periods: ...
+    def periods(self, sizes: Sizes, rates: RateModel) -> Periods: ...
 
     @abstractmethod
     def insured(self) -> tuple[str, ...]:
@@ -125,8 +134,10 @@ class Contract(ABC):
 
     def alike(self) -> Hashable:
         """Equal for contracts that differ only in the fields that are `per_trade`, and so can share their claims."""
+        values = vars(self)
         return type(self), *[
-            value is None if name in self.per_trade else _as_key(value) for name, value in vars(self).items()
+            values[name] is None if name in self.per_trade else _as_key(values[name])
+            for name in _field_names(type(self))
         ]
 
     def total(self, sizes: Sizes, figures: Figures) -> Amount:
@@ -173,6 +184,11 @@ AnyContract = TypeVar("AnyContract", bound=Contract)
 
 def with_changes(contract: AnyContract, **changes: object) -> AnyContract:
     return replace(contract, **changes)  # type: ignore[type-var]  # every contract is a dataclass
+
+
+@cache
+def _field_names(kind: type[Any]) -> list[str]:
+    return [field.name for field in fields(kind)]
 
 
 def _as_key(value: object) -> Hashable:

@@ -12,6 +12,7 @@ from pricing.credit.roles import MOST_COUNTED, NthDefault, Party
 from pricing.inputs.quantities import NTH
 from pricing.inputs.readers import read_fields
 from pricing.market.market import Market
+from pricing.rates.models import RateModel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +69,6 @@ class _UnlikeBasket(Basket):
     def with_recovery_moved(self, change: float) -> Self:
         return replace(self, recoveries=moved_recoveries(self.recoveries, change))
 
-    def periods(self, sizes: Sizes) -> Periods:
-        periods = super().periods(sizes)
+    def periods(self, sizes: Sizes, rates: RateModel) -> Periods:
+        periods = super().periods(sizes, rates)
         return periods._replace(payers=tuple([role + OUTSTANDING for role in periods.payers]))

@@ -1,9 +1,9 @@
-"""Fixed-coupon bonds that can default."""
+"""Bonds, with fixed or floating coupons."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal, Self, cast, get_args
 
 import numpy as np
@@ -12,27 +12,55 @@ from pricing.answers.answer import Figures
 from pricing.claims.claims import Claims, Payments, Stream, Terms
 from pricing.claims.profile import Profile
 from pricing.common.arrays import Array
-from pricing.common.errors import Location, Notice, require
-from pricing.contracts.base import RECOVERY_BUMP, SIDE, Amount, Contract, Periods, Sizes, known_recovery, recovery_sign
+from pricing.common.errors import Location, Notice, PricingError, require, within
+from pricing.contracts.base import (
+    RECOVERY_BUMP,
+    SIDE,
+    Amount,
+    Contract,
+    LeftOut,
+    Periods,
+    Sizes,
+    known_recovery,
+    recovery_sign,
+)
+from pricing.contracts.bond_yields import BondFlows, yield_figures
+from pricing.contracts.floating import Floating, IndexGrowth, Running, read_floating
 from pricing.conventions.calendar import Calendar, GivenMaturity, read_maturity
 from pricing.conventions.coupons import Coupons, CouponTerms, coupons_of
 from pricing.conventions.dates import Dated
 from pricing.conventions.day_counts import DAY_COUNTS
 from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency, Schedule
-from pricing.conventions.spellings import read_currency, read_time
+from pricing.conventions.spellings import Time, read_currency, read_time
 from pricing.conventions.tenors import Tenor
 from pricing.credit.firms import NetworkFirm, QuotedFirm
 from pricing.credit.roles import Party
-from pricing.inputs.quantities import COUPON, MONEY, SHARE, WEEKDAYS
-from pricing.inputs.readers import Choice, Readers, read_fields, read_name
+from pricing.inputs.quantities import BOND_PRICE, COUPON, MONEY, SHARE, WEEKDAYS
+from pricing.inputs.readers import Choice, Readers, each, read_fields, read_flag, read_name, read_pairs, set_fields
 from pricing.market.market import Market
 from pricing.rates.models import RateModel
-from pricing.rates.moments import discount_factors
 
-# The legs, per unit of face and of coupon. Only recovery of par has the last.
+# The legs, per unit of face and of coupon or margin. Only a floating bond has the last four.
 FACE, COUPONS, RISKLESS_FACE, RISKLESS_COUPONS, AT_DEFAULT = range(5)
+INDEX_ADDED, INDEX_TAKEN, RISKLESS_INDEX_ADDED, RISKLESS_INDEX_TAKEN = range(5, 9)
+DAYS = "issue_date", "first_coupon_date", "last_coupon_date"
+ONLY_DATED = "day_count", *DAYS, "settlement_days", "ex_dividend_days", "end_of_month", "redemptions"
 RecoveryOf = Literal["treasury", "par"]
 BondDayCount = Literal["act/act", "30/360", "30e/360", "act/360", "act/365"]
+
+
+def _read_redemptions(value: object) -> tuple[tuple[Time, float], ...]:
+    pairs = read_pairs(value) if hasattr(value, "items") else each(each(lambda cell: cell))(value)
+    if any(len(pair) != 2 for pair in pairs):
+        raise PricingError((), "give pairs of a coupon date and the share of today's face that is repaid then")
+    return tuple(
+        [
+            (within((row, "at"), read_time, day), within((row, "value"), SHARE, share))
+            for row, (day, share) in enumerate(pairs)
+        ]
+    )
+
+
 FIELDS: Readers = {
     "issuer": read_name,
     "maturity": read_maturity,
@@ -46,9 +74,16 @@ FIELDS: Readers = {
     "issue_date": read_time,
     "first_coupon_date": read_time,
     "settlement_days": WEEKDAYS,
+    "ex_dividend_days": WEEKDAYS,
+    "end_of_month": read_flag,
+    "last_coupon_date": read_time,
+    "redemptions": _read_redemptions,
+    "market_price": BOND_PRICE,
+    "floating": read_floating,
     "currency": read_currency,
     "counterparty": read_name,
 }
+_USUAL_DAY_COUNT = cast(BondDayCount, LeftOut("act/act"))
 TREASURY_ON_QUOTES = Notice(
     "recovery_of_treasury",
     "recovery_of was left out, so a default recovers a share of each remaining payment when it is due. The issuer's "
@@ -56,16 +91,17 @@ TREASURY_ON_QUOTES = Notice(
 )
 
 
-class _LeftOut(str):
-    """A default that can be told from the same word given on purpose."""
-
-
 @dataclass(frozen=True, kw_only=True)
 class Bond(Contract):
-    """A fixed-coupon bond: `Bond(issuer="Acme", maturity="2031-06-30", coupon=0.05, recovery=0.4, recovery_of="par")`.
+    """A bond: `Bond(issuer="Acme", maturity="2031-06-30", coupon=0.05, recovery=0.4, recovery_of="par")`.
 
     On default it recovers a share of each remaining payment when due (`treasury`), or of face at once (`par`).
-    `recovery` defaults to the issuer's. The fields from `day_count` to `settlement_days` need a dated maturity.
+    `recovery` defaults to the issuer's. `floating` takes the place of `coupon`. A clean `market_price`, per 100,
+    adds its yield, z-spread and basis.
+
+    A dated bond also takes a `day_count`, which is act/act or if it floats act/360; an `issue_date` and a
+    `first_coupon_date`; weekdays to settlement, and ex dividend; whether a month-end maturity makes coupons at the
+    `end_of_month`; a `last_coupon_date` before an odd last period; and `redemptions`, shares of today's face by date.
     """
 
     issuer: str
@@ -74,35 +110,66 @@ class Bond(Contract):
     face: float = 1.0
     coupon: float = 0.0
     coupon_frequency: Frequency = "semiannual"
-    recovery_of: RecoveryOf = cast(RecoveryOf, _LeftOut("treasury"))  # noqa: RUF009 - text cannot change
+    recovery_of: RecoveryOf = cast(RecoveryOf, LeftOut("treasury"))  # noqa: RUF009 - text cannot change
     side: Literal["buy", "sell"] = "buy"
-    day_count: BondDayCount = "act/act"
+    day_count: BondDayCount = _USUAL_DAY_COUNT
     issue_date: date | Tenor | str | None = None
     first_coupon_date: date | Tenor | str | None = None
     settlement_days: int = 0
+    ex_dividend_days: int = 0
+    end_of_month: bool | None = None
+    last_coupon_date: date | Tenor | str | None = None
+    redemptions: Mapping[date | str, float] | Sequence[tuple[Time | str, float]] = ()
+    market_price: float | None = None
+    floating: Floating | None = None
     currency: str | None = None
     counterparty: str | None = None
 
-    per_trade = frozenset(("counterparty", "issuer", "recovery", "face", "coupon", "side"))
+    per_trade = frozenset(("counterparty", "issuer", "recovery", "face", "coupon", "side", "market_price"))
 
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
+        require(
+            not (self.floating and self.coupon),
+            "coupon",
+            "a floating bond's is its index plus floating.margin; give one of the two",
+        )
         if isinstance(self.maturity, float):
-            for name in ("day_count", "issue_date", "first_coupon_date", "settlement_days"):
-                message = "only a dated bond takes this; give maturity as a date or tenor, or remove it"
+            for name in ONLY_DATED:
+                message = "only a dated bond takes this; give maturity as a date or tenor"
                 require(getattr(self, name) == getattr(Bond, name), name, message)
-        for name in ("issue_date", "first_coupon_date"):
-            require(not isinstance(day := getattr(self, name), float), name, "give a date or a tenor, not years")
-            if isinstance(day, Tenor) and isinstance(self.maturity, Dated):
-                object.__setattr__(self, name, Calendar(self.maturity.valuation_date).date(day, (name,)))
-        if isinstance(self.maturity, Dated):
-            coupons_of(self.terms())  # refuses dates that do not fit together
+        for name in DAYS:
+            if (day := getattr(self, name)) is not None:
+                object.__setattr__(self, name, self._date(day, (name,)))
+        if self.redemptions:
+            pairs = enumerate(cast("Sequence[tuple[Time, float]]", self.redemptions))
+            set_fields(
+                self,
+                redemptions=tuple(
+                    [(self._date(day, ("redemptions", row, "at")), share) for row, (day, share) in pairs]
+                ),
+            )
+        if isinstance(self.maturity, Dated) or (self.floating and isinstance(self.maturity, float)):
+            first_start = self.coupons.schedule.starts[0]  # which refuses dates that do not fit together
+            if self.floating:
+                within(("floating",), self.floating.running.check, first_start)
+
+    def _date(self, day: Time, location: Location) -> date | Tenor:
+        """A tenor waits for a valuation date."""
+        if isinstance(day, float | int):
+            raise PricingError(location, "give a date or a tenor, not years")
+        return Calendar(self.maturity.valuation_date).date(day, location) if isinstance(self.maturity, Dated) else day
 
     def terms(self) -> CouponTerms:
-        days = cast("tuple[date | None, date | None]", (self.issue_date, self.first_coupon_date))
-        return CouponTerms(self.term, self.coupon_frequency, self.day_count, *days, self.settlement_days)
+        day_count = "act/360" if self.floating and self.day_count is _USUAL_DAY_COUNT else self.day_count
+        issue, first, last = cast("list[date | None]", [self.issue_date, self.first_coupon_date, self.last_coupon_date])
+        redemptions = cast("tuple[tuple[date, float], ...]", self.redemptions)
+        days = self.settlement_days, self.ex_dividend_days
+        return CouponTerms(
+            self.term, self.coupon_frequency, day_count, issue, first, *days, self.end_of_month, last, redemptions
+        )
 
-    @property
+    @cached_property
     def coupons(self) -> Coupons:
         return coupons_of(self.terms())
 
@@ -116,7 +183,7 @@ class Bond(Contract):
         return replace(self, recovery=market.recovery(self.issuer)) if self.recovery is None else self
 
     def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
-        is_doubtful = isinstance(self.recovery_of, _LeftOut) and isinstance(insured[0], QuotedFirm)
+        is_doubtful = isinstance(self.recovery_of, LeftOut) and isinstance(insured[0], QuotedFirm)
         return [TREASURY_ON_QUOTES] if is_doubtful else []
 
     def insured(self) -> tuple[str, ...]:
@@ -129,7 +196,8 @@ class Bond(Contract):
         return [(("issuer",), self.issuer)]
 
     def claims(self) -> Claims:
-        return _claims(self.terms(), self.coupon > 0, self.recovery_of == "par")
+        running = self.floating.running if self.floating else None
+        return _claims(self.terms(), self.coupon > 0, self.recovery_of == "par", running)
 
     def alike(self) -> Hashable:
         return super().alike(), self.coupon > 0, recovery_sign(known_recovery(self.recovery))
@@ -138,7 +206,9 @@ class Bond(Contract):
         return sizes["sign"] * cast(Amount, figures["price"])
 
     def sizes(self) -> dict[str, float]:
-        return {"sign": self.sign, "face": self.face, "coupon": self.coupon, "recovery": known_recovery(self.recovery)}
+        coupon = self.floating.margin if self.floating else self.coupon
+        sizes = {"sign": self.sign, "face": self.face, "coupon": coupon, "recovery": known_recovery(self.recovery)}
+        return sizes if self.market_price is None else sizes | {"market_price": self.market_price}
 
     def recovery_bumped(self) -> tuple[Self, float]:
         recovery = known_recovery(self.recovery)
@@ -148,74 +218,69 @@ class Bond(Contract):
     def is_possible(self, legs: Sequence[Amount]) -> bool:
         return bool(np.less_equal(legs[FACE], legs[RISKLESS_FACE] * (1 + 1e-9)).all())
 
+    def unit_prices(self, sizes: Sizes, legs: Sequence[Amount]) -> tuple[Amount, Amount]:
+        """The price per unit of face, and the same without default."""
+        promised = legs[FACE] + sizes["coupon"] * legs[COUPONS]
+        riskless = legs[RISKLESS_FACE] + sizes["coupon"] * legs[RISKLESS_COUPONS]
+        if self.floating:
+            promised = promised + legs[INDEX_ADDED] - legs[INDEX_TAKEN]
+            riskless = riskless + legs[RISKLESS_INDEX_ADDED] - legs[RISKLESS_INDEX_TAKEN]
+        recovered = legs[AT_DEFAULT] if self.recovery_of == "par" else riskless - promised
+        return promised + sizes["recovery"] * recovered, riskless
+
     def worth(self, sizes: Sizes, legs: Sequence[Amount], strike: Amount) -> Amount:
-        return sizes["sign"] * sizes["face"] * _unit_prices(legs, sizes["coupon"], sizes["recovery"])[0]
+        return sizes["sign"] * sizes["face"] * self.unit_prices(sizes, legs)[0]
+
+    def flows(self, sizes: Sizes, rates: RateModel) -> BondFlows:
+        """Floating coupons are projected on today's forward curve."""
+        coupons = self.coupons
+        schedule = coupons.schedule
+        amounts = np.multiply.outer(sizes["coupon"], schedule.fractions * coupons.outstanding) + coupons.repaid
+        rate = sizes["coupon"]
+        if self.floating:
+            running = self.floating.running
+            interest = _index_growth(coupons, running).projected(rates)
+            amounts += interest * _earning(coupons)
+            rate = rate + (interest[0] / max(coupons.first_fraction, 1e-9) if running.rate is None else running.rate)
+        per_year = PAYMENTS_A_YEAR[self.coupon_frequency]
+        is_last = len(schedule.paid) == 1
+        return BondFlows(
+            amounts, schedule.paid, coupons.street_times, rate * schedule.accrued, coupons.settles_in, per_year, is_last
+        )
 
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
-        face = sizes["face"]
-        coupon = sizes["coupon"]
-        schedule, street_times, settles_in = self.coupons
-        count = PAYMENTS_A_YEAR[self.coupon_frequency]
-        price, riskless = _unit_prices(legs, coupon, sizes["recovery"])
-        risky_yield, riskless_yield = _yields(schedule.paid, schedule.fractions, coupon, np.array([price, riskless]))
-        settled = price / float(discount_factors(rates, np.array([settles_in]))[0]) if settles_in else price
-        street_force = risky_yield
-        if street_times is not schedule.paid:
-            (street_force,) = _yields(street_times, schedule.fractions, coupon, np.array([settled]))
-        accrued = face * coupon * schedule.accrued
-        return {
-            "price": face * price,
-            "default_free_price": face * riskless,
-            "accrued": accrued,
-            "clean_price": face * settled - accrued,
-            "yield": risky_yield,
-            "credit_spread": risky_yield - riskless_yield,
-            "street_yield": count * np.expm1(street_force / count),
-        }
+        return yield_figures(self.flows(sizes, rates), *self.unit_prices(sizes, legs), sizes, rates)
 
-    def periods(self, sizes: Sizes) -> Periods:
-        schedule = self.coupons.schedule
-        amounts = np.multiply.outer(schedule.fractions, sizes["face"] * sizes["coupon"])
-        amounts[-1] += sizes["face"]
-        return Periods(schedule, amounts, (0,))
+    def periods(self, sizes: Sizes, rates: RateModel) -> Periods:
+        return Periods(self.coupons.schedule, self.flows(sizes, rates).amounts.T * sizes["face"], (0,))
+
+
+def _index_growth(coupons: Coupons, running: Running) -> IndexGrowth:
+    return IndexGrowth.of(coupons.schedule, running, coupons.first_fraction, coupons.gone_today)
+
+
+def _earning(coupons: Coupons) -> Array:
+    """The face whose interest we get in each period: none of that which has gone ex dividend."""
+    earning = coupons.outstanding.copy()
+    earning[0] *= coupons.schedule.fractions[0] == coupons.first_fraction
+    return earning
 
 
 @lru_cache(maxsize=512)
-def _claims(terms: CouponTerms, has_coupons: bool, recovers_par: bool) -> Claims:
-    schedule = coupons_of(terms).schedule
-    count = len(schedule.paid) if has_coupons else 0
-    paid = np.append(schedule.paid[:count], schedule.maturity)
-    amounts = np.append(schedule.fractions[:count], 1)
-    legs = np.append(np.full(count, COUPONS), FACE)
+def _claims(terms: CouponTerms, has_coupons: bool, recovers_par: bool, running: Running | None) -> Claims:
+    coupons = coupons_of(terms)
+    schedule = coupons.schedule
+    count = len(schedule.paid) if has_coupons or running else 0
+    repaid = coupons.repaid
+    repays = np.flatnonzero(repaid)
+    paid = np.append(schedule.paid[:count], schedule.paid[repays])
+    amounts = np.append((schedule.fractions * coupons.outstanding)[:count], repaid[repays])
+    legs = np.repeat([COUPONS, FACE], [count, len(repays)])
     payments = [Payments(legs, amounts, paid, {0: paid}), Payments(legs + RISKLESS_FACE, amounts, paid, {})]
-    if not recovers_par:
-        return Claims(AT_DEFAULT, payments)
-    return Claims(AT_DEFAULT + 1, payments, [Stream(AT_DEFAULT, Profile.flat(schedule.maturity), Terms(0, ()))])
-
-
-def _unit_prices(legs: Sequence[Amount], coupon: Amount, recovery: Amount) -> tuple[Amount, Amount]:
-    """The price per unit of face, and the same without default."""
-    promised = legs[FACE] + coupon * legs[COUPONS]
-    riskless = legs[RISKLESS_FACE] + coupon * legs[RISKLESS_COUPONS]
-    return promised + recovery * (legs[AT_DEFAULT] if len(legs) > AT_DEFAULT else riskless - promised), riskless
-
-
-def _yields(times: Array, fractions: Array, coupon: Amount, prices: Array) -> Array:
-    """Continuously compounded yields. The log price is convex in the yield, so Newton's method cannot stray."""
-    log_prices = np.log(prices)
-    yields: Array = -log_prices / times[-1]
-    if not np.any(coupon):
-        return yields
-    flows = np.multiply.outer(coupon, fractions)
-    flows[..., -1] += 1
-    log_flows = np.log(flows)
-    for _ in range(60):
-        exponents = log_flows - yields[..., None] * times
-        largest = exponents.max(axis=-1)
-        values = np.exp(exponents - largest[..., None])
-        total = values.sum(axis=-1)
-        step = (np.log(total) + largest - log_prices) * total / (values @ times)
-        yields = yields + step
-        if not (np.abs(step) > 1e-8).any():
-            break
-    return yields
+    if running:
+        growth = _index_growth(coupons, running)
+        payments += growth.payments((INDEX_ADDED, INDEX_TAKEN), _earning(coupons), [0])
+        payments += growth.payments((RISKLESS_INDEX_ADDED, RISKLESS_INDEX_TAKEN), _earning(coupons), [])
+    face = Profile(np.append(0, schedule.paid[repays]), coupons.outstanding[repays], np.zeros(len(repays)))
+    streams = [Stream(AT_DEFAULT, face, Terms(0, ()))] if recovers_par else []
+    return Claims(1 + (RISKLESS_INDEX_TAKEN if running else AT_DEFAULT), payments, streams)

@@ -113,8 +113,8 @@ class Index(PortfolioSwap):
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
         return super().figures(sizes, legs, rates) | {"factor": self.outstanding}
 
-    def periods(self, sizes: Sizes) -> Periods:
-        schedule, amounts, payers, *_ = super().periods(sizes)
+    def periods(self, sizes: Sizes, rates: RateModel) -> Periods:
+        schedule, amounts, payers, *_ = super().periods(sizes, rates)
         notional = sizes["notional"]
         loss = Expectation("expected_loss", STILL_TO_LOSE, notional * self._layer(True).tranche.largest_loss, -notional)
         return Periods(schedule, amounts, tuple([role + OUTSTANDING for role in payers]), expected=(loss,))

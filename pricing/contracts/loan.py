@@ -5,16 +5,25 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
 from itertools import pairwise
-from typing import Self
+from typing import Literal, Self, cast
 
 import numpy as np
 
 from pricing.answers.answer import Figures
 from pricing.claims.claims import AT_ONCE, Claims, Payments, Stream, Terms
-from pricing.claims.profile import Profile
-from pricing.common.errors import Location, require
+from pricing.common.errors import Location, PricingError, require, within
 from pricing.contracts.amortisation import Amortisation, Instalments, instalment_dates
-from pricing.contracts.base import RECOVERY_BUMP, Amount, Contract, Periods, Sizes, known_recovery, recovery_sign
+from pricing.contracts.base import (
+    RECOVERY_BUMP,
+    Amount,
+    Contract,
+    Periods,
+    Sizes,
+    given_fields,
+    known_recovery,
+    recovery_sign,
+)
+from pricing.contracts.floating import Floating, IndexGrowth, Running, read_floating
 from pricing.contracts.swap import FREQUENCIES
 from pricing.conventions.calendar import GivenMaturity, read_maturity
 from pricing.conventions.dates import Dated
@@ -40,6 +49,8 @@ FIELDS: Readers = {
     "prepayment_intensity": INTENSITY,
     "prepayment_rate_sensitivity": RATE_SENSITIVITY,
     "balloon": BALLOON,
+    "amortisation": Choice("level", "equal_principal"),
+    "floating": read_floating,
     "currency": read_currency,
     "counterparty": read_name,
 }
@@ -55,17 +66,20 @@ class Loan(Contract):
 
     `rate` is compounded at the payment frequency, and `principal` is the balance after the latest instalment. A
     `balloon` is left to repay with the last. Prepayment has an intensity of its own, which no link reaches.
+    With `amortisation="equal_principal"` each instalment repays the same principal, and `floating` may replace `rate`.
     """
 
     borrower: str
     principal: float
-    rate: float
+    rate: float | None = None
     maturity: GivenMaturity
     recovery: float | Steps | None = None
     payment_frequency: AnyFrequency = "monthly"
     prepayment_intensity: float = 0.0
     prepayment_rate_sensitivity: float = 0.0
     balloon: float = 0.0
+    amortisation: Literal["level", "equal_principal"] = "level"
+    floating: Floating | None = None
     currency: str | None = None
     counterparty: str | None = None
 
@@ -78,6 +92,14 @@ class Loan(Contract):
         require(self.balloon <= self.principal, "balloon", f"give at most the principal, {self.principal:.15g}")
         if isinstance(self.maturity, float):
             object.__setattr__(self, "maturity", self.instalments.length)
+        require((self.rate is None) != (self.floating is None), "rate", "give one of rate and floating")
+        if self.floating:
+            message = "level instalments cannot be known ahead at a floating rate; give equal_principal"
+            require(self.amortisation == "equal_principal", "amortisation", message)
+            message = "a floating rate needs periods; give monthly, quarterly, semiannual or annual"
+            require(self.payment_frequency != "continuous", "payment_frequency", message)
+            if isinstance(self.maturity, float | Dated):
+                within(("floating",), self.floating.running.check, -self.instalments.gone)
 
     @property
     def instalments(self) -> Instalments:
@@ -91,12 +113,16 @@ class Loan(Contract):
         return []
 
     @property
-    def amortisation(self) -> Amortisation:
-        return Amortisation(self.rate, self.instalments, self.balloon / self.principal)
+    def repayment(self) -> Amortisation:
+        if self.floating:
+            raise PricingError(("floating",), "its instalments depend on a market's rates; call price")
+        return Amortisation(
+            self.rate or 0.0, self.instalments, self.balloon / self.principal, self.amortisation == "level"
+        )
 
     @property
     def payment(self) -> float:
-        return self.principal * self.amortisation.payment
+        return self.principal * self.repayment.payment
 
     @property
     def recoveries(self) -> Steps:
@@ -104,7 +130,15 @@ class Loan(Contract):
 
     def in_market(self, market: Market) -> Self:
         super().in_market(market)
-        return replace(self, recovery=market.recovery(self.borrower)) if self.recovery is None else self
+        loan = replace(self, recovery=market.recovery(self.borrower)) if self.recovery is None else self
+        return loan.on_rates(market.rates)
+
+    def on_rates(self, rates: RateModel) -> Self:
+        if not self.floating:
+            return self
+        interest = _index_growth(self.instalments, self.floating.running).projected(rates)
+        index_rates = tuple((interest / self.instalments.schedule.fractions).tolist())
+        return cast(Self, _FloatingLoan(**given_fields(self, Loan), index_rates=index_rates))
 
     @property
     def prepays(self) -> bool:
@@ -127,7 +161,7 @@ class Loan(Contract):
         return [(("borrower",), self.borrower)]
 
     def claims(self) -> Claims:
-        return _claims(self.amortisation, self.recoveries, self.prepays)
+        return _claims(self.repayment, self.recoveries, self.prepays, self.floating and self.floating.running)
 
     def alike(self) -> Hashable:
         return super().alike(), self.balloon / self.principal, self.prepays
@@ -145,7 +179,7 @@ class Loan(Contract):
         return sizes["principal"] * (legs[INSTALMENTS] + legs[PREPAID] + legs[RECOVERED])
 
     def unit_payment(self, sizes: Sizes) -> Amount:
-        return self.amortisation.payment
+        return self.repayment.payment
 
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
         instalments, prepaid, recovered = (sizes["principal"] * leg for leg in legs)
@@ -157,13 +191,12 @@ class Loan(Contract):
             "payment": sizes["principal"] * self.unit_payment(sizes),
         }
 
-    def periods(self, sizes: Sizes) -> Periods:
-        amortisation = self.amortisation
+    def periods(self, sizes: Sizes, rates: RateModel) -> Periods:
+        amortisation = self.repayment
         principal = sizes["principal"]
         schedule = amortisation.instalments.schedule
         opening = amortisation.opening_balances()
-        counts = schedule.fractions if self.payment_frequency == "continuous" else np.ones(len(schedule.ends))
-        amounts = amortisation.payment * counts
+        amounts = amortisation.paid_by_period(amortisation.rates)
         closing = np.append(opening[1:], 0)
         amounts[-1] += amortisation.balloon
         split = {"interest": amounts - (opening - closing), "principal": opening - closing, "balance": closing}
@@ -175,17 +208,43 @@ class Loan(Contract):
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class _FloatingLoan(Loan):
+    """In a market. The interest in a claim on default or prepayment accrues at today's forward rates."""
+
+    index_rates: tuple[float, ...]
+
+    @property
+    def repayment(self) -> Amortisation:
+        margin = self.floating.margin if self.floating else 0.0
+        return Amortisation(margin, self.instalments, self.balloon / self.principal, False, self.index_rates)
+
+
+def _index_growth(instalments: Instalments, running: Running) -> IndexGrowth:
+    schedule = instalments.schedule
+    return IndexGrowth.of(schedule, running, float(schedule.fractions[0]), instalments.gone)
+
+
 @lru_cache(maxsize=512)
-def _claims(loan: Amortisation, recovery: Steps, prepays: bool) -> Claims:
-    alive = tuple((role, AT_ONCE) for role in loan_roles(prepays))
+def _claims(loan: Amortisation, recovery: Steps, prepays: bool, running: Running | None) -> Claims:
+    roles = loan_roles(prepays)
+    alive = tuple((role, AT_ONCE) for role in roles)
     due = loan.instalments.schedule.ends
     streams = [Stream(RECOVERED, loan.share_owed(recovery, due[-1]), Terms(BORROWER, alive[1:]))]
     if prepays:
         streams.append(Stream(PREPAID, loan.balance(with_interest=True), Terms(PREPAYMENT, alive[:1])))
-    amounts = np.full(len(due), loan.payment)
+    amounts = loan.paid_by_period(loan.rate)
     if loan.instalments.frequency == "continuous":
-        streams.append(Stream(INSTALMENTS, Profile.flat(due[-1], loan.payment), Terms(None, alive)))
+        streams.append(Stream(INSTALMENTS, loan.flow(), Terms(None, alive)))
         amounts[:] = 0
     amounts[-1] += loan.balloon
-    survive = {role: due for role, _ in alive}
-    return Claims(3, [Payments.on_leg(INSTALMENTS, amounts, due, survive)] if amounts.any() else [], streams)
+    payments = []
+    if running:
+        added, taken = _index_growth(loan.instalments, running).payments(
+            (INSTALMENTS,) * 2, loan.opening_balances(), roles
+        )
+        payments.append(added)
+        amounts -= taken.amounts
+    if amounts.any():
+        payments.append(Payments.on_leg(INSTALMENTS, amounts, due, dict.fromkeys(roles, due)))
+    return Claims(3, payments, streams)

@@ -21,6 +21,7 @@ from pricing.credit.roles import Party
 from pricing.inputs.readers import Choice, Instance, Readers, read_fields, set_fields
 from pricing.inputs.steps import Steps
 from pricing.market.market import Market
+from pricing.rates.models import RateModel
 
 FIELDS: Readers = {"loan": Instance((Loan,), "a Loan"), "premium_on": Choice("balance", "principal")}
 
@@ -88,6 +89,9 @@ class LoanCds(Swap):
         loan = within(("loan",), self.loan.in_market, market)
         return self if loan is self.loan else replace(self, loan=loan)
 
+    def on_rates(self, rates: RateModel) -> Self:
+        return replace(self, loan=self.loan.on_rates(rates)) if self.loan.floating else self
+
     def sizes(self) -> dict[str, float]:
         return {**super().sizes(), "notional": self.loan.principal}
 
@@ -102,15 +106,15 @@ class LoanCds(Swap):
 
     def claims(self) -> Claims:
         loan = self.loan
-        return _claims(self.terms(), loan.amortisation, loan.recoveries, loan.prepays, self.premium_on)
+        return _claims(self.terms(), loan.repayment, loan.recoveries, loan.prepays, self.premium_on)
 
     def recovery_bumped(self) -> tuple[Self, float]:
         loan, sign = self.loan.recovery_bumped()
         return replace(self, loan=loan), sign
 
-    def periods(self, sizes: Sizes) -> Periods:
-        schedule, amounts, payers, *_ = super().periods(sizes)
-        notional = _notional(self.loan.amortisation, self.term, self.premium_on)
+    def periods(self, sizes: Sizes, rates: RateModel) -> Periods:
+        schedule, amounts, payers, *_ = super().periods(sizes, rates)
+        notional = _notional(self.loan.repayment, self.term, self.premium_on)
         if self.premium_frequency == "continuous":
             nodes, weights = gauss_rule(32)
             widths = np.diff(notional.edges)

@@ -11,7 +11,7 @@ from pricing.claims.claims import AT_ONCE, Claims, Payments, Stream, Terms
 from pricing.claims.profile import Profile
 from pricing.common.arrays import Array
 from pricing.contracts.amortisation import Instalments, balances
-from pricing.contracts.base import Amount, Sizes, recovery_sign
+from pricing.contracts.base import Amount, Sizes, given_fields, recovery_sign
 from pricing.contracts.loan import BORROWER, PREPAYMENT, Loan, loan_roles
 from pricing.conventions.schedules import PAYMENTS_A_YEAR
 from pricing.inputs.steps import Steps
@@ -23,7 +23,7 @@ DUE, AT_DEFAULT, INTEREST_AT_DEFAULT, AT_PREPAYMENT, INTEREST_AT_PREPAYMENT = ra
 
 def tape_key(loan: Loan) -> Hashable | None:
     """Equal for loans whose instalments fall at the same times, for as long as both last."""
-    if loan.payment_frequency == "continuous":
+    if loan.payment_frequency == "continuous" or loan.amortisation != "level":
         return None
     recovery = loan.recoveries
     shape = recovery if recovery.knots else recovery_sign(recovery.values[0])
@@ -32,7 +32,7 @@ def tape_key(loan: Loan) -> Hashable | None:
 
 def tape_sizes(loan: Loan) -> dict[str, float]:
     """Those that a tape takes beside the principal. Recovery in steps is part of its claims instead."""
-    rate, instalments, balloon = loan.amortisation
+    rate, instalments, balloon, *_ = loan.repayment
     recovery = loan.recoveries
     sizes = {"rate": rate, "length": instalments.length, "balloon": balloon}
     return sizes if recovery.knots else sizes | {"recovery": recovery.values[0]}
@@ -46,7 +46,7 @@ class LoanTape(Loan):
 
     @staticmethod
     def like(loan: Loan) -> "LoanTape":
-        return LoanTape(**vars(loan), length=loan.instalments.length)
+        return LoanTape(**given_fields(loan, Loan), length=loan.instalments.length)
 
     def serving(self, sizes: Sizes) -> Self:
         return replace(self, length=float(np.max(sizes["length"])))

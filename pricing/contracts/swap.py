@@ -236,7 +236,7 @@ class Swap(Contract):
         protection, annuity = self._legs(sizes, legs)
         return sizes["sign"] * (protection - strike * annuity)
 
-    def periods(self, sizes: Sizes) -> Periods:
+    def periods(self, sizes: Sizes, rates: RateModel) -> Periods:
         terms = self.terms()
         rate = self.amount(sizes) * sizes.get("coupon", 1.0)
         return Periods(terms.schedule, np.multiply.outer(terms.schedule.fractions, rate), terms.payers)

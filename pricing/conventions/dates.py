@@ -7,8 +7,6 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from dateutil.relativedelta import relativedelta
-
 from pricing.common.errors import PricingError, within
 from pricing.conventions.spellings import read_currency, read_date
 from pricing.conventions.tenors import Tenor, parse_tenor
@@ -81,9 +79,11 @@ def check_maturity(maturity: Maturity) -> None:
         raise PricingError(("maturity",), "give a maturity after today: at least 0.000001 years")
 
 
-@lru_cache(maxsize=8192)
-def add_months(day: date, months: int) -> date:
-    return day + relativedelta(months=months)
+def add_months(day: date, months: int, roll_day: int | None = None) -> date:
+    """On the same day of the month, or on `roll_day`; or on the month's last, if it is too short for that."""
+    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
+    wanted = roll_day or day.day
+    return date(year, month + 1, wanted if wanted <= 28 else min(wanted, monthrange(year, month + 1)[1]))
 
 
 def is_month_end(day: date) -> bool:
@@ -97,23 +97,33 @@ def periods_back(last: date, months: int, until: date) -> tuple[date, date, int]
     return _months_back(last, months * count), _months_back(last, months * (count - 1)), count
 
 
+def roll_day_of(last: date) -> int:
+    """A month end rolls to month ends."""
+    return 31 if last.day >= 28 and is_month_end(last) else last.day
+
+
 def _months_back(last: date, months: int) -> date:
-    year, month = divmod(12 * last.year + last.month - 1 - months, 12)
-    day = 31 if last.day >= 28 and is_month_end(last) else last.day
-    return date(year, month + 1, day if day <= 28 else min(day, monthrange(year, month + 1)[1]))
+    return add_months(last, -months, roll_day_of(last))
 
 
-def dates_back(last: date, months: int, until: date) -> list[date]:
-    """Rising dates so many months apart, from one on or before `until`. All are month ends if the last is."""
+def dates_back(last: date, months: int, until: date, roll_day: int | None = None) -> list[date]:
+    """Rising dates so many months apart, from one on or before `until`. By default, month ends if the last is."""
+    roll_day = roll_day or roll_day_of(last)
     days = [last]
     while days[-1] > until:
-        days.append(_months_back(last, months * len(days)))
+        days.append(add_months(last, -months * len(days), roll_day))
     return days[::-1]
 
 
 def add_weekdays(day: date, count: int) -> date:
     for _ in range(count):
         day = following(day + DAY)
+    return day
+
+
+def weekdays_before(day: date, count: int) -> date:
+    for _ in range(count):
+        day -= DAY * (3 if day.weekday() == 0 else 2 if day.weekday() == 6 else 1)
     return day
 
 
@@ -127,6 +137,8 @@ def following(day: date, currency: str | None = None) -> date:
 
 def modified_following(day: date) -> date:
     """The next weekday, or the one before if that falls in another month."""
+    if day.weekday() < 5:
+        return day
     moved = following(day)
     return moved if moved.month == day.month else day - (day.weekday() - 4) * DAY
 

@@ -2,8 +2,8 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
 from itertools import pairwise
@@ -31,7 +31,7 @@ CONVENTIONS = {
 }
 
 
-class _Convention(NamedTuple):
+class OisConvention(NamedTuple):
     spot_lag: int
     day_count: str
 
@@ -39,15 +39,36 @@ class _Convention(NamedTuple):
 @dataclass(frozen=True)
 class _OisCurve(Curve):
     valuation_date: date
-    convention: _Convention
+    convention: OisConvention
     rates: tuple[tuple[Tenor, float], ...]
 
     @property
     def as_of(self) -> date:
         return self.valuation_date
 
+    def _with_changes(self, changes: Sequence[float]) -> Curve:
+        rates = tuple([(tenor, rate + change) for (tenor, rate), change in zip(self.rates, changes, strict=True)])
+        return replace(_bootstrap(self.valuation_date, self.convention, rates), points=self.points)
+
     def shifted(self, change: float) -> Curve:
-        return _bootstrap(self.valuation_date, self.convention, tuple([(at, rate + change) for at, rate in self.rates]))
+        return self._with_changes([change] * len(self.rates))
+
+    def with_point_shifted(self, time: float, change: float) -> Curve:
+        """Two tenors that end on one day move together, as they must agree."""
+        ends = _ends(self.valuation_date, self.convention, self.rates)
+        return self._with_changes([change * (end == time) for end in ends])
+
+
+def convention_of(curve: Curve | None, currency: str | None) -> OisConvention | None:
+    """That of the curve's own quotes, or else the currency's."""
+    if isinstance(curve, _OisCurve):
+        return curve.convention
+    return OisConvention(*CONVENTIONS[currency]) if currency in CONVENTIONS else None
+
+
+def _ends(today: date, convention: OisConvention, rates: tuple[tuple[Tenor, float], ...]) -> tuple[float, ...]:
+    spot = add_weekdays(today, convention.spot_lag)
+    return tuple([years_between(today, swap_dates(spot, tenor)[-1]) for tenor, _ in rates])
 
 
 def ois_curve(
@@ -72,7 +93,7 @@ def ois_curve(
     by_tenor = [(_as_tenor(tenor), within((str(tenor),), RATE, rate)) for tenor, rate in read_pairs(rates)]
     if not by_tenor:
         raise PricingError((), "give one or more rates")
-    return _bootstrap(today, _Convention(lag, count), tuple(by_tenor))
+    return _bootstrap(today, OisConvention(lag, count), tuple(by_tenor))
 
 
 def _as_tenor(given: object) -> Tenor:
@@ -83,21 +104,21 @@ def _as_tenor(given: object) -> Tenor:
     return tenor
 
 
-def _swap_dates(spot: date, tenor: Tenor) -> list[date]:
-    """Spot, and then one payment up to a year and annual ones beyond."""
+def swap_dates(start: date, tenor: Tenor, months_apart: int = 12) -> list[date]:
+    """The start, and then each payment. A tenor of no whole periods makes the first one short."""
     if tenor.days:
-        return [spot, following(spot + tenor.days * DAY)]
-    months = range(tenor.months % 12 or 12, tenor.months + 1, 12)
-    return [spot, *[modified_following(add_months(spot, count)) for count in months]]
+        return [start, following(start + tenor.days * DAY)]
+    months = range(tenor.months % months_apart or months_apart, tenor.months + 1, months_apart)
+    return [start, *[modified_following(add_months(start, count)) for count in months]]
 
 
 @lru_cache(maxsize=64)
-def _bootstrap(valuation_date: date, convention: _Convention, rates: tuple[tuple[Tenor, float], ...]) -> Curve:
+def _bootstrap(valuation_date: date, convention: OisConvention, rates: tuple[tuple[Tenor, float], ...]) -> Curve:
     spot = add_weekdays(valuation_date, convention.spot_lag)
     day_count = DAY_COUNTS[convention.day_count]
     times = [0.0]
     integrals = [0.0]
-    swaps = sorted([(_swap_dates(spot, tenor), tenor, rate) for tenor, rate in rates], key=lambda swap: swap[0][-1])
+    swaps = sorted([(swap_dates(spot, tenor), tenor, rate) for tenor, rate in rates], key=lambda swap: swap[0][-1])
     for (dates, tenor, rate), (later, other, other_rate) in pairwise(swaps):
         if dates[-1] == later[-1] and rate != other_rate:
             raise PricingError((), f"{tenor} and {other} both end on {dates[-1]}, at different rates; keep one")
@@ -111,7 +132,8 @@ def _bootstrap(valuation_date: date, convention: _Convention, rates: tuple[tuple
             raise PricingError((), message)
         integrals.append(integrals[-1] + forward * (flows[-1][0] - times[-1]))
         times.append(flows[-1][0])
-    return _OisCurve(forwards_through(dict(zip(times, integrals, strict=True))), valuation_date, convention, rates)
+    forwards = forwards_through(dict(zip(times, integrals, strict=True)))
+    return _OisCurve(forwards, valuation_date, convention, rates, points=_ends(valuation_date, convention, rates))
 
 
 def _solve_forward(flows: list[tuple[float, float]], times: list[float], integrals: list[float]) -> float | None:

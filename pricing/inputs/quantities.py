@@ -24,6 +24,7 @@ QUOTED_RECOVERY = COUPON = Range(0, 1, "[)", scaled=True)
 SPREAD = Range(0, 10, "[)", scaled=True)
 UPFRONT = Range(-2, 2, "()", scaled=True)
 PRICE = Range(-100, 300, "()")  # per 100: the same range as an upfront's
+BOND_PRICE = Range(0, 1000, "()")
 FACTOR = Range(0, 1, "(]", scaled=True)
 MONEY = Range(1e-12, 1e18)
 BALLOON = THRESHOLD = Range(0, 1e18)

@@ -1,9 +1,10 @@
 """Prices a book: opens its trade groups into batches, and then fits, values and reports them part by part."""
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -15,10 +16,12 @@ from pricing.book.network_groups import TradeNetworks, too_large
 from pricing.book.report import Report
 from pricing.book.sizing import Sizing
 from pricing.book.tables import Table
+from pricing.book.tapes import on_tapes
 from pricing.book.totals import Totals
-from pricing.book.trade_groups import Book, Trade
+from pricing.book.trade_groups import Book, Trade, TradeGroup
 from pricing.common.errors import CalibrationError, Notice, PricingError
 from pricing.common.monitor import checked_often, report_progress, tracked
+from pricing.contracts.curve_tapes import CoarseTapeError, CurveTape
 from pricing.conventions.dates import years
 from pricing.engines.batches import Legs
 from pricing.engines.method import AUTO, Method
@@ -54,11 +57,16 @@ class BookJob(Job):
         self._extras = Extras(self._valuer, include, stresses)
         self._totals = Totals(include, [stress.scenario.name for stress in stresses])
         self._trade_networks = TradeNetworks(book.market, self._valuer, most_bytes)
-        self._sizing = Sizing(self._valuer, self._extras, sum(stress.scenario.moves_quotes for stress in stresses))
-        self._trade_groups = book.trade_groups(with_tapes="schedule" not in include)
-        self._unopened = iter(self._trade_groups)
+        refits = sum(stress.scenario.moves_quotes for stress in stresses)
+        self._sizing = Sizing(self._valuer, self._extras, refits, with_points=False)
+        curve = book.market.rates.given_curve
+        has_buckets = "risk" in include and curve and curve.points
+        self._with_points = Sizing(self._valuer, self._extras, refits, with_points=True) if has_buckets else None
+        self._trade_groups = book.trade_groups()
+        taped = self._trade_groups if "schedule" in include else on_tapes(book.market, self._trade_groups)
+        self._unopened = deque(taped)
         # Quotes are fitted as far as the longest trade needs, so that all trades on a firm share its fit.
-        longest = max(self._trade_groups, key=lambda group: years(group.contract.term), default=None)
+        longest = max(taped, key=lambda group: years(group.contract.term), default=None)
         self._horizon = longest.horizon if longest else 0.0
         self._parts: dict[int, list[BookBatch]] = defaultdict(list)
         self.warnings: list[Notice] = []  # a caller may add its own, such as those on the file that it read
@@ -72,25 +80,51 @@ class BookJob(Job):
     @property
     def columns(self) -> int:
         """About how many a flat table of the results has, once `work()` has opened the book."""
-        return self._sizing.columns
+        return (self._with_points or self._sizing).columns
 
     def work(self, limit: float = math.inf) -> float:
-        for trade_group in self._unopened:
+        self._open(limit)
+        networks = self._trade_networks
+        if whole := self._with_points:  # risk gives up the curve's buckets, rather than be refused for their sake
+            if whole.work + networks.work <= limit and whole.nbytes + networks.nbytes <= self._most_bytes:
+                return whole.work + networks.work
+            self._valuer.bumps_points = False
+            self._with_points = None
+        return self._sizing.work + networks.work
+
+    def _open(self, limit: float) -> None:
+        while self._unopened and self._sizing.work + self._trade_networks.work <= limit:
+            trade_group = self._unopened.popleft()
             self._horizon = max(self._horizon, trade_group.horizon)
             for batch in open_batches(self._book, trade_group, self._trade_networks, self._valuer, self._horizon):
                 self._parts[batch.network_group.part].append(batch)
-                self._sizing.add(batch)
+                for sizing in filter(None, (self._sizing, self._with_points)):
+                    sizing.add(batch)
                 self._opened += len(batch.rows)
                 if (held := self._sizing.nbytes + self._trade_networks.nbytes) > self._most_bytes:
                     raise too_large(self._most_bytes, self._opened * self._most_bytes / held)
-            if self._sizing.work + self._trade_networks.work > limit:
-                break
-        return self._sizing.work + self._trade_networks.work
+            if isinstance(trade_group.contract, CurveTape):
+                self._unopened.extend(self._taken_back(CoarseTapeError))
+
+    def _taken_back(self, fault: type[PricingError], before: float = math.inf) -> list[TradeGroup]:
+        """The rows that have this kind of fault and end before some time, in groups with claims of their own."""
+        errors = self._book.errors
+        rows = {row for row, error in errors.items() if isinstance(error, fault)}
+        groups = [group.keeping(rows) for group in checked_often(self._trade_groups if rows else ())]
+        groups = [
+            group for group in checked_often(groups) if group.rows and (before == math.inf or group.horizon < before)
+        ]
+        for row in chain.from_iterable(group.rows for group in groups):
+            del errors[row]
+        return groups
 
     def write(self, take: Callable[[Table], None]) -> Answer:
         """Hands every row over once, in no order, and returns the rest of the answer."""
         with np.errstate(all="ignore"):  # overflow is found in the figures, where it can be named
             self.work()
+            self._price_parts(take)
+            self._unopened.extend(self._taken_back(CoarseTapeError))
+            self._open(math.inf)
             self._price_parts(take)
             self._reopen_unfitted()
             self._price_parts(take)
@@ -107,14 +141,9 @@ class BookJob(Job):
 
     def _reopen_unfitted(self) -> None:
         """A quote that cannot be fitted must not stop the trades that end before it."""
-        book = self._book
-        unfitted = {row for row, error in book.errors.items() if isinstance(error, CalibrationError)}
-        for trade_group in checked_often(self._trade_groups if unfitted else ()):
-            if (group := trade_group.keeping(unfitted)).rows and (horizon := group.horizon) < self._horizon:
-                for row in group.rows:
-                    del book.errors[row]
-                for batch in open_batches(book, group, self._trade_networks, self._valuer, horizon):
-                    self._parts[batch.network_group.part].append(batch)
+        for group in self._taken_back(CalibrationError, before=self._horizon):
+            for batch in open_batches(self._book, group, self._trade_networks, self._valuer, group.horizon):
+                self._parts[batch.network_group.part].append(batch)
 
     def _price(self, opened: list[BookBatch]) -> Iterator[Table]:
         book = self._book

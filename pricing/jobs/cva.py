@@ -18,7 +18,7 @@ from pricing.market.market import Market, read_market
 from pricing.netting.agreement import Counterparty, MasterAgreement, read_party
 from pricing.netting.netting import Asked, Netting
 from pricing.valuation.valuer import Valuer
-from pricing.valuation.work import WorkEstimate
+from pricing.valuation.work import WorkEstimate, within_limit
 
 _read_collateral = Instance((Collateral,), "a Collateral, such as Collateral(threshold=0)")
 
@@ -73,7 +73,9 @@ class CvaJob(Job):
         self._work = 0.0
 
     def work(self, limit: float = math.inf) -> float:
-        self._work = self._work or self._netting.work(WorkEstimate(self._valuer))
+        self._work = self._work or within_limit(
+            self._valuer, limit, lambda: self._netting.work(WorkEstimate(self._valuer))
+        )
         return self._work
 
     def _answer(self) -> Answer:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from functools import partial
 
 from pricing.answers.answer import Answer, Job
 from pricing.answers.jackknife import squeezed
@@ -14,7 +15,7 @@ from pricing.market.market import Market, read_market
 from pricing.valuation.extras import Batch, Extra, Extras, read_include
 from pricing.valuation.finish import finish
 from pricing.valuation.valuer import Valuer, impossible_figure, leg_amounts
-from pricing.valuation.work import WorkEstimate
+from pricing.valuation.work import WorkEstimate, within_limit
 
 
 class PriceJob(Job):
@@ -35,13 +36,16 @@ class PriceJob(Job):
             position = self._position
             extras = self._extras
             if extras:
-                self._work = WorkEstimate(self._valuer).of(position, extras.variations(position))
-                self._work += seconds(figures=10 * extras.figure_count(position))
+                self._work = within_limit(self._valuer, limit, partial(self._work_with, extras))
             elif position.problem.network.quoted or position.market.rates.history:
                 self._work = WorkEstimate(self._valuer).of(position)
             else:
                 self._work = position.engine.cost(position.problem).of()
         return self._work
+
+    def _work_with(self, extras: Extras) -> float:
+        total = WorkEstimate(self._valuer).of(self._position, extras.variations(self._position))
+        return total + seconds(figures=10 * extras.figure_count(self._position))
 
     def _answer(self) -> Answer:
         contract = self._contract
@@ -55,9 +59,10 @@ class PriceJob(Job):
         if position.market.contagion and not position.feels_contagion:
             warnings.append(NO_EFFECT)
         network = position.problem.network
-        roles, claims = position.holding
         if network.quoted:
-            warnings += self._valuer.past_last_quote(position.market, network, roles[0], claims.horizon)
+            warnings += self._valuer.past_last_quote(
+                position.market, network, position.holding, position.problem.horizon
+            )
             warnings += contract.recovery_notices(position.market)
         figures = contract.figures(sizes, legs, position.market.rates)
         if extras := self._extras:

@@ -24,7 +24,7 @@ from pricing.netting.agreement import MasterAgreement
 from pricing.netting.risk import NettingRisk
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
-from pricing.valuation.bumps import bump_counts
+from pricing.valuation.bumps import bump_counts, curve_horizon
 from pricing.valuation.valuer import Valuer, is_large, leg_amounts
 from pricing.valuation.work import PLAIN, Variations, WorkEstimate
 
@@ -113,9 +113,13 @@ class Netting:
             agreement.csa,
         )
 
+    @property
+    def _curve_until(self) -> float | None:
+        return curve_horizon(self._unfitted.problem.network, self._horizon) if self._valuer.bumps_points else None
+
     def work(self, estimate: WorkEstimate) -> float:
         rates, network, _ = self._unfitted.problem
-        variations = Variations(*bump_counts(rates, network)) if self._wants_risk else PLAIN
+        variations = Variations(*bump_counts(rates, network, self._curve_until)) if self._wants_risk else PLAIN
         total = estimate.of_fit(self._market, network, variations) + sum(map(estimate.of, self._priced))
         return total + self._adjustments.engine.cost(self._unfitted, variations.runs - 1)
 
@@ -172,17 +176,19 @@ class Netting:
         sign = min(contract.recovery_bumped()[1] for contract in self._contracts)  # all go down if any would pass 1
         moved = [contract.with_recovery_moved(sign * RECOVERY_BUMP) for contract in checked_often(self._contracts)]
         recovered = self._set_of(moved, self._agreement, self._horizon)
-        return NettingRisk(self._adjustments, self._valuer.fitter, self._unfitted, fitted, recovered, sign)
+        return NettingRisk(
+            self._adjustments, self._valuer.fitter, self._unfitted, fitted, recovered, sign, self._curve_until
+        )
 
     def _warnings(self, of_figures: list[Notice]) -> list[Notice]:
         """The first of each kind."""
         market = self._market
         _, network, holdings = self._unfitted.problem
         warnings = [*[notice for contract in self._contracts for notice in contract.notices(())], *of_figures]
-        for contract, (roles, claims) in zip(self._contracts, holdings, strict=True):
+        for contract, holding in zip(self._contracts, holdings, strict=True):
             checkpoint()
             warnings += contract.recovery_notices(market)
-            warnings += self._valuer.past_last_quote(market, network, roles[0], claims.horizon) if roles else []
+            warnings += self._valuer.past_last_quote(market, network, holding, holding.claims.horizon)
         if market.contagion and not any(network.jumps):
             warnings.append(NO_EFFECT)
         if market.moving_spreads is None and any(holding.roles for holding in holdings):

@@ -9,7 +9,7 @@ from pricing.contracts.base import Amount
 from pricing.exposure.netting_set import ExposureEngine, NettingSet
 from pricing.exposure.picker import engine_for_bump
 from pricing.netting.adjustments import Adjustments
-from pricing.valuation.bumps import Bumps
+from pricing.valuation.bumps import Bumps, RiskScope
 from pricing.valuation.moves import Move
 from pricing.valuation.risk import Changes, risk_figures
 
@@ -23,13 +23,16 @@ class NettingRisk:
         fitted: Fitted,
         recovered: NettingSet,
         sign: float,
+        curve_until: float | None,
     ) -> None:
         """`recovered` is the set with its trades' recoveries bumped, in the direction of `sign`."""
         rates, network, holdings = unfitted.problem
         insured = tuple(sorted({firm for roles, _ in holdings for role in roles[:1] for firm in role.firms}))
         self._adjustments = adjustments
         self._set = unfitted._replace(times=(), wants_shares=False)
-        self._bumps = Bumps(fitter, rates, network, fitted, [(insured, sign)], in_any_case=True)
+        self._bumps = Bumps(
+            fitter, rates, network, fitted, [(insured, sign)], RiskScope(curve_until, idle_spreads=True)
+        )
         self._recovered = moved_set(recovered, self._bumps.recoveries[insured, sign])
         self._sign = sign
         self.accuracy = adjustments.engine.accuracy

@@ -1,10 +1,13 @@
 """Today's discount curve."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
+
+import numpy as np
 
 from pricing.common.errors import PricingError, require, within
 from pricing.inputs.quantities import DISCOUNT_FACTOR, FORWARD_RATE, RATE
@@ -17,6 +20,8 @@ class Curve:
     """Continuously compounded forward rates, flat between points and past the last: `Curve.flat(0.04)`."""
 
     forwards: Steps
+    # The time of each point that it was built from, in the order given.
+    points: tuple[float, ...] = field(default=(), compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         forwards = as_steps(within(("forwards",), stepped(FORWARD_RATE), self.forwards))
@@ -35,16 +40,29 @@ class Curve:
     @staticmethod
     def from_zero_rates(rates: Mapping[float, float]) -> "Curve":
         """From continuously compounded zero rates, keyed by years from today."""
-        return Curve(forwards_through({time: rate * time for time, rate in _points(rates, RATE)}))
+        integrals = {time: rate * time for time, rate in _points(rates, RATE)}
+        return Curve(forwards_through(integrals), points=tuple(integrals))
 
     @staticmethod
     def from_discount_factors(factors: Mapping[float, float]) -> "Curve":
         """From discount factors, keyed by years from today."""
-        return Curve(forwards_through({time: -math.log(factor) for time, factor in _points(factors, DISCOUNT_FACTOR)}))
+        integrals = {time: -math.log(factor) for time, factor in _points(factors, DISCOUNT_FACTOR)}
+        return Curve(forwards_through(integrals), points=tuple(integrals))
 
     def shifted(self, change: float) -> "Curve":
         """The curve with every rate it was built from moved by `change`."""
-        return Curve(self.forwards.shifted(change))
+        return Curve(self.forwards.shifted(change), points=self.points)
+
+    def with_point_shifted(self, time: float, change: float) -> "Curve":
+        """With only the rate at one of its `points` moved."""
+        times = np.array(self.points)
+        integrals = self.forwards.integral(times) + change * time * (times == time)
+        return Curve(forwards_through(dict(zip(self.points, integrals.tolist(), strict=True))), points=self.points)
+
+    def points_reaching(self, horizon: float) -> list[float]:
+        """Those whose rates move some discount factor before the horizon."""
+        times = sorted({time for time in self.points if time > 0})
+        return times[: bisect_left(times, horizon) + 1]
 
 
 def read_curve(value: object) -> Curve:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 
@@ -78,10 +78,21 @@ class RateModel(ABC):
         return self.forwards.values if self.forwards else (0.0,)
 
     @property
+    def given_curve(self) -> Curve | None:
+        return cast("Curve | None", getattr(self, "curve", None))
+
+    @property
     def as_of(self) -> date | None:
         """The valuation date, if the model's curve was built on one."""
-        curve: Curve | None = getattr(self, "curve", None)
-        return curve.as_of if curve else None
+        return curve.as_of if (curve := self.given_curve) else None
+
+    def with_point_shifted(self, time: float, change: float) -> Self:
+        """With the rate at one point of its curve moved. Each is made once, as results are cached by it."""
+        shifted: dict[tuple[float, float], Self] = self.__dict__.setdefault("_by_point", {})
+        if (time, change) not in shifted:
+            curve = cast(Curve, self.given_curve).with_point_shifted(time, change)
+            shifted[time, change] = replace(self, curve=curve)  # type: ignore[type-var]  # only dataclasses have one
+        return shifted[time, change]
 
     @property
     def reversion(self) -> float:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from pricing.answers.accuracy import EXACT
 from pricing.calibration.fitter import Fitted, Fitter
 from pricing.calibration.quotes import as_quoted_spread, quote_error
 from pricing.common.errors import LimitError, Notice
-from pricing.common.monitor import checkpoint
+from pricing.common.monitor import checked_often, checkpoint
 from pricing.contracts.base import RECOVERY_BUMP
 from pricing.credit.firms import NetworkFirm, Quote, QuotedFirm
 from pricing.credit.intensity import Intensity
@@ -18,19 +18,43 @@ from pricing.valuation.moves import Move
 
 BASIS_POINT = 1e-4
 MOST_BUMPED_NUMBERS = 15_000_000  # each bump is a copy of the network's parameters
+_FROM_NO_CORRELATION = "on this market it cannot be found from no correlation at all; give a small one, such as 0.01"
+WHY_LEFT_OUT = {
+    "spread_vega": _FROM_NO_CORRELATION,
+    "correlation01": _FROM_NO_CORRELATION,
+    "ir01_buckets": "it would take the request over a limit; give fewer trades, or fewer points on the curve",
+}
 Insured = tuple[tuple[int, ...], float]  # the firms that some contract insures, and the sign of its bump in recovery
 
 
 class Bump(NamedTuple):
     figure: str  # in `risk`
-    number: int  # of the firm, or of the link among the network's
+    number: int  # of the firm, of the link among the network's, or of the curve's point
     move: Move
     sign: float = 1.0
 
 
-def bump_counts(rates: RateModel, network: Network) -> tuple[int, int]:
+class RiskScope(NamedTuple):
+    """What is to be bumped, beyond what every question needs."""
+
+    curve_until: float | None  # how far the curve's points are bumped one by one; None if they are not
+    idle_spreads: bool = False  # whether spreads are bumped even where no price today can feel it
+
+
+def curve_horizon(network: Network, horizon: float) -> float:
+    """Until when rates matter to some claims, and to the fit behind them."""
+    return max([horizon, *[cast(QuotedFirm, network.firms[firm]).rising_maturities[-1] for firm in network.quoted]])
+
+
+def _bumped_points(rates: RateModel, until: float | None) -> list[float]:
+    curve = rates.given_curve
+    return curve.points_reaching(until) if curve and until is not None else []
+
+
+def bump_counts(rates: RateModel, network: Network, curve_until: float | None) -> tuple[int, int]:
     """How many bumps keep the rate model, and how many move it or the spreads."""
-    return network.derived(_credit_bump_count), (3 if rates.volatility else 1) + (2 if network.spreads else 0)
+    of_rates = (3 if rates.volatility else 1) + len(_bumped_points(rates, curve_until))
+    return network.derived(_credit_bump_count), of_rates + (2 if network.spreads else 0)
 
 
 def _credit_bump_count(network: Network) -> int:
@@ -107,9 +131,9 @@ class Bumps:
         network: Network,
         fitted: Fitted,
         recoveries: Sequence[Insured],
-        in_any_case: bool = False,
+        scope: RiskScope,
     ) -> None:
-        """`network` still has its quotes. `in_any_case` bumps the spreads even where no price today can feel it."""
+        """`network` still has its quotes."""
         bumps = list(_credit_bumps(rates, network))
         bumps += [Bump(figure, 0, Move(moved, network), sign) for figure, (moved, sign) in rates.bumps.items()]
         spread_bumps = _spread_bumps(rates, network)
@@ -117,8 +141,14 @@ class Bumps:
         bumps += [
             bump
             for bump in spread_bumps
-            if bump.figure not in self.left_out and (in_any_case or _can_matter(bump, network))
+            if bump.figure not in self.left_out and (scope.idle_spreads or _can_matter(bump, network))
         ]
+        self.curve_points = curve.points if (curve := rates.given_curve) else ()
+        if self.curve_points and scope.curve_until is None:
+            self.left_out.append("ir01_buckets")
+        for time in checked_often(_bumped_points(rates, scope.curve_until), 1):
+            move = Move(rates.with_point_shifted(time, BASIS_POINT), network)
+            bumps.append(Bump("ir01_buckets", self.curve_points.index(time), move))
         unfitted = [bump.move for bump in bumps] + [Move(rates, _with_recoveries(network, *key)) for key in recoveries]
         networks = fitter.refit(fitted, [(move.rates, move.network) for move in unfitted])
         moves = [Move(move.rates, refitted) for move, refitted in zip(unfitted, networks, strict=True)]
@@ -131,11 +161,9 @@ class Bumps:
 
     @property
     def notices(self) -> list[Notice]:
-        message = (
-            "cannot be found from no correlation at all on this market, and is left out. Give a "
-            "small one, such as 0.01."
-        )
-        return [Notice("risk_left_out", f"{figure} {message}") for figure in self.left_out]
+        return [
+            Notice("risk_left_out", f"{figure} is left out, as {WHY_LEFT_OUT[figure]}.") for figure in self.left_out
+        ]
 
 
 def _with_recoveries(network: Network, insured: tuple[int, ...], sign: float) -> Network:

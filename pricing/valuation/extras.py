@@ -21,7 +21,8 @@ from pricing.engines.variations import Request, value_requests
 from pricing.inputs.readers import Choice, each
 from pricing.market.firm_checks import check_intensities
 from pricing.market.rate_checks import check_rates, rate_slopes
-from pricing.valuation.bumps import Bumps, Insured, bump_counts
+from pricing.rates.models import RateModel
+from pricing.valuation.bumps import Bumps, Insured, RiskScope, bump_counts, curve_horizon
 from pricing.valuation.moves import Move, move_requests
 from pricing.valuation.risk import Changes, Pick, in_turn, risk_figure_count, risk_figures
 from pricing.valuation.scenarios import Stress
@@ -50,7 +51,8 @@ class Batch(NamedTuple):
 
     @property
     def insured(self) -> Insured:
-        return self.position.holding.roles[0].firms, self.contract.recovery_bumped()[1]
+        roles = self.position.holding.roles
+        return roles[0].firms if roles else (), self.contract.recovery_bumped()[1]
 
     @property
     def recovery_bumped(self) -> Holding:
@@ -62,6 +64,11 @@ class Batch(NamedTuple):
             for number, role in enumerate(outline.roles):
                 roles[number] = role._replace(firms=roles[number].firms)
         return Holding(tuple(roles), bumped.claims())
+
+    def holding_on(self, rates: RateModel) -> Holding:
+        holding = self.position.holding
+        contract = self.contract if rates is self.position.market.rates else self.contract.on_rates(rates)
+        return holding if contract is self.contract else holding._replace(claims=contract.claims())
 
 
 def _by_move(outcomes: Sequence[Legs | PricingError], networks: int) -> Array:
@@ -92,12 +99,14 @@ class Extras:
         """Of the scenarios' names, which every table of results repeats."""
         return sum(len(stress.scenario.name.encode()) for stress in self._stresses)
 
-    def variations(self, position: Position) -> Variations:
-        bumps, rate_bumps = bump_counts(*position.problem[:2]) if "risk" in self.include else (0, 0)
+    def variations(self, position: Position, with_points: bool = True) -> Variations:
+        rates, network, _ = position.problem
+        until = curve_horizon(network, position.problem.horizon) if with_points and self._valuer.bumps_points else None
+        bumps, rate_bumps = bump_counts(rates, network, until) if "risk" in self.include else (0, 0)
         further = sum(one in self.include for one in ("schedule", "counterparty")) + len(self._stresses)
         return Variations(bumps, rate_bumps, further)
 
-    def figure_count(self, position: Position) -> int:
+    def figure_count(self, position: Position, with_points: bool = True) -> int:
         """About how many figures are added to an answer."""
         network = position.problem.network
         count = len(self._stresses) + (14 if "counterparty" in self.include else 0)
@@ -105,6 +114,8 @@ class Extras:
             count += 10 * position.holding.claims.payment_count
         if "risk" in self.include:
             count += 6 + len(position.market.contagion) // 4 + sum(map(risk_figure_count, network.firms))
+            curve = position.market.rates.given_curve
+            count += len(curve.points) if curve and with_points and self._valuer.bumps_points else 0
         return count
 
     def prepare(self, batches: Sequence[Batch]) -> dict[Network, PricingError]:
@@ -118,11 +129,14 @@ class Extras:
             insured = batch.insured
             for network in batch.networks:
                 recoveries[network][insured] = None
+        longest = max([batch.position.problem.horizon for batch in batches], default=0.0)
+        until = max([curve_horizon(network, longest) for network in recoveries], default=0.0)
+        scope = RiskScope(until if self._valuer.bumps_points else None)
         for network, keys in tracked("Bumping", recoveries.items()):
             fitter = self._valuer.fitter
             rates = batches[0].position.market.rates
             try:
-                self._bumps[network] = Bumps(fitter, rates, network, fitter.fit(rates, network), list(keys))
+                self._bumps[network] = Bumps(fitter, rates, network, fitter.fit(rates, network), list(keys), scope)
             except PricingError as error:
                 faults[network] = error.under()
         for number in tracked("Scenarios", range(len(self._stresses))):
@@ -163,7 +177,7 @@ class Extras:
         engine = position.engine
         fitted = tuple([self._valuer.fitter.fit(rates, network).network for network in networks])
         if "schedule" in self.include:
-            claims = survival_claims(contract.periods(contract.sizes()))
+            claims = survival_claims(contract.periods(contract.sizes(), rates))
             yield "schedule", [Request(engine, rates, fitted, Holding(roles, claims))]
         if "counterparty" in self.include and contract.counterparties():
             # The seller and buyer stay in the market, where they can still infect the reference.
@@ -175,7 +189,7 @@ class Extras:
             yield from self._risk_requests(batch)
         if self._stresses:
             moves = in_turn(self._stressed[network] for network in networks)
-            yield "scenarios", move_requests(engine, position.holding, moves)
+            yield "scenarios", move_requests(engine, batch.holding_on, moves)
 
     def _risk_requests(self, batch: Batch) -> Iterator[tuple[str, list[Request]]]:
         """The first move of the bumps and of the defaults is no move. On the same paths, its noise cancels theirs."""
@@ -184,13 +198,13 @@ class Extras:
         insured = batch.insured
         engine = for_bumps(position.engine, by_network[0].unmoved.network)
         small = in_turn([bumps.unmoved, *[bump.move for bump in bumps.small]] for bumps in by_network)
-        yield "bumps", move_requests(engine, position.holding, small)
+        yield "bumps", move_requests(engine, batch.holding_on, small)
         yield (
             "recovery",
-            move_requests(engine, batch.recovery_bumped, [bumps.recoveries[insured] for bumps in by_network]),
+            move_requests(engine, lambda _: batch.recovery_bumped, [bumps.recoveries[insured] for bumps in by_network]),
         )
         defaults = in_turn([bumps.fitted, *bumps.defaults] for bumps in by_network)
-        yield "defaults", move_requests(for_defaults(position.engine), position.holding, defaults)
+        yield "defaults", move_requests(for_defaults(position.engine), batch.holding_on, defaults)
 
     def notices(self, batch: Batch) -> list[Notice]:
         return self._bumps[batch.networks[0]].notices if "risk" in self.include else []
@@ -222,7 +236,7 @@ class Extras:
 
         if "schedule" in self.include:
             chances = possible(picked["schedule"][:, 0], position.accuracy)
-            figures["schedule"] = schedule_figures(rates, contract.periods(sizes), chances)
+            figures["schedule"] = schedule_figures(rates, contract.periods(sizes, rates), chances)
         if "counterparty" in self.include:
             riskless = contract.without_counterparties()
             riskless_legs = amounts(

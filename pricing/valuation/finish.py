@@ -60,6 +60,7 @@ def _without_impossible(part: Figures) -> list[Notice]:
     for holder, name, notice in (
         (part.get("standard"), "quoted_spread", NO_QUOTED_SPREAD),
         (part, "street_yield", NO_STREET_YIELD),
+        (part.get("market"), "street_yield", NO_STREET_YIELD),
     ):
         if isinstance(holder, dict) and name in holder and not _is_finite(holder[name]):
             del holder[name]

@@ -1,6 +1,6 @@
 """A move of the market. Risk, scenarios, CVA and implied jumps all value claims after one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -40,7 +40,7 @@ class Move(NamedTuple):
         return Problem(self.rates, self.network, tuple(map(self.holding, holdings)))
 
 
-def move_requests(engine: Engine, holding: Holding, moves: Sequence[Move]) -> list[Request]:
+def move_requests(engine: Engine, holding_on: Callable[[RateModel], Holding], moves: Sequence[Move]) -> list[Request]:
     """For a holding after each of some moves. Neighbours that differ only in their numbers share a request."""
     requests = []
     for _, run in groupby(
@@ -48,5 +48,5 @@ def move_requests(engine: Engine, holding: Holding, moves: Sequence[Move]) -> li
     ):
         alike = list(run)
         networks = tuple([move.network for move in alike])
-        requests.append(Request(engine, alike[0].rates, networks, alike[0].holding(holding)))
+        requests.append(Request(engine, alike[0].rates, networks, alike[0].holding(holding_on(alike[0].rates))))
     return requests

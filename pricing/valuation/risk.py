@@ -65,9 +65,10 @@ def risk_figures(bumps: Bumps, changes: Changes, networks: Sequence[Network], pi
     for bump, change in zip(bumps.small, changes.small, strict=True):
         by_figure[bump.figure].setdefault(bump.number, []).append(change if bump.sign > 0 else -change)
 
-    def of_market(figure: str) -> Amount:
-        return by_figure[figure][0][0] if figure in by_figure else 0.0
+    def of_market(figure: str, number: int = 0) -> Amount:
+        return by_figure[figure].get(number, [0.0])[0]
 
+    buckets = [of_market("ir01_buckets", point) for point in range(len(bumps.curve_points))]
     cs01 = {
         names[firm]: {"total": total, "buckets": _by_quote(buckets, bumps.network.firms[firm])}
         for firm, (total, *buckets) in by_figure["cs01"].items()
@@ -77,6 +78,7 @@ def risk_figures(bumps: Bumps, changes: Changes, networks: Sequence[Network], pi
         "cs01": cs01,
         "intensity01": {names[firm]: change for firm, (change,) in by_figure["intensity01"].items()},
         "ir01": of_market("ir01"),
+        **({"ir01_buckets": buckets} if buckets and "ir01_buckets" not in bumps.left_out else {}),
         "recovery01": changes.recovery,
         "contagion01": _by_link([change for (change,) in by_figure["contagion01"].values()], networks, pick, links),
         "vega": of_market("vega"),

@@ -113,6 +113,7 @@ class Valuer:
         """`bumps_links` says that jumps will move, so that even a link of no size must stay in its network."""
         self.method = read_method(method)
         self.bumps_links = bumps_links
+        self.bumps_points = True  # of the curve, one by one. A job may give that up to stay within a limit
         self._explains = explains
         self._fitter: Fitter | None = None
         self._networks: dict[Hashable, Network] = {}
@@ -184,12 +185,12 @@ class Valuer:
             self._checked[key] = [*notices, *network.derived(check_firms), *negative]
         return fitted, self._checked[key]
 
-    def past_last_quote(self, market: Market, network: Network, references: Role, horizon: float) -> list[Notice]:
+    def past_last_quote(self, market: Market, network: Network, holding: Holding, horizon: float) -> list[Notice]:
         """A warning if a contract outlasts its references' quotes, and links then run away with them."""
-        if not (network.quoted and network.jumps):
+        if not (network.quoted and network.jumps and holding.roles):
             return []
         fitted = self.fitter.fit(market.rates, network)
-        return self._extrapolation.notices(market.rates, network, fitted, references, horizon)
+        return self._extrapolation.notices(market.rates, network, fitted, holding.roles[0], horizon)
 
     def prepared(self, position: Position) -> tuple[Fitted, list[Notice], Problem]:
         rates, network, holdings = position.problem

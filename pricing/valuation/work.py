@@ -1,6 +1,6 @@
 """Estimates the seconds that a request will take. What its earlier parts have paid for is not counted again."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 from pricing.calibration.fit import RUNS_FOR_SLOPES, fit_work
@@ -127,3 +127,11 @@ class WorkEstimate:
         builds = 1 + REBUILT_FOR_CLAIMS * variations.calls + REBUILT_FOR_A_DEFAULT * defaults
         calls = 1 + variations.calls + defaults / 2
         return (builds * cost.prepare if needs_nodes else 0) + calls * cost.call + variations.runs * cost.row
+
+
+def within_limit(valuer: Valuer, limit: float, estimate: Callable[[], float]) -> float:
+    """The estimate. Risk gives up the curve's buckets, rather than be refused for their sake."""
+    if (work := estimate()) <= limit:
+        return work
+    valuer.bumps_points = False
+    return estimate()

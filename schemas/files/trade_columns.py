@@ -1,8 +1,10 @@
 """Which columns of a file of trades give which field, and how their cells are read."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -59,6 +61,16 @@ def _word(field: str, text: str) -> Figure:
     return VALUES.get(field, {}).get(key_of(word), word)
 
 
+def _pairs(row: Row, header: Header, text: str) -> dict[str, float]:
+    """Such as `2029-03-15:0.25|2030-03-15:0.25`."""
+    parts = [part.rpartition(":") for part in text.split("|") if part.strip()]
+    with suppress(ValueError):
+        pairs = {key.strip(): float(number) for key, _, number in parts}
+        if len(pairs) == len(parts) and all(pairs) and math.isfinite(sum(pairs.values())):
+            return pairs
+    raise fault(row.number, header.text, f"give each date or name once, as in X:0.25|Y:0.5, not {shown(text)}")
+
+
 def _reader(field: str, header: Header, columns: Columns) -> Reader:
     if field in QUANTITIES:
         return columns.number(header, QUANTITIES[field])
@@ -73,6 +85,11 @@ def _reader(field: str, header: Header, columns: Columns) -> Reader:
             raise fault(row.number, header.text, f"{shown(text)} {UNCOMPUTED}")
         if field in ("references", "premium_ends_on"):
             return [part.strip() for part in text.split("|") if part.strip()]
+        if field in ("redemptions", "weights"):
+            pairs = _pairs(row, header, text)
+            return pairs if field == "weights" else [{"at": at, "value": value} for at, value in pairs.items()]
+        if field == "frequency" and key_of(str(word := _word(field, text))) not in VALUES[field]:
+            raise fault(row.number, header.text, f"give annual, semiannual, quarterly or monthly, not {shown(word)}")
         return text if field in NAMES else _word(field, text)
 
     return read

@@ -9,8 +9,16 @@ from schemas.files.columns import Quantity
 from schemas.files.headers import key_of
 from schemas.trades import AnyTrade
 
-_OWN = {name for kind in get_args(AnyTrade) for name in kind.model_fields} - {"loan", "contagion"}
-FIELDS = {key_of(name): name for name in sorted(_OWN | {f"loan.{name}" for name in Loan.model_fields})}
+# Desks' files have such headers for their own ends, so they are read only on the kinds of trade that have the field.
+EVERYDAY = (
+    "counterparty", "fixed_rate", "frequency", "fixing", "compounded_so_far", "market_price", "amortisation",
+    "redemptions", "end_of_month", "ex_dividend_days", "last_coupon_date", "weights",
+)  # fmt: skip
+_NESTED = {"loan", "contagion", "floating", "loan.floating"}
+_OWN = {name for kind in get_args(AnyTrade) for name in kind.model_fields} | {
+    f"loan.{name}" for name in Loan.model_fields
+}
+FIELDS = {key_of(name): name for name in sorted(_OWN - _NESTED - set(EVERYDAY))}
 # Beside a side that is long or short, these say of what.
 PROTECTION_SIDE, RISK_SIDE = "protection", "risk"
 
@@ -21,6 +29,14 @@ def _keys(words: str) -> tuple[str, ...]:
 
 # Each means its field wherever it stands. Two that disagree are an error.
 SYNONYMS = {
+    **{field: _keys(field) for field in EVERYDAY},
+    "counterparty": _keys("counterparty, counterparty name, cpty, dealer"),
+    "fixed_rate": _keys("fixed rate, fixed rate-leg 1, swap rate"),
+    "margin": _keys("floating.margin, loan.floating.margin, margin, quoted margin"),
+    "fixing": _keys("fixing, floating.fixing, loan.floating.fixing, current fixing"),
+    "compounded_so_far": _keys("compounded_so_far, floating.compounded_so_far, loan.floating.compounded_so_far"),
+    "market_price": _keys("market price, clean price"),
+    "amortisation": _keys("amortisation, amortization"),
     "side": _keys(
         "buy/sell, sell/buy, b/s, direction, protection, protection side, buy/sell protection, buy sell indicator,"
         "bought/sold, long/short, l/s, pay/receive, pay/rec, trade side"
@@ -34,8 +50,7 @@ SYNONYMS = {
         "upb, current upb, current actual upb, out_prncp"
     ),
     "coupon": _keys(
-        "fixed rate, fixed rate-leg 1, coupon rate, cpn, running coupon, fixed coupon, premium rate, deal spread,"
-        "contract spread, running spread"
+        "coupon rate, cpn, running coupon, fixed coupon, premium rate, deal spread,contract spread, running spread"
     ),
     "rate": _keys("interest rate, int_rate, note rate, curr_rate, current interest rate"),
     "maturity": _keys(
@@ -66,34 +81,46 @@ FALLBACKS = {
 }
 KNOWN_KEYS = frozenset(key for table in (SYNONYMS, FALLBACKS) for keys in table.values() for key in keys)
 # Fields that stand for one another across kinds of trade. A row takes the one that its kind has.
-SIZES, RATES, FIRMS = ("notional", "face", "principal"), ("coupon", "rate"), ("reference", "issuer", "borrower")
+SIZES, FIRMS = ("notional", "face", "principal"), ("reference", "issuer", "borrower")
+RATES = "coupon", "rate", "fixed_rate"
+FREQUENCIES = "coupon_frequency", "premium_frequency", "payment_frequency"  # for each of which `frequency` may stand
 MONTHS_BY_NAME = _keys("rem_months, remaining months")
 ORIGINATION = _keys("issue_d, orig_date, origination date, issue date, loan date")
 
 QUANTITIES: dict[str, Quantity] = {
-    **dict.fromkeys(RATES, "rate"),
+    **dict.fromkeys((*RATES, "margin", "fixing", "compounded_so_far"), "rate"),
     **dict.fromkeys(("recovery", "attachment", "detachment", "prepayment_intensity", "factor"), "share"),
     **dict.fromkeys((*SIZES, "balloon"), "money"),
     **dict.fromkeys(("nth", "settlement_days", "settlement_lag", "prepayment_rate_sensitivity"), "plain"),
+    **dict.fromkeys(("ex_dividend_days", "market_price"), "plain"),
 }
-NAMES = "id", "seller", "buyer", *FIRMS
+NAMES = "id", "seller", "buyer", "counterparty", *FIRMS
 
 
 def _meaning(words: str, value: Figure) -> dict[str, Figure]:
     return dict.fromkeys(_keys(words), value)
 
 
+_PAYS, _RECEIVES = "pay, payer, pay fixed", "receive, receiver, rec, receive fixed"
+SWAP_SIDES = _meaning(_PAYS, "pay") | _meaning(_RECEIVES, "receive")
+_YES_OR_NO = _meaning("true, yes, y, 1", True) | _meaning("false, no, n, 0", False)
 VALUES: dict[str, Mapping[str, Figure]] = {
     "side": _meaning("buy, b, buyer, bought, buy protection, protection buyer, long protection, short risk", "buy")
     | _meaning("sell, s, seller, sold, sell protection, protection seller, short protection, long risk", "sell")
-    | _meaning("pay, payer, pay fixed", "buy")
-    | _meaning("receive, receiver, rec, receive fixed", "sell"),
+    | _meaning(_PAYS, "buy")
+    | _meaning(_RECEIVES, "sell"),
     "type": _meaning("cds, credit default swap, single name, single name cds, cds index, credit, cr", "cds")
     | _meaning("bond, fixed income, corporate bond, fixed coupon bond, note", "bond")
     | _meaning("loan, term loan, mortgage", "loan")
     | _meaning("loan cds, lcds", "loan_cds")
     | _meaning("basket, nth to default", "basket")
-    | _meaning("index, tranche", "index"),
-    "accrual_on_default": _meaning("true, yes, y, 1", True) | _meaning("false, no, n, 0", False),
+    | _meaning("index, tranche", "index")
+    | _meaning("rate swap, interest rate swap, irs, ois, ois swap", "rate_swap"),
+    "frequency": _meaning("annual, annually, yearly, a, 1, 1y, 12m", "annual")
+    | _meaning("semiannual, semiannually, s, sa, 2, 6m", "semiannual")
+    | _meaning("quarterly, q, 4, 3m", "quarterly")
+    | _meaning("monthly, m, 12, 1m", "monthly"),
+    "accrual_on_default": _YES_OR_NO,
+    "end_of_month": _YES_OR_NO,
 }
 LONG_OR_SHORT = {"long": True, "l": True, "short": False}

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from functools import cache
+from functools import cache, reduce
 from operator import attrgetter
 from typing import NamedTuple, get_args
 
 from pricing.answers.answer import Figure, Figures
 from pricing.common.errors import Notice
 from pricing.common.monitor import checked_often
-from schemas.contracts import Loan
+from schemas.contracts import Floating, Loan
 from schemas.files.columns import UnsettledError
 from schemas.files.currencies import one_currency
 from schemas.files.headers import Header, key_of
@@ -41,6 +41,7 @@ from schemas.files.trade_columns import (
 from schemas.files.trade_words import (
     FIELDS,
     FIRMS,
+    FREQUENCIES,
     KNOWN_KEYS,
     LONG_OR_SHORT,
     ORIGINATION,
@@ -48,6 +49,7 @@ from schemas.files.trade_words import (
     RATES,
     RISK_SIDE,
     SIZES,
+    SWAP_SIDES,
 )
 from schemas.hints import not_modelled
 from schemas.limits import Limits
@@ -69,13 +71,22 @@ def _is_footnote(row: Row) -> bool:
 
 
 @cache
+def _paths(kind: str) -> list[str]:
+    """A kind's fields, and those nested in them."""
+    own = list(KINDS[kind].model_fields)
+    if "loan" in own:
+        return own + [f"loan.{path}" for path in _paths("loan") if path.split(".")[0] in Loan.model_fields]
+    return own + [f"floating.{name}" for name in Floating.model_fields if "floating" in own]
+
+
+@cache
 def _field_in(kind: str, field: str) -> str:
     """The field of this kind of trade that a column stands for: a bond's notional is its face."""
     if kind not in KINDS or field in KINDS[kind].model_fields:
         return field
-    own = [*KINDS[kind].model_fields, *[f"loan.{name}" for name in Loan.model_fields if kind == "loan_cds"]]
     family = next((family for family in (SIZES, RATES, (*FIRMS, "references")) if field in family), (field,))
-    return next((name for name in own if name.rpartition(".")[2] in family), field)
+    family = FREQUENCIES if field == "frequency" else family
+    return next((path for path in _paths(kind) if path.rpartition(".")[2] in family), field)
 
 
 class _Plan(NamedTuple):
@@ -145,17 +156,27 @@ class _Trades:
         return any(row.at(source.header.place) is not None and source.rank <= SYNONYM for source in sources)
 
     def _kind(self, row: Row) -> str:
-        """As given; or else a CDS, unless the row has what only a bond or a loan has."""
+        """As given; or else a CDS, unless the row has what only a bond, a loan or a rate swap has."""
         sources = self.sources.get("type", [])
         if given := self._value(row, _Plan("type", sources, len(sources))):
             return str(given[1])
         for kind, signs in (("cds", ("reference",)), ("loan", ("borrower", "principal")), ("bond", ("issuer", "face"))):
             if any(self._fills(row, field) for field in signs):
                 return kind
-        return "cds"
+        names = [source for field in (*FIRMS, "references") for source in self.sources.get(field, ())]
+        has_name = any(row.at(source.header.place) is not None for source in names)
+        return "rate_swap" if self._fills(row, "fixed_rate") and not has_name else "cds"
+
+    def _is_beside_a_coupon(self, row: Row, plan: _Plan) -> bool:
+        """A fund lists a floater's margin beside its current coupon. Only `floating.` in the header outranks that."""
+        if "floating." not in plan.field or any("floating" in source.header.key for source in plan.sources):
+            return False
+        return any(self._fills(row, field) for field in RATES)
 
     def _side(self, row: Row, source: Source, word: Figure, kind: str) -> Figure:
         header = source.header
+        if kind == "rate_swap":
+            return SWAP_SIDES.get(key_of(str(row.at(header.place))), word)
         if (is_long := LONG_OR_SHORT.get(str(word))) is None:
             is_risk = (
                 header.key == RISK_SIDE and key_of(str(row.at(header.place))) in ("buy", "sell") and kind != "bond"
@@ -172,13 +193,16 @@ class _Trades:
             return {"id": given[1] if given else row.number, "type": "a row with too many cells"}
         kind = self._kind(row)
         trade: Figures = {"id": row.number, "type": kind}
-        loan: Figures = {}
         currencies: list[str] = []
         for plan in self._plan(kind):
-            if (found := self._value(row, plan)) is None:
+            faults = len(self.faults)
+            if self._is_beside_a_coupon(row, plan) or (found := self._value(row, plan)) is None:
                 continue
             source, value = found
-            field = plan.field.removeprefix("loan.")
+            *parents, field = plan.field.split(".")
+            is_extra = field == "market_price" or (source.header.key == "frequency" and kind != "rate_swap")
+            if is_extra and (len(self.faults) > faults or value == 0):
+                continue  # the row is priced without it, and the fault is among the warnings
             if field == "side":
                 value = self._side(row, source, value, kind)
             elif field == "references" and isinstance(value, str):
@@ -186,9 +210,9 @@ class _Trades:
             elif field in SIZES:
                 number = spelt(row.at(source.header.place))
                 currencies += filter(None, (source.header.currency, number and number.currency))
-            (trade if field == plan.field else loan)[field] = value
+            reduce(lambda within, name: within.setdefault(name, {}), parents, trade)[field] = value
         self._set_currency(row, trade, currencies)
-        return trade | {"loan": loan} if loan else trade
+        return trade
 
     def _set_currency(self, row: Row, trade: Figures, with_amounts: list[str]) -> None:
         """What stands with the amount must agree with the column, and counts for more than the caller's setting."""
@@ -214,8 +238,8 @@ def _assumed(rows: Sequence[Row], trades: Sequence[Figures], has_unread: bool, o
         if (size := SIZE_FIELDS.get(kind, "notional")) not in trade and "." not in size:
             lacking[size, "it is 1"].append(row.number)
         if "side" not in trade and (has_unread or (has_sides and kind != "bond")):
-            lacking["side", "they are bought"].append(row.number)
-        if "coupon" not in trade and has_unread:
+            lacking["side", "they pay the fixed rate" if kind == "rate_swap" else "they are bought"].append(row.number)
+        if not trade.keys() & {"coupon", "floating"} and kind != "rate_swap" and has_unread:
             lacking["coupon", "a bond pays none, and a swap has no value"].append(row.number)
     notices = []
     for (field, assumption), numbers in lacking.items():

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pricing.common.arrays import Array
+from pricing.common.arrays import Array, subdivided
 from pricing.common.cache import QUADRATURE
 from pricing.common.costs import seconds
 from pricing.common.monitor import checkpoint
@@ -60,11 +60,7 @@ class BirthValuation:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._family = ChainFamily(problem)
-        pieces = [
-            np.linspace(start, end, 1 + math.ceil((end - start) / WIDEST_PANEL - 0.05))[1:]
-            for start, end in pairwise(self._family.edges)
-        ]
-        self._grid = _grid(np.union1d(self._family.edges, np.concatenate(pieces)))
+        self._grid = _grid(subdivided(self._family.edges, WIDEST_PANEL))
         self._readout = Readout(problem.rates, problem.holdings, self._grid)
         self._curves = Curves(states_of(problem.network.topology), self._readout.events)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.claims.claims import SAME_TIME
-from pricing.common.arrays import Array
+from pricing.common.arrays import Array, subdivided
 from pricing.engines.simulation.sampling import widest_spread_cell
 from pricing.exposure.netting_set import NettingSet
 
@@ -42,11 +42,6 @@ def _if_few(times: Array, most: int) -> Array:
     return distinct if len(distinct) <= most else np.empty(0)
 
 
-def _subdivided(edges: Array, widest: float) -> Array:
-    pieces = np.ceil(np.diff(edges) / widest - 0.05).clip(1).astype(np.intp)
-    return np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), edges)
-
-
 def _thinned(times: Array, shortest: float) -> Array:
     """Rising times without those that closely follow another. The first and the last stay."""
     inner = times[1:-1][(np.diff(times)[:-1] > shortest) & (times[-1] - times[1:-1] > shortest)]
@@ -69,7 +64,7 @@ class Schedule:
         widest = horizon / min(max(CELLS_A_YEAR * horizon, FEWEST_CELLS), MOST_EVEN_CELLS)
         cuts = np.concatenate(([0, horizon], self._maturities, _if_few(dates, MOST_DATES), _if_few(knots, MOST_KNOTS)))
         edges = np.union1d(_thinned(np.unique(cuts), SHORTEST_CELL * widest), steep)
-        self._edges = _subdivided(edges, widest)
+        self._edges = subdivided(edges, widest)
         has_credit = any(claims.credit_horizon for claims in distinct) or problem.network.volatile_members
         self._widest_step = widest_spread_cell(problem.network) if has_credit else WIDEST_STEP_WITHOUT_CREDIT
 
@@ -85,7 +80,7 @@ class Schedule:
         starts = np.append(at_cells, [time for _, time in asked])
         period = self._set.csa.margin_period
         marks = np.unique(np.concatenate(([0, self.horizon + period], starts, starts + period, self._maturities)))
-        grid = _subdivided(marks[np.diff(marks, prepend=-1) > SAME_TIME], self._widest_step)
+        grid = subdivided(marks[np.diff(marks, prepend=-1) > SAME_TIME], self._widest_step)
         on_grid = grid.searchsorted(np.array([starts, starts + period]) - 2 * SAME_TIME).T.tolist()
         nodes = [Node(start, end, years, []) for (start, end), years in zip(on_grid, widths.tolist(), strict=False)]
         of_profile: dict[int, Node] = {}

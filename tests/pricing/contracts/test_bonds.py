@@ -61,11 +61,13 @@ def quantlib_figures(bond):
     curve = ql.FlatForward(day(today), 0.04, ql.Actual365Fixed())
     clean, accrued = ql.BondFunctions.cleanPrice(theirs, curve, settlement), theirs.accruedAmount(settlement)
     quoted = ql.BondPrice(clean, ql.BondPrice.Clean)
+    is_last = settlement >= schedule[len(schedule) - 2]
+    compounding = ql.Simple if is_last else ql.Compounded
     return {
         "price": (clean + accrued) * curve.discount(settlement),
         "accrued": accrued,
         "clean_price": clean,
-        "street_yield": ql.BondFunctions.bondYield(theirs, quoted, count, ql.Compounded, frequency, settlement, 1e-13),
+        "street_yield": ql.BondFunctions.bondYield(theirs, quoted, count, compounding, frequency, settlement, 1e-13),
     }
 
 

@@ -208,3 +208,23 @@ def test_a_workbook_that_declares_entities_is_refused():
 def test_a_character_that_xml_lacks_leaves_the_workbook_whole():
     write_xlsx(file := io.BytesIO(), [Worksheet("Results", ["id"], [["a\uffff\ufffe"]])])
     assert openpyxl.load_workbook(file).active["A2"].value == "a\ufffd\ufffd"
+
+
+def test_swaps_floaters_and_sinking_funds_share_a_file(client):
+    text = """\
+id,type,issuer,notional,maturity,coupon,Fixed Rate,Pay/Receive,Frequency,Margin,Fixing,Clean Price,redemptions,Cpty
+1,IRS,,10MM,10Y,,4%,Rec,6M,,,,,Bank
+2,bond,A,1MM,2031-03-15,,,,Q,140bp,4.3%,98.5,,
+3,bond,A,1MM,2031-03-15,5%,,,,140bp,,99-16,2029-03-15:0.25|2030-03-15:0.25,
+"""
+    answer = client.post("/v1/read/trades", content=text).json()
+    swap, floater, sinker = answer["trades"]
+    assert swap == {
+        "id": "1", "type": "rate_swap", "notional": 1e7, "maturity": "10Y", "fixed_rate": 0.04, "side": "receive",
+        "frequency": "semiannual", "counterparty": "Bank",
+    }  # fmt: skip
+    assert floater["floating"] == {"margin": 0.014, "fixing": 0.043}
+    assert (floater["coupon_frequency"], floater["market_price"]) == ("quarterly", 98.5)
+    assert sinker["redemptions"] == [{"at": "2029-03-15", "value": 0.25}, {"at": "2030-03-15", "value": 0.25}]
+    assert not sinker.keys() & {"floating", "market_price"}
+    assert "99-16" in str(answer["warnings"])

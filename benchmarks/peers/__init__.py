@@ -1,0 +1,1 @@
+"""Other pricers, run beside ours by `make peers`."""
