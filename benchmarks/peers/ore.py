@@ -6,6 +6,7 @@ That is known a period earlier than a compounded overnight rate, and its values 
 
 import math
 import statistics
+import tempfile
 import time
 from datetime import date
 from pathlib import Path
@@ -40,6 +41,7 @@ def theirs(swaps: list[Body], seed: int) -> float:
     ]
     inputs = ORE.InputParameters()
     inputs.setAsOfDate(str(TODAY))
+    inputs.setResultsPath(tempfile.gettempdir())
     inputs.setBaseCurrency("USD")
     inputs.setEntireMarket(True)
     inputs.setAllFixings(True)
@@ -57,6 +59,7 @@ def theirs(swaps: list[Body], seed: int) -> float:
     inputs.setExposureBaseCurrency("USD")
     inputs.setXvaBaseCurrency("USD")
     inputs.setNettingSetManager(_xml("netting"))
+    inputs.setAllowModelBuilderFallbacks(True)  # nothing is calibrated, so the model needs no swaptions
     inputs.setCvaAnalytic(True)
     inputs.setAnalytics("EXPOSURE,XVA")
     app = ORE.OREApp(inputs, "", 0, False)

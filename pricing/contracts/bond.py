@@ -36,7 +36,17 @@ from pricing.conventions.tenors import Tenor
 from pricing.credit.firms import NetworkFirm, QuotedFirm
 from pricing.credit.roles import Party
 from pricing.inputs.quantities import BOND_PRICE, COUPON, MONEY, SHARE, WEEKDAYS
-from pricing.inputs.readers import Choice, Readers, each, read_fields, read_flag, read_name, read_pairs, set_fields
+from pricing.inputs.readers import (
+    Choice,
+    Readers,
+    copy_with,
+    each,
+    read_fields,
+    read_flag,
+    read_name,
+    read_pairs,
+    set_fields,
+)
 from pricing.market.market import Market
 from pricing.rates.models import RateModel
 
@@ -180,7 +190,7 @@ class Bond(Contract):
 
     def in_market(self, market: Market) -> Self:
         super().in_market(market)
-        return replace(self, recovery=market.recovery(self.issuer)) if self.recovery is None else self
+        return copy_with(self, recovery=market.recovery(self.issuer)) if self.recovery is None else self
 
     def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
         is_doubtful = isinstance(self.recovery_of, LeftOut) and isinstance(insured[0], QuotedFirm)

@@ -27,7 +27,7 @@ from pricing.conventions.tenors import Tenor
 from pricing.credit.firms import NetworkFirm
 from pricing.credit.roles import Party
 from pricing.inputs.quantities import MONEY, RATE
-from pricing.inputs.readers import Choice, Readers, read_fields, read_name, set_fields
+from pricing.inputs.readers import Choice, Readers, copy_with, read_fields, read_name
 from pricing.market.market import Market
 from pricing.rates.models import RateModel
 
@@ -129,8 +129,9 @@ class RateSwap(Contract):
             start = modified_following(Calendar(spot).date(start, ())) if isinstance(start, Tenor) else spot
         if not convention and not (is_told and self.day_count):
             day_count = LeftOut(day_count)
-        swap = replace(self, start_date=start)
-        set_fields(swap, day_count=day_count)  # a reader would not keep a LeftOut
+        swap = copy_with(self, start_date=start, day_count=day_count)
+        vars(swap).pop("swap_periods", None)
+        vars(swap).pop("_claims", None)
         return swap
 
     def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:

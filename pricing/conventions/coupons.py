@@ -150,7 +150,7 @@ def _dated(terms: CouponTerms, term: Dated) -> Coupons:
     if terms.ex_dividend_days and settlement >= weekdays_before(ends[0], terms.ex_dividend_days):
         accrued = -fraction(max(start, settlement), ends[0])
         fractions[0] = 0
-    times = (np.array([day.toordinal() for day in edges]) - today.toordinal()) / DAYS_A_YEAR
+    times = (np.fromiter(map(date.toordinal, edges), float) - today.toordinal()) / DAYS_A_YEAR
     schedule = Schedule(
         times[:-1], times[1:], times[1:], fractions, accrued, tuple(zip(edges, ends, ends, strict=False))
     )

@@ -1,10 +1,12 @@
 """Dates, tenors and business days. Time is days after the valuation date over 365."""
 
 import math
+from bisect import bisect_right
 from calendar import monthrange
 from collections.abc import Container
 from datetime import date, timedelta
 from functools import lru_cache
+from itertools import repeat
 from typing import NamedTuple
 
 from pricing.common.errors import PricingError, within
@@ -12,6 +14,7 @@ from pricing.conventions.spellings import read_currency, read_date
 from pricing.conventions.tenors import Tenor, parse_tenor
 from pricing.inputs.readers import WholeNumber, optional
 
+DAYS_KEPT = 16_384  # a large book asks for the same dates again and again
 DAYS_A_YEAR = 365
 DAY = timedelta(days=1)
 HOLIDAY_COUNTRIES = {"USD": "US", "JPY": "JP"}
@@ -81,8 +84,13 @@ def check_maturity(maturity: Maturity) -> None:
 
 def add_months(day: date, months: int, roll_day: int | None = None) -> date:
     """On the same day of the month, or on `roll_day`; or on the month's last, if it is too short for that."""
-    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
-    wanted = roll_day or day.day
+    return _day_in(12 * day.year + day.month - 1 + months, roll_day or day.day)
+
+
+@lru_cache(maxsize=DAYS_KEPT)
+def _day_in(months: int, wanted: int) -> date:
+    """`months` counts from the year 0."""
+    year, month = divmod(months, 12)
     return date(year, month + 1, wanted if wanted <= 28 else min(wanted, monthrange(year, month + 1)[1]))
 
 
@@ -109,10 +117,11 @@ def _months_back(last: date, months: int) -> date:
 def dates_back(last: date, months: int, until: date, roll_day: int | None = None) -> list[date]:
     """Rising dates so many months apart, from one on or before `until`. By default, month ends if the last is."""
     roll_day = roll_day or roll_day_of(last)
-    days = [last]
-    while days[-1] > until:
-        days.append(add_months(last, -months * len(days), roll_day))
-    return days[::-1]
+    last_month = 12 * last.year + last.month - 1
+    # One more than could be needed, as the first may fall on either side of `until` within its month.
+    count = max((last_month - (12 * until.year + until.month - 1)) // months + 1, 0)
+    days = [*map(_day_in, range(last_month - months * count, last_month, months), repeat(roll_day)), last]
+    return days[max(bisect_right(days, until) - 1, 0) :]
 
 
 def add_weekdays(day: date, count: int) -> date:
@@ -135,6 +144,7 @@ def following(day: date, currency: str | None = None) -> date:
     return day
 
 
+@lru_cache(maxsize=DAYS_KEPT)
 def modified_following(day: date) -> date:
     """The next weekday, or the one before if that falls in another month."""
     if day.weekday() < 5:

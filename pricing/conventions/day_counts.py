@@ -35,6 +35,7 @@ def _thirty_us(start: date, end: date) -> float:
     return _thirty(start, end, first, last)
 
 
+ACTUAL_DAYS_A_YEAR = {"act/360": 360, "act/365": 365}
 # A bond's `act/act` is ICMA's, which needs its coupon dates and is not here.
 DAY_COUNTS: dict[str, DayCount] = {
     "act/act": _actual_actual_isda,

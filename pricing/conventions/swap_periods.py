@@ -10,7 +10,7 @@ import numpy as np
 from pricing.claims.claims import SAME_TIME
 from pricing.common.errors import require
 from pricing.conventions.dates import DAY, DAYS_A_YEAR, Dated, Maturity, dates_back, modified_following
-from pricing.conventions.day_counts import DAY_COUNTS
+from pricing.conventions.day_counts import ACTUAL_DAYS_A_YEAR, DAY_COUNTS
 from pricing.conventions.ois import swap_dates
 from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency, Schedule, period_ends
 from pricing.conventions.tenors import Tenor
@@ -42,7 +42,7 @@ def _dated(term: Dated, tenor: Tenor | None, frequency: Frequency, start: date |
         require(start is None or start < maturity, "start_date", f"give a day before the maturity, {maturity}")
         # A week more, as a date may move to either side of today.
         unadjusted = dates_back(maturity, months, max(start or date.min, today - 7 * DAY), maturity.day)
-        dates = [modified_following(day) for day in unadjusted if start is None or day > start]
+        dates = list(map(modified_following, unadjusted[bisect_right(unadjusted, start or date.min) :]))
         if start and unadjusted[0] <= start:
             dates = [modified_following(start) if start == unadjusted[0] else start, *dates]
         dates = sorted(set(dates))
@@ -53,8 +53,12 @@ def _dated(term: Dated, tenor: Tenor | None, frequency: Frequency, start: date |
     )
     dates = dates[max(bisect_right(dates, today) - 1, 0) :]
     fraction = DAY_COUNTS[day_count]
-    times = (np.array([day.toordinal() for day in dates]) - today.toordinal()) / DAYS_A_YEAR
-    fractions = np.array(list(map(fraction, dates, dates[1:])))
+    days = np.fromiter(map(date.toordinal, dates), float) - today.toordinal()
+    times = days / DAYS_A_YEAR
+    if day_count in ACTUAL_DAYS_A_YEAR:
+        fractions = (days[1:] - days[:-1]) / ACTUAL_DAYS_A_YEAR[day_count]
+    else:
+        fractions = np.array(list(map(fraction, dates, dates[1:])))
     periods = tuple(zip(dates, dates[1:], dates[1:], strict=False))
     gone = fraction(dates[0], today) if dates[0] < today else 0.0
     return SwapPeriods(Schedule(times[:-1], times[1:], times[1:], fractions, dates=periods), gone)

@@ -183,6 +183,13 @@ def set_fields(instance: object, **values: object) -> None:
     instance.__dict__.update(values)
 
 
+def copy_with(instance: Value, **values: object) -> Value:
+    """As `dataclasses.replace`, for values that need no reading. What the instance has cached stays as it is."""
+    copy = object.__new__(type(instance))
+    copy.__dict__.update(instance.__dict__, **values)
+    return copy
+
+
 def read_name(value: object) -> str:
     if not isinstance(value, str) or not 0 < len(value) <= LONGEST_NAME:
         raise PricingError((), f"give a firm's name as text of 1 to {LONGEST_NAME} characters, not {shown(value)}")
