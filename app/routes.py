@@ -8,7 +8,7 @@ from fastapi import APIRouter, Body, Request, Response
 from app import reading
 from app.handling import Pricer, route_class
 from app.settings import Settings
-from schemas import answers, estimation, examples, implied, netting, requests
+from schemas import answers, estimation, examples, implied, index_basis, netting, requests
 from schemas.files.reader import ReadAnswer
 
 __all__ = ["pricing_router"]
@@ -132,6 +132,14 @@ MARKET_ROUTES = [
         implied.ImplyRequest,
         implied.ImplyAnswer,
         examples.IMPLY,
+    ),
+    Route(
+        "index-basis",
+        "Scale an index's names to its own quotes",
+        "An index does not trade at the sum of its names, and its tranches are priced on names that are scaled to it.",
+        index_basis.IndexBasisRequest,
+        index_basis.IndexBasisAnswer,
+        examples.INDEX_BASIS,
     ),
     Route(
         "estimate",

@@ -30,6 +30,7 @@ from pricing.jobs.calibrate import calibrate
 from pricing.jobs.cva import cva
 from pricing.jobs.estimate import estimate
 from pricing.jobs.imply import imply
+from pricing.jobs.index_basis import index_basis
 from pricing.jobs.price import price
 from pricing.jobs.survival import survival
 from pricing.jobs.term_structure import term_structure
@@ -82,6 +83,7 @@ __all__ = [
     "cva",
     "estimate",
     "imply",
+    "index_basis",
     "ois_curve",
     "price",
     "price_book",

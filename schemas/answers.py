@@ -34,7 +34,9 @@ class Notice(Part):
 
 
 class Answer(Part):
-    engine: Literal["exact", "simulation"] = Field(description="The engine that gave the figures.")
+    engine: Literal["exact", "approximation", "simulation"] = Field(
+        description="The engine that gave the figures. Only `method.engine: fast` gives an approximation."
+    )
     warnings: list[Notice] = Field(description="Reasons to read the figures with care.")
     standard_errors: dict[str, Any] | Absent = optional(
         "One for each figure, in the same shape. An exact basket, or over three firms, has them as zeros."

@@ -8,7 +8,7 @@ import pricing
 from pricing.common.errors import within
 from pricing.contracts.bond import BondDayCount
 from pricing.conventions.schedules import AnyFrequency, Frequency
-from pricing.inputs.quantities import BALLOON, BOND_PRICE, FACTOR, NTH, SETTLEMENT_LAG
+from pricing.inputs.quantities import BALLOON, BOND_PRICE, FACTOR, NTH, REFERENCE_WEIGHT, SETTLEMENT_LAG
 from schemas import hints
 from schemas.base import ANY_CASE, Schema
 from schemas.curves import CURVE_SIZED, RecoverySteps, resolve_steps
@@ -19,6 +19,8 @@ from schemas.times import Context, Currency, Day, Time
 
 RECOVERY = "The share of the notional that is recovered on default, such as 0.4. Default: each reference's own."
 ROW_TERMS = frozenset(["counterparty"])  # that only a row of a book or netting set has
+Weights = Annotated[dict[Name, Annotated[float, number(REFERENCE_WEIGHT)]], at_most("max_firms")]
+WEIGHTS = "By firm or group: its weight against the others, which is 1 if left out. For a pool, each member's."
 NOTIONAL = "The amount insured, in currency units."
 
 
@@ -87,7 +89,7 @@ class Basket(_Swap):
     """A CDS on the nth default among some firms."""
 
     references: Annotated[list[Name], at_most("max_firms")] = Field(
-        min_length=1, description="The firms in the basket."
+        min_length=1, description="The firms, pools and groups in the basket."
     )
     nth: Annotated[int, whole_number(NTH)] = Field(description="Which default is insured: 1 is the first.")
     recovery: Share | None = Field(None, description=RECOVERY)
@@ -101,8 +103,9 @@ class Index(_Swap):
     """An index CDS, or a tranche of it. Each default pays the rise in its loss, and premium runs on what is left."""
 
     references: Annotated[list[Name], at_most("max_firms")] = Field(
-        min_length=1, description="The firms and pools. All members weigh the same, and some may have defaulted."
+        min_length=1, description="The firms, pools and groups. Some may have defaulted."
     )
+    weights: Weights | None = Field(None, description=WEIGHTS)
     recovery: Share | None = Field(None, description=RECOVERY)
     attachment: Share = Field(0.0, description="The share of the pool that is lost before the tranche is touched.")
     detachment: Share = Field(1.0, description="The share of the pool that is lost when the tranche is used up.")

@@ -64,6 +64,9 @@ class Quotes(Schema):
     )
     cds: Annotated[list[Quote], CURVE_SIZED] = Field(min_length=1, description="The quotes, in any order.")
 
+    def resolve(self, context: Context) -> tuple[pricing.Quote, ...]:
+        return tuple([within(("quotes", "cds", at), quote.resolve, context) for at, quote in enumerate(self.cds)])
+
 
 class Firm(Schema):
     """Give one of `base_intensity`, `quotes` and `defaulted_at`."""
@@ -107,5 +110,4 @@ class Firm(Schema):
             return pricing.Firm(resolve_steps(self.base_intensity, context, "base_intensity"), *shared)
         if self.base_intensity is not None:
             raise pricing.PricingError(("quotes",), "give quotes or base_intensity, not both")
-        quotes = [within(("quotes", "cds", at), quote.resolve, context) for at, quote in enumerate(self.quotes.cds)]
-        return pricing.QuotedFirm(tuple(quotes), self.quotes.recovery, *shared)
+        return pricing.QuotedFirm(self.quotes.resolve(context), self.quotes.recovery, *shared)

@@ -9,7 +9,7 @@ import pricing
 from pricing.common.errors import within
 from pricing.common.monitor import checked_often
 from pricing.credit.links import Link
-from pricing.inputs.quantities import DECAY, JUMP, NTH
+from pricing.inputs.quantities import DECAY, MULTIPLE, NTH
 from schemas.base import ANY_CASE, Schema, one_of
 from schemas.curves import CURVE_SIZED, number_or
 from schemas.firms import Name
@@ -23,13 +23,13 @@ class Unknown(Schema):
     """A jump for `/v1/imply` to find. No other route takes one."""
 
     solve: Name = Field(description="Its name. Equal names are one unknown.")
-    min: Annotated[float, number(JUMP)] | None = Field(None, description="Its least value. Default: 0.")
-    max: Annotated[float, number(JUMP)] | None = Field(None, description="Its largest value.")
+    min: Annotated[float, number(MULTIPLE)] | None = Field(None, description="Its least value. Default: 0.")
+    max: Annotated[float, number(MULTIPLE)] | None = Field(None, description="Its largest value.")
 
 
-Jump = Annotated[float | Unknown, number_or(number(JUMP), Unknown)]
-JUMP_MEANS = "Added to the target's intensity, per year. Negative if the target gains."
-SOURCE = 'The firm whose default switches the link on, or "*" for every other firm. So does each default in a pool.'
+Jump = Annotated[float | Unknown, number_or(number(MULTIPLE), Unknown)]
+JUMP_MEANS = "Added to the target's intensity, per year: below 100, unless proportional. Negative if the target gains."
+SOURCE = 'The firm whose default switches the link on, a group, or "*" for every other firm. Each default counts.'
 
 
 def _jump(jump: float | Unknown) -> float | pricing.Unknown:
@@ -38,7 +38,10 @@ def _jump(jump: float | Unknown) -> float | pricing.Unknown:
 
 class _Link(Schema):
     model: str
-    target: Name = Field(description='The firm whose intensity changes, or "*" for every other firm.')
+    target: Name = Field(description='The firm whose intensity changes, a group, or "*" for every other firm.')
+    proportional: bool = Field(
+        False, description="Whether jumps are multiples of the target's base intensity at that time: 2 triples it."
+    )
 
 
 class _PairLink(_Link):
@@ -56,7 +59,7 @@ class ConstantLink(_PairLink):
     model: Annotated[Literal["constant"], ANY_CASE] = Field(description=KIND)
 
     def resolve(self) -> Link:
-        return pricing.ConstantLink(self.source, self.target, _jump(self.jump))
+        return pricing.ConstantLink(self.source, self.target, _jump(self.jump), proportional=self.proportional)
 
 
 class HyperbolicLink(_FadingLink):
@@ -65,7 +68,9 @@ class HyperbolicLink(_FadingLink):
     model: Annotated[Literal["hyperbolic"], ANY_CASE] = Field(description=KIND)
 
     def resolve(self) -> Link:
-        return pricing.HyperbolicLink(self.source, self.target, _jump(self.jump), self.decay)
+        return pricing.HyperbolicLink(
+            self.source, self.target, _jump(self.jump), self.decay, proportional=self.proportional
+        )
 
 
 class ExponentialLink(_FadingLink):
@@ -74,7 +79,9 @@ class ExponentialLink(_FadingLink):
     model: Annotated[Literal["exponential"], ANY_CASE] = Field(description=KIND)
 
     def resolve(self) -> Link:
-        return pricing.ExponentialLink(self.source, self.target, _jump(self.jump), self.decay)
+        return pricing.ExponentialLink(
+            self.source, self.target, _jump(self.jump), self.decay, proportional=self.proportional
+        )
 
 
 class InteractionLink(_Link):
@@ -87,7 +94,9 @@ class InteractionLink(_Link):
     )
 
     def resolve(self) -> Link:
-        return pricing.InteractionLink(tuple(self.sources), self.target, _jump(self.jump))
+        return pricing.InteractionLink(
+            tuple(self.sources), self.target, _jump(self.jump), proportional=self.proportional
+        )
 
 
 class Band(Schema):
@@ -101,11 +110,12 @@ class BandedLink(_Link):
     """The kth default among the source, past ones counted, adds for good the jump of the band that holds k."""
 
     model: Annotated[Literal["banded"], ANY_CASE] = Field(description=KIND)
-    source: Name = Field(description='A pool, or "*" for every other firm.')
+    source: Name = Field(description='A pool, a group, or "*" for every other firm.')
     bands: Annotated[list[Band], CURVE_SIZED] = Field(min_length=1, description="The bands, in any order.")
 
     def resolve(self) -> Link:
-        return pricing.BandedLink(self.source, self.target, [(band.until, _jump(band.jump)) for band in self.bands])
+        bands = [(band.until, _jump(band.jump)) for band in self.bands]
+        return pricing.BandedLink(self.source, self.target, bands, proportional=self.proportional)
 
 
 AnyLink = ConstantLink | HyperbolicLink | ExponentialLink | InteractionLink | BandedLink

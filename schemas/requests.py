@@ -1,6 +1,6 @@
 """The body of each route, and the job that it stands for."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
@@ -9,7 +9,7 @@ from pricing.answers.answer import Job
 from pricing.common.errors import within
 from pricing.common.monitor import checked_often
 from pricing.conventions.calendar import Calendar
-from pricing.engines.method import AUTO
+from pricing.engines.method import AUTO, EngineName
 from pricing.inputs.quantities import PATHS, SEED
 from pricing.jobs.book import BookJob
 from pricing.jobs.calibrate import CalibrateJob
@@ -37,8 +37,10 @@ TIMES = "When to report, from today on: years, dates or tenors. Answers keep thi
 
 
 class Method(Schema):
-    engine: Annotated[Literal["auto", "exact", "simulation"], ANY_CASE] = Field(
-        AUTO.engine, description="`auto` is exact wherever an exact engine takes the market, and simulates otherwise."
+    engine: Annotated[EngineName, ANY_CASE] = Field(
+        AUTO.engine,
+        description="`auto` is exact wherever an exact engine takes the market, and simulates otherwise. "
+        "`fast` is the same, but approximates tranches on many names instead of simulating them.",
     )
     paths: Annotated[int, whole_number(PATHS)] = Field(
         AUTO.paths, description="Paths to simulate. Four times as many halve the standard errors."
@@ -63,12 +65,17 @@ class MarketRequest(JobRequest):
     rates: Rates = Field(description="The model of the short rate.")
     firms: Firms = Field(description="The firms, by any names you like.")
     contagion: Links | None = Field(None, description="What each default does to other firms. Default: no links.")
+    groups: Annotated[dict[Name, Annotated[list[Name], at_most("max_firms")]], CURVE_SIZED] | None = Field(
+        None, description="Named lists of firms. One stands for its firms in `references`, in a link and in a scenario."
+    )
     spreads: Spreads | None = Field(None, description="How spreads move. Default: only through rates and defaults.")
     method: Method | None = Field(None, description="Which engine to use, and how to simulate.")
 
-    def job(self, limits: Limits) -> Job:
-        context = Context(Calendar(self.valuation_date, self.currency), limits)
-        market = pricing.Market(
+    def context(self, limits: Limits) -> Context:
+        return Context(Calendar(self.valuation_date, self.currency), limits)
+
+    def market(self, context: Context) -> pricing.Market:
+        return pricing.Market(
             within(("rates",), self.rates.resolve, context),
             {
                 name: within(("firms", name), firm.resolve, context)
@@ -78,8 +85,12 @@ class MarketRequest(JobRequest):
             self.valuation_date,
             self.currency,
             self.spreads.resolve() if self.spreads else None,
+            self.groups,
         )
-        return self._job(market, pricing.Method(**dict(self.method)) if self.method else AUTO, context)
+
+    def job(self, limits: Limits) -> Job:
+        context = self.context(limits)
+        return self._job(self.market(context), pricing.Method(**dict(self.method)) if self.method else AUTO, context)
 
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
         raise NotImplementedError

@@ -59,7 +59,6 @@ def theirs(swaps: list[Body], seed: int) -> float:
     inputs.setExposureBaseCurrency("USD")
     inputs.setXvaBaseCurrency("USD")
     inputs.setNettingSetManager(_xml("netting"))
-    inputs.setAllowModelBuilderFallbacks(True)  # nothing is calibrated, so the model needs no swaptions
     inputs.setCvaAnalytic(True)
     inputs.setAnalytics("EXPOSURE,XVA")
     app = ORE.OREApp(inputs, "", 0, False)

@@ -6,9 +6,11 @@ J is the Jacobian at the fit itself, so all bumps share it, and each pass is one
 """
 
 from collections.abc import Sequence
+from operator import is_not
 
 import numpy as np
 
+from pricing.answers.accuracy import APPROXIMATE
 from pricing.calibration.fit import fit
 from pricing.calibration.group import Fit, FitGroup, Residuals
 from pricing.calibration.newton import NO_RESPONSE, TOLERANCE, inverse_among, linearise
@@ -40,9 +42,39 @@ class ChordRefit:
         # What the fit left open, if only by rounding, the bumped fits leave open too.
         self._left_open = residuals.targets.residuals(self._quote_legs)
         self._parameters = residuals.parameters
+        self._targets = base.targets(converter)
 
     def fit(self, groups: Sequence[FitGroup]) -> list[Fit]:
         """The groups share their factors, and otherwise differ from the base only in their numbers."""
+        fits: dict[FitGroup, Fit] = {}
+        if self._engines[-1].accuracy == APPROXIMATE:
+            fits = {
+                group: self._by_one_step(group) for group in checked_often(groups, 5) if self._moves_one_firm(group)
+            }
+        if others := [group for group in groups if group not in fits]:
+            fits.update(zip(others, self._solved(others), strict=True))
+        return [fits[group] for group in groups]
+
+    def _moves_one_firm(self, group: FitGroup) -> bool:
+        base = self._base
+        if group.factors != base.factors or group.network.jumps != base.network.jumps:
+            return False
+        return (
+            sum(map(is_not, group.network.firms, base.network.firms)) == sum(map(is_not, group.firms, base.firms)) == 1
+        )
+
+    def _by_one_step(self, group: FitGroup) -> Fit:
+        """To first order, with no call to the engine. Among many names, these bumps are nearly all of them."""
+        member = list(map(is_not, group.firms, self._base.firms)).index(True)
+        first = sum([len(firm.quotes) for firm in group.firms[:member]])
+        own = slice(first, first + len(group.firms[member].quotes))
+        targets = self._targets.copy()
+        targets[:, own] = np.transpose(self._converter.terms(group.rates, group.names[member], group.firms[member]))
+        misses = Targets(self._base.strip, *targets).residuals(self._quote_legs) - self._left_open
+        steps = self._residuals.start - misses[0, own] @ self._inverse[own]
+        return Fit(group.with_steps(steps), self._quote_legs)
+
+    def _solved(self, groups: Sequence[FitGroup]) -> list[Fit]:
         residuals = self._residuals_of(groups)
         steps = np.tile(residuals.start, (len(groups), 1))
         left_open = self._left_open[:, None]

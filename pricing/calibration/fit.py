@@ -10,6 +10,7 @@ from pricing.calibration.failure import failure
 from pricing.calibration.fixed_point import FixedPointIteration
 from pricing.calibration.group import Fit, FitGroup, Residuals
 from pricing.calibration.newton import Solution, solve
+from pricing.calibration.preconditioner import without_multiples
 from pricing.calibration.quotes import Converter
 from pricing.common.arrays import Array
 from pricing.common.costs import seconds
@@ -18,7 +19,7 @@ from pricing.credit.network import Network
 from pricing.engines.engine import Cost, Engine
 from pricing.engines.method import Method
 from pricing.engines.orders.engine import ORDERS
-from pricing.engines.picker import exact_engine
+from pricing.engines.picker import approximation, exact_engine
 from pricing.engines.simulation.mean_hazards import MeanHazards
 from pricing.market.rate_checks import check_rates, rate_slopes
 
@@ -38,8 +39,11 @@ def simulations(group: FitGroup, method: Method) -> list[Engine]:
 
 def engines_for(group: FitGroup, method: Method) -> list[Engine]:
     """A fit is exact where it can be, even under a price that is to be simulated."""
-    exact = ORDERS if group.network.topology.size == 1 else exact_engine(group.problem(), method, PASSES)
-    return [exact] if exact else simulations(group, method)
+    topology = group.network.topology
+    if topology.size == 1 and not topology.has_proportional:
+        return [ORDERS]
+    engine = exact_engine(problem := group.problem(), method, PASSES) or approximation(problem, method)
+    return [engine] if engine else simulations(group, method)
 
 
 def _prefers_newton(cost: Cost, quotes: int) -> bool:
@@ -104,6 +108,7 @@ def fit(
     converter: Converter,
     allow_negative: bool = False,
     explains: bool = True,
+    guess: Array | None = None,
 ) -> Fit:
     """With two engines, the first comes close cheaply and the second finishes."""
     accuracy = engines[-1].accuracy
@@ -112,7 +117,7 @@ def fit(
     lowest = group.lowest_steps()
     noise = None
     # The first guess is for the whole intensity, of which the rate supplies about −lowest.
-    start = residuals.start + lowest
+    start = without_multiples(group, residuals.start + lowest) if guess is None else guess
     floor = lowest - 1 if allow_negative else lowest
     if accuracy.is_sampled:
         iteration = FixedPointIteration(residuals, floor)

@@ -15,6 +15,7 @@ from pricing.calibration.group import Fit, FitGroup
 from pricing.calibration.pooled import pooled
 from pricing.calibration.quotes import Converter
 from pricing.calibration.together import fit_together
+from pricing.common.arrays import Array
 from pricing.common.cache import FITS
 from pricing.common.errors import PricingError, unwrapped
 from pricing.common.monitor import checked_often, checkpoint
@@ -27,6 +28,7 @@ from pricing.engines.picker import exact_engine
 from pricing.rates.models import RateModel
 
 MOST_IN_A_LOOK = 4  # firms; a larger network is mostly loops
+Guesses = dict[Hashable, Array]  # the steps of each group, in a market much like this one
 FEWEST_TO_LUMP = 6  # quoted firms; the chain is quick on fewer as they are
 
 
@@ -82,8 +84,12 @@ def _with_fits(network: Network, fits: Sequence[tuple[Stage, Fit]]) -> Network:
 class Fitter:
     """Serves one request. Networks are told apart by identity."""
 
-    def __init__(self, method: Method, explains: bool = True) -> None:
-        """`explains` is whether a failure is worth the work of saying what would mend it."""
+    def __init__(self, method: Method, explains: bool = True, guesses: Guesses | None = None) -> None:
+        """`explains` is whether a failure is worth the work of saying what would mend it.
+
+        Fits start from the `guesses`, and leave their own steps there.
+        """
+        self._guesses = guesses
         self._method = method
         self._converter = Converter()
         self._explains = explains
@@ -107,8 +113,8 @@ class Fitter:
             for upstream in sorted(loops, key=len):
                 checkpoint()
                 stage = self._stage(network, upstream, loops[upstream])
-                if simulated.isdisjoint(upstream) and (exact := self._made_exact(stage, stage.group(rates, network))):
-                    stages.append(exact)
+                if simulated.isdisjoint(upstream) and (solved := self._unsimulated(stage, stage.group(rates, network))):
+                    stages.append(solved)
                 else:
                     simulated.update(stage.members)
             if members := sorted(simulated):
@@ -118,10 +124,10 @@ class Fitter:
         return self._stages[network]
 
     def accuracy(self, rates: RateModel, network: Network) -> Accuracy:
-        """That the fit will have. The roughest stage is the last."""
-        return self.stages(rates, network)[-1].accuracy if network.quoted else EXACT
+        """That the fit will have."""
+        return roughest(stage.accuracy for stage in self.stages(rates, network)) if network.quoted else EXACT
 
-    def _made_exact(self, stage: Stage, group: FitGroup) -> Stage | None:
+    def _unsimulated(self, stage: Stage, group: FitGroup) -> Stage | None:
         pools = pooled(group) if len(group.members) > FEWEST_TO_LUMP else None
         if pools and (engine := exact_engine(pools.group.problem(), AUTO, PASSES)):
             return stage._replace(engines=[engine], lumps=True)
@@ -176,12 +182,14 @@ class Fitter:
         rates = group.rates
         network = group.network
         engines = stage.engines
+        if self._guesses is not None and network.jumps and not stage.accuracy.is_sampled:
+            return self._fit_from_guess(stage, group, self._guesses)
         if (named_key := (_key(group), group.names)) not in self._outcomes:
             # Random numbers are dealt out by name.
             key = (
                 named_key[0],
                 is_bumped,
-                (self._method.paths, self._method.seed, network.names) if stage.accuracy.is_sampled else None,
+                (self._method.paths, self._method.seed, network.names) if stage.accuracy.is_sampled else stage.accuracy,
             )
             key_bytes = rates.key_bytes + 64 * network.first_steps[-1] + network.topology.nbytes
             try:
@@ -191,6 +199,13 @@ class Fitter:
             except PricingError as error:
                 self._outcomes[named_key] = error.under()
         return unwrapped(self._outcomes[named_key])
+
+    def _fit_from_guess(self, stage: Stage, group: FitGroup, guesses: Guesses) -> Fit:
+        """Its last digits depend on the guess, so no other request may find it in the cache."""
+        key = group.names, len(group.strip.years)
+        found = fit(group, stage.engines, self._converter, explains=self._explains, guess=guesses.get(key))
+        guesses[key] = np.concatenate([firm.base.values for firm in found.firms])
+        return found
 
     def refit(self, base: Fitted, bumped: Sequence[tuple[RateModel, Network]]) -> list[Network]:
         """Fit slightly bumped copies of a network. A group that a bump does not reach keeps its fit.

@@ -49,7 +49,9 @@ class FixedPointIteration:
             if error > acceptable and np.abs(change).max() < max(error / 1000, tolerance / 10):  # held at the floor
                 break
             highest = 4 * np.abs(steps) + 0.2
-            steps = np.clip(self._mixer.next_point(steps, change), floor, highest)
+            # A step of 0 would switch its proportional links off, and hide what they add.
+            lowest = floor + (steps - floor) / 4 if residuals.group.network.topology.has_proportional else floor
+            steps = np.clip(self._mixer.next_point(steps, change), lowest, highest)
             last_error = error
         return Solution(steps, misses, acceptable)
 

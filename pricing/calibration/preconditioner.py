@@ -5,7 +5,7 @@ alive. Three moves take the residuals to a change in h:
 
 1. Δm, firm by firm, from a linearised bootstrap of its quotes (O'Kane 2008, chapter 7).
 2. Δc = c·(g(m + Δm)/g(m) − 1), where g is the `MeanField` intensity. c itself is known: it is m − h.
-3. Δh = Δm − Δc.
+3. Δh = Δm − Δc. The part of c that is proportional to h follows h, which divides that by 1 + its multiple.
 
 Arrays have an entry for each quote, firm by firm and shortest first, unless they say otherwise. Hazards are per year.
 """
@@ -21,7 +21,22 @@ TIMES = 24  # at which the mean field is sampled
 TYPICAL_RATE = 0.03  # discounts within a step
 LEAST_ANNUITY = 1e-12
 LEAST_SLOPE = 0.05  # as a share of the loss; a quote near certain default would otherwise ask for any step
+LARGEST_GUESSED_MULTIPLE = 2.0  # the mean field spreads an avalanche over all defaults, and so overstates it
 NO_CONTAGION = 1e-14
+
+
+def without_multiples(group: FitGroup, hazards: Array) -> Array:
+    """A guess at the steps from one at the whole hazards, of which proportional links will bring a part."""
+    network = group.network
+    if not network.topology.has_proportional:
+        return hazards
+    years = group.strip.years - group.strip.widths / 2
+    times, places = np.unique(years, return_inverse=True)
+    chances = -np.expm1(-np.array([firm.base.integral(times) for firm in network.intensities]).clip(0))
+    owners = np.repeat(group.members, [len(firm.quotes) for firm in group.firms])
+    multiples = MeanField(network.topology, network.with_only(proportional=True).jumps)(chances)[owners, places]
+    result: Array = hazards / (1 + multiples.clip(0, LARGEST_GUESSED_MULTIPLE))
+    return result
 
 
 class Preconditioner:
@@ -46,7 +61,9 @@ class Preconditioner:
         self._overlaps = np.clip(times - starts[:, None], 0, lengths[:, None])  # [quotes, times]: years in the step
         self._middles = np.abs(times - (strip.years - strip.widths / 2)[:, None]).argmin(axis=1)
         self._given_integrals = np.array([firm.base.integral(times) for firm in network.intensities])
-        self._mean_field = MeanField(network.topology, [abs(jump) for jump in network.jumps])
+        self._added, self._multiples = (
+            MeanField(network.topology, np.abs(network.with_only(kind).jumps).tolist()) for kind in (False, True)
+        )
 
     def _by_step(self, legs: Array) -> Array:
         """The part of each quote's leg that falls after the firm's quote before it."""
@@ -95,20 +112,24 @@ class Preconditioner:
             changes[quotes] = change
         return changes
 
-    def _contagion(self, hazards: Array) -> Array:
-        """g(m), in the middle of each step."""
+    def _contagion(self, hazards: Array, steps: Array) -> tuple[Array, Array]:
+        """g(m) in the middle of each step, and the multiple of h in it."""
         integrals = self._given_integrals.copy()  # [firms of the network, times]
         integrals[self._members] = np.add.reduceat(hazards[:, None] * self._overlaps, self.firsts)
-        by_firm = self._mean_field(-np.expm1(-np.maximum(integrals, 0)))
-        result: Array = by_firm[self._members[self.owner], self._middles]
-        return result
+        chances = -np.expm1(-np.maximum(integrals, 0))
+        places = self._members[self.owner], self._middles
+        multiples = self._multiples(chances)[places]
+        return self._added(chances)[places] + np.abs(steps) * multiples, multiples
 
     def __call__(self, steps: Array, quote_legs: QuoteLegs, residuals: Array) -> Array:
         """Δh."""
         hazards = self.hazards(quote_legs)
         changes = self._hazard_changes(quote_legs, residuals)
-        before = self._contagion(hazards)
-        after = self._contagion(hazards + changes)
+        before, multiples = self._contagion(hazards, steps)
+        after, _ = self._contagion(hazards + changes, steps)
         growth = np.where(before > NO_CONTAGION, after / before - 1, 0).clip(-1, 1)
-        result: Array = changes - self.from_links(steps, quote_legs) * growth
+        links = self.from_links(steps, quote_legs)
+        # The mean field only shares c out between the two kinds of link.
+        multiples *= links / np.maximum(before, NO_CONTAGION)
+        result: Array = (changes - links * growth) / np.maximum(1 + multiples * (1 + growth), LEAST_SLOPE)
         return result

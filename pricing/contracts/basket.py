@@ -29,6 +29,8 @@ class Basket(PortfolioSwap):
         super().__post_init__()
 
     def in_market(self, market: Market) -> Self:
+        if (basket := self.without_groups(market)) is not self:
+            return basket.in_market(market)
         super().in_market(market)
         count = sum(market.firms[name].count for name in self.references)
         require(self.nth <= count, "nth", f"give a whole number from 1 to {count}, the number of references")

@@ -8,32 +8,42 @@ import numpy as np
 
 from pricing.answers.answer import Figures
 from pricing.claims.claims import Claims
-from pricing.common.errors import PricingError, require
+from pricing.common.errors import PricingError, require, within
 from pricing.contracts.base import Amount, Expectation, Periods, Sizes, given_fields
 from pricing.contracts.portfolio import OUTSTANDING, STILL_TO_LOSE, PortfolioSwap, moved_recoveries, portfolio_claims
 from pricing.credit.firms import DefaultedFirm
 from pricing.credit.roles import Layer, Party
 from pricing.credit.tranche import Portfolio
-from pricing.inputs.quantities import SHARE
-from pricing.inputs.readers import Readers, read_fields
+from pricing.inputs.quantities import REFERENCE_WEIGHT, SHARE
+from pricing.inputs.readers import Readers, read_fields, read_name, read_pairs
 from pricing.market.market import Market
 from pricing.rates.models import RateModel
 
-FIELDS: Readers = {"attachment": SHARE, "detachment": SHARE}
 NOTHING = 1e-12
+
+
+def read_weights(value: object) -> tuple[tuple[str, float], ...]:
+    """As pairs, which have a hash."""
+    pairs = value if isinstance(value, tuple) else read_pairs(value)
+    return tuple([(read_name(name), within((str(name),), REFERENCE_WEIGHT, weight)) for name, weight in pairs])
+
+
+FIELDS: Readers = {"attachment": SHARE, "detachment": SHARE, "weights": read_weights}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Index(PortfolioSwap):
     """`Index(references=["Pool"], maturity="5Y", recovery=0.4, attachment=0.03, detachment=0.07)` is a tranche.
 
-    References weigh the same, a pool stands for all its members, and some may have defaulted. `notional` is the
-    tranche's at inception. Losses eat it from the bottom of the pool, and recoveries write it down from the top.
-    `recovery` holds for the living, and for a defaulted firm without one. Left out, each reference has its own.
+    `weights` are relative, such as `{"Acme": 2}`, and 1 where left out. A pool stands for all its members, and some may
+    have defaulted. `notional` is the tranche's at inception. Losses eat it from the bottom of the pool, and recoveries
+    write it down from the top. `recovery` holds for the living, and for a defaulted firm without one. Left out, each
+    reference has its own.
     """
 
     attachment: float = 0.0
     detachment: float = 1.0
+    weights: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
@@ -79,6 +89,8 @@ class Index(PortfolioSwap):
         return (self._layer(True), self._layer(False), *self.counterparties())
 
     def in_market(self, market: Market) -> Self:
+        if (expanded := self.without_groups(market)) is not self:
+            return expanded.in_market(market)
         for location, name in self.named():
             (market.check_known if location[0] == "references" else market.check_alive)(name, location)
         portfolio = self._portfolio_in(market)
@@ -96,15 +108,19 @@ class Index(PortfolioSwap):
         return cast(Self, index)
 
     def _portfolio_in(self, market: Market) -> Portfolio:
-        share = 1 / sum(market.firms[name].count for name in self.references)
+        weights = market.by_firm(dict(self.weights or {}), ("weights",))
+        for name in (dict(self.weights or {}).keys() & market.firms.keys()).difference(self.references):
+            raise PricingError(("weights", name), f"{name!r} is not among the references; add it there, or remove it")
+        sizes = {name: weights.get(name, 1) * market.firms[name].count for name in self.references}
+        share = 1 / sum(sizes.values())
         living = sorted(name for name in self.references if not isinstance(market.firms[name], DefaultedFirm))
         lost = recovered = 0.0
         for name in sorted(set(self.references).difference(living)):
             firm = market.firms[name]
             recovery = self.recoveries_in(market, [name])[0] if firm.recovery is None else firm.recovery
-            lost += share * firm.count * (1 - recovery)
-            recovered += share * firm.count * recovery
-        shares = tuple([share * market.firms[name].count for name in living])
+            lost += share * sizes[name] * (1 - recovery)
+            recovered += share * sizes[name] * recovery
+        shares = tuple([share * sizes[name] for name in living])
         return Portfolio(tuple(living), shares, self.recoveries_in(market, living), lost, recovered)
 
     def claims(self) -> Claims:

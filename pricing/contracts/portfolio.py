@@ -1,8 +1,10 @@
 """What swaps on many references share: each may recover its own share, so loss and notional fall by different steps."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -33,6 +35,17 @@ class PortfolioSwap(FixedNotionalSwap):
     def named(self) -> Sequence[tuple[Location, str]]:
         references = [(("references", position), name) for position, name in enumerate(self.references)]
         return [*references, *self.named_counterparties()]
+
+    def without_groups(self, market: Market) -> Self:
+        """With each group's firms in its place."""
+        if not (market.groups and market.groups.keys() & set(self.references)):
+            return self
+        for position, name in enumerate(self.references):
+            if name not in market.groups:
+                market.check_known(name, ("references", position))
+        (name, times), *_ = Counter(firms := market.firms_in(self.references)).most_common(1)
+        require(times == 1, "references", f"with the groups' firms, {name!r} stands twice; list each firm once")
+        return replace(self, references=firms)
 
     def recoveries_in(self, market: Market, names: Sequence[str]) -> tuple[float, ...]:
         """Of some living references: the contract's, or else each one's own."""

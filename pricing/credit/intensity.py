@@ -1,9 +1,9 @@
 """A firm's default intensity, as the list of what moves it:
 
-    λ(t) = h(t)·m(t) + β·r(t) + s·c(t)
+    λ(t) = h(t)·m(t) + β·r(t) + s·(c(t) + h(t)·p(t))
 
-h is the base intensity, r the short rate, and c the contagion intensity: the sum of the links that are on. m is 1
-unless spreads move. It keeps the firm's own survival curve, so most prices do not see it, and it is kept with the
+h is the base intensity, r the short rate, and c and p the sums of the plain and the proportional links that are on. m
+is 1 unless spreads move. It keeps the firm's own survival curve, so most prices do not see it, and it is kept with the
 network.
 """
 

@@ -1,7 +1,7 @@
 """Contagion: what one firm's default adds to another's intensity."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import itemgetter
 from typing import ClassVar, NamedTuple, Self, TypeVar
@@ -11,8 +11,8 @@ import numpy as np
 from pricing.answers.answer import Figure, Figures
 from pricing.common.arrays import Array, decayed_span
 from pricing.common.errors import Location, PricingError, require, within
-from pricing.inputs.quantities import DECAY, JUMP, NTH
-from pricing.inputs.readers import Readers, each, read_fields, read_name
+from pricing.inputs.quantities import DECAY, JUMP, MULTIPLE, NTH
+from pricing.inputs.readers import Readers, each, read_fields, read_flag, read_name
 
 EVERY_FIRM = "*"
 Value = TypeVar("Value")
@@ -40,9 +40,17 @@ KERNELS: dict[str, tuple[Shape, Shape]] = {
     "exponential": (lambda decay, age: np.exp(-decay * age), decayed_span),
 }
 LASTING = DecayKernel("constant", 0.0)
-# A link without its jumps: sources, target, fade, the last default of each band but the last, and whether it waits
-# for all its sources.
-Wire = tuple[tuple[str, ...], str, DecayKernel, tuple[int, ...], bool]
+
+
+class Wire(NamedTuple):
+    """A link without its jumps."""
+
+    sources: tuple[str, ...]
+    target: str
+    decay_kernel: DecayKernel
+    proportional: bool
+    band_ends: tuple[int, ...] = ()  # the last default of each band but the last
+    is_joint: bool = False  # whether it waits for all its sources
 
 
 @dataclass(frozen=True)
@@ -57,14 +65,24 @@ class Unknown:
     max: float | None = None
 
     def __post_init__(self) -> None:
-        read_fields(self, {"solve": read_name, "min": JUMP, "max": JUMP})
+        read_fields(self, {"solve": read_name, "min": MULTIPLE, "max": MULTIPLE})
 
 
 Jump = float | Unknown
 
 
 def _read_jump(value: object) -> Jump:
-    return value if isinstance(value, Unknown) else JUMP(value)
+    return value if isinstance(value, Unknown) else MULTIPLE(value)
+
+
+def _check_sizes(link: "Link") -> None:
+    """Only a proportional jump may be over 100."""
+    for place, jump in () if link.proportional else link.given_jumps():
+        if not isinstance(jump, Unknown):
+            within(place, JUMP, jump)
+            continue
+        for side in ("min", "max"):
+            within((*place, side), JUMP, getattr(jump, side) or 0.0)
 
 
 def _solved(jump: Jump, values: Mapping[str, Value]) -> float | Value:
@@ -78,6 +96,7 @@ class _OneJump:
     """What the links with a single `jump` share."""
 
     jump: Jump
+    proportional: bool
     kind: ClassVar[str]
 
     @property
@@ -98,26 +117,33 @@ class _OneJump:
     def as_input(self, values: Mapping[str, Figure]) -> Figures:
         """As a request would give it, with these values for unknown jumps."""
         given = {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
+        if not self.proportional:
+            del given["proportional"]
         return {"model": self.kind, **given, "jump": _solved(self.jump, values)}
 
 
-PAIR_FIELDS: Readers = {"source": read_name, "target": read_name, "jump": _read_jump}
+LINK_FIELDS: Readers = {"target": read_name, "proportional": read_flag}
+PAIR_FIELDS: Readers = {"source": read_name, **LINK_FIELDS, "jump": _read_jump}
 
 
 @dataclass(frozen=True)
 class ConstantLink(_OneJump):
     """`ConstantLink("Bank", "Acme", 0.1)`: once Bank has defaulted, Acme's intensity is higher by 0.1.
 
-    Either firm may be "*": every other. Each default in a pool switches the link on once more.
+    Either end may be a group, or "*": every other firm. Each default in a pool or group switches the link on once more.
+    With `proportional=True`, on any kind of link, a jump is a multiple of the target's base intensity: 2 triples it.
     """
 
     source: str
     target: str
     jump: Jump
+    proportional: bool = field(default=False, kw_only=True)
     kind = "constant"
 
     def __post_init__(self) -> None:
         read_fields(self, PAIR_FIELDS)
+        if not (isinstance(self.jump, float) and self.jump < JUMP.high):
+            _check_sizes(self)
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -129,7 +155,7 @@ class ConstantLink(_OneJump):
 
     @property
     def wire(self) -> Wire:
-        return (self.source,), self.target, self.fade, (), False
+        return Wire((self.source,), self.target, self.fade, self.proportional)
 
 
 @dataclass(frozen=True)
@@ -166,10 +192,12 @@ class InteractionLink(_OneJump):
     sources: Sequence[str]
     target: str
     jump: Jump
+    proportional: bool = field(default=False, kw_only=True)
     kind = "interaction"
 
     def __post_init__(self) -> None:
-        read_fields(self, {"sources": each(read_name), "target": read_name, "jump": _read_jump})
+        read_fields(self, {"sources": each(read_name), **LINK_FIELDS, "jump": _read_jump})
+        _check_sizes(self)
         require(0 < len(self.sources) == len(set(self.sources)), "sources", "list one or more firms, each once")
         require(EVERY_FIRM not in self.sources, "sources", "'*' cannot be one of the sources; name the firms")
         require(self.target not in self.sources, "target", "a firm cannot infect itself; take it out of sources")
@@ -180,7 +208,7 @@ class InteractionLink(_OneJump):
 
     @property
     def wire(self) -> Wire:
-        return tuple(self.sources), self.target, LASTING, (), True
+        return Wire(tuple(self.sources), self.target, LASTING, self.proportional, is_joint=True)
 
 
 def _read_band(value: object) -> tuple[int, Jump]:
@@ -199,9 +227,11 @@ class BandedLink:
     source: str
     target: str
     bands: Sequence[tuple[int, Jump]]
+    proportional: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        read_fields(self, {"source": read_name, "target": read_name, "bands": each(_read_band)})
+        read_fields(self, {"source": read_name, **LINK_FIELDS, "bands": each(_read_band)})
+        _check_sizes(self)
         require(0 < len(self.bands) == len(dict(self.bands)), "bands", "list one or more, each with its own until")
 
     @property
@@ -215,7 +245,7 @@ class BandedLink:
 
     @property
     def wire(self) -> Wire:
-        return (self.source,), self.target, LASTING, tuple(sorted(dict(self.bands))[:-1]), False
+        return Wire((self.source,), self.target, LASTING, self.proportional, tuple(sorted(dict(self.bands))[:-1]))
 
     @property
     def unknown_at(self) -> Location:
@@ -229,7 +259,8 @@ class BandedLink:
 
     def as_input(self, values: Mapping[str, Figure]) -> Figures:
         bands = [{"until": until, "jump": _solved(jump, values)} for until, jump in self.bands]
-        return {"model": "banded", "source": self.source, "target": self.target, "bands": bands}
+        given: Figures = {"model": "banded", "source": self.source, "target": self.target, "bands": bands}
+        return given | {"proportional": True} if self.proportional else given
 
 
 Link = ConstantLink | InteractionLink | BandedLink

@@ -5,41 +5,39 @@
 A band is spread evenly over all the defaults that its source can have. It serves only to guess and to precondition.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
 from pricing.common.arrays import Array, matrix_of
-from pricing.credit.topology import ALL, Topology
+from pricing.credit.topology import Topology
 
 
 class MeanField:
     def __init__(self, topology: Topology, jumps: Sequence[float]) -> None:
         """`jumps` has one for each channel."""
         firms = len(topology.counts)
-        # The firms come first. A row after them stands for every target, a column for every source, and a last
-        # column for the links that are on already.
-        everyone = firms
-        already_on = firms + 1
-        entries = []
+        # Each distinct set of firms at either end of a link gets one number. The empty set is a link that is on
+        # already.
+        ends: dict[Sequence[int], int] = {(): 0}
+        weights = defaultdict[tuple[int, int], float](float)
         for channel, jump in zip(topology.channels, jumps, strict=True):
             members = topology.members(channel)
-            share = channel.times_on(members) / members if members else channel.times
-            target = everyone if channel.target == ALL else channel.target
-            sources = [everyone if source == ALL else source for source in channel.sources] or [already_on]
-            entries += [(jump * share / len(sources) ** 2, target, source) for source in sources]
-        self._weights = matrix_of(entries, (firms + 1, firms + 2))
+            share = channel.times_on(members) / members / len(channel.sources) ** 2 if members else channel.times
+            targets = ends.setdefault(topology.reach(channel), len(ends))
+            weights[targets, ends.setdefault(topology.sources(channel), len(ends))] += jump * share
+        self._holds = matrix_of([(1, end, firm) for held, end in ends.items() for firm in held], (len(ends), firms))
+        self._weights = matrix_of([(weight, *pair) for pair, weight in weights.items()], (len(ends), len(ends)))
         self._counts = np.array(topology.counts)[:, None]
         self._on_itself = np.zeros((firms, 1))
-        for weight, target, source in entries:
-            if target == source == everyone:
-                self._on_itself += weight
-            elif target == source or (source != already_on and everyone in (target, source)):
-                self._on_itself[min(target, source)] += weight
+        sets = list(map(set, ends))
+        for (targets, sources), weight in weights.items():
+            self._on_itself[list(sets[targets] & sets[sources])] += weight
 
     def __call__(self, chances: Array) -> Array:
         """The contagion intensity on one member of each firm, from the chance that one has defaulted: [firms, n]."""
-        defaults = chances * self._counts
-        by_target = self._weights @ np.vstack((defaults, defaults.sum(axis=0), np.ones(chances.shape[1])))
-        result: Array = by_target[:-1] + by_target[-1] - self._on_itself * chances
+        defaults = self._holds @ (chances * self._counts)
+        defaults[0] = 1
+        result: Array = self._holds.T @ (self._weights @ defaults) - self._on_itself * chances
         return result

@@ -94,6 +94,22 @@ class Network:
     def knots(self) -> tuple[float, ...]:
         return tuple(sorted({knot for intensity in self.intensities for knot in intensity.base.knots}))
 
+    @cached_property
+    def jump_sizes(self) -> Sequence[float]:
+        """About what each channel adds to an intensity, per year. A proportional one is taken at its targets' mean."""
+        if not self.topology.has_proportional:
+            return self.jumps
+        bases = np.array([firm.largest_base for firm in self.intensities])
+        return [
+            jump * float(bases[list(self.topology.reach(channel))].mean()) if channel.proportional else jump
+            for channel, jump in zip(self.topology.channels, self.jumps, strict=True)
+        ]
+
+    def with_only(self, proportional: bool) -> "Network":
+        """With the jumps of the other kind of link at 0."""
+        pairs = zip(self.topology.channels, self.jumps, strict=True)
+        return replace(self, jumps=tuple([jump * (channel.proportional == proportional) for channel, jump in pairs]))
+
     def step_columns(self, firms: Sequence[int]) -> list[int]:
         """The positions of these firms' steps among the parameters."""
         return [column for firm in firms for column in range(self.first_steps[firm], self.first_steps[firm + 1])]

@@ -28,6 +28,17 @@ class Channel(NamedTuple):
     age: float = 0.0  # years for which it has been on, if no source is left
     times: int = 1  # how many times over it is on, if no source is left
     band: tuple[int, int] = EVERY_DEFAULT  # only defaults after the first number and up to the second count
+    proportional: bool = False  # whether its jump is a multiple of the target's base intensity
+    among: tuple[int, ...] = ()  # the firms to which a source of ALL is narrowed, as by a group
+    onto: tuple[int, ...] = ()  # the same for a target of ALL
+
+    @property
+    def is_narrowed(self) -> bool:
+        return bool(self.among or self.onto)
+
+    def switched_on(self, age: float = 0.0, times: int = 1) -> "Channel":
+        """What defaults that have already happened leave of it."""
+        return Channel((), self.target, self.decay_kernel, age, times, proportional=self.proportional, onto=self.onto)
 
     def times_on(self, defaults: int) -> int:
         """After so many more defaults among a single source."""
@@ -53,7 +64,10 @@ class Topology:
         self.size = sum(counts) - prepays
         self.incoming: dict[int, list[int]] = {}
         for number, channel in enumerate(channels):
-            self.incoming.setdefault(channel.target, []).append(number)
+            for target in channel.onto or (channel.target,):
+                self.incoming.setdefault(target, []).append(number)
+        self.has_proportional = any(channel.proportional for channel in channels)
+        self.has_narrowed = any(channel.is_narrowed for channel in channels)
         self.nbytes = 200 * (len(counts) + len(channels))
         self._hash = hash((counts, channels, prepays))
         self._upstream: dict[int, frozenset[int]] = {}
@@ -79,11 +93,16 @@ class Topology:
         return [*self.incoming.get(firm, ()), *self.incoming.get(ALL, ())] if firm in self.firms else []
 
     def reach(self, channel: Channel) -> Sequence[int]:
-        return self.firms if channel.target == ALL else (channel.target,)
+        return channel.onto or (self.firms if channel.target == ALL else (channel.target,))
+
+    def sources(self, channel: Channel) -> Sequence[int]:
+        return channel.among or (self.firms if ALL in channel.sources else channel.sources)
 
     def members(self, channel: Channel) -> int:
         """How many defaults there can be among a channel's sources."""
-        return self.size if ALL in channel.sources else sum(self.counts[source] for source in channel.sources)
+        if ALL in channel.sources and not channel.among:
+            return self.size
+        return sum([self.counts[source] for source in self.sources(channel)])
 
     def upstream(self, firm: int) -> frozenset[int]:
         """The firm, and those from which a chain of links leads to it. Firms in a loop share one set."""
@@ -105,7 +124,8 @@ class Topology:
         if node == _ANY_SOURCE:
             return self.firms
         numbers = self.incoming.get(ALL if node == _EVERY_TARGET else node, ())
-        sources = [source for number in numbers for source in self.channels[number].sources]
+        origins = {self.channels[number].among or self.channels[number].sources for number in numbers}
+        sources = [source for origin in origins for source in origin]
         return [*sources, _EVERY_TARGET] if node in self.firms else sources
 
     def bearing_on(self, firms: Sequence[int]) -> frozenset[int]:
@@ -121,7 +141,7 @@ class Topology:
             kept = sorted(firms)
             counts = [self.counts[firm] for firm in kept]
             size = sum(counts)
-            numbers = sorted(number for target in (*kept, ALL) for number in self.incoming.get(target, ()))
+            numbers = sorted({number for target in (*kept, ALL) for number in self.incoming.get(target, ())})
             # A channel acts only if some member is left to be infected.
             numbers = [number for number in numbers if size > len(self.channels[number].sources)]
             part = renumbered(kept, counts, [(number, self.channels[number]) for number in numbers], prepays)
@@ -135,15 +155,15 @@ class Topology:
         counts = [count - (firm == gone) for firm, count in enumerate(self.counts[: len(self.firms)])]
         changed: list[tuple[int, Channel]] = []
         for number, channel in enumerate(checked_often(self.channels)):
-            if channel.target == gone and not counts[gone]:
+            if (channel.onto or (channel.target,)) == (gone,) and not counts[gone]:
                 continue
-            if gone not in channel.sources and ALL not in channel.sources:
+            if gone not in self.sources(channel):
                 changed.append((number, channel))
             elif len(channel.sources) > 1:
                 changed.append((number, channel._replace(sources=tuple(set(channel.sources) - {gone}))))
             else:
                 if channel.times_on(1):
-                    changed.append((number, Channel((), channel.target, channel.decay_kernel)))
+                    changed.append((number, channel.switched_on()))
                 if self.members(channel) > 1 and channel.band[1] > 1:
                     changed.append((number, channel._replace(band=later_band(channel.band, 1))))
         kept = [firm for firm, count in enumerate(counts) if count]
@@ -153,6 +173,19 @@ class Topology:
 def later_band(band: tuple[int, int], past: int) -> tuple[int, int]:
     """The same band, counted from after so many defaults."""
     return max(band[0] - past, 0), band[1] if band[1] == EVERY_DEFAULT[1] else band[1] - past
+
+
+def widened(channel: Channel, counts: Sequence[int]) -> Channel:
+    """Without a narrowing that leaves out no firm, or only a single firm at the link's other end."""
+
+    def covers(firms: tuple[int, ...], other_end: tuple[int, ...]) -> bool:
+        is_single = len(other_end) == 1 and ALL not in other_end and counts[other_end[0]] == 1
+        return len({*firms, *other_end} if is_single else firms) == len(counts)
+
+    return channel._replace(
+        among=() if covers(channel.among, (channel.target,)) else channel.among,
+        onto=() if covers(channel.onto, channel.sources) else channel.onto,
+    )
 
 
 def _reached(start: int, neighbours: Callable[[int], Iterable[int]]) -> set[int]:
@@ -168,10 +201,16 @@ def _reached(start: int, neighbours: Callable[[int], Iterable[int]]) -> set[int]
 def renumbered(firms: list[int], counts: list[int], channels: list[tuple[int, Channel]], prepays: bool) -> Part:
     """The part with these firms, which have so many members, and these channels, each after its old number."""
     new = {old: number for number, old in enumerate(firms)} | {ALL: ALL}
-    moved = [
-        Channel(tuple([new[source] for source in channel.sources]), new[channel.target], *channel[2:])
-        for _, channel in checked_often(channels)
-    ]
+
+    def kept(old: Sequence[int]) -> tuple[int, ...]:
+        return tuple([new[firm] for firm in old if firm in new])
+
+    moved = []
+    for _, channel in checked_often(channels):
+        channel = Channel(tuple([new[source] for source in channel.sources]), new[channel.target], *channel[2:])
+        if channel.is_narrowed:
+            channel = widened(channel._replace(among=kept(channel.among), onto=kept(channel.onto)), counts)
+        moved.append(channel)
     smaller = topology((*counts, 1) if prepays else tuple(counts), tuple(moved), prepays)
     return Part(smaller, tuple(firms), tuple([number for number, _ in channels]))
 

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,10 +20,12 @@ from pricing.credit.topology import (
     Topology,
     later_band,
     topology,
+    widened,
 )
 
 Living = tuple[tuple[str, int], ...]  # name and count
 Defaulted = tuple[tuple[str, int, float], ...]  # and the time of default
+Groups = tuple[tuple[str, tuple[str, ...]], ...]  # name and firms
 
 
 class NamedPart(NamedTuple):
@@ -44,29 +46,48 @@ class Outline(NamedTuple):
 class Wiring:
     """Firms are numbered in the order of their names, so the order in a request changes nothing."""
 
-    def __init__(self, living: Living, defaulted: Defaulted, wires: tuple[Wire, ...], idle: tuple[int, ...]) -> None:
+    def __init__(
+        self, living: Living, defaulted: Defaulted, wires: tuple[Wire, ...], groups: Groups, idle: tuple[int, ...]
+    ) -> None:
         """The links at the `idle` positions are left out."""
         counts = dict(sorted(living))
-        self._given = living, defaulted, wires
+        self._given = living, defaulted, wires, groups
+        self._groups = dict(groups)
         self.names = tuple(counts)
         self.numbers = {name: number for number, name in enumerate(counts)}
         self._past = {name: (count, -time) for name, count, time in defaulted}
-        self._ages = Counter[float]()
-        for count, age in self._past.values():
-            self._ages[age] += count
+        self._ages = {name: self._past_ages(firms) for name, firms in (*groups, (EVERY_FIRM, self._past))}
         self.unknown = {name for sources, target, *_ in wires for name in (target, *sources)}
-        self.unknown -= {EVERY_FIRM, *counts, *self._past}
+        self.unknown -= {EVERY_FIRM, *counts, *self._past, *self._groups}
+        if groups:
+            wires = tuple(
+                [wire._replace(sources=self._firms_in(wire.sources)) if wire.is_joint else wire for wire in wires]
+            )
         self.fault = None if self.unknown else _fault(wires, counts | {name: count for name, count, _ in defaulted})
         self._origins: list[tuple[int, int]] = []
         channels = []
         left_out = set(idle)
+        members = tuple(counts.values())
         for position, wire in enumerate(checked_often(() if self.unknown else wires)):
-            for band, channel in () if position in left_out else self._channels(wire, counts):
+            for band, channel in () if position in left_out else self._channels(wire, members):
                 self._origins.append((position, band))
-                channels.append(channel)
-        self.topology = topology(tuple(counts.values()), tuple(channels))
+                channels.append(widened(channel, members) if channel.is_narrowed else channel)
+        self.topology = topology(members, tuple(channels))
         self._outlines: dict[tuple[FirmParty | None, ...], Outline] = {}
         self._parts: dict[Hashable, NamedPart] = {}
+
+    def _past_ages(self, names: Iterable[str]) -> dict[float, int]:
+        """How many of these firms' members defaulted at each time ago."""
+        ages = Counter[float]()
+        for count, age in [self._past[name] for name in names if name in self._past]:
+            ages[age] += count
+        return ages
+
+    def _firms_in(self, names: Sequence[str]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(firm for name in names for firm in self._groups.get(name, (name,))))
+
+    def _living_in(self, names: Iterable[str]) -> tuple[int, ...]:
+        return tuple([self.numbers[name] for name in names if name in self.numbers])
 
     def without(self, links: tuple[int, ...]) -> "Wiring":
         """With the links at these positions left out. The others keep theirs."""
@@ -102,34 +123,32 @@ class Wiring:
             roles.append(party.role(tuple([bisect_left(names, name) for name in members]), counts))
         return tuple(roles)
 
-    def _channels(self, wire: Wire, counts: dict[str, int]) -> list[tuple[int, Channel]]:
-        sources, target_name, decay_kernel, limits, _ = wire
-        if target_name in self._past:
+    def _channels(self, wire: Wire, counts: Sequence[int]) -> list[tuple[int, Channel]]:
+        """With the number of each one's band."""
+        onto = tuple(sorted(self._living_in(self._groups.get(wire.target, ()))))
+        if wire.target in self._past or (wire.target in self._groups and not onto):
             return []
-        target = self.numbers.get(target_name, ALL)
-        source = sources[0]
-        living = tuple([self.numbers[name] for name in sources if name in self.numbers])
-        if len(sources) > 1:
-            return [(0, Channel(living, target, decay_kernel))]
+        living = self._living_in(wire.sources)
+        target = self.numbers.get(wire.target, ALL)
+        whole = Channel(living, target, wire.decay_kernel, proportional=wire.proportional, onto=onto)
+        if len(wire.sources) > 1:
+            return [(0, whole)]
+        (source,) = wire.sources
         if source == EVERY_FIRM:
-            living = (ALL,)
-            members = sum(counts.values())
-            ages = dict(self._ages)
-        elif living:
-            members = counts[source]
-            ages = {}
-        else:
-            members = 0
-            ages = {self._past[source][1]: self._past[source][0]}
+            whole = whole._replace(sources=(ALL,))
+            living = tuple(range(len(counts)))
+        elif source in self._groups:
+            living = tuple(sorted(self._living_in(self._groups[source])))
+            whole = whole._replace(sources=(ALL,), among=living)
+        members = sum([counts[firm] for firm in living])
+        ages = self._ages[source] if source in self._ages else self._past_ages(wire.sources)
         past = sum(ages.values())
         channels = []
-        for number, band in enumerate(pairwise((0, *limits, EVERY_DEFAULT[1]))):
-            channel = Channel(living, target, decay_kernel, band=band)
+        for number, band in enumerate(pairwise((0, *wire.band_ends, EVERY_DEFAULT[1]))):
+            channel = whole._replace(band=band)
             # Only a link that fades needs to know when its sources defaulted.
-            already = {0.0: channel.times_on(past)} if decay_kernel == LASTING else ages
-            channels += [
-                (number, Channel((), target, decay_kernel, age, times)) for age, times in already.items() if times
-            ]
+            already = {0.0: channel.times_on(past)} if wire.decay_kernel == LASTING else ages
+            channels += [(number, channel.switched_on(age, times)) for age, times in already.items() if times]
             channel = channel._replace(band=later_band(band, past))
             if channel.times_on(members):
                 channels.append((number, channel))
@@ -138,7 +157,7 @@ class Wiring:
 
 def _fault(wires: tuple[Wire, ...], counts: dict[str, int]) -> tuple[tuple[int, str], str] | None:
     """The position and field of the first link that its firms cannot have, and why."""
-    for position, (sources, target, _, _, is_joint) in enumerate(wires):
+    for position, (sources, target, *_, is_joint) in enumerate(wires):
         if is_joint and (pools := [name for name in sources if counts[name] > 1]):
             return (
                 position,
@@ -152,6 +171,8 @@ def _fault(wires: tuple[Wire, ...], counts: dict[str, int]) -> tuple[tuple[int, 
 _shared = lru_cache(maxsize=128)(Wiring)
 
 
-def wiring(living: Living, defaulted: Defaulted, wires: tuple[Wire, ...], idle: tuple[int, ...] = ()) -> Wiring:
-    small = len(living) + len(defaulted) + len(wires) <= LARGEST_SHARED
-    return (_shared if small else Wiring)(living, defaulted, wires, idle)
+def wiring(
+    living: Living, defaulted: Defaulted, wires: tuple[Wire, ...], groups: Groups, idle: tuple[int, ...] = ()
+) -> Wiring:
+    small = len(living) + len(defaulted) + len(wires) + len(groups) <= LARGEST_SHARED
+    return (_shared if small else Wiring)(living, defaulted, wires, groups, idle)

@@ -1,10 +1,13 @@
-"""Picks the engine for a problem: the cheapest exact one that takes it, or else simulation."""
+"""Picks the engine for a problem: the cheapest exact one that takes it, or else the approximation if that is asked
+for, or else simulation.
+"""
 
 from collections.abc import Sequence
 
-from pricing.answers.accuracy import EXACT
-from pricing.common.errors import PricingError
+from pricing.answers.accuracy import EXACT, SAMPLED, Accuracy
+from pricing.common.errors import Notice, PricingError
 from pricing.credit.network import Network
+from pricing.engines.approximation.engine import APPROXIMATION
 from pricing.engines.chain.engine import CHAIN
 from pricing.engines.engine import Engine
 from pricing.engines.hub.engine import HUB
@@ -18,6 +21,10 @@ from pricing.engines.simulation.engine import Simulation
 
 # Up to this many firms, orders of default are so quick that comparing costs would take longer.
 FEW_FIRMS = 2
+FASTER_ENGINE = Notice(
+    "faster_engine",
+    'This was simulated. With method.engine "fast" it is approximated instead: far sooner, and with no noise.',
+)
 
 
 def _is_small(problem: Problem) -> bool:
@@ -52,9 +59,22 @@ def exact_engine(problem: Problem, method: Method, calls: int = 1) -> Engine | N
     return engine
 
 
-def pick(problem: Problem, method: Method) -> Engine:
-    exact = None if method.engine == "simulation" else exact_engine(problem, method)
-    return exact or Simulation(method, problem)
+def approximation(problem: Problem, method: Method) -> Engine | None:
+    return APPROXIMATION if method.engine == "fast" and APPROXIMATION.refusal(problem) is None else None
+
+
+def pick(problem: Problem, method: Method, fit: Accuracy = EXACT) -> Engine:
+    """A price is no more accurate than its `fit`, and only a simulation can carry the noise of a simulated one."""
+    if fit.is_sampled or method.engine == "simulation":
+        return Simulation(method, problem)
+    exact = exact_engine(problem, method) if fit == EXACT else None
+    return exact or approximation(problem, method) or Simulation(method, problem)
+
+
+def faster_engine(problem: Problem, method: Method, accuracy: Accuracy) -> list[Notice]:
+    """A hint, on an answer that `auto` had to simulate."""
+    is_possible = accuracy.is_sampled and method.engine == "auto" and APPROXIMATION.refusal(problem) is None
+    return [FASTER_ENGINE] if is_possible else []
 
 
 def with_any_correlation(engine: Engine, problem: Problem) -> Engine:
@@ -78,5 +98,4 @@ def for_defaults(engine: Engine) -> Engine:
 
 
 def for_fitted(problem: Problem, method: Method) -> Engine:
-    """As `pick`, but the noise of a simulated fit can be carried only by a simulation."""
-    return pick(problem, method) if problem.network.noise is None else Simulation(method, problem)
+    return pick(problem, method, EXACT if problem.network.noise is None else SAMPLED)

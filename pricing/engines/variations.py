@@ -32,7 +32,7 @@ def grouping(network: Network) -> Grouping:
     bases = sum([firm.largest_base for firm in network.intensities])
     jumps = 0.0
     if network.jumps:
-        jumps = sum(map(abs, network.jumps)) * max([firm.contagion_loading for firm in network.intensities])
+        jumps = sum(map(abs, network.jump_sizes)) * max([firm.contagion_loading for firm in network.intensities])
     spreads = network.spreads if network.topology.size > 1 else None  # alone, a spread moves no price
     key = network.shape, spreads, level(max(bases, SMALL_INTENSITIES)), level(max(jumps, SMALL_JUMPS))
     return Grouping(key, bases + jumps, network.parameters())

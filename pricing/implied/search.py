@@ -2,6 +2,8 @@
 
     step = −(JᵀJ + μ·I)⁻¹·Jᵀ·misses
 
+While steps gain much, Broyden's (1965) update stands in for J.
+
 Some trial points cannot be valued at all, as the quotes cannot carry their jumps. Those count as steps too long.
 """
 
@@ -17,8 +19,9 @@ from pricing.common.monitor import is_time_short
 Misses = Callable[[Array], Array | None]
 STARTS = 0.2, 4.0, 16.0  # times the typical jumps, after a start at those themselves
 SAME_PLACE = 0.01  # in units of a jump's size
-MOST_HALVINGS, MOST_STEPS, MOST_SETBACKS = 14, 40, 10
+MOST_HALVINGS, MOST_STEPS, MOST_SETBACKS = 14, 60, 10
 SHORTEST_STEP, LONGEST_STEP = 1e-12, 1.5  # in units of a jump's size
+GOOD_GAIN = 0.6  # the share of the sum of squares that a step takes off
 NO_SLOPE = 1e-7  # the change in a relative miss, for a typical jump
 WEAKEST_DIRECTION = 1e-5
 
@@ -29,7 +32,7 @@ class Precision(NamedTuple):
     progress: float  # the least share by which a step must lower the sum of squares
 
 
-FINE, COARSE = Precision(1e-5, 1e-9, 1e-5), Precision(0.04, 3e-4, 0.02)
+FINE, MEDIUM, COARSE = Precision(1e-5, 1e-9, 1e-5), Precision(1e-3, 1e-6, 1e-3), Precision(0.04, 3e-4, 0.02)
 
 
 class Point(NamedTuple):
@@ -93,6 +96,7 @@ class Search:
         """The best point nearby, and the slopes at it or close to it. It stops on reaching a `known` minimum."""
         shape = _softened if softened else np.asarray
         damping = 1e-3
+        is_fresh = True  # whether the slopes were measured at this point
         for _ in range(MOST_STEPS):
             if np.abs(point.misses).max() < self._precision.met or self._is_known(point, known) or is_time_short():
                 break
@@ -112,19 +116,27 @@ class Search:
                 gain = (
                     -1.0 if misses is None else 1 - np.sum((self._roots * shape(misses)) ** 2) / (residuals @ residuals)
                 )
-                if gain > 0:
+                if gain > 0 or not is_fresh:
                     break
                 damping = max(10 * damping, 1e-5)
             if misses is None or gain <= 0:
-                break
+                if is_fresh:
+                    break
+                slopes, is_fresh = self.slopes(point), True
+                continue
+            moved, change = trial - point.jumps, misses - point.misses
             point = Point(trial, misses)
             damping = damping / 30
             # Along the edge of what the quotes can carry, steps are short and most trials fail.
             slack = 1000 if softened else 100 if self.was_held_back else 1
-            if gain < self._precision.progress * (slack if self._precision is FINE else 1):
+            if is_fresh and gain < self._precision.progress * {FINE: slack, MEDIUM: slack / 10}.get(self._precision, 1):
                 break
-            if np.abs(misses).max() > 1000 * self._precision.met or gain < 0.99:
+            is_fresh = gain < GOOD_GAIN or self._precision is COARSE
+            if is_fresh:
                 slopes = self.slopes(point)
+            else:
+                direction = moved / sizes**2
+                slopes = slopes + np.outer(change - slopes @ moved, direction / (direction @ moved))
         return point, slopes
 
     def _is_known(self, point: Point, minima: Sequence[Minimum]) -> bool:
@@ -154,6 +166,7 @@ class Search:
                 point, slopes = self.descend(point, slopes, softened=True, known=minima)
             point, slopes = self.descend(point, slopes, softened=False, known=minima)
             if not self._is_known(point, minima):
+                slopes = slopes if self._precision is COARSE or is_time_short() else self.slopes(point)
                 minima.append(Minimum(point, slopes, self.was_held_back))
         return sorted(minima, key=lambda minimum: self.cost(minimum.point))
 

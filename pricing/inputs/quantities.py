@@ -14,6 +14,7 @@ INTENSITY = Range(-1e6, 1e6)
 RATE_SENSITIVITY = Range(-50, 50)
 CONTAGION_SENSITIVITY = Range(0, 1000)
 JUMP = Range(-100, 100, "()", scaled=True)
+MULTIPLE = Range(-100, 10_000, "()", scaled=True)  # a proportional jump
 SPREAD_VOLATILITY = Range(0, 3, scaled=True)
 SPREAD_REVERSION = Range(0, 10)
 DECAY = Range(0, 1e6)
@@ -32,6 +33,7 @@ SETTLEMENT_LAG = Range(0, 10)
 WEEKDAYS = WholeNumber(0, 30)
 CORRELATION = Range(-1, 1, "()", scaled=True)
 WEIGHT = Range(1e-9, 1e9)
+REFERENCE_WEIGHT = Range(1e-12, 1e18)  # relative, so a notional will do
 NTH = WholeNumber(1, 1_000_000)
 
 PATHS = WholeNumber(100, 10**12)

@@ -13,8 +13,9 @@ from pricing.common.errors import Notice, within
 from pricing.common.monitor import checkpoint
 from pricing.contracts.base import Amount
 from pricing.conventions.dates import years
-from pricing.credit.firms import AnyFirm, DefaultedFirm, QuotedFirm, recovery_of
+from pricing.credit.firms import QuotedFirm
 from pricing.engines.method import AUTO, Method
+from pricing.market.as_input import firm_as_input
 from pricing.market.market import Market, read_market
 from pricing.valuation.valuer import Valuer, amounts, is_large, leg_amounts
 from pricing.valuation.work import WorkEstimate
@@ -38,7 +39,7 @@ class CalibrateJob(Job):
     def _answer(self) -> Answer:
         market = self._market
         network = self._network
-        firms = {name: _as_input(firm) for name, firm in market.firms.items()}
+        firms = {name: firm_as_input(firm) for name, firm in market.firms.items()}
         repricing: Figures = {}
         warnings: dict[Notice, None] = {}
         fitted = self._valuer.fitter.fit(market.rates, network)
@@ -46,7 +47,7 @@ class CalibrateJob(Job):
             checkpoint()
             repricing.update(_repricing(group, stage_fit))
             for name, firm, steps in zip(group.names, group.firms, _steps(stage_fit), strict=True):
-                firms[name] = _as_input(firm, steps)
+                firms[name] = firm_as_input(firm, steps)
             stage_network, _ = self._valuer.network(market, group.names)
             warnings |= dict.fromkeys(
                 self._valuer.check(market, stage_network, group.problem().horizon, stage.accuracy)[1]
@@ -66,24 +67,6 @@ def _steps(stage_fit: Fit) -> Iterator[Sequence[Amount]]:
         values = np.vstack((values, values + stage_fit.noise / math.sqrt(groups * (groups - 1)))).T
     for firm_steps in np.split(values, np.cumsum([len(firm.base.values) for firm in stage_fit.firms[:-1]], dtype=int)):
         yield amounts(firm_steps)
-
-
-def _as_input(firm: AnyFirm, values: Sequence[Amount] | None = None) -> Figures:
-    """The firm as a request would give it. The last step goes on for ever, whatever its `until`."""
-    recovery: Figures = {} if recovery_of(firm) is None else {"recovery": recovery_of(firm)}
-    if isinstance(firm, DefaultedFirm):
-        return {"defaulted_at": firm.years, **_unless_one(firm, "count"), **recovery}
-    knots = firm.steps.knots
-    ends = (*knots, max(firm.maturities) if isinstance(firm, QuotedFirm) else max(knots, default=0) + 1)
-    listed = [{"until": until, "value": value} for until, value in zip(ends, values or firm.steps.values, strict=True)]
-    given: Figures = {"base_intensity": listed, "rate_sensitivity": firm.rate_sensitivity}
-    if firm.spread_volatility is not None:
-        given["spread_volatility"] = firm.spread_volatility
-    return given | _unless_one(firm, "contagion_sensitivity") | _unless_one(firm, "count") | recovery
-
-
-def _unless_one(firm: AnyFirm, field: str) -> Figures:
-    return {} if getattr(firm, field) == 1 else {field: getattr(firm, field)}
 
 
 def _repricing(group: FitGroup, stage_fit: Fit) -> Iterator[tuple[str, list[Figures]]]:

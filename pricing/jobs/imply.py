@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.answers.accuracy import roughest
+from pricing.answers.accuracy import APPROXIMATE, EXACT, SAMPLED, roughest
 from pricing.answers.answer import Answer, Figures, Job, answer_from
+from pricing.calibration.fitter import Guesses
 from pricing.common.arrays import Array
 from pricing.common.costs import seconds
 from pricing.common.errors import LimitError, Location, Notice, PricingError, require, unwrapped, within
@@ -24,9 +25,9 @@ from pricing.engines.method import AUTO, Method, read_method
 from pricing.engines.picker import LUMPING, for_fitted
 from pricing.engines.problem import Holding, Problem
 from pricing.implied.scan import Scan
-from pricing.implied.search import COARSE, FINE, Minimum, Point, Search
+from pricing.implied.search import COARSE, FINE, MEDIUM, Minimum, Point, Search
 from pricing.implied.targets import Comparison, PriceTarget, Target
-from pricing.inputs.quantities import JUMP
+from pricing.inputs.quantities import JUMP, MULTIPLE
 from pricing.inputs.readers import Instance, each
 from pricing.market.market import Market, read_market
 from pricing.valuation.moves import Move
@@ -37,8 +38,10 @@ LARGEST_MISS = 1e-3
 # A usual jump from one firm, and a usual sum of those from many.
 TYPICAL_JUMP, TYPICAL_SUM = 0.05, 0.4
 STEPS_FOR_ONE, STEPS_FOR_SEVERAL = 4, 14
+TYPICAL_MULTIPLE = 2.0
+PRECISIONS = {EXACT: FINE, APPROXIMATE: MEDIUM, SAMPLED: COARSE}
 SCAN_SHARE_OF_PATHS, FEWEST_SCAN_PATHS = 0.05, 1000
-EXACT_SCAN_TOLERANCE, SIMULATED_SCAN_TOLERANCE = 1e-10, 0.05
+SCAN_TOLERANCES = {EXACT: 1e-10, APPROXIMATE: 1e-5, SAMPLED: 0.05}
 # A trial whose chain is this many times slower than at the typical jumps, and takes this long, is out of range.
 STIFFEST, LONGEST_STIFF_TRIAL = 20.0, seconds(entries=3e8)
 OUT_OF_TIME = Notice(
@@ -57,18 +60,21 @@ class _Sought(NamedTuple):
 
 def _unknowns(market: Market) -> dict[str, _Sought]:
     uses: dict[str, list[tuple[Location, Unknown, float]]] = defaultdict(list)
+    largest = defaultdict[str, float](lambda: math.inf)
     for position, link in enumerate(market.contagion):
         checkpoint()
         source = link.sources[0]
-        members = market.wiring.topology.size if source == EVERY_FIRM else market.firms[source].count
+        sources = market.living if source == EVERY_FIRM else market.firms_in([source])
+        members = sum(market.firms[name].count for name in sources)
         for field, jump in link.given_jumps():
             if isinstance(jump, Unknown):
-                typical = min(TYPICAL_JUMP, TYPICAL_SUM / max(members, 1))
+                typical = TYPICAL_MULTIPLE if link.proportional else min(TYPICAL_JUMP, TYPICAL_SUM / max(members, 1))
+                largest[jump.solve] = min(largest[jump.solve], (MULTIPLE if link.proportional else JUMP).high / 2)
                 uses[jump.solve].append((("contagion", position, *field), jump, typical))
     unknowns = {}
     for name, places in uses.items():
         lowest = max([jump.min for _, jump, _ in places if jump.min is not None], default=0.0)
-        highest = min([jump.max for _, jump, _ in places if jump.max is not None], default=JUMP.high / 2)
+        highest = min([jump.max for _, jump, _ in places if jump.max is not None], default=largest[name])
         if lowest >= highest:
             here = next((place for place, jump, _ in places if jump.max == highest), places[0][0])
             raise PricingError((*here, "max"), f"{name!r} has no room from {lowest:g} to {highest:g}; widen that")
@@ -101,6 +107,7 @@ class ImplyJob(Job):
         self._accuracy = roughest(position.accuracy for position in self._positions)
         self._simulated = self._accuracy.is_sampled
         self._work = 0.0
+        self._guesses: Guesses = {}
         self._longest_row = max(STIFFEST * _seconds_a_row(self._positions), LONGEST_STIFF_TRIAL)
         self._seen: dict[bytes, tuple[list[Comparison], list[Notice]]] = {}
 
@@ -138,7 +145,8 @@ class ImplyJob(Job):
     def _compare(self, jumps: Array, method: Method, explains: bool = False) -> tuple[list[Comparison], list[Notice]]:
         checkpoint()
         # A trial too stiff for its exact engine is stepped back from, and not simulated.
-        valuer = Valuer(method if self._simulated else replace(method, engine="exact"), explains, bumps_links=True)
+        method = replace(method, engine="exact") if self._accuracy == EXACT else method
+        valuer = Valuer(method, explains, bumps_links=True, guesses=None if explains else self._guesses)
         asked: list[tuple[Engine, Problem]] = []
         notices: list[Notice] = []
         positions = self._open(valuer, jumps)
@@ -176,7 +184,7 @@ class ImplyJob(Job):
             partial(self._misses, method=few if self._simulated else None),
             float(self._typical[0]),
             (float(self._lowest[0]), float(self._highest[0])),
-            SIMULATED_SCAN_TOLERANCE if self._simulated else EXACT_SCAN_TOLERANCE,
+            SCAN_TOLERANCES[self._accuracy],
         )
         places = [point.jumps for point in scan.starts(search.cost)]
         starts = [Point(jumps, misses) for jumps in places if (misses := self._misses(jumps)) is not None]
@@ -194,7 +202,7 @@ class ImplyJob(Job):
     def _answer(self) -> Answer:
         weights = np.array([target.weight for target in self._targets])
         bounds = (self._lowest, self._highest)
-        search = Search(self._misses, weights, self._typical, bounds, COARSE if self._simulated else FINE)
+        search = Search(self._misses, weights, self._typical, bounds, PRECISIONS[self._accuracy])
         if (start := search.start(1)) is None:
             self._compare(np.clip(0, *bounds), self._method, explains=True)  # says why not even the least jumps will do
             raise PricingError(("targets",), "these have no finite value on this market; check them")

@@ -86,7 +86,8 @@ def check_intensities(
     drops: dict[int, float] = {}
     for channel, jump in zip(topology.channels, network.jumps, strict=True):
         if jump < 0:
-            drops[channel.target] = drops.get(channel.target, 0) + jump * max(topology.members(channel), channel.times)
+            size = jump * (max(firm.largest_base for firm in network.intensities) if channel.proportional else 1)
+            drops[channel.target] = drops.get(channel.target, 0) + size * max(topology.members(channel), channel.times)
     doubtful = []
     for number, firm in enumerate(network.intensities):
         slope = firm.rate_loading

@@ -40,11 +40,8 @@ def _can_be_hit(network: Network, target: int, spared: set[int]) -> bool:
     for number in topology.into(target) if network.intensities[target].contagion_loading else ():
         channel = topology.channels[number]
         if ALL in channel.sources:
-            can_come_on = bool(
-                channel.times_on(
-                    topology.size - sum(topology.counts[firm] for firm in spared if firm in topology.firms)
-                )
-            )
+            held = sum(topology.counts[firm] for firm in spared if firm in topology.sources(channel))
+            can_come_on = bool(channel.times_on(topology.members(channel) - held))
         else:
             can_come_on = spared.isdisjoint(channel.sources)
         if can_come_on and network.jumps[number]:

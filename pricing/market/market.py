@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from types import MappingProxyType
-from typing import cast
+from typing import TypeVar, cast
 
-from pricing.common.errors import Location, PricingError, within
+from pricing.common.errors import Location, PricingError, require, within
 from pricing.common.monitor import checked_often
 from pricing.conventions.calendar import Calendar
 from pricing.conventions.dates import Dated
@@ -17,10 +17,11 @@ from pricing.credit.links import EVERY_FIRM, BandedLink, ConstantLink, Interacti
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Prepayment
 from pricing.credit.spreads import SpreadFactor, Spreads
-from pricing.credit.wiring import Outline, Wiring, wiring
+from pricing.credit.wiring import Groups, Outline, Wiring, wiring
 from pricing.inputs.readers import Instance, Readers, each, read_fields, read_name, read_pairs, set_fields, slip_of
 from pricing.rates.models import RateModel
 
+Value = TypeVar("Value")
 MOST_FIRMS_FOR_A_HINT = 50
 FEW_FIRMS = 3  # so many are exact whatever their links
 _read_firm = Instance[AnyFirm]((Firm, QuotedFirm, DefaultedFirm), "a firm, such as Firm(0.02)")
@@ -39,6 +40,14 @@ def _read_firms(value: object) -> dict[str, AnyFirm]:
     return firms
 
 
+def _read_groups(value: object) -> dict[str, tuple[str, ...]]:
+    groups = {}
+    for name, firms in read_pairs(value):
+        groups[read_name(name)] = members = within((str(name),), each(read_name), firms)
+        require(0 < len(members) == len(set(members)), str(name), "list one or more firms, each once")
+    return groups
+
+
 FIELDS: Readers = {
     "rates": read_rates,
     "firms": _read_firms,
@@ -46,6 +55,7 @@ FIELDS: Readers = {
     "valuation_date": read_date,
     "currency": read_currency,
     "spreads": Instance((Spreads,), "a Spreads, such as Spreads(0.6)"),
+    "groups": _read_groups,
 }
 
 
@@ -54,7 +64,8 @@ class Market:
     """A rate model, firms by name, and the links between them: `Market(rates, {"Acme": Firm(0.02)})`.
 
     With a `valuation_date`, or one from a dated quote or an OIS curve, a time may be a date or a tenor like `"5Y"`.
-    `spreads` lets the firms' spreads move.
+    `spreads` lets the firms' spreads move. Each of the `groups`, such as `{"Index": ["Acme", "Beta"]}`, stands for its
+    firms in `references`, at either end of a link, and in a scenario.
     """
 
     rates: RateModel
@@ -63,6 +74,7 @@ class Market:
     valuation_date: date | str | None = None
     currency: str | None = None
     spreads: Spreads | None = None
+    groups: Mapping[str, Sequence[str]] | None = None
     calendar: Calendar = field(init=False, repr=False, compare=False)
     wiring: Wiring = field(init=False, repr=False, compare=False)
     # None unless the market or one of its firms gives a volatility, if only of 0.
@@ -89,11 +101,13 @@ class Market:
                 living.append((name, firm.count))
                 if spreads is None and firm.spread_volatility is not None:
                     spreads = Spreads(0.0)
-        wired = wiring(tuple(living), tuple(defaulted), tuple([link.wire for link in links]))
+        groups = cast("Groups", tuple(self.groups.items())) if self.groups else ()
+        wired = wiring(tuple(living), tuple(defaulted), tuple([link.wire for link in links]), self._checked(groups))
         set_fields(
             self,
             firms=MappingProxyType(firms),
             contagion=links,
+            groups=MappingProxyType(dict(groups)) if groups else None,
             calendar=calendar,
             wiring=wired,
             moving_spreads=spreads,
@@ -105,6 +119,30 @@ class Market:
             raise PricingError(("contagion", *wired.fault[0]), wired.fault[1])
         if wired.unknown:
             self._refuse_unknown(links, wired.unknown)
+
+    def _checked(self, groups: Groups) -> Groups:
+        for name, firms in groups:
+            if name in self.firms or name == EVERY_FIRM:
+                raise PricingError(("groups", name), f"{name!r} already names a firm, or all of them; choose another")
+            for position, firm in enumerate(checked_often(firms)):
+                if firm not in self.firms:
+                    raise PricingError(("groups", name, position), f"{firm!r} is not in firms; add it, or correct it")
+        return groups
+
+    def firms_in(self, names: Iterable[str]) -> list[str]:
+        """With each group's firms in its place."""
+        return [firm for name in names for firm in (self.groups or {}).get(name, (name,))]
+
+    def by_firm(self, values: Mapping[str, Value], location: Location) -> dict[str, Value]:
+        """With each group's value on its firms. A firm's own counts for more."""
+        by_firm: dict[str, Value] = {}
+        for name in [name for name in values if name not in self.firms]:
+            for firm in self.firms_in([name]):
+                self.check_known(firm, (*location, name))
+                if by_firm.setdefault(firm, values[name]) != values[name] and firm not in values:
+                    message = f"{firm!r} is also in a group with another figure; give that firm its own"
+                    raise PricingError((*location, name), message)
+        return by_firm | {name: value for name, value in values.items() if name in self.firms}
 
     def _refuse_unknown(self, links: Sequence[Link], unknown: set[str]) -> None:
         for position, link in enumerate(links):
@@ -132,7 +170,8 @@ class Market:
 
     def __reduce__(self) -> tuple[object, ...]:
         """The read-only view of the firms cannot be pickled or copied, but the arguments can."""
-        return Market, (self.rates, dict(self.firms), self.contagion, self.valuation_date, self.currency, self.spreads)
+        others = self.valuation_date, self.currency, self.spreads, self.groups and dict(self.groups)
+        return Market, (self.rates, dict(self.firms), self.contagion, *others)
 
     @property
     def living(self) -> list[str]:
@@ -140,6 +179,8 @@ class Market:
         return [name for name in self.firms if name in self.wiring.numbers]
 
     def _unknown(self, name: str, location: Location) -> PricingError:
+        if name in (self.groups or {}):
+            return PricingError(location, f"{name!r} is a group; name one firm here")
         # A large market's names differ by a digit, so one slip from a name there says nothing.
         alike = slip_of(name, self.living) if len(self.firms) <= MOST_FIRMS_FOR_A_HINT else None
         hint = f"did you mean {alike!r}?" if alike else "add it there or correct the name"
@@ -151,12 +192,14 @@ class Market:
 
     def with_links(self, links: Sequence[Link], names: Iterable[str]) -> "Market":
         """With other links, and only the firms that can then bear on the named ones."""
-        kept = {*names, *[name for link in links for name in (link.target, *link.sources)]} - {EVERY_FIRM}
+        ends = {name for link in links for name in (link.target, *link.sources)}
+        kept = {*names, *self.firms_in(ends)} - {EVERY_FIRM}
         if not kept <= self.firms.keys():
             self._refuse_unknown(links, kept - self.firms.keys())
         has_all = any(EVERY_FIRM in link.sources for link in links)
         firms = self.firms if has_all else {name: self.firms[name] for name in kept}
-        return Market(self.rates, firms, links, *self.calendar, self.moving_spreads)
+        groups = {name: members for name, members in (self.groups or {}).items() if name in ends}
+        return Market(self.rates, firms, links, *self.calendar, self.moving_spreads, groups)
 
     def check_known(self, name: str, location: Location) -> None:
         if name not in self.firms:

@@ -118,7 +118,8 @@ def _can_matter(bump: Bump, network: Network) -> bool:
 
 def _needs_simulation(bump: Bump, fitted: Fitted) -> bool:
     """Whether it brings in a correlation, in a market on which `WeakCorrelation` cannot be trusted."""
-    return bump.move.network.is_correlated and not fitted.network.is_correlated and fitted.accuracy != EXACT
+    is_doubtful = fitted.accuracy != EXACT or fitted.network.topology.has_proportional
+    return bump.move.network.is_correlated and not fitted.network.is_correlated and is_doubtful
 
 
 class Bumps:

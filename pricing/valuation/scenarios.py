@@ -9,7 +9,7 @@ from pricing.credit.firms import NetworkFirm
 from pricing.credit.intensity import Intensity
 from pricing.credit.network import Network
 from pricing.inputs.quantities import RATE, SCALE, SPREAD_SHIFT
-from pricing.inputs.readers import Instance, Range, Read, Readers, each, read_fields, read_name, read_pairs
+from pricing.inputs.readers import Instance, Range, Read, Readers, copy_with, each, read_fields, read_name, read_pairs
 from pricing.market.market import Market
 from pricing.valuation.bumps import wider
 from pricing.valuation.moves import Move
@@ -40,7 +40,7 @@ class Scenario:
     """A move for `price_book`: `Scenario("Bank fails", spread_scale={"Acme": 1.5}, defaults=["Bank"])`.
 
     Rates shift, spreads are scaled and then shifted, and quotes are fitted again. Then the `defaults` happen, one
-    member for a pool, and the survivors keep their fitted intensities.
+    member for a pool, and the survivors keep their fitted intensities. A group stands for its living firms.
     """
 
     name: str
@@ -65,12 +65,17 @@ class Stress:
     """A scenario on one market."""
 
     def __init__(self, scenario: Scenario, market: Market) -> None:
+        groups = market.groups or {}
         for field in ("spread_scale", "spread_shift"):
-            for name in given if isinstance(given := getattr(scenario, field), Mapping) else ():
-                market.check_alive(name, (field, name))
+            if isinstance(given := getattr(scenario, field), Mapping):
+                for name in [name for name in given if name not in groups]:
+                    market.check_alive(name, (field, name))
+                scenario = copy_with(scenario, **{field: market.by_firm(given, (field,))})
         for position, name in enumerate(scenario.defaults):
-            market.check_alive(name, ("defaults", position))
-        self.scenario = scenario
+            if name not in groups:
+                market.check_alive(name, ("defaults", position))
+        living = [name for name in market.firms_in(scenario.defaults) if name in market.wiring.numbers]
+        self.scenario = copy_with(scenario, defaults=tuple(dict.fromkeys(living)))
         self.rates = market.rates
         if scenario.rate_shift:
             try:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.answers.accuracy import Accuracy
+from pricing.answers.accuracy import EXACT, Accuracy
 from pricing.answers.jackknife import squeezed
-from pricing.calibration.fitter import Fitted, Fitter
+from pricing.calibration.fitter import Fitted, Fitter, Guesses
 from pricing.calibration.reach import quotes_needed, shortened
 from pricing.claims.claims import Claims
 from pricing.common.arrays import Array
@@ -20,9 +20,8 @@ from pricing.credit.roles import Party, Role, prepayment_of
 from pricing.engines.batches import value_all, value_one
 from pricing.engines.engine import Engine
 from pricing.engines.method import Method, read_method
-from pricing.engines.picker import pick
+from pricing.engines.picker import faster_engine, pick
 from pricing.engines.problem import Holding, Problem
-from pricing.engines.simulation.engine import Simulation
 from pricing.market.firm_checks import check_firms, check_intensities
 from pricing.market.link_checks import links_matter
 from pricing.market.market import Market
@@ -109,12 +108,15 @@ def possible(legs: Array, accuracy: Accuracy) -> Array:
 class Valuer:
     """Serves one request and rate model. Markets are told apart by identity, so positions must keep them alive."""
 
-    def __init__(self, method: Method, explains: bool = True, bumps_links: bool = False) -> None:
+    def __init__(
+        self, method: Method, explains: bool = True, bumps_links: bool = False, guesses: Guesses | None = None
+    ) -> None:
         """`bumps_links` says that jumps will move, so that even a link of no size must stay in its network."""
         self.method = read_method(method)
         self.bumps_links = bumps_links
         self.bumps_points = True  # of the curve, one by one. A job may give that up to stay within a limit
         self._explains = explains
+        self._guesses = guesses
         self._fitter: Fitter | None = None
         self._networks: dict[Hashable, Network] = {}
         self._shortened: dict[Hashable, Network] = {}
@@ -125,7 +127,7 @@ class Valuer:
 
     @property
     def fitter(self) -> Fitter:
-        self._fitter = self._fitter or Fitter(self.method, self._explains)
+        self._fitter = self._fitter or Fitter(self.method, self._explains, self._guesses)
         return self._fitter
 
     def forget(self) -> None:
@@ -162,9 +164,8 @@ class Valuer:
 
     def position(self, market: Market, parties: tuple[Party, ...], network: Network, holding: Holding) -> Position:
         problem = Problem(market.rates, network, (holding,))
-        if network.quoted and self.fitter.accuracy(market.rates, network).is_sampled:
-            return Position(market, parties, problem, Simulation(self.method, problem))
-        return Position(market, parties, problem, pick(problem, self.method))
+        fit = self.fitter.accuracy(market.rates, network) if network.quoted else EXACT
+        return Position(market, parties, problem, pick(problem, self.method, fit))
 
     def check_horizon(
         self, market: Market, network: Network, horizon: float, accuracy: Accuracy
@@ -196,6 +197,8 @@ class Valuer:
         rates, network, holdings = position.problem
         field = prepayment_field(position.parties)
         fitted, notices = self.check(position.market, network, holdings[0].claims.horizon, position.accuracy, field)
+        if position.accuracy.is_sampled:
+            notices = [*notices, *faster_engine(position.problem, self.method, position.accuracy)]
         return fitted, notices, Problem(rates, fitted.network, holdings)
 
     def value(self, position: Position) -> Valued:

@@ -2,7 +2,7 @@
 
 from schemas.examples.books import BOOK, CVA
 from schemas.examples.contracts import BASKET, BOND, CDS, INDEX, LOAN, LOAN_CDS, RATE_SWAP
-from schemas.examples.markets import CALIBRATE, ESTIMATE, IMPLY, RATES, SURVIVAL
+from schemas.examples.markets import CALIBRATE, ESTIMATE, IMPLY, INDEX_BASIS, RATES, SURVIVAL
 from schemas.examples.parts import Body
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "ESTIMATE",
     "IMPLY",
     "INDEX",
+    "INDEX_BASIS",
     "LOAN",
     "LOAN_CDS",
     "RATES",

@@ -13,6 +13,7 @@ from schemas.examples.parts import (
     TEN_NAMES,
     THREE_FIRMS,
     TRADER,
+    TWENTY_NAMES,
     WRONG_WAY,
     example,
     link_of,
@@ -140,6 +141,14 @@ INDEX = {
         "On a pool of 125 names fitted to the index spread. Later defaults are more contagious than the first few.",
         pool_market(0.002, 0.006, 0.01),
         contract=tranche_terms(0.03, 0.07),
+    ),
+    "unlike_names": example(
+        "A tranche on unlike names",
+        "Each default adds a multiple of every survivor's own intensity. The `fast` engine needs no simulation.",
+        TWENTY_NAMES,
+        contagion=[link_of("Index", "Index", 1.5) | {"proportional": True}],
+        contract=tranche_terms(0.03, 0.07) | {"references": ["Index"]},
+        method={"engine": "fast"},
     ),
 }
 RATE_SWAP = {

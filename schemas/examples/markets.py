@@ -6,6 +6,7 @@ from schemas.examples.parts import (
     LOOPING,
     RISING_HISTORY,
     TRADER,
+    TWENTY_NAMES,
     example,
     link_of,
     pool_market,
@@ -62,6 +63,15 @@ IMPLY = {
             {"type": "price", "trade": {"type": "index", **tranche_terms(*points)}, "upfront": upfront}
             for points, upfront in (((0, 0.03), 0.55), ((0.03, 0.07), 0.102), ((0.07, 0.15), -0.01))
         ],
+    ),
+}
+INDEX_BASIS = {
+    "twenty_names": example(
+        "An index that trades inside its names",
+        "The names are worth about 90 bp, and the index trades at 85.",
+        TWENTY_NAMES,
+        references=["Index"],
+        quotes={"recovery": 0.4, "cds": [{"maturity": "5Y", "quoted_spread": 0.0085, "coupon": 0.01}]},
     ),
 }
 

@@ -103,3 +103,7 @@ def pool_market(*jumps: Any) -> Body:
 def tranche_terms(attachment: float, detachment: float) -> Body:
     terms = {name: value for name, value in STANDARD_CDS.items() if name != "reference"}
     return {"references": ["Pool"], **terms, "attachment": attachment, "detachment": detachment}
+
+
+_UNLIKE = {f"Name{number}": quoted_firm({"5Y": round(0.003 * 1.1**number, 5)}) for number in range(1, 21)}
+TWENTY_NAMES = TRADER | {"firms": _UNLIKE, "groups": {"Index": list(_UNLIKE)}, "contagion": []}

@@ -34,11 +34,21 @@ class Chain:
         self.states = states_of(network.topology)
         self.edges = edges
         self._base_hazards = base_hazards
-        self._contagion = self.states.contagion(*network.split(parameters)[1:])
+        _, jumps, loadings = network.split(parameters)
+        self._multiples: Array | None = None  # of each firm's base intensity, which proportional links add
+        if network.topology.has_proportional:
+            is_proportional = np.array([channel.proportional for channel in network.topology.channels])
+            self._multiples = self.states.contagion(jumps * is_proportional, loadings)
+            self._bases = parameters[:, network.steps_at((edges[:-1] + edges[1:]) / 2)]
+            jumps = jumps * ~is_proportional
+        self._contagion = self.states.contagion(jumps, loadings)
         self.rows = len(parameters)
 
     def generator(self, stretch: int) -> Generator:
-        return Generator(self.states, self._base_hazards[:, :, stretch], self._contagion)
+        contagion = self._contagion
+        if self._multiples is not None:
+            contagion = contagion + self._bases[:, :, stretch, None] * self._multiples
+        return Generator(self.states, self._base_hazards[:, :, stretch], contagion)
 
     def laws(self, grid: TimeGrid) -> Iterator[tuple[slice, Generator, Array]]:
         """For each panel: its nodes, its generator, and the chance of each state, [rows, nodes, states]."""
@@ -103,4 +113,6 @@ class Chain:
         """The fastest total rate of default on each stretch."""
         alive = self.states.alive
         totals = self._base_hazards.swapaxes(1, 2) @ alive + (self._contagion * alive).sum(axis=1)[:, None]
+        if self._multiples is not None:
+            totals += self._bases.swapaxes(1, 2) @ (self._multiples * alive)
         return list(np.abs(totals).max(axis=(0, 2)).tolist())

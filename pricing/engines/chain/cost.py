@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from pricing.common.costs import seconds
 from pricing.credit.network import Network
-from pricing.credit.topology import ALL
 from pricing.engines.chain.states import state_count
 from pricing.engines.chain.uniformisation import MOST_MEAN_STEPS, term_count
 from pricing.engines.engine import Cost
@@ -77,9 +76,9 @@ def _fastest_rate(network: Network) -> float:
         (
             channel,
             topology.members(channel),
-            abs(jump) * (sum(scales) if channel.target == ALL else scales[channel.target]),
+            abs(jump) * sum([scales[firm] for firm in topology.reach(channel)]),
         )
-        for channel, jump in zip(topology.channels, network.jumps, strict=True)
+        for channel, jump in zip(topology.channels, network.jump_sizes, strict=True)
     ]
 
     def total(share: float) -> float:

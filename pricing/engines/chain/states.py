@@ -1,13 +1,14 @@
 """The states of the chain: how many members of each firm have defaulted."""
 
 import math
+from collections.abc import Hashable
 
 import numpy as np
 
 from pricing.common.arrays import Array, freeze
 from pricing.common.cache import QUADRATURE
 from pricing.credit.roles import Role
-from pricing.credit.topology import ALL, Channel, Topology
+from pricing.credit.topology import Channel, Topology
 
 
 def state_count(topology: Topology) -> int:
@@ -28,12 +29,12 @@ class States:
         # The state before and after one default in each firm. Where there is none, a state whose flow is 0 stands in.
         self.before = np.where(self.defaults > 0, numbers - strides, self.count - 1)
         self.after = np.where(self.alive > 0, numbers + strides, numbers)
-        origins: dict[tuple[tuple[int, ...], tuple[int, int]], int] = {}
+        origins: dict[Hashable, int] = {}
         on = list[Array]()
         places = []
         for number, channel in enumerate(topology.channels):
             if channel.sources:
-                if (key := (channel.sources, channel.band)) not in origins:
+                if (key := (channel.sources, channel.among, channel.band)) not in origins:
                     origins[key] = len(on)
                     on.append(self._times_on(channel))
                 places += [(number, firm, origins[key]) for firm in topology.reach(channel)]
@@ -43,7 +44,7 @@ class States:
         self.nbytes = freeze(self.defaults, self.alive, self.before, self.after, self._on) + topology.nbytes
 
     def _times_on(self, channel: Channel) -> Array:
-        sources = self._topology.firms if ALL in channel.sources else channel.sources
+        sources = self._topology.sources(channel)
         defaults: Array = self.defaults[list(sources)].sum(axis=0)
         if len(channel.sources) > 1:
             return np.asarray(defaults == len(sources))

@@ -170,7 +170,7 @@ class Hub:
         if reason := problem.unsteadiness:
             return reason
         if (star := problem.network.topology.derived(star_of)) is None:
-            return "the links do not all pass through one hub"
+            return "the links are not all plain ones through one hub"
         for holding in problem.holdings:
             if holding.counts_defaults or any(role.member for role in holding.roles):
                 return "folding takes claims on single firms"

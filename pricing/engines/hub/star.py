@@ -28,6 +28,8 @@ class Star(NamedTuple):
 
 def star_of(topology: Topology) -> Star | None:
     """None unless every link that can still come on runs between one single firm and another firm."""
+    if topology.has_proportional or topology.has_narrowed:
+        return None
     hubs = {firm for firm in topology.firms if topology.counts[firm] == 1}
     live = [(number, channel) for number, channel in enumerate(topology.channels) if channel.sources]
     for _, channel in live:

@@ -39,11 +39,11 @@ def _links_among(counted: Array, law: Intensities) -> Array:
     inside_by_source = {ALL: int(inside[: len(network.topology.firms)].sum()), **dict(enumerate(inside.tolist()))}
     loadings = inside * [firm.contagion_loading for firm in network.intensities] / size
     weights = defaultdict[tuple[float, int, tuple[int, int]], float](float)
-    for channel, jump in zip(checked_often(network.topology.channels), network.jumps, strict=True):
-        sources = sum(inside_by_source[source] for source in channel.sources)
+    for channel, jump in zip(checked_often(network.topology.channels), network.jump_sizes, strict=True):
+        sources = sum(inside_by_source[source] for source in channel.among or channel.sources)
         for target in network.topology.reach(channel) if sources else ():
             if loadings[target]:
-                others = sources - (ALL in channel.sources or target in channel.sources)
+                others = sources - (target in network.topology.sources(channel))
                 key = others / (size - 1) / len(channel.sources), len(channel.sources), channel.band
                 weights[key] += jump * mean_level(channel, law.grid[-1]) * loadings[target]
     links = np.zeros(size + 1)

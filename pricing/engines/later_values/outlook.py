@@ -31,7 +31,7 @@ class Outlooks:
         self._law = law
         self._horizon = max([counts.ends.max() for counts in trades.counts], default=0.0)
         self._still = still_intensities(law, rates)
-        pairs = zip(network.topology.channels, network.jumps, strict=True)
+        pairs = zip(network.topology.channels, network.jump_sizes, strict=True)
         jumps = [jump * mean_level(channel, self._horizon) if channel.sources else 0.0 for channel, jump in pairs]
         self._mean_field = MeanField(network.topology, jumps) if any(jumps) else None
         self._loadings = np.array([firm.contagion_loading for firm in network.intensities])[:, None]

@@ -69,7 +69,8 @@ def is_exact(trades: Decomposition, network: Network, rates: RateModel, failed: 
     for channel, jump in zip(network.topology.channels, network.jumps, strict=True):
         sources = [member for source in channel.sources for member in members.of(source)[:2]]
         is_within_pool = channel.sources == (channel.target,) and channel.target in pools - singles
-        is_modelled = not sources or (channel.decay_kernel == LASTING and (sources == [failed] or is_within_pool))
+        is_plain = channel.decay_kernel == LASTING and not channel.proportional
+        is_modelled = not sources or (is_plain and (sources == [failed] or is_within_pool))
         if jump and channel.target in watched and not is_modelled:
             return False
     return True

@@ -80,6 +80,8 @@ class Orders:
             return f"a sum over orders of default takes at most three firms, and {size} bear on these figures"
         if problem.network.is_correlated:
             return CORRELATED
+        if problem.network.topology.has_proportional:
+            return "a sum over orders of default takes no proportional link"
         for holding in problem.holdings:
             if holding.counts_defaults:
                 return "a sum over orders of default takes claims on single firms"

@@ -28,10 +28,10 @@ class BaseHazards:
         if network.follows_rates:
             self._from_rate = np.outer([firm.rate_loading for firm in network.intensities], rates.drift(middles)[1])
         topology = network.topology
-        entries: dict[tuple[DecayKernel, float], list[tuple[float, int, int]]] = defaultdict(list)
+        entries: dict[tuple[DecayKernel, float, bool], list[tuple[float, int, int]]] = defaultdict(list)
         for number, channel in enumerate(topology.channels):
             if not channel.sources:
-                entries[channel.decay_kernel, channel.age] += [
+                entries[channel.decay_kernel, channel.age, channel.proportional] += [
                     (channel.times, firm, number) for firm in topology.reach(channel)
                 ]
         shape = len(network.firms), len(topology.channels)
@@ -44,15 +44,16 @@ class BaseHazards:
 
     def lasting(self, parameters: Array) -> Array:
         """[rows, firms, stretches], without the links that fade."""
-        levels: Array = parameters[:, self._steps] + self._from_rate
-        for (decay_kernel, _), matrix in self._past.items():
+        bases = parameters[:, self._steps]
+        levels: Array = bases + self._from_rate
+        for (decay_kernel, _, is_proportional), matrix in self._past.items():
             if decay_kernel == LASTING:
-                levels += self._sizes(matrix, parameters)
+                levels += self._sizes(matrix, parameters) * (bases if is_proportional else 1)
         return levels
 
     def add_fading(self, parameters: Array, times: Array, levels: Array, integrals: Array) -> None:
-        """Add those to the hazards and their integrals, which are [rows, firms, times]."""
-        for (decay_kernel, age), matrix in self._past.items():
+        """Add those to the hazards and their integrals, which are [rows, firms, times]. None may be proportional."""
+        for (decay_kernel, age, _), matrix in self._past.items():
             if decay_kernel != LASTING:
                 sizes = self._sizes(matrix, parameters)
                 levels += sizes * decay_kernel.level(age + times)

@@ -53,7 +53,11 @@ def _unbanded(wired: Topology, channel: Channel) -> Channel:
 
 def alike_classes(network: Network) -> Classes | None:
     """The firms, in classes whose members could be swapped without changing anything. None if that gains nothing."""
-    if (colours := _by_own_terms(network)) is None or len(set(colours)) == len(colours):
+    if (
+        network.topology.has_narrowed
+        or (colours := _by_own_terms(network)) is None
+        or len(set(colours)) == len(colours)
+    ):
         return None
     wired = network.topology
     arrows = Counter(

@@ -1,9 +1,10 @@
 """Expands a small topology: a firm for each member of a pool, and a channel for each pair that a link joins."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pricing.common.monitor import checked_often
-from pricing.credit.topology import ALL, Channel, Topology
+from pricing.credit.topology import Channel, Topology
 
 
 class PoolExpansion(NamedTuple):
@@ -20,14 +21,14 @@ def expand_pools(topology: Topology) -> PoolExpansion:
     """For three members at most, so that a band is the same as links from two firms and from both together."""
     members = tuple([firm for firm, count in enumerate(topology.counts) for _ in range(count)])
 
-    def numbers(firm: int) -> list[int]:
-        return [number for number in range(topology.size) if firm in (ALL, members[number])]
+    def numbers(firms: Sequence[int]) -> tuple[int, ...]:
+        return tuple([number for firm in firms for number in range(topology.size) if members[number] == firm])
 
     expanded: list[tuple[Channel, int, int]] = []
     terms: list[tuple[tuple[int, ...], int]]
     for parent, channel in enumerate(checked_often(topology.channels)):
-        for target in numbers(channel.target):
-            sources = tuple([number for source in channel.sources for number in numbers(source)])
+        for target in numbers(topology.reach(channel)):
+            sources = numbers(topology.sources(channel))
             if len(channel.sources) == 1:
                 others = tuple([number for number in sources if number != target])
                 once = channel.times_on(1)

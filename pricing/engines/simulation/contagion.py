@@ -3,7 +3,7 @@
     c_i(t) = s_i·Σ over the links into i of jump × Σ over their onsets τ < t of kernel(t − τ)
 
 The inner sum depends only on a link's sources, its *origin*. So it is found once for each origin, and a matrix then
-deals it out to the targets.
+deals it out to the targets. Proportional links are then multiplied by the base intensity.
 """
 
 from collections import defaultdict
@@ -17,11 +17,11 @@ from pricing.common.monitor import checked_often
 from pricing.credit.links import LASTING, DecayKernel
 from pricing.credit.network import Network
 from pricing.credit.topology import ALL, Channel
-from pricing.engines.simulation.defaults import Columns, Defaults, Members
+from pricing.engines.simulation.defaults import Columns, Defaults, Group, Members
 
 
 class _Counted(NamedTuple):
-    group: range
+    group: Group
     band: tuple[int, int]
 
 
@@ -37,14 +37,15 @@ class _Bundle:
         joint: dict[tuple[int, ...], int] = {}
         entries: list[tuple[float, int, int]] = []
         for channel, jump in checked_often(channels):
-            reached = members.of(channel.target)
+            reached = members.among(channel.onto or (channel.target,))
+            rows = slice(reached.start, reached.stop) if isinstance(reached, range) else list(reached)
             if not channel.sources:
-                columns[channel.age][reached.start : reached.stop] += jump * channel.times
-            elif len(group := members.of(channel.sources[0])) > 1:
-                columns[_Counted(group, channel.band)][reached.start : reached.stop] += jump
+                columns[channel.age][rows] += jump * channel.times
+            elif len(group := members.among(channel.among or channel.sources[:1])) > 1 or channel.among:
+                columns[_Counted(group, channel.band)][rows] += jump
             else:
                 origin = joint.setdefault(tuple([members.of(source)[0] for source in channel.sources]), len(joint))
-                if channel.target == ALL:
+                if channel.target == ALL and not channel.onto:
                     entries.append((jump, members.count, origin))
                 else:
                     entries += [(jump * scales[member], member, origin) for member in reached]
@@ -99,6 +100,42 @@ class _Bundle:
         return total
 
 
+class _Proportional:
+    """A bundle times each member's base intensity h. With C the bundle's own integral, by parts,
+
+    ∫₀ᵗ h dC = h(t)·C(t) − Σ over the knots before t of (the rise in h there)·C(knot).
+    """
+
+    def __init__(self, bundle: _Bundle, network: Network, members: Members) -> None:
+        self._bundle = bundle
+        self.counted = bundle.counted
+        self._knots = np.array(network.knots)
+        steps = network.steps_at(np.append(self._knots, np.inf))
+        self._bases = np.array(network.parameters())[steps][members.firm]  # [members, stretches]
+
+    def _rises(self, times: Array) -> Iterator[tuple[Array, Array]]:
+        """Each knot that some of the times have passed, and every member's rise there."""
+        passed = self._knots[self._knots < times.max(initial=0)]
+        return zip(passed, np.diff(self._bases).T, strict=False)
+
+    def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Columns, integrated: bool) -> None:
+        plain = np.zeros(total.shape)
+        self._bundle.add_to(plain, times, defaults, paths, integrated)
+        total += plain * self._bases[:, self._knots.searchsorted(times)]
+        for knot, rises in self._rises(times) if integrated else ():
+            by_then = np.zeros(total[:, :1].shape)
+            self._bundle.add_to(by_then, knot.reshape(1, 1), defaults, paths, integrated)
+            total -= by_then * rises[:, None, None] * (times > knot)
+
+    def of_members(self, members: Array, times: Array, defaults: Defaults, paths: Array, integrated: bool) -> Array:
+        total = self._bundle.of_members(members, times, defaults, paths, integrated)
+        total *= self._bases[members, self._knots.searchsorted(times)]
+        for knot, rises in self._rises(times) if integrated else ():
+            by_then = self._bundle.of_members(members, np.full(len(times), knot), defaults, paths, integrated)
+            total -= by_then * rises[members] * (times > knot)
+        return total
+
+
 def _reach(columns: list[Array], scales: Array) -> Array | None:
     """[members, origins]. If every member is reached alike, a single row serves them all."""
     if not columns:
@@ -118,16 +155,17 @@ class Contagion:
 
     def __init__(self, network: Network, members: Members) -> None:
         scales = np.array([firm.contagion_loading for firm in network.intensities])[members.firm]
-        by_kernel: dict[DecayKernel, list[tuple[Channel, float]]] = defaultdict(list)
+        by_kind: dict[tuple[DecayKernel, bool], list[tuple[Channel, float]]] = defaultdict(list)
         for channel, jump in zip(network.topology.channels, network.jumps, strict=True):
             if jump:
-                by_kernel[channel.decay_kernel].append((channel, jump))
-        self._bundles = [
-            _Bundle(decay_kernel, channels, members, scales) for decay_kernel, channels in by_kernel.items()
-        ]
+                by_kind[channel.decay_kernel, channel.proportional].append((channel, jump))
+        self._bundles: list[_Bundle | _Proportional] = []
+        for (decay_kernel, is_proportional), channels in by_kind.items():
+            bundle = _Bundle(decay_kernel, channels, members, scales)
+            self._bundles.append(_Proportional(bundle, network, members) if is_proportional else bundle)
         self.groups = list({origin.group for bundle in self._bundles for origin in bundle.counted})
         self.only_raises = min(network.jumps, default=0) >= 0
-        self.is_linear = by_kernel.keys() <= {LASTING}
+        self.is_linear = all(decay_kernel == LASTING for decay_kernel, _ in by_kind)
 
     def __bool__(self) -> bool:
         return bool(self._bundles)

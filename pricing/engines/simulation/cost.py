@@ -3,7 +3,7 @@
 import math
 
 from pricing.common.costs import seconds
-from pricing.credit.topology import ALL
+from pricing.credit.topology import ALL, Channel
 from pricing.engines.engine import Cost
 from pricing.engines.problem import Problem
 from pricing.engines.simulation.early_stop import early_stop
@@ -19,10 +19,17 @@ def _defaults_a_path(problem: Problem) -> float:
     firms = sum(network.topology.counts)
     scales = [firm.contagion_loading * count for firm, count in zip(network.intensities, topology.counts, strict=True)]
     everyone = sum(scales)
+
+    def reached(channel: Channel) -> float:
+        return (
+            everyone
+            if channel.target == ALL and not channel.onto
+            else sum([scales[firm] for firm in topology.reach(channel)])
+        )
+
     push = sum(
-        max(jump, 0) * channel.times_on(topology.members(channel)) * (everyone if target == ALL else scales[target])
-        for channel, jump in zip(topology.channels, network.jumps, strict=True)
-        for target in (channel.target,)
+        max(jump, 0) * channel.times_on(topology.members(channel)) * reached(channel)
+        for channel, jump in zip(topology.channels, network.jump_sizes, strict=True)
     )
     without_links = horizon * sum(
         count * (max(firm.base.values) + 0.05 * abs(firm.rate_loading))

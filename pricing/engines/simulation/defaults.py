@@ -1,5 +1,7 @@
 """Who has defaulted on each path, and when. Pools are expanded here: a row is one member, and a column one path."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pricing.common.arrays import Array
@@ -8,6 +10,7 @@ from pricing.credit.roles import Role
 from pricing.credit.topology import ALL
 
 Columns = Array | slice  # some of the paths
+Group = range | tuple[int, ...]  # of members, rising
 
 
 class Members:
@@ -25,6 +28,10 @@ class Members:
         """ALL is every member that links can reach."""
         return range(self._linked) if firm == ALL else range(self._first[firm], self._first[firm] + self._counts[firm])
 
+    def among(self, firms: Sequence[int]) -> Group:
+        members = [member for firm in firms for member in self.of(firm)]
+        return range(members[0], members[-1] + 1) if members[-1] - members[0] < len(members) else tuple(members)
+
     def playing(self, role: Role) -> list[int]:
         """The members whose defaults a role counts."""
         if role.outstanding:
@@ -35,13 +42,13 @@ class Members:
 class Defaults:
     """Default times, and infinity where there is none: by member, and in order of arrival within each counted group."""
 
-    def __init__(self, by_member: Array, in_order: dict[range, tuple[Array, Array]]) -> None:
+    def __init__(self, by_member: Array, in_order: dict[Group, tuple[Array, Array]]) -> None:
         """`in_order` has each group's times, and how many of those each path has."""
         self.by_member = by_member
         self._in_order = in_order
 
     @staticmethod
-    def none(members: int, paths: int, groups: list[range]) -> "Defaults":
+    def none(members: int, paths: int, groups: list[Group]) -> "Defaults":
         in_order = {group: (np.full((len(group), paths), np.inf), np.zeros(paths, dtype=np.intp)) for group in groups}
         return Defaults(np.full((members, paths), np.inf), in_order)
 
@@ -67,12 +74,13 @@ class Defaults:
         """One more on each of some paths, no earlier than any that it has."""
         self.by_member[members, paths] = times
         for group, (in_order, counts) in self._in_order.items():
-            inside = (members >= group.start) & (members < group.stop)
+            is_run = isinstance(group, range)
+            inside = (members >= group[0]) & (members <= group[-1]) if is_run else np.isin(members, group)
             hit = paths[inside]
             in_order[counts[hit], hit] = times[inside]
             counts[hit] += 1
 
-    def in_order(self, group: range, band: tuple[int, int], paths: Columns) -> Array:
+    def in_order(self, group: Group, band: tuple[int, int], paths: Columns) -> Array:
         """The group's defaults within a band: only as many rows as the busiest of these paths has."""
         in_order, counts = self._in_order[group]
         return in_order[band[0] : min(band[1], counts[paths].max(initial=0)), paths]

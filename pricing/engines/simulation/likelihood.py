@@ -24,6 +24,7 @@ STEP_BUMP = 1e-7
 # A weight can only scale the defaults that were drawn, so they are drawn at no less than this intensity, as long as
 # that adds fewer defaults to a path than the second figure.
 FLOOR, MOST_ADDED_DEFAULTS = 0.004, 0.3
+PROPORTIONAL_FLOOR = 1e-5
 
 
 def log_likelihoods(intensities: PathIntensities, defaults: Defaults, since: Array | None, until: Array) -> Array:
@@ -41,6 +42,8 @@ def log_likelihoods(intensities: PathIntensities, defaults: Defaults, since: Arr
 def with_floors(network: Network, horizon: float) -> Network:
     """The network on which to draw defaults that will be reweighted. It has no noise from a fit."""
     floor = min(FLOOR, MOST_ADDED_DEFAULTS / max(horizon * network.topology.size, 1e-9))
+    if network.topology.has_proportional:  # the links would multiply it
+        floor = min(floor, PROPORTIONAL_FLOOR)
     firms = {
         number: firm.with_base([max(value, floor) for value in firm.base.values])
         for number, firm in enumerate(network.intensities)

@@ -3,10 +3,11 @@
     ∂c_i/∂θ = E[(c_i − mean of c_i)·score_θ | i is alive]
 
 c is the intensity that links and rates add, and score_θ is the slope of a path's log-likelihood in the step θ. A firm's
-own steps do not change who else has defaulted while it lives, so those slopes are 0.
+own steps do not change who else has defaulted while it lives. They move c only through proportional links, which they
+multiply.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
@@ -15,10 +16,24 @@ from pricing.common.arrays import Array
 from pricing.credit.network import Network
 from pricing.engines.engine import Cost, Result
 from pricing.engines.problem import Problem
-from pricing.engines.simulation.defaults import Members
+from pricing.engines.simulation.contagion import Contagion
+from pricing.engines.simulation.defaults import Defaults, Members
 from pricing.engines.simulation.likelihood import StepScores, log_likelihoods
 from pricing.engines.simulation.mean_hazards import HazardValuation, MeanHazards, Means, cells_of
 from pricing.engines.simulation.sampling import Sampling
+
+
+def _spent_by_cell(contagion: Contagion, grid: Array, defaults: Defaults) -> Iterator[Array]:
+    """[members, paths] for each cell: some links' intensity, integrated while the member lives."""
+    times = defaults.by_member
+    gone = np.nonzero(np.isfinite(times))
+    by_default = np.zeros(times.shape)
+    by_default[gone] = contagion.of_members(gone[0], times[gone], defaults, gone[1], integrated=True)
+    before = np.zeros(times.shape)
+    for edge in grid[1:]:
+        after = np.where(times <= edge, by_default, contagion.at(edge, defaults, integrated=True))
+        yield after - before
+        before = after
 
 
 def _slopes(valuation: HazardValuation, network: Network, sampling: Sampling, means: Means) -> Array:
@@ -28,7 +43,10 @@ def _slopes(valuation: HazardValuation, network: Network, sampling: Sampling, me
     hazards = (valuation.bases(network) + means.added[0])[members.firm]
     first_members = np.flatnonzero(np.diff(members.firm, prepend=-1))
     sums = np.zeros((hazards.shape[1], len(network.firms), network.first_steps[-1]))
+    multiplied = np.zeros(means.lived[0].shape)
+    proportional = Contagion(network.with_only(proportional=True), members)
     for intensities, thresholds, defaults in valuation.chunks_on(network):
+        by_cell = _spent_by_cell(proportional, sampling.grid, defaults)
         until = np.full(intensities.paths.size, sampling.grid[-1])
         by_step = scores.on(intensities.paths, defaults, until, log_likelihoods(intensities, defaults, None, until))
         for cell, (discounts, lived, spent, _) in enumerate(cells_of(intensities, thresholds, defaults)):
@@ -36,9 +54,14 @@ def _slopes(valuation: HazardValuation, network: Network, sampling: Sampling, me
             sums[cell] += (
                 np.add.reduceat(surplus, first_members) if len(surplus) > len(first_members) else surplus
             ) @ by_step.T
+            if proportional:
+                multiplied[:, cell] += np.add.reduceat(next(by_cell) @ discounts, first_members)
     slopes: Array = sums.T / np.maximum(means.lived[0], 1e-300)
     for firm in range(len(network.firms)):
         slopes[network.step_columns([firm]), firm] = 0
+    multiples = multiplied / np.maximum(means.lived[0] * valuation.bases(network), 1e-300)
+    firms, cells = np.indices(multiples.shape)
+    slopes[network.steps_at(valuation.middles), firms, cells] = multiples
     return slopes
 
 
