@@ -33,6 +33,7 @@ peers:
 
 accuracy: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.approximation
 
 estimates: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.estimates

@@ -13,7 +13,7 @@ class Accuracy(NamedTuple):
 
 
 EXACT = Accuracy(1e-12, "exact")
-APPROXIMATE = Accuracy(1e-9, "approximation")
+APPROXIMATE = Accuracy(1e-10, "approximation")
 # A hundredth of a basis point is a small part of a simulated fit's own noise.
 SAMPLED = Accuracy(1e-6, "simulation", is_sampled=True)
 

@@ -13,7 +13,7 @@ import numpy as np
 from pricing.answers.accuracy import APPROXIMATE
 from pricing.calibration.fit import fit
 from pricing.calibration.group import Fit, FitGroup, Residuals
-from pricing.calibration.newton import NO_RESPONSE, TOLERANCE, inverse_among, linearise
+from pricing.calibration.newton import BUMP, NO_RESPONSE, TOLERANCE, inverse_among, linearise
 from pricing.calibration.quotes import Converter
 from pricing.calibration.strip import QuoteLegs, Targets
 from pricing.common.monitor import checked_often
@@ -21,6 +21,7 @@ from pricing.engines.engine import Engine
 from pricing.engines.simulation.linear_hazards import LinearHazards
 from pricing.engines.simulation.mean_hazards import MeanHazards
 
+MULTIPLIED_BUMP = 1e-7  # of a step, which proportional links may make a hundred times as telling
 MOST_CHORD_STEPS = 12
 SHARE_OF_TOLERANCE = 0.03  # a bump moves a quote by only 1e-4, so it is solved more closely than a fit
 
@@ -33,10 +34,12 @@ class ChordRefit:
         self._fitted = fitted
         self._engines = engines
         self._converter = converter
-        # What links add is a small part of a slope, so the few paths of the first stage will do for it.
-        engine = LinearHazards(engines[0]) if isinstance(engines[0], MeanHazards) else engines[-1]
+        # What plain links add is a small part of a slope, so the few paths of the first stage will do for it.
+        is_multiplied = base.network.topology.has_proportional
+        engine = engines[-1 if is_multiplied else 0]
+        engine = LinearHazards(engine) if isinstance(engine, MeanHazards) else engine
         residuals = self._residuals = Residuals(base, engine, converter, fitted.firms)
-        _, jacobian = linearise(residuals, residuals.start)
+        _, jacobian = linearise(residuals, residuals.start, MULTIPLIED_BUMP if is_multiplied else BUMP)
         self._quote_legs = residuals.row()
         self._inverse = inverse_among(jacobian, jacobian.diagonal() > NO_RESPONSE).T
         # What the fit left open, if only by rounding, the bumped fits leave open too.

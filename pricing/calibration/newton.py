@@ -34,9 +34,9 @@ class Solution(NamedTuple):
         return np.flatnonzero(~(np.abs(self.residuals) <= self.acceptable))
 
 
-def linearise(residuals: Residuals, steps: Array) -> tuple[Array, Array]:
+def linearise(residuals: Residuals, steps: Array, bump: float = BUMP) -> tuple[Array, Array]:
     """The residuals, and their Jacobian [quote, step]."""
-    bumps = BUMP * (1 + np.abs(steps))
+    bumps = bump * (1 + np.abs(steps))
     misses = residuals(steps + np.eye(len(steps) + 1, len(steps), -1) * bumps)
     return misses[0], (misses[1:] - misses[0]).T / bumps
 

@@ -22,8 +22,9 @@ SAME_PLACE = 0.01  # in units of a jump's size
 MOST_HALVINGS, MOST_STEPS, MOST_SETBACKS = 14, 60, 10
 SHORTEST_STEP, LONGEST_STEP = 1e-12, 1.5  # in units of a jump's size
 GOOD_GAIN = 0.6  # the share of the sum of squares that a step takes off
+LARGEST_MISS = 1e-3  # of a target that counts as met
+WEAKEST_DIRECTION = 3e-4  # the least slope that settles a direction, as a share of the greatest
 NO_SLOPE = 1e-7  # the change in a relative miss, for a typical jump
-WEAKEST_DIRECTION = 1e-5
 
 
 class Precision(NamedTuple):
@@ -131,6 +132,13 @@ class Search:
             slack = 1000 if softened else 100 if self.was_held_back else 1
             if is_fresh and gain < self._precision.progress * {FINE: slack, MEDIUM: slack / 10}.get(self._precision, 1):
                 break
+            if (
+                is_fresh
+                and gain < GOOD_GAIN
+                and np.abs(misses).max() < LARGEST_MISS / 20
+                and self.unsettled(point, slopes).any()
+            ):
+                break  # it would only creep along a line of jumps that all do as well
             is_fresh = gain < GOOD_GAIN or self._precision is COARSE
             if is_fresh:
                 slopes = self.slopes(point)
@@ -168,6 +176,8 @@ class Search:
             if not self._is_known(point, minima):
                 slopes = slopes if self._precision is COARSE or is_time_short() else self.slopes(point)
                 minima.append(Minimum(point, slopes, self.was_held_back))
+                if np.abs(point.misses).max() < LARGEST_MISS and self.unsettled(point, slopes).any() and not is_near:
+                    break  # a whole line of jumps does as well, so further starts would only find more of it
         return sorted(minima, key=lambda minimum: self.cost(minimum.point))
 
     def idle(self, slopes: Array) -> Array:

@@ -25,7 +25,7 @@ from pricing.engines.method import AUTO, Method, read_method
 from pricing.engines.picker import LUMPING, for_fitted
 from pricing.engines.problem import Holding, Problem
 from pricing.implied.scan import Scan
-from pricing.implied.search import COARSE, FINE, MEDIUM, Minimum, Point, Search
+from pricing.implied.search import COARSE, FINE, LARGEST_MISS, MEDIUM, Minimum, Point, Search
 from pricing.implied.targets import Comparison, PriceTarget, Target
 from pricing.inputs.quantities import JUMP, MULTIPLE
 from pricing.inputs.readers import Instance, each
@@ -34,7 +34,6 @@ from pricing.valuation.moves import Move
 from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts, leg_amounts
 from pricing.valuation.work import WorkEstimate
 
-LARGEST_MISS = 1e-3
 # A usual jump from one firm, and a usual sum of those from many.
 TYPICAL_JUMP, TYPICAL_SUM = 0.05, 0.4
 STEPS_FOR_ONE, STEPS_FOR_SEVERAL = 4, 14

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, cast
 
-from pricing.answers.accuracy import EXACT
+from pricing.answers.accuracy import APPROXIMATE, EXACT
 from pricing.calibration.fitter import Fitted, Fitter
 from pricing.calibration.quotes import as_quoted_spread, quote_error
 from pricing.common.errors import LimitError, Notice
@@ -17,6 +17,7 @@ from pricing.rates.models import RateModel
 from pricing.valuation.moves import Move
 
 BASIS_POINT = 1e-4
+FIRST_ORDER_SHARE = 0.001  # of a bump, where its refit is only right to first order
 MOST_BUMPED_NUMBERS = 15_000_000  # each bump is a copy of the network's parameters
 _FROM_NO_CORRELATION = "on this market it cannot be found from no correlation at all; give a small one, such as 0.01"
 WHY_LEFT_OUT = {
@@ -31,7 +32,7 @@ class Bump(NamedTuple):
     figure: str  # in `risk`
     number: int  # of the firm, of the link among the network's, or of the curve's point
     move: Move
-    sign: float = 1.0
+    scale: float = 1.0  # from the change in value to the figure: −1 for a bump that went down
 
 
 class RiskScope(NamedTuple):
@@ -79,22 +80,23 @@ def wider(rates: RateModel, name: str, firm: QuotedFirm, position: int, scale: f
     return Quote(quote.term, quoted_spread=spread * scale + shift, coupon=quote.coupon)
 
 
-def _firm_bumps(rates: RateModel, name: str, firm: NetworkFirm) -> Iterator[tuple[str, NetworkFirm]]:
+def _firm_bumps(rates: RateModel, name: str, firm: NetworkFirm, size: float) -> Iterator[tuple[str, NetworkFirm]]:
     """For a quoted firm, all its quotes together and then each alone."""
     if isinstance(firm, Intensity):
-        yield "intensity01", firm._replace(base=firm.base.shifted(BASIS_POINT))
+        yield "intensity01", firm._replace(base=firm.base.shifted(size))
         return
-    quotes = tuple([wider(rates, name, firm, position, shift=BASIS_POINT) for position in range(len(firm.quotes))])
+    quotes = tuple([wider(rates, name, firm, position, shift=size) for position in range(len(firm.quotes))])
     yield "cs01", firm.with_quotes(quotes)
     for position, quote in enumerate(quotes):
         yield "cs01", firm.with_quotes((*firm.quotes[:position], quote, *firm.quotes[position + 1 :]))
 
 
-def _credit_bumps(rates: RateModel, network: Network) -> Iterator[Bump]:
+def _credit_bumps(rates: RateModel, network: Network, share: float) -> Iterator[Bump]:
+    """Firms are bumped by a `share` of a basis point."""
     for number, (name, firm) in enumerate(zip(network.names, network.firms, strict=True)):
         checkpoint()
-        for figure, bumped in _firm_bumps(rates, name, firm) if name is not None else ():
-            yield Bump(figure, number, Move(rates, network.with_firms({number: bumped})))
+        for figure, bumped in _firm_bumps(rates, name, firm, share * BASIS_POINT) if name is not None else ():
+            yield Bump(figure, number, Move(rates, network.with_firms({number: bumped})), 1 / share)
     for number, position in enumerate(dict.fromkeys(network.links)):
         checkpoint()
         jumps = [
@@ -135,7 +137,7 @@ class Bumps:
         scope: RiskScope,
     ) -> None:
         """`network` still has its quotes."""
-        bumps = list(_credit_bumps(rates, network))
+        bumps = list(_credit_bumps(rates, network, FIRST_ORDER_SHARE if fitted.accuracy == APPROXIMATE else 1))
         bumps += [Bump(figure, 0, Move(moved, network), sign) for figure, (moved, sign) in rates.bumps.items()]
         spread_bumps = _spread_bumps(rates, network)
         self.left_out = [bump.figure for bump in spread_bumps if _needs_simulation(bump, fitted)]

@@ -63,7 +63,7 @@ def risk_figures(bumps: Bumps, changes: Changes, networks: Sequence[Network], pi
     names = _names(networks, pick)
     by_figure: dict[str, dict[int, list[Amount]]] = defaultdict(dict)
     for bump, change in zip(bumps.small, changes.small, strict=True):
-        by_figure[bump.figure].setdefault(bump.number, []).append(change if bump.sign > 0 else -change)
+        by_figure[bump.figure].setdefault(bump.number, []).append(change * bump.scale)
 
     def of_market(figure: str, number: int = 0) -> Amount:
         return by_figure[figure].get(number, [0.0])[0]

@@ -8,6 +8,7 @@ import numpy as np
 from pricing.answers.accuracy import APPROXIMATE
 from pricing.common.arrays import Array, matrix_of, subdivided
 from pricing.common.costs import seconds
+from pricing.common.errors import Notice
 from pricing.common.monitor import checkpoint
 from pricing.credit.links import LASTING
 from pricing.credit.topology import ALL, Topology
@@ -25,6 +26,12 @@ CALM_HAZARD = 0.3  # a year; a name that is riskier than this needs shorter cell
 MOST_ENTRIES = 500_000  # firms × levels
 MOST_CELLS = 2000
 SAME_HAZARD = 1e-16
+LIKELY, UNEVEN = 0.4, 15  # an integrated hazard, and its ratio to the median one
+ROUGH = Notice(
+    "rough_approximation",
+    "A few names are far riskier than the rest. A tranche that seldom loses can then be off by a tenth of its "
+    "protection or more. Check it with method.engine auto.",
+)
 
 
 def _cell_width(problem: Problem) -> float:
@@ -40,6 +47,13 @@ def _edges(problem: Problem) -> Array:
     beyond = knots[-1] + width * np.arange(1, math.ceil((horizon - knots[-1]) / width) + 2)
     edges = np.append(subdivided(knots, width) if len(knots) > 1 else knots, beyond)
     return edges[: edges.searchsorted(horizon) + 1]
+
+
+def _is_uneven(problem: Problem) -> bool:
+    """Whether some names are likely to default, and far likelier than most. Hájek's formula is then at its worst."""
+    network = problem.network
+    hazards = [float(firm.base.integral(np.array(problem.horizon))) for firm in network.intensities]
+    return max(hazards) > max(LIKELY, UNEVEN * float(np.median(np.repeat(hazards, network.topology.counts))))
 
 
 class _Links:
@@ -77,6 +91,8 @@ class _Valuation:
         self._hazards = BaseHazards(rates, network, self._grid.middles)
         self._steps = network.steps_at(self._grid.middles)
         self._counts = np.array(network.topology.counts, dtype=float)
+        counting = [number for number, holding in enumerate(holdings) if holding.counts_defaults]
+        self._notices = dict.fromkeys(counting, (ROUGH,)) if counting and _is_uneven(problem) else {}
 
     def legs(self, parameters: Array) -> Result:
         first = self._march(parameters[0], [])
@@ -86,7 +102,7 @@ class _Valuation:
             differs = steps[self._steps].any(axis=0) | any(part.any() for part in others)
             cells = self._march(row, first[: differs.argmax()]) if differs.any() else first
             legs.append(self._readout.legs(self._curves.joined([curves for _, curves in cells], self._grid)[None]))
-        return Result.without_noise(np.vstack(legs))
+        return Result(np.vstack(legs)[:, :, None], self._notices)
 
     def _march(self, parameters: Array, done: list[tuple[Cell, Array]]) -> list[tuple[Cell, Array]]:
         """Each cell with its curves, after those that are done."""

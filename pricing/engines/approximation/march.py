@@ -25,7 +25,7 @@ from pricing.engines.chain.radau import BirthStep, radau_rule
 
 NODES = 6  # a cell
 ROUNDS, FIRST_ROUNDS = 2, 3  # of solving in turn. The first cell starts from a poor guess
-NEGLIGIBLE = 1e-15  # a probability; a level with less is taken to be passed through at once
+NEGLIGIBLE = 1e-13  # a probability; a level with less is taken to be passed through at once
 TINY = 1e-200
 
 
@@ -82,6 +82,15 @@ def _recurrence(own: Array, carried: Array) -> Array:
     return solved.reshape(own.shape)
 
 
+def _add_up(counts: Array, shares: Array) -> None:
+    """Level k has all but k members alive. What a round leaves open of that is shared out by the names' variances."""
+    np.minimum(shares, 1, out=shares)
+    variances = shares * (1 - shares)
+    missing = counts.sum() - np.arange(shares.shape[1]) - counts @ shares
+    variances *= (missing / (counts @ variances + NEGLIGIBLE)).clip(-1, 1)
+    shares += variances
+
+
 def next_cell(before: Cell, counts: Array, hazards: Array, width: float) -> Cell:
     """`counts` has the members of each firm, and `hazards` is λ."""
     start, first_shares = before.last_law, before.last_shares
@@ -115,8 +124,9 @@ def next_cell(before: Cell, counts: Array, hazards: Array, width: float) -> Cell
         own[:, 0] = 1
         shares = _recurrence(own, passed_on)
         shares /= held
-        np.minimum(shares, 1, out=shares)
+        _add_up(counts, shares)
     rates = hazards * shares
+    rates[:, -1] = 0
     laws = _laws(start, _totals(counts, rates), width)
     last_shares = (shares + onward * (shares - first_shares)).clip(0, 1)
     return Cell(laws[:-1], rates, laws[-1], last_shares)

@@ -2,9 +2,8 @@
 
     ∂c_i/∂θ = E[(c_i − mean of c_i)·score_θ | i is alive]
 
-c is the intensity that links and rates add, and score_θ is the slope of a path's log-likelihood in the step θ. A firm's
-own steps do not change who else has defaulted while it lives. They move c only through proportional links, which they
-multiply.
+c is the intensity that links and rates add, and score_θ is the slope of a path's log-likelihood in the step θ. Under
+plain links a firm's slopes in its own steps are 0. Proportional links also multiply those steps directly.
 """
 
 from collections.abc import Hashable, Iterator
@@ -57,11 +56,11 @@ def _slopes(valuation: HazardValuation, network: Network, sampling: Sampling, me
             if proportional:
                 multiplied[:, cell] += np.add.reduceat(next(by_cell) @ discounts, first_members)
     slopes: Array = sums.T / np.maximum(means.lived[0], 1e-300)
-    for firm in range(len(network.firms)):
+    for firm in () if proportional else range(len(network.firms)):
         slopes[network.step_columns([firm]), firm] = 0
     multiples = multiplied / np.maximum(means.lived[0] * valuation.bases(network), 1e-300)
     firms, cells = np.indices(multiples.shape)
-    slopes[network.steps_at(valuation.middles), firms, cells] = multiples
+    slopes[network.steps_at(valuation.middles), firms, cells] += multiples
     return slopes
 
 
