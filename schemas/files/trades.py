@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from functools import cache, reduce
+from functools import cache
 from operator import attrgetter
-from typing import NamedTuple, get_args
+from typing import NamedTuple, cast, get_args
 
 from pricing.answers.answer import Figure, Figures
 from pricing.common.errors import Notice
@@ -210,7 +210,10 @@ class _Trades:
             elif field in SIZES:
                 number = spelt(row.at(source.header.place))
                 currencies += filter(None, (source.header.currency, number and number.currency))
-            reduce(lambda within, name: within.setdefault(name, {}), parents, trade)[field] = value
+            holder = trade
+            for parent in parents:
+                holder = cast(Figures, holder.setdefault(parent, {}))
+            holder[field] = value
         self._set_currency(row, trade, currencies)
         return trade
 

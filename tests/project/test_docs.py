@@ -54,7 +54,11 @@ def as_printed(figure):
     )
 
 
-@pytest.mark.parametrize(("language", "code", "form", "shown"), EXAMPLES, ids=range(len(EXAMPLES)))
+@pytest.mark.parametrize(
+    ("language", "code", "form", "shown"),
+    [pytest.param(*one, marks=[pytest.mark.long] * ("index_hedge" in one[1])) for one in EXAMPLES],
+    ids=range(len(EXAMPLES)),
+)
 def test_an_example_gives_what_is_shown(server, language, code, form, shown):
     output = run(language, code, server)
     if form == "text":

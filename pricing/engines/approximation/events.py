@@ -67,7 +67,7 @@ class EventCurves:
             roles = [*filter(None, [trigger]), *[role for role, _ in alive]]
             if all(_counts_all(role, topology) for role in roles):
                 self._on_count.append(number)
-                table = np.prod([np.ones(topology.size + 1), *[role.outstanding for role, _ in alive]], axis=0)
+                table = np.reshape([role.outstanding for role, _ in alive], (-1, topology.size + 1)).prod(axis=0)
                 tables.append(table * -np.diff(trigger.outstanding, append=0) if trigger else table)
                 severities.append(np.multiply(topology.counts, trigger.severities if trigger else 0))
             else:
