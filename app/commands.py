@@ -7,8 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, cast
 
-from app.body import parse
-from app.errors import RefusedError
 from app.output import CommandError, check_output, written
 from app.progress import progress_bar
 from pricing import Answer, PricingError
@@ -20,6 +18,7 @@ from schemas.files.options import Options
 from schemas.files.reader import FileKind, read_file
 from schemas.files.results import FlatResults, book_csv, check_width
 from schemas.files.xlsx_writer import Worksheet, write_xlsx
+from schemas.json_body import parse
 from schemas.limits import Limits
 from schemas.requests import BookRequest
 
@@ -80,7 +79,7 @@ def _market(flags: Namespace, limits: Limits, files: _Files) -> Json:
     """Quotes add to its firms, and a curve replaces its own."""
     try:
         market = parse(_bytes(flags.market, limits), "")
-    except RefusedError as error:
+    except PricingError as error:
         raise CommandError(f"{flags.market}: {error.message}") from None
     if not isinstance(market, dict) or not all(isinstance(market.get(name) or {}, dict) for name in ("firms", "rates")):
         raise CommandError(f"{flags.market}: give a JSON object, whose rates and firms are objects as in a request")

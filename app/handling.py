@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
 from pydantic import ValidationError
 
-from app.body import DeferredBody, nests_too_deep, parse, too_deep
+from app.body import DeferredBody
 from app.errors import EXPECTED_ERRORS, RefusedError, error_response
 from app.lanes import Caller, Lanes
 from app.settings import Settings
@@ -20,6 +20,7 @@ from pricing.common.monitor import checkpoint
 from pricing.jobs.book import BookJob
 from schemas.book_json import book_json
 from schemas.files.results import book_csv, check_width
+from schemas.json_body import nests_too_deep, parse, too_deep
 from schemas.json_text import Text, json_text
 from schemas.requests import JobRequest
 

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from app.body import SHORTEST_TABLE, parse
-from app.errors import RefusedError
+from pricing import PricingError
+from schemas.json_body import SHORTEST_TABLE, parse
 
 
 def table(row, beside="{}"):
@@ -30,5 +30,5 @@ def test_a_long_table_is_read_whole(row):
     ids=["in a row", "beside a colon", "under a cell", "outside", "outside, with text for a row"],
 )
 def test_a_repeated_name_is_found_in_or_beside_a_long_table(body):
-    with pytest.raises(RefusedError, match="'id' appears twice"):
+    with pytest.raises(PricingError, match="'id' appears twice"):
         parse(body, "")
