@@ -3,6 +3,7 @@ FROM python:3.11.13-slim-bookworm
 WORKDIR /build
 COPY pyproject.toml constraints.txt README.md ./
 COPY app app
+COPY contagion_pricer contagion_pricer
 COPY pricing pricing
 COPY schemas schemas
 RUN pip install --no-cache-dir --constraint constraints.txt .

@@ -13,18 +13,19 @@ from app import __version__
 from app.settings import Settings
 
 UNITS = "decimal", "percent", "bp"
+MOST_JOBS = 256
 
 
 class _Subcommand(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(1, f"{self.format_usage()}{self.prog}: {message}\n")
 
-    def add_file_options(self, what: str, units: str, prefix: str = "") -> None:
+    def add_file_options(self, what: str, units: str | None, prefix: str = "") -> None:
         """For one file. `units` is its flag for those, and `prefix` begins its others."""
         group = self.add_argument_group(f"reading {what}")
-        group.add_argument(
-            units, type=str.lower, choices=UNITS, help="of spreads and rates, where the file does not say"
-        )
+        if units:
+            about = "of spreads and rates, where the file does not say"
+            group.add_argument(units, type=str.lower, choices=UNITS, help=about)
         about = "read a column as a field, or as ignore; may repeat"
         group.add_argument(f"--{prefix}column", action="append", metavar="HEADER:FIELD", help=about)
         if what in ("the trades", "the quotes"):
@@ -38,6 +39,12 @@ class _Subcommand(argparse.ArgumentParser):
         )
 
 
+def _count(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= MOST_JOBS:
+        raise argparse.ArgumentTypeError(f"give a whole number from 1 to {MOST_JOBS}")
+    return int(text)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="contagion-pricer",
@@ -49,7 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--port", type=int, help="port to listen on (default: 8000)")
     parser.add_argument("--workers", type=int, help="number of processes (default: 1)")
     parser.add_argument("--version", action="version", version=f"contagion-pricer {__version__}")
-    subcommands = parser.add_subparsers(dest="command", title="without a server", parser_class=_Subcommand)
+    subcommands = parser.add_subparsers(dest="command", title="subcommands", parser_class=_Subcommand)
 
     book = subcommands.add_parser(
         "book", help="price a spreadsheet of trades", description="Price a CSV or xlsx of trades."
@@ -58,12 +65,23 @@ def _parser() -> argparse.ArgumentParser:
     book.add_argument("--market", type=Path, required=True, help="JSON: a request to /v1/book without its trades")
     book.add_argument("--quotes", type=Path, help="CDS quotes, which add to the market's firms")
     book.add_argument("--curve", type=Path, help="OIS rates, which replace the market's curve")
-    book.add_argument("--include", action="append", help="risk, counterparty or schedule; several with commas")
+    book.add_argument("--include", action="append", help="risk, cva, counterparty or schedule; several with commas")
+    book.add_argument("--agreements", type=Path, help="a row a counterparty, with its recovery and collateral")
+    book.add_argument("--group-by", action="append", help="counterparty or reference; both with a comma")
     book.add_argument("-o", "--output", type=Path, help="a .csv, .xlsx or .json file (default: CSV to standard output)")
+    remote = book.add_argument_group("on a server")
+    remote.add_argument("--server", metavar="URL", help="send the book there in parts, such as http://gateway/pricer")
+    remote.add_argument("--jobs", type=_count, metavar="N", help="parts under way at a time (default: 4)")
+    remote.add_argument("--header", action="append", metavar="NAME:VALUE", help="such as a key; may repeat")
     book.add_dates()
     book.add_file_options("the trades", "--trade-units")
     book.add_file_options("the quotes", "--units", "quotes-")
     book.add_file_options("the curve", "--curve-units", "curve-")
+    book.add_file_options("the agreements", None, "agreements-")
+
+    run = subcommands.add_parser("run", help="answer any route", description="Answer a request, and print the JSON.")
+    run.add_argument("route", metavar="ROUTE", help="such as cds, /v1/cva or read/quotes")
+    run.add_argument("request", type=Path, metavar="REQUEST", help="a JSON file; - for standard input")
 
     about = "Estimate a rate model from a CSV or xlsx of dates and short rates, and print it as JSON."
     estimate = subcommands.add_parser("estimate", help="estimate a rate model from a series", description=about)

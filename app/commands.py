@@ -1,143 +1,109 @@
-"""The subcommands, which need no server."""
+"""The subcommands."""
 
 import json
 import sys
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, cast, get_args
 
+from app.command_files import Files, file_json, market_of
 from app.output import CommandError, check_output, written
 from app.progress import progress_bar
-from pricing import Answer, PricingError
+from pricing import Answer
+from pricing.answers.answer import as_dicts
 from pricing.common.errors import Notice
-from pricing.jobs.book import BookJob
 from schemas.book_json import book_json
+from schemas.books import BookRequest, SentBook
 from schemas.estimation import EstimateRequest
-from schemas.files.options import Options
-from schemas.files.reader import FileKind, read_file
-from schemas.files.results import FlatResults, book_csv, check_width
-from schemas.files.xlsx_writer import Worksheet, write_xlsx
-from schemas.json_body import parse
-from schemas.limits import Limits
-from schemas.requests import BookRequest
-
-Json = dict[str, Any]
-
-# By kind of file: its flag for units, and how its other flags begin.
-FILE_FLAGS = {
-    "trades": ("--trade-units", ""),
-    "quotes": ("--units", "quotes-"),
-    "curve": ("--curve-units", "curve-"),
-    "series": ("--units", ""),
-}
+from schemas.files.reader import FileKind
+from schemas.files.results import PricedBook, book_csv, check_width
+from schemas.files.workbook import book_sheets
+from schemas.files.xlsx_writer import write_xlsx
+from schemas.limits import NO_LIMITS, Limits
 
 
-def _bytes(path: Path, limits: Limits) -> bytes:
-    try:
-        with path.open("rb") if str(path) != "-" else sys.stdin.buffer as file:
-            body = file.read(limits.max_body_bytes + 1)
-    except OSError as error:
-        raise CommandError(f"{path}: {error.strerror}") from None
-    if len(body) > limits.max_body_bytes:
-        raise CommandError(
-            f"{path}: over the limit of {limits.max_body_bytes:,} bytes (PRICER_MAX_BODY_BYTES); split it"
-        )
-    return body
-
-
-class _Files:
-    """Reads a command's files, and keeps what the reader warns of for the results."""
-
-    def __init__(self, flags: Namespace, limits: Limits) -> None:
-        self._flags = flags
-        self._limits = limits
-        self.warnings: list[Notice] = []
-
-    def warn(self, path: Path, notice: Notice) -> None:
-        self.warnings.append(Notice(notice.code, f"{path}: {notice.message}"))
-        print(self.warnings[-1].message, file=sys.stderr)
-
-    def read(self, kind: FileKind, path: Path) -> Json:
-        units_flag, prefix = FILE_FLAGS[kind]
-        names = {"units": units_flag, "dates": "--dates"}
-        names |= {option: f"--{prefix}{option}" for option in ("column", "set", "sheet")}
-        units, dates, columns, settings, sheet = (
-            getattr(self._flags, flag[2:].replace("-", "_"), None) for flag in names.values()
-        )
-        options = Options(units, dates, columns or (), settings or (), sheet, names)
-        try:
-            fields, warnings = read_file(kind, _bytes(path, self._limits), options, self._limits)
-        except PricingError as error:
-            raise CommandError(f"{path}: {error.message}") from None
-        for notice in warnings:
-            self.warn(path, notice)
-        return fields
-
-
-def _market(flags: Namespace, limits: Limits, files: _Files) -> Json:
-    """Quotes add to its firms, and a curve replaces its own."""
-    try:
-        market = parse(_bytes(flags.market, limits), "")
-    except PricingError as error:
-        raise CommandError(f"{flags.market}: {error.message}") from None
-    if not isinstance(market, dict) or not all(isinstance(market.get(name) or {}, dict) for name in ("firms", "rates")):
-        raise CommandError(f"{flags.market}: give a JSON object, whose rates and firms are objects as in a request")
-    if market.get("trades"):
-        raise CommandError(f"{flags.market}: it has trades of its own; remove them, as they come from {flags.trades}")
-    if flags.quotes:
-        firms = market["firms"] = market.get("firms") or {}
-        for name, quoted in files.read("quotes", flags.quotes)["firms"].items():
-            given = firms[name] if isinstance(firms.get(name), dict) else {}
-            if given.keys() & {"quotes", "base_intensity"}:
-                files.warn(
-                    flags.quotes, Notice("quotes_replaced", f"Its quotes on {name!r} replace what the market gives.")
-                )
-            firms[name] = given | {"base_intensity": None} | quoted
-    if flags.curve:
-        rates = market["rates"] = market.get("rates") or {"model": "deterministic"}
-        old = rates["curve"] if isinstance(rates.get("curve"), dict) else {}
-        conventions = {name: old[name] for name in ("spot_lag", "day_count") if name in old}
-        rates["curve"] = conventions | files.read("curve", flags.curve)
-    return market
-
-
-def _write(job: BookJob, suffix: str, file: IO[bytes]) -> Answer:
+def _write(job: PricedBook, suffix: str, file: IO[bytes]) -> Answer:
     if suffix == ".xlsx":
-        results = FlatResults(job, list)
-        warnings = Worksheet("Warnings", ("code", "message"), results.summary.warnings)
-        write_xlsx(file, [Worksheet("Results", results.header, results.rows(list, None)), warnings])
-        return results.summary
+        sheets, summary = book_sheets(job)
+        write_xlsx(file, sheets)
+        return summary
     text, summary = book_json(job) if suffix == ".json" else book_csv(job)
     file.writelines(text.parts)
     return summary
 
 
+def _local_book(request: dict[str, object], limits: Limits, warnings: list[Notice], is_table: bool) -> SentBook:
+    job = cast(SentBook, BookRequest.model_validate(request, context=limits).job(limits))
+    job.warnings += warnings
+    job.work()
+    if is_table:
+        check_width(job, limits.max_book_bytes)
+    return job
+
+
+def _tell(summary: Answer, count: int, told: int) -> None:
+    """The totals, and the warnings after the first so many."""
+    totals = summary["totals"]
+    lines = [f"Priced {totals['priced']:,} of {count:,} trades. Total value: {totals['value']:,.2f}"]
+    lines += [f"  {name}: {change:+,.2f}" for name, change in totals.get("scenarios", {}).items()]
+    lines += [f"CVA: {totals['cva']:,.2f}. DVA: {totals['dva']:,.2f}"] if "cva" in totals else []
+    for name, figures in summary.get("netting_sets", {}).items():
+        if "error" in figures or "cva" in figures:
+            lines.append(
+                f"  {name}: " + (figures["error"][0]["msg"] if "error" in figures else f"{figures['cva']:,.2f}")
+            )
+    for by, groups in summary.get("groups", {}).items():
+        lines += [f"Value by {by}:", *[f"  {name}: {sums['value']:,.2f}" for name, sums in groups.items()]]
+    print(*lines, *[notice.message for notice in summary.warnings[told:]], sep="\n", file=sys.stderr)
+
+
 def book(flags: Namespace, limits: Limits) -> None:
     suffix = flags.output.suffix.lower() if flags.output else ".csv"
     if flags.output:
-        check_output(flags.output, [flags.trades, flags.market, flags.quotes, flags.curve])
-    files = _Files(flags, limits)
-    request = _market(flags, limits, files) | files.read("trades", flags.trades)
-    if flags.include:
-        request["include"] = [word for given in flags.include for word in given.split(",")]
+        check_output(flags.output, [flags.trades, flags.market, flags.quotes, flags.curve, flags.agreements])
+    if not flags.server and (flags.header or flags.jobs):
+        raise CommandError("--header and --jobs are for a server; give --server, or leave them out")
+    limits = NO_LIMITS if flags.server else limits
+    files = Files(flags, limits)
+    request = market_of(flags, limits, files) | files.read("trades", flags.trades)
+    for field in ("include", "group_by"):
+        if words := getattr(flags, field):
+            request[field] = [word.strip() for given in words for word in given.split(",")]
     with written(flags.output) as file, progress_bar():
-        job = cast(BookJob, BookRequest.model_validate(request, context=limits).job(limits))
-        job.warnings += files.warnings
-        job.work()
-        if suffix != ".json":
-            check_width(job, limits.max_book_bytes)
+        job: PricedBook
+        if flags.server:
+            from app.remote.book import RemoteBook
+            from app.remote.gateway import Gateway
+
+            job = RemoteBook(request, Gateway(flags.server, flags.header or (), flags.jobs), files.warnings)
+        else:
+            job = _local_book(request, limits, files.warnings, is_table=suffix != ".json")
         summary = _write(job, suffix, file)
-    totals = summary["totals"]
-    print(f"Priced {totals['priced']:,} of {len(job):,} trades. Total value: {totals['value']:,.2f}", file=sys.stderr)
-    for name, change in totals.get("scenarios", {}).items():
-        print(f"  {name}: {change:+,.2f}", file=sys.stderr)
-    for notice in summary.warnings[len(files.warnings) :]:
-        print(notice.message, file=sys.stderr)
+    _tell(summary, len(job), len(files.warnings))
+
+
+def run(flags: Namespace, limits: Limits) -> None:
+    from app.handling import answer_text
+    from app.routes import CONTRACT_ROUTES, MARKET_ROUTES
+
+    schemas = {route.path: route.request for route in (*CONTRACT_ROUTES, *MARKET_ROUTES)}
+    kinds: dict[str, FileKind] = {f"read/{kind}": kind for kind in get_args(FileKind)}
+    name = flags.route.lower().strip("/").removeprefix("v1/").replace("_", "-")
+    if name in kinds:
+        files = Files(flags, limits)
+        print(json.dumps(files.read(kinds[name], flags.request) | {"warnings": as_dicts(files.warnings)}))
+        return
+    if name not in schemas:
+        raise CommandError(f"there is no route {flags.route!r}; give one of {', '.join([*schemas, *kinds])}")
+    with progress_bar():
+        text = answer_text(schemas[name].model_validate(file_json(flags.request, limits), context=limits).job(limits))
+    with written(None) as file:
+        file.writelines(text.parts)
+        file.write(b"\n")
 
 
 def estimate(flags: Namespace, limits: Limits) -> None:
-    files = _Files(flags, limits)
+    files = Files(flags, limits)
     request = files.read("series", flags.series) | {"model": flags.model, "every": flags.every}
     with progress_bar():
         answer = EstimateRequest.model_validate(request, context=limits).job(limits).run()

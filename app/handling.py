@@ -1,32 +1,39 @@
 """The one path that every pricing request takes: read, check, size, run, write."""
 
 import asyncio
+import io
 import re
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from functools import partial
 from typing import Any
 
 from fastapi import Request, Response
-from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
 from pydantic import ValidationError
 
 from app.body import DeferredBody
 from app.errors import EXPECTED_ERRORS, RefusedError, error_response
 from app.lanes import Caller, Lanes
+from app.responses import event_stream, text_response
 from app.settings import Settings
+from app.watch import Progress
 from pricing.answers.answer import Job
 from pricing.common.monitor import checkpoint
-from pricing.jobs.book import BookJob
 from schemas.book_json import book_json
+from schemas.books import SentBook
 from schemas.files.results import book_csv, check_width
+from schemas.files.workbook import book_sheets
+from schemas.files.xlsx_writer import write_xlsx
 from schemas.json_body import nests_too_deep, parse, too_deep
 from schemas.json_text import Text, json_text
 from schemas.requests import JobRequest
 
-LARGEST_IN_ONE_WRITE = 16_000_000
+JSON, CSV, EVENTS = "application/json", "text/csv", "text/event-stream"
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+MOST_WORKBOOK_CELLS = 300_000  # packing them cannot be stopped, and takes a second or two
+SECONDS_A_SHEET_ROW = 0.001
 CSV_SLOWER = 2
-ACCEPTED = re.compile(r"(text/csv|application/json)(?:[^,]*?;\s*q=([01](?:\.\d*)?))?")
+ACCEPTED = re.compile(rf"({JSON}|{CSV}|{EVENTS}|{XLSX})(?:[^,]*?;\s*q=([01](?:\.\d*)?))?")
 # An estimate can be twice too high, and what would finish within the budget is not to be refused.
 BENEFIT_OF_THE_DOUBT = 2
 
@@ -66,11 +73,20 @@ class Pricer:
         body, caller = await request.body(), self.caller(request)
         prepare = partial(self.prepare, schema, body, request.headers.get("content-type", ""))
         job, seconds = await self.lanes.prepare(prepare, len(body), caller)
-        if isinstance(job, BookJob) and _prefers_csv(request.headers.get("accept", "")):
-            check_width(job, self.settings.max_book_bytes)
-            text, _ = await self.lanes.run(partial(book_csv, job), CSV_SLOWER * seconds, caller)
-            return _response(text, "text/csv; charset=utf-8")
-        return _response(await self.lanes.run(partial(answer_text, job), seconds, caller), "application/json")
+        form = _preferred(request.headers.get("accept", ""))
+        encodings = request.headers.get("accept-encoding", "")
+        if form == EVENTS:
+            progress = Progress()
+            work = self.lanes.run(partial(answer_text, job), seconds, caller._replace(progress=progress))
+            return await event_stream(asyncio.create_task(work), progress)
+        if form == JSON or not isinstance(job, SentBook):
+            return text_response(await self.lanes.run(partial(answer_text, job), seconds, caller), JSON, encodings)
+        check_width(job, self.settings.max_book_bytes)
+        if form == XLSX:
+            writing = len(job) * SECONDS_A_SHEET_ROW
+            return text_response(await self.lanes.run(partial(_workbook, job), seconds + writing, caller), XLSX)
+        text, _ = await self.lanes.run(partial(book_csv, job), CSV_SLOWER * seconds, caller)
+        return text_response(text, f"{CSV}; charset=utf-8", encodings)
 
     def prepare(self, schema: type[JobRequest], body: bytes, content_type: str) -> tuple[Job, float]:
         """The job, and its estimated seconds."""
@@ -93,26 +109,19 @@ class Pricer:
         return job, seconds
 
 
-def _prefers_csv(accept: str) -> bool:
-    """Whether text/csv is named, and JSON not named before it or with a higher quality."""
-    quality = {}
-    for kind, given in ACCEPTED.findall(accept[:1000].lower()):
-        quality[kind] = float(given or 1)
-    return bool(quality.get("text/csv")) and max(quality, key=quality.__getitem__) == "text/csv"
+def _preferred(accept: str) -> str:
+    """Of the forms that are named, the first with the highest quality."""
+    quality = {kind: float(given or 1) for kind, given in ACCEPTED.findall(accept[:1000].lower())}
+    return max(quality, key=quality.__getitem__) if any(quality.values()) else JSON
 
 
 def answer_text(job: Job) -> Text:
-    return book_json(job)[0] if isinstance(job, BookJob) else json_text(job.run().to_dict())
+    if not isinstance(job, SentBook):
+        return json_text(job.run().to_dict())
+    job.trades = ()  # only a table shows them, and they are large
+    return book_json(job)[0]
 
 
-def _response(text: Text, media_type: str) -> Response:
-    """A very large answer leaves part by part, as the client takes it, and is never copied whole."""
-    if text.size <= LARGEST_IN_ONE_WRITE:
-        return Response(b"".join(text.parts), media_type=media_type)
-
-    async def in_turn() -> AsyncIterator[bytes]:
-        for part in text.parts:
-            yield part
-            await asyncio.sleep(0)  # a client that keeps up would otherwise have the event loop to itself
-
-    return StreamingResponse(in_turn(), headers={"Content-Length": str(text.size)}, media_type=media_type)
+def _workbook(job: SentBook) -> Text:
+    write_xlsx(file := io.BytesIO(), book_sheets(job)[0], MOST_WORKBOOK_CELLS)
+    return Text.of([file.getvalue()])

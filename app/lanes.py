@@ -12,7 +12,7 @@ from starlette.types import Receive
 
 from app.errors import RefusedError
 from app.settings import Settings
-from app.watch import OverranError, Watch
+from app.watch import OverranError, Progress, Watch
 
 Result = TypeVar("Result")
 
@@ -32,6 +32,7 @@ class Caller(NamedTuple):
 
     receive: Receive
     deadline: float
+    progress: Progress | None = None
 
 
 async def _leaving(receive: Receive) -> None:
@@ -107,5 +108,5 @@ class Lanes:
         if seconds <= LONGEST_ON_THE_LOOP:
             return task()
         left = caller.deadline - asyncio.get_running_loop().time()
-        watch = Watch(hurry_at=time.monotonic() + SHARE_BEFORE_HURRYING * left)
+        watch = Watch(hurry_at=time.monotonic() + SHARE_BEFORE_HURRYING * left, progress=caller.progress)
         return await (self._quick if seconds <= LONGEST_QUICK else self._long).run(task, seconds, caller, watch)

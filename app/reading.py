@@ -23,6 +23,7 @@ EXAMPLES = {
     "quotes": "Name,1Y (bp),5Y (bp)\nAcme,120,200\n",
     "curve": "Tenor,Rate (%)\n1Y,3.55\n5Y,3.38\n",
     "series": "Date,Rate (%)\n2026-11-16,3.61\n2026-11-17,3.60\n",
+    "agreements": "Counterparty,Recovery,Threshold,Margin period\nBank,40%,0,14D\n",
 }
 BODY = {
     "required": True,

@@ -6,9 +6,9 @@ from typing import Annotated, Any, NamedTuple
 from fastapi import APIRouter, Body, Request, Response
 
 from app import reading
-from app.handling import Pricer, route_class
+from app.handling import XLSX, Pricer, route_class
 from app.settings import Settings
-from schemas import answers, estimation, examples, implied, index_basis, netting, requests
+from schemas import answers, books, estimation, examples, implied, index_basis, netting, requests
 from schemas.files.reader import ReadAnswer
 
 __all__ = ["pricing_router"]
@@ -85,9 +85,9 @@ CONTRACT_ROUTES = [
         "book",
         "Price many contracts on one market",
         "A bad trade, or a name that cannot be fitted, gives an error on the rows it touches. The rest are priced. "
-        "With `Accept: text/csv` the answer is a row a trade.",
-        requests.BookRequest,
-        answers.BookAnswer,
+        "With `Accept: text/csv` the answer is a row a trade, and with xlsx's media type a workbook.",
+        books.BookRequest,
+        books.BookAnswer,
         examples.BOOK,
     ),
     Route(
@@ -160,7 +160,14 @@ ERRORS: dict[int | str, dict[str, Any]] = {
 }
 
 
-AS_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+AS_CSV: dict[int | str, dict[str, Any]] = {
+    200: {
+        "content": {
+            "text/csv": {"schema": {"type": "string"}},
+            XLSX: {"schema": {"type": "string", "format": "binary"}},
+        }
+    }
+}
 
 
 def _endpoint(route: Route, pricer: Pricer) -> Callable[..., Awaitable[Response]]:

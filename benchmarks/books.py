@@ -95,11 +95,17 @@ def with_own_links(count: int) -> Body:
     return body
 
 
+def by_dealer(body: Body) -> Body:
+    trades = [trade | {"counterparty": f"D{trade['id'] % 50}"} for trade in body["trades"]]
+    return body | {"trades": trades, "group_by": ["counterparty", "reference"]}
+
+
 def against_quantlib() -> None:
-    seconds: dict[str, list[float]] = {"plain": [], "risk": [], "QuantLib": []}
+    seconds: dict[str, list[float]] = {"plain": [], "risk": [], "grouped": [], "QuantLib": []}
     with service() as server:
         for _ in range(9):
             seconds["risk"].append(post(server, "/v1/book", standard_book(10_000) | {"include": ["risk"]})[0])
+            seconds["grouped"].append(post(server, "/v1/book", by_dealer(standard_book(10_000)))[0])
             took, answer = post(server, "/v1/book", body := standard_book(10_000))
             seconds["plain"].append(took)
             started = time.perf_counter()
@@ -108,8 +114,9 @@ def against_quantlib() -> None:
     for trade, result, value in zip(body["trades"], answer["results"], values, strict=True):
         # QuantLib's knots fall a day or more after each quote's maturity, which is worth a few hundred per ten million.
         check(f"trade {trade['id']}", result["value"], value, 5e-5 * trade["notional"])
-    plain, risk, theirs = map(statistics.median, seconds.values())
+    plain, risk, grouped, theirs = map(statistics.median, seconds.values())
     report("10,000 trades over HTTP", plain, "a QuantLib loop", theirs, 0.25)
+    report("The same with group_by", grouped, "that loop", theirs, 0.25)
     report("The same with risk", risk, "that loop, which has none", theirs, 1.5)
 
 

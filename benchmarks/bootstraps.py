@@ -1,6 +1,7 @@
 """Times requests over HTTP in bootstraps: QuantLib fitting 8 quotes and pricing one CDS, in the same run."""
 
 import json
+import math
 import statistics
 from collections.abc import Callable
 from pathlib import Path
@@ -38,18 +39,25 @@ def find(tree: Any, path: str) -> Any:
     return tree
 
 
-def measure(route: str, body: Body) -> tuple[float, float, Body]:
-    """The median seconds after a first call, the worker's peak megabytes, and the answer."""
+def measure(route: str, body: Body, repeats: int = 30) -> tuple[float, float, Body]:
+    """The median seconds after a first call, or with no `repeats` its own; the worker's peak megabytes, and the
+    answer.
+    """
     with service() as server:
         first, answer = post(server, route, moved(body))
-        times = [post(server, route, moved(body))[0] for _ in range(min(max(int(SECONDS_A_ROW / first), 2), 30))]
-        return statistics.median(times), server.megabytes("VmHWM"), answer
+        times = [post(server, route, moved(body))[0] for _ in range(min(math.ceil(SECONDS_A_ROW / first), repeats))]
+        return statistics.median(times or [first]), server.megabytes("VmHWM"), answer
 
 
 def row(
-    name: str, route: str, body: Body, most: float | None = None, verify: Callable[[Body], None] | None = None
+    name: str,
+    route: str,
+    body: Body,
+    most: float | None = None,
+    verify: Callable[[Body], None] | None = None,
+    repeats: int = 30,
 ) -> Body:
-    seconds, peak, answer = measure(route, body)
+    seconds, peak, answer = measure(route, body, repeats)
     if verify:
         verify(answer)
     (unit,) = side_by_side(quantlib_fit, rounds=7)

@@ -35,12 +35,13 @@ from pricing.jobs.price import price
 from pricing.jobs.survival import survival
 from pricing.jobs.term_structure import term_structure
 from pricing.market.market import Market
-from pricing.netting.agreement import Counterparty
+from pricing.netting.agreement import Agreement, Counterparty
 from pricing.rates.curve import Curve
 from pricing.rates.models import DeterministicRates, FractionalVasicek, JumpVasicek, Vasicek
 from pricing.valuation.scenarios import Scenario
 
 __all__ = [
+    "Agreement",
     "Answer",
     "BandedLink",
     "Basket",

@@ -172,52 +172,6 @@ class RateSwapAnswer(_TradeAnswer, RateSwapFigures):
     without_counterparty_risk: RateSwapFigures | Absent = optional(WITHOUT)
 
 
-class _Row(Part):
-    id: str | int = Field(description="The trade's id; empty if it had none that could be read.")
-
-
-class _PricedRow(_Row):
-    scenarios: dict[str, float] | Absent = optional("By scenario: the change in value.")
-
-
-class SwapRow(SwapAnswer, _PricedRow):
-    """A priced CDS, loan CDS, basket or index."""
-
-
-class BondRow(BondAnswer, _PricedRow):
-    """A priced bond."""
-
-
-class LoanRow(LoanAnswer, _PricedRow):
-    """A priced loan."""
-
-
-class RateSwapRow(RateSwapAnswer, _PricedRow):
-    """A priced rate swap."""
-
-
-class FailedRow(_Row):
-    error: list[Fault] = Field(description="Why this trade was not priced.")
-
-
-class Totals(Part):
-    value: float = Field(
-        description="The sum of values and bond prices, each for its side. A swap with no coupon counts as 0."
-    )
-    priced: int = Field(description="How many trades the totals cover.")
-    left_out: int = Field(description="How many trades have an error, and are in no total.")
-    counterparty_adjustment: float | Absent = optional("With `counterparty`: the sum of the adjustments.")
-    risk: Risk | Absent = optional("With `risk`: the sums. `contagion01` covers the book's own links.")
-    scenarios: dict[str, float] | Absent = optional("By scenario: the sum of the changes in value.")
-
-
-class BookAnswer(Answer):
-    results: list[SwapRow | BondRow | LoanRow | RateSwapRow | FailedRow] = Field(
-        description="One for each trade, in order."
-    )
-    totals: Totals = Field(description="Sums over the trades that were priced.")
-
-
 class SurvivalAnswer(Answer):
     survival: dict[str, list[float]] = Field(description="By living firm: the probability of outliving each time.")
     joint: list[float] = Field(description="The probability asked for by each entry of `joint`.")

@@ -143,6 +143,11 @@ def details(error: ValidationError | PricingError) -> list[dict[str, Any]]:
     ]
 
 
+def first_fault(error: ValidationError) -> PricingError:
+    fault = details(error)[0]
+    return PricingError(tuple(fault["loc"]), fault["msg"])
+
+
 def _message(kind: str, message: str) -> str:
     if kind == "missing":
         return "this field is required; add it"

@@ -10,7 +10,7 @@ from pydantic_core import to_json
 from pricing.answers.answer import Answer, Column, Figure
 from pricing.book.sizing import MOST_BYTES_UNPACKED
 from pricing.book.tables import Table
-from pricing.jobs.book import BookJob
+from schemas.files.results import PricedBook
 from schemas.json_text import Text
 
 BYTES_A_PART = 1_000_000
@@ -80,7 +80,7 @@ class _Rows:
         yield b",".join(part)
 
 
-def book_json(job: BookJob) -> tuple[Text, Answer]:
+def book_json(job: PricedBook) -> tuple[Text, Answer]:
     """The text in parts, so that a large answer is never held twice; and the answer without its results."""
     rows = _Rows(len(job))
     summary = job.write(rows.take)

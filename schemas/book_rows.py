@@ -14,7 +14,7 @@ from pricing.common.arrays import places_by
 from pricing.common.monitor import checkpoint
 from pricing.credit.firms import recovery_of
 from pricing.inputs.quantities import BOND_PRICE, FACTOR, MONEY, RATE
-from pricing.inputs.readers import Range
+from pricing.inputs.readers import LONGEST_NAME, Range
 from pricing.market.market import Market
 from schemas.links import Links, resolve_links
 from schemas.times import Context
@@ -62,6 +62,16 @@ def _odd_ids(cells: Cells) -> Iterable[int]:
     return [place for place, cell in enumerate(cells) if not is_id(cell)]
 
 
+def _is_name(cell: object) -> bool:
+    return isinstance(cell, str) and 0 < len(cell) <= LONGEST_NAME
+
+
+def _odd_labels(cells: Cells) -> Iterable[int]:
+    if _kinds(cells) == {str} and all(map(_is_name, set(cells))):
+        return ()
+    return [place for place, cell in enumerate(cells) if not _is_name(cell)]
+
+
 def _odd_parties(columns: Sequence[Cells], living: frozenset[str]) -> Iterable[int]:
     if len(columns) == 1 and _kinds(columns[0]) == {str} and living.issuperset(columns[0]):
         return ()
@@ -98,7 +108,9 @@ class _Reader:
 
     def _alone(self, rows: Iterable[int]) -> None:
         for row in rows:
-            self.book.add(row, read_trade(self._given[row], self._context))
+            if isinstance(data := self._given[row], dict) and _is_name(name := data.get("counterparty")):
+                self.book.counterparties[row] = name  # even if the row is bad, as its netting set is then not whole
+            self.book.add(row, read_trade(data, self._context))
 
     def _own_links(self, cell: object) -> OwnLinks:
         """None if they have a fault."""
@@ -119,6 +131,9 @@ class _Reader:
         names = [columns.pop(name) for name in PARTIES.get(kind, ()) if name in given]
         sizes = {name: columns.pop(name) for name in SIZES.get(kind, ()) if name in given}
         odd = {*_odd_ids(ids), *_odd_parties(names, self._living)}
+        facing = columns.pop("counterparty", None) or [None] * len(rows)
+        if "counterparty" in given:
+            odd.update(_odd_labels(facing))
         if names and "recovery" not in given:  # each row takes that of its own firm
             sizes["recovery"] = [self._recoveries.get(name) if isinstance(name, str) else None for name in names[0]]
         odd.update(*[_odd_sizes(own, SIZES[kind][name]) for name, own in sizes.items()])
@@ -138,6 +153,9 @@ class _Reader:
                 continue
             own = taken(rows, places)
             if contract := self.book.accept(own[0], read_trade(self._given[own[0]], self._context)):
+                for row, place in zip(own, places, strict=True):
+                    self.book.counterparties[row] = facing[place]
+                    self.book.references[row] = names[0][place] if names else self.book.references[own[0]]
                 self.book.add_alike(
                     contract,
                     own,

@@ -22,6 +22,8 @@ class Limits(BaseModel):
 
 
 DEFAULT_LIMITS = Limits()
+# For work in the caller's own process, or that is sent on in parts.
+NO_LIMITS = Limits(**dict.fromkeys(Limits.model_fields, 10**12) | {"max_maturity_years": 200})
 
 
 def at_most(limit: str) -> BeforeValidator:

@@ -11,14 +11,12 @@ from pricing.common.monitor import checked_often
 from pricing.conventions.calendar import Calendar
 from pricing.engines.method import AUTO, EngineName
 from pricing.inputs.quantities import PATHS, SEED
-from pricing.jobs.book import BookJob
 from pricing.jobs.calibrate import CalibrateJob
 from pricing.jobs.price import PriceJob
 from pricing.jobs.survival import SurvivalJob
 from pricing.jobs.term_structure import RatesJob
 from pricing.valuation.extras import Extra
 from schemas.base import ANY_CASE, Schema
-from schemas.book_rows import read_book
 from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds, RateSwap
 from schemas.curves import CURVE_SIZED
 from schemas.firms import Firm, Name, Spreads
@@ -26,9 +24,7 @@ from schemas.limits import Limits, at_most
 from schemas.links import Links, resolve_links
 from schemas.quantities import whole_number
 from schemas.rates import Rates
-from schemas.scenarios import Scenario
 from schemas.times import Context, Currency, Date, Time
-from schemas.trades import Rows
 
 Firms = Annotated[dict[Name, Firm], at_most("max_firms")]
 Times = Annotated[list[Time], CURVE_SIZED]
@@ -96,16 +92,13 @@ class MarketRequest(JobRequest):
         raise NotImplementedError
 
 
-class _TradeRequest(MarketRequest):
+class _ContractRequest(MarketRequest):
     include: list[Annotated[Extra, ANY_CASE]] | None = Field(
         None,
         max_length=9,
         description="More to report: each period (`schedule`), what the seller's and buyer's default takes from "
         "the trade (`counterparty`), and sensitivities (`risk`).",
     )
-
-
-class _ContractRequest(_TradeRequest):
     contract: Cds | Bond | Loan | LoanCds | Basket | Index | RateSwap
 
     def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
@@ -140,23 +133,6 @@ class IndexRequest(_ContractRequest):
 class RateSwapRequest(_ContractRequest):
     firms: Firms = Field(default_factory=dict, description=UNUSED_FIRMS)
     contract: RateSwap = Field(description="The swap to price.")
-
-
-class BookRequest(_TradeRequest):
-    firms: Firms = Field(default_factory=dict, description="The firms, by any names you like. Rate swaps need none.")
-    trades: Rows = Field(description="Contracts of any kind, each with an `id` and a `type`.")
-    scenarios: Annotated[list[Scenario], CURVE_SIZED] | None = Field(
-        None, description="Moves in rates and spreads, and defaults. Each gives every trade a change in value."
-    )
-
-    def _job(self, market: pricing.Market, method: pricing.Method, context: Context) -> Job:
-        return BookJob(
-            read_book(self.trades, market, context),
-            method=method,
-            include=self.include or (),
-            scenarios=[within(("scenarios", at), one.resolve) for at, one in enumerate(self.scenarios or ())],
-            most_bytes=context.limits.max_book_bytes,
-        )
 
 
 def horizons(times: list[Time], context: Context) -> list[float]:

@@ -1,15 +1,18 @@
 """The rows of a book. Each is read by itself, so that a bad one spoils only its own result."""
 
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, ValidationError
 
 import pricing
+from pricing.common.errors import within
+from pricing.contracts.base import Contract
 from pricing.inputs.readers import shown
-from schemas.base import ANY_CASE, Reader, Schema, details, invalid, one_of, tagged
+from schemas.base import ANY_CASE, Reader, Schema, first_fault, invalid, one_of, tagged
 from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds, RateSwap
 from schemas.firms import Name
-from schemas.limits import at_most
+from schemas.limits import NO_LIMITS, at_most
 from schemas.links import Links, resolve_links
 from schemas.times import Context
 
@@ -68,6 +71,15 @@ class RateSwapTrade(RateSwap, _Row):
 
 AnyTrade = CdsTrade | BondTrade | LoanTrade | LoanCdsTrade | BasketTrade | IndexTrade | RateSwapTrade
 _read_row = tagged(AnyTrade, "type")
+CONTRACTS: dict[str, Callable[..., Contract]] = {
+    "cds": pricing.Cds,
+    "bond": pricing.Bond,
+    "loan": pricing.Loan,
+    "loan_cds": pricing.LoanCds,
+    "basket": pricing.Basket,
+    "index": pricing.Index,
+    "rate_swap": pricing.RateSwap,
+}
 
 
 def _unread(rows: object) -> list[Any]:
@@ -87,8 +99,29 @@ def read_trade(data: object, context: Context) -> pricing.Trade:
     try:
         return resolve_row(_read_row(data, context.limits), context)
     except ValidationError as error:
-        fault, given = details(error)[0], data.get("id", "")
-        return pricing.Trade(given if is_id(given) else "", pricing.PricingError(tuple(fault["loc"]), fault["msg"]))
+        return pricing.Trade(given if is_id(given := data.get("id", "")) else "", first_fault(error))
+
+
+def _contract(kind: str, terms: dict[str, Any]) -> Contract:
+    if "floating" in terms:
+        terms["floating"] = within(("floating",), pricing.Floating, **terms["floating"])
+    if "loan" in terms:
+        terms["loan"] = within(("loan",), _contract, "loan", dict(terms["loan"]))
+    if "redemptions" in terms:
+        terms["redemptions"] = [(point["at"], point["value"]) for point in terms["redemptions"]]
+    return CONTRACTS[kind](**terms)
+
+
+def undated_trade(data: Mapping[str, Any]) -> pricing.Trade:
+    """A row of a file, for any market: its dates and tenors wait for a valuation date."""
+    try:
+        _read_row(data, NO_LIMITS)  # for its hints on fields that the kind lacks
+        terms = {name: term for name, term in data.items() if name not in ("id", "type")}
+        return pricing.Trade(data["id"], _contract(data["type"], terms))
+    except ValidationError as error:
+        return pricing.Trade(data["id"], first_fault(error))
+    except pricing.PricingError as error:
+        return pricing.Trade(data["id"], error.under())
 
 
 def resolve_row(row: AnyTrade, context: Context) -> pricing.Trade:

@@ -13,8 +13,9 @@ from financepy.utils.date import Date
 from benchmarks.bootstraps import moved
 from benchmarks.indices import CDX, TERM_STRUCTURE, one_tranche, real_index, spreads_5y
 from benchmarks.timing import duration
+from schemas.books import BookRequest
 from schemas.limits import Limits
-from schemas.requests import BookRequest, IndexRequest
+from schemas.requests import IndexRequest
 
 TODAY, MATURITY, CORRELATION = Date(17, 11, 2026), Date(20, 12, 2031), 0.4
 DISCOUNT = DiscountCurveFlat(TODAY, 0.04)

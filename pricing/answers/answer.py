@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, TypeAlias
@@ -12,6 +12,7 @@ import numpy as np
 from pricing.answers.accuracy import Accuracy
 from pricing.answers.jackknife import standard_error
 from pricing.common.arrays import Array
+from pricing.common.display import as_html, as_text
 from pricing.common.errors import Location, Notice, PricingError
 from pricing.common.monitor import checkpoint
 
@@ -33,9 +34,9 @@ Figures: TypeAlias = dict[str, Figure]
 Plain: TypeAlias = dict[str, Any]
 
 
-@dataclass(frozen=True, slots=True)
-class Answer:
-    """Figures by name, as the service returns them: `answer["swap_rate"]`."""
+@dataclass(frozen=True, slots=True, repr=False)
+class Answer(Mapping[str, Any]):
+    """A mapping of figures by name, as the service returns them: `answer["swap_rate"]`."""
 
     figures: Plain
     engine: str
@@ -44,6 +45,19 @@ class Answer:
 
     def __getitem__(self, name: str) -> Any:
         return self.figures[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.figures)
+
+    def __len__(self) -> int:
+        return len(self.figures)
+
+    def __repr__(self) -> str:
+        codes = [notice.code for notice in self.warnings]
+        return as_text(type(self).__name__, {**self.figures, "engine": self.engine, "warnings": codes})
+
+    def _repr_html_(self) -> str:
+        return as_html(f"{type(self).__name__} ({self.engine})", {**self.figures, **dict(self.warnings)})
 
     def to_dict(self) -> Plain:
         whole = {**self.figures, "engine": self.engine, "warnings": as_dicts(self.warnings)}

@@ -99,7 +99,7 @@ class Report:
         except PricingError as error:
             self._book.refuse([row], error, batch.network_group.has_own_links)
             return
-        self._totals.add(batch.contract.total(sizes, figures), figures, batch.network_group.has_own_links)
+        self._totals.add(batch.contract.total(sizes, figures), figures, batch.network_group.has_own_links, [row])
         self._totals.count_warnings(answer.warnings, 1)
         yield Table([row], {"id": self._book.ids[row], **answer.to_dict()})
 
@@ -112,8 +112,8 @@ class Report:
         if not (finite := all_finite(figures, len(places))).all():
             table, others = self._together(places[finite]) if finite.sum() > 1 else (None, places[finite])
             return table, np.append(places[~finite], others)
-        self._totals.add(batch.contract.total(sizes, figures), figures, batch.network_group.has_own_links, len(places))
         rows = batch.rows[places].tolist()
+        self._totals.add(batch.contract.total(sizes, figures), figures, batch.network_group.has_own_links, rows)
         whole: Figures = {"id": Column(taken(self._book.ids, rows)), **cast(Figures, with_columns(figures))}
         whole.update(engine=position.accuracy.label, warnings=self._warnings(places, figures))
         if position.reports_errors:

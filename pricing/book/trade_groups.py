@@ -1,7 +1,7 @@
 """A book's trades in groups: those that differ only in their sizes, their parties and their own links."""
 
 from collections import defaultdict
-from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
 from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
@@ -94,7 +94,11 @@ class Book:
     def __init__(self, market: Market, count: int) -> None:
         self.market = market
         self.ids: list[str | int] = [""] * count
+        self.counterparties: list[str | None] = [None] * count
+        self.references: list[str | None] = [None] * count  # several are joined with |
         self.errors: dict[int, PricingError] = {}
+        # A netting set needs each row's own contract, which a trade group does not keep.
+        self.trade_at: Callable[[int], Trade] | None = None
         self._trade_groups: dict[Hashable, TradeGroup] = {}
         self._currencies: set[str] = set()
 
@@ -102,6 +106,7 @@ class Book:
     def of(market: Market, trades: Iterable[Trade]) -> "Book":
         given = within(("trades",), read_trades, trades)
         book = Book(within(("market",), read_market, market), len(given))
+        book.trade_at = given.__getitem__
         for row, trade in enumerate(given):
             book.add(row, trade)
         return book
@@ -115,6 +120,9 @@ class Book:
     def accept(self, row: int, trade: Trade) -> Contract | None:
         """The trade's contract as it stands in the market, or None once its fault has been recorded."""
         checkpoint()
+        if isinstance(trade.contract, Contract):
+            self.counterparties[row] = trade.contract.counterparty
+            self.references[row] = "|".join(trade.contract.insured()) or None
         try:
             if isinstance(trade.contract, PricingError):
                 raise trade.contract.under("contract")

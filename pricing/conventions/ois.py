@@ -37,7 +37,7 @@ class OisConvention(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _OisCurve(Curve):
+class OisCurve(Curve):
     valuation_date: date
     convention: OisConvention
     rates: tuple[tuple[Tenor, float], ...]
@@ -61,7 +61,7 @@ class _OisCurve(Curve):
 
 def convention_of(curve: Curve | None, currency: str | None) -> OisConvention | None:
     """That of the curve's own quotes, or else the currency's."""
-    if isinstance(curve, _OisCurve):
+    if isinstance(curve, OisCurve):
         return curve.convention
     return OisConvention(*CONVENTIONS[currency]) if currency in CONVENTIONS else None
 
@@ -81,7 +81,12 @@ def ois_curve(
 ) -> Curve:
     """The curve that reprices swaps from spot: `ois_curve(today, "USD", {"ON": 0.043, "1W": 0.043, "5Y": 0.039})`.
 
-    A whole number is a tenor in months. `spot_lag` and `day_count` override the currency's, or serve any other.
+    Args:
+        valuation_date: Today.
+        currency: Picks the conventions: USD, EUR, GBP, JPY, CHF or AUD.
+        rates: Par rates by tenor. A whole number is a tenor in months.
+        spot_lag: Weekdays to spot, in place of the currency's, or for any other currency.
+        day_count: The same for the day count.
     """
     today = within(("valuation_date",), read_date, valuation_date)
     usual = CONVENTIONS.get(within(("currency",), optional(read_currency), currency) or "", (None, None))
@@ -133,7 +138,7 @@ def _bootstrap(valuation_date: date, convention: OisConvention, rates: tuple[tup
         integrals.append(integrals[-1] + forward * (flows[-1][0] - times[-1]))
         times.append(flows[-1][0])
     forwards = forwards_through(dict(zip(times, integrals, strict=True)))
-    return _OisCurve(forwards, valuation_date, convention, rates, points=_ends(valuation_date, convention, rates))
+    return OisCurve(forwards, valuation_date, convention, rates, points=_ends(valuation_date, convention, rates))
 
 
 def _solve_forward(flows: list[tuple[float, float]], times: list[float], integrals: list[float]) -> float | None:

@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
+from typing import Literal, cast, get_args
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from pricing.answers.accuracy import EXACT
 from pricing.answers.answer import Answer, Figure, Figures, Job, answer_from
 from pricing.book.batch import BookBatch, open_batches
 from pricing.book.checks import Checks, without_networks
+from pricing.book.netting_sets import NettingSets, NettingTerms, fault_of
 from pricing.book.network_groups import TradeNetworks, too_large
 from pricing.book.report import Report
 from pricing.book.sizing import Sizing
 from pricing.book.tables import Table
 from pricing.book.tapes import on_tapes
-from pricing.book.totals import Totals
+from pricing.book.totals import Totals, trades_left_out
 from pricing.book.trade_groups import Book, Trade, TradeGroup
 from pricing.common.errors import CalibrationError, Notice, PricingError
 from pricing.common.monitor import checked_often, report_progress, tracked
@@ -27,11 +29,14 @@ from pricing.engines.batches import Legs
 from pricing.engines.method import AUTO, Method
 from pricing.engines.variations import Request, value_requests
 from pricing.market.market import Market
-from pricing.valuation.extras import Extra, Extras, read_include
+from pricing.netting.agreement import Agreement, Counterparty
+from pricing.valuation.extras import Extra, Extras, read_words
 from pricing.valuation.scenarios import Scenario, read_scenarios
 from pricing.valuation.valuer import Valuer
 
 LEGS_AT_ONCE = 4_000_000
+BookExtra = Literal[Extra, "cva"]
+GroupBy = Literal["counterparty", "reference"]
 
 
 class BookJob(Job):
@@ -45,17 +50,23 @@ class BookJob(Job):
         book: Book,
         *,
         method: Method = AUTO,
-        include: Collection[Extra] = (),
+        include: Collection[BookExtra] = (),
         scenarios: Sequence[Scenario] = (),
+        agreements: Mapping[str, Agreement] | None = None,
+        own: Counterparty | None = None,
+        group_by: Collection[GroupBy] = (),
         most_bytes: float = math.inf,
     ) -> None:
-        include = read_include(include)
+        include = read_words("include", include, get_args(BookExtra))
+        netting_terms = NettingTerms.read(book, "cva" in include, agreements, own)
+        labels = {"counterparty": book.counterparties, "reference": book.references}
+        labels = {by: labels[by] for by in read_words("group_by", group_by, get_args(GroupBy))}
         stresses = read_scenarios(scenarios, book.market)
         self._book = book
         self._valuer = Valuer(method, bumps_links="risk" in include)
         self._most_bytes = most_bytes
-        self._extras = Extras(self._valuer, include, stresses)
-        self._totals = Totals(include, [stress.scenario.name for stress in stresses])
+        self._extras = Extras(self._valuer, cast("list[Extra]", [one for one in include if one != "cva"]), stresses)
+        self._totals = Totals(include, [stress.scenario.name for stress in stresses], labels)
         self._trade_networks = TradeNetworks(book.market, self._valuer, most_bytes)
         refits = sum(stress.scenario.moves_quotes for stress in stresses)
         self._sizing = Sizing(self._valuer, self._extras, refits, with_points=False)
@@ -68,6 +79,9 @@ class BookJob(Job):
         # Quotes are fitted as far as the longest trade needs, so that all trades on a firm share its fit.
         longest = max(taped, key=lambda group: years(group.contract.term), default=None)
         self._horizon = longest.horizon if longest else 0.0
+        self._netting_sets = NettingSets(book, netting_terms, stresses, self._valuer, self._horizon)
+        self._wants_cva = netting_terms.wants_cva
+        book.trade_at = None  # which may hold the whole request
         self._parts: dict[int, list[BookBatch]] = defaultdict(list)
         self.warnings: list[Notice] = []  # a caller may add its own, such as those on the file that it read
         self._opened = self._done = 0
@@ -85,12 +99,13 @@ class BookJob(Job):
     def work(self, limit: float = math.inf) -> float:
         self._open(limit)
         networks = self._trade_networks
+        others = networks.work + self._netting_sets.work(limit)
         if whole := self._with_points:  # risk gives up the curve's buckets, rather than be refused for their sake
-            if whole.work + networks.work <= limit and whole.nbytes + networks.nbytes <= self._most_bytes:
-                return whole.work + networks.work
+            if whole.work + others <= limit and whole.nbytes + networks.nbytes <= self._most_bytes:
+                return whole.work + others
             self._valuer.bumps_points = False
             self._with_points = None
-        return self._sizing.work + networks.work
+        return self._sizing.work + others
 
     def _open(self, limit: float) -> None:
         while self._unopened and self._sizing.work + self._trade_networks.work <= limit:
@@ -128,10 +143,10 @@ class BookJob(Job):
             self._price_parts(take)
             self._reopen_unfitted()
             self._price_parts(take)
+            netting_sets = self._netting_sets.answers(self._totals)
         for row, error in self._book.errors.items():
-            fault: Figures = {"loc": list(error.location), "msg": error.message, "type": error.code}
-            take(Table([row], {"id": self._book.ids[row], "error": [fault]}))
-        return self._summary()
+            take(Table([row], {"id": self._book.ids[row], "error": [fault_of(error)]}))
+        return self._summary(netting_sets)
 
     def _price_parts(self, take: Callable[[Table], None]) -> None:
         while self._parts:
@@ -188,15 +203,18 @@ class BookJob(Job):
                 fault = next(one for one in (legs, extra_legs) if isinstance(one, PricingError))
                 self._book.refuse(batch.rows.tolist(), fault, batch.network_group.has_own_links)
 
-    def _summary(self) -> Answer:
-        count = len(self)
-        failed = len(self._book.errors)
-        message = f"{failed} of {count} trades could not be priced, and the totals leave them out."
-        figures: Figures = {"totals": self._totals.figures | {"priced": count - failed, "left_out": failed}}
-        notices = [Notice("trades_left_out", message)] if failed else []
-        return answer_from(
-            figures, self._accuracy, [*self.warnings, *notices, *self._totals.warnings], ("trades",), self._has_errors
+    def _summary(self, netting_sets: Figures) -> Answer:
+        failed = self._book.errors
+        sets = self._netting_sets
+        warnings = [*self.warnings, *trades_left_out(len(failed), len(self)), *self._totals.warnings]
+        warnings += [notice for notice in sets.warnings if notice.code not in dict(warnings)]
+        accuracy = max(self._accuracy, sets.accuracy)
+        summary = answer_from(
+            self._totals.summary(len(self), failed), accuracy, warnings, ("trades",), self._has_errors
         )
+        if netting_sets or self._wants_cva:
+            summary.figures["netting_sets"] = netting_sets  # each has its own standard errors
+        return summary
 
     def _answer(self) -> Answer:
         results: dict[int, Figure] = {}
@@ -209,11 +227,27 @@ def price_book(
     trades: Iterable[Trade],
     *,
     method: Method = AUTO,
-    include: Collection[Extra] = (),
+    include: Collection[BookExtra] = (),
     scenarios: Sequence[Scenario] = (),
+    agreements: Mapping[str, Agreement] | None = None,
+    own: Counterparty | None = None,
+    group_by: Collection[GroupBy] = (),
 ) -> Answer:
     """Many trades on one market: `price_book(market, [Trade("T-1", swap), Trade("T-2", bond)])["totals"]`.
 
     `results` has each trade's answer or error, in order, and `totals` adds up those that were priced.
+
+    Args:
+        market: The rates, the firms and their links.
+        trades: The rows. Swaps whose contracts have the same `counterparty` are a netting set.
+        method: The engine, and the paths and seed of a simulation.
+        include: "schedule", "counterparty" and "risk" add to each row. "cva" adds `netting_sets`.
+        scenarios: Each gives every row a change in value, and closes out the sets whose counterparty defaults.
+        agreements: By counterparty: its recovery and collateral. Left out, it has its own recovery and posts none.
+        own: Ourselves, for DVA. Left out, we cannot default.
+        group_by: "counterparty" and "reference" each add totals by that name to `groups`.
     """
-    return BookJob(Book.of(market, trades), method=method, include=include, scenarios=scenarios).run()
+    book = Book.of(market, trades)
+    return BookJob(
+        book, method=method, include=include, scenarios=scenarios, agreements=agreements, own=own, group_by=group_by
+    ).run()

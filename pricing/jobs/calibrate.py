@@ -97,6 +97,9 @@ def calibrate(market: Market, *, method: Method = AUTO) -> Answer:
     """Fits the quoted firms: `calibrate(market)["firms"]["Acme"]["base_intensity"]`.
 
     `firms` has every firm with its `base_intensity`; `repricing` sets each quote beside the model's figure.
-    A fit is exact wherever it can be. Elsewhere it is simulated, with the paths and seed of `method`.
+
+    Args:
+        market: The rates, the firms and their links.
+        method: For a fit that cannot be exact: the engine, and the paths and seed of a simulation.
     """
     return CalibrateJob(market, method=method).run()

@@ -5,32 +5,22 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Literal
 
 from pricing.answers.answer import Answer, Job, answer_from
+from pricing.book.netting_sets import netted_contract
 from pricing.book.trade_groups import Trade, read_trades
-from pricing.common.errors import PricingError, require, within
+from pricing.common.errors import require, within
 from pricing.common.monitor import checked_often
-from pricing.contracts.base import Contract, mixed_currencies, placed, read_contract
+from pricing.contracts.base import mixed_currencies
 from pricing.conventions.spellings import Time
 from pricing.engines.method import AUTO, Method
 from pricing.exposure.collateral import NO_CSA, Collateral
-from pricing.inputs.readers import Choice, Instance, each, optional
+from pricing.inputs.readers import optional
 from pricing.jobs.survival import read_times
 from pricing.market.market import Market, read_market
-from pricing.netting.agreement import Counterparty, MasterAgreement, read_party
+from pricing.netting.agreement import Counterparty, MasterAgreement, read_collateral, read_party
 from pricing.netting.netting import Asked, Netting
+from pricing.valuation.extras import read_words
 from pricing.valuation.valuer import Valuer
 from pricing.valuation.work import WorkEstimate, within_limit
-
-_read_collateral = Instance((Collateral,), "a Collateral, such as Collateral(threshold=0)")
-
-
-def _netted(market: Market, trade: Trade, agreement: MasterAgreement) -> Contract:
-    """The trade's contract, if a netting set can hold it. Errors are placed within the trade."""
-    if isinstance(trade.contract, PricingError):
-        raise trade.contract.under()
-    contract = placed(market, agreement.netted(read_contract(trade.contract)))
-    require(contract.close_out_weights() is not None, "type", "a netting set takes cds, basket, index and rate_swap")
-    require(trade.contagion is None, "contagion", "a netting set shares one market; move these links to its contagion")
-    return contract
 
 
 class CvaJob(Job):
@@ -49,20 +39,18 @@ class CvaJob(Job):
         method: Method = AUTO,
     ) -> None:
         calendar = within(("market",), read_market, market).calendar
-        terms = within(("collateral",), optional(_read_collateral), collateral)
+        terms = within(("collateral",), optional(read_collateral), collateral)
         agreement = MasterAgreement(
             within(("counterparty",), read_party, counterparty),
             within(("own",), optional(read_party), own),
             within(("collateral",), terms.csa, calendar) if terms else NO_CSA,
         )
         agreement.check(market)
-        wants_risk = bool(
-            within(("include",), each(Choice("risk")), [include] if isinstance(include, str) else include)
-        )
+        wants_risk = bool(read_words("include", include, ["risk"]))
         rows = within(("trades",), read_trades, trades)
         require(bool(rows), "trades", "give one or more trades")
         netted = [
-            (trade.id, within(("trades", row), _netted, market, trade, agreement))
+            (trade.id, within(("trades", row), netted_contract, market, trade, agreement))
             for row, trade in enumerate(checked_often(rows))
         ]
         if len(currencies := {contract.currency for _, contract in netted if contract.currency}) > 1:

@@ -98,6 +98,9 @@ class EstimateJob(Job):
 def estimate(series: GivenSeries, model: EstimatedModel, *, every: int = 1) -> Estimate:
     """A rate model from the short rate's past: `estimate({"2026-01-02": 0.036, ...}, "fractional_vasicek")`.
 
-    `series` maps dates or years to rates, as a pandas Series does, or lists such pairs. `every` takes each nth point.
+    Args:
+        series: Maps dates or years to rates, as a pandas Series does, or lists such pairs.
+        model: "vasicek" or "fractional_vasicek".
+        every: Takes each nth point, counted back from the last.
     """
     return cast(Estimate, EstimateJob(series, model, every).run())

@@ -15,7 +15,7 @@ from pricing.calibration.fitter import Guesses
 from pricing.common.arrays import Array
 from pricing.common.costs import seconds
 from pricing.common.errors import LimitError, Location, Notice, PricingError, require, unwrapped, within
-from pricing.common.monitor import checkpoint, is_time_short
+from pricing.common.monitor import checkpoint, is_time_short, report_progress
 from pricing.contracts.base import Amount
 from pricing.credit.links import EVERY_FIRM, Unknown
 from pricing.engines.batches import value_all
@@ -105,6 +105,8 @@ class ImplyJob(Job):
         self._positions = self._open(self._sizer, np.clip(self._typical, self._lowest, self._highest))
         self._accuracy = roughest(position.accuracy for position in self._positions)
         self._simulated = self._accuracy.is_sampled
+        count = len(self._unknowns)
+        self._usual_trials = (1 + count) * (STEPS_FOR_ONE if count == 1 or self._simulated else STEPS_FOR_SEVERAL)
         self._work = 0.0
         self._guesses: Guesses = {}
         self._longest_row = max(STIFFEST * _seconds_a_row(self._positions), LONGEST_STIFF_TRIAL)
@@ -123,14 +125,14 @@ class ImplyJob(Job):
 
     def work(self, limit: float = math.inf) -> float:
         if not self._work:
-            count = len(self._unknowns)
             largest = max(one.problem.network.topology.size for one in self._positions)
-            trials = (1 + count) * (STEPS_FOR_ONE if count == 1 or self._simulated else STEPS_FOR_SEVERAL)
             # An exact trial reuses the nodes of the first, and on a few firms those are most of the work.
             is_fitted = any(one.problem.network.quoted for one in self._positions)
             exact = (0.06 if largest <= MOST_FIRMS_WITHOUT_ERRORS else 0.25) * (2.5 if is_fitted else 1)
             share = 1 if self._simulated else exact
-            self._work = sum(map(WorkEstimate(self._sizer).of, self._valued_positions())) * (1 + trials * share)
+            self._work = sum(map(WorkEstimate(self._sizer).of, self._valued_positions())) * (
+                1 + self._usual_trials * share
+            )
         return self._work
 
     def _valued_positions(self) -> Iterator[Position]:
@@ -143,6 +145,7 @@ class ImplyJob(Job):
 
     def _compare(self, jumps: Array, method: Method, explains: bool = False) -> tuple[list[Comparison], list[Notice]]:
         checkpoint()
+        report_progress("Trying jumps", len(self._seen), max(self._usual_trials, len(self._seen) + len(self._unknowns)))
         # A trial too stiff for its exact engine is stepped back from, and not simulated.
         method = replace(method, engine="exact") if self._accuracy == EXACT else method
         valuer = Valuer(method, explains, bumps_links=True, guesses=None if explains else self._guesses)
@@ -277,5 +280,10 @@ def imply(market: Market, targets: Sequence[Target], *, method: Method = AUTO) -
     """The jumps, given as `Unknown("x")` in the market's links, that best meet the targets.
 
     `market.with_jumps(imply(market, [view])["solved"])` is then ready to price with.
+
+    Args:
+        market: With at least one `Unknown` jump.
+        targets: Prices, correlations or views, at least as many as the unknowns.
+        method: The engine, and the paths and seed of a simulation.
     """
     return ImplyJob(market, targets, method=method).run()

@@ -143,8 +143,13 @@ def index_basis(
 ) -> Answer:
     """Scales an index's names to its own quotes: `index_basis(market, ["All"], [Quote("5Y", 0.006)], 0.4)["scales"]`.
 
-    `references` and `weights` are as on an `Index`. `quotes` are the index's, and assume this `recovery`. `intrinsic`
-    has the unscaled names' par spread at each, and `firms` the whole `market`'s firms as a request gives them. Links
-    play no part.
+    `intrinsic` has the unscaled names' par spread at each quote, and `firms` all firms as `load_market` takes them.
+
+    Args:
+        market: The rates and the firms. Links play no part.
+        references: The index's firms, pools and groups.
+        quotes: The index's own.
+        recovery: What those quotes assume.
+        weights: By firm or group, as on an `Index`.
     """
     return IndexBasisJob(market, references, QuotedFirm(quotes, recovery), weights).run()

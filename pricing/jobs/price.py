@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from functools import partial
+from typing import get_args
 
 from pricing.answers.answer import Answer, Job
 from pricing.answers.jackknife import squeezed
@@ -12,7 +13,7 @@ from pricing.contracts.base import Contract, checked
 from pricing.engines.method import AUTO, Method
 from pricing.market.link_checks import NO_EFFECT
 from pricing.market.market import Market, read_market
-from pricing.valuation.extras import Batch, Extra, Extras, read_include
+from pricing.valuation.extras import Batch, Extra, Extras, read_words
 from pricing.valuation.finish import finish
 from pricing.valuation.valuer import Valuer, impossible_figure, leg_amounts
 from pricing.valuation.work import WorkEstimate, within_limit
@@ -25,7 +26,7 @@ class PriceJob(Job):
         self, market: Market, contract: Contract, *, method: Method = AUTO, include: Collection[Extra] = ()
     ) -> None:
         self._contract = contract = checked(within(("market",), read_market, market), contract)
-        include = read_include(include) if include else ()
+        include = read_words("include", include, get_args(Extra)) if include else ()
         self._valuer = Valuer(method, bumps_links="risk" in include)
         self._extras = Extras(self._valuer, include) if include else None
         self._position = self._valuer.open(market, contract.parties(), contract.claims())
@@ -77,6 +78,10 @@ class PriceJob(Job):
 def price(market: Market, contract: Contract, *, method: Method = AUTO, include: Collection[Extra] = ()) -> Answer:
     """The figures of any contract: `price(market, Cds(reference="Acme", maturity=5, recovery=0.4))["swap_rate"]`.
 
-    `include` takes "schedule", "counterparty" and "risk".
+    Args:
+        market: The rates, the firms and their links.
+        contract: A swap, a bond or a loan.
+        method: The engine, and the paths and seed of a simulation.
+        include: Any of "schedule", "counterparty" and "risk".
     """
     return PriceJob(market, contract, method=method, include=include).run()

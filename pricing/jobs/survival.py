@@ -149,6 +149,11 @@ def survival(
 ) -> Answer:
     """Each living firm's survival curve: `survival(market, [1, 5])["survival"]["Acme"]`.
 
-    `joint=[{"A": 1, "B": 4}]` asks for P(A outlives 1 and B outlives 4).
+    Args:
+        market: The rates, the firms and their links.
+        times: When to report: years, dates or tenors.
+        joint: `[{"A": 1, "B": 4}]` asks for the probability that A outlives 1 and B outlives 4.
+        correlations: Whether to report the default correlation of every pair of firms.
+        method: The engine, and the paths and seed of a simulation.
     """
     return SurvivalJob(market, times, joint=joint, correlations=correlations, method=method).run()

@@ -77,5 +77,10 @@ def term_structure(rates: RateModel, times: Sequence[Time | str], *, method: Met
     """Discount factors, zero rates, and the mean and variance of the short rate and its integral, at each time.
 
     `term_structure(rates, [1, 5])["discount_factors"]`.
+
+    Args:
+        rates: A rate model.
+        times: When to report, in years.
+        method: The engine, and the paths and seed of a simulation.
     """
     return RatesJob(rates, times, method=method).run()

@@ -1,19 +1,43 @@
-"""Parts of a market as a request would give them."""
+"""A market and its parts, as a request would give them."""
 
 from collections.abc import Sequence
+from dataclasses import asdict, fields
+from typing import cast
+
+import numpy as np
 
 from pricing.answers.answer import Figure, Figures
 from pricing.conventions.dates import Dated
+from pricing.conventions.ois import OisCurve
 from pricing.credit.firms import AnyFirm, DefaultedFirm, Firm, Quote, QuotedFirm, recovery_of
+from pricing.credit.links import Unknown
+from pricing.inputs.steps import Steps
+from pricing.market.market import Market
+from pricing.rates.curve import Curve
+from pricing.rates.models import DeterministicRates, FractionalVasicek, JumpVasicek, RateModel, Vasicek
+
+MODELS = {
+    DeterministicRates: "deterministic",
+    FractionalVasicek: "fractional_vasicek",
+    JumpVasicek: "jump_vasicek",
+    Vasicek: "vasicek",
+}
 
 
 def _unless(default: Figure, holder: object, *fields: str) -> Figures:
     return {field: value for field in fields if (value := getattr(holder, field)) != default}
 
 
+def _listed(steps: Steps, values: Sequence[Figure] | None = None, last: float | None = None) -> Figure:
+    ends = (*steps.knots, last or max(steps.knots, default=0) + 1)
+    return [{"until": until, "value": value} for until, value in zip(ends, values or steps.values, strict=True)]
+
+
 def quote_as_input(quote: Quote) -> Figures:
-    term = quote.term
-    maturity = str(term.tenor or term.maturity) if isinstance(term, Dated) else term
+    term = quote.maturity
+    maturity = (
+        term if isinstance(term, float) else str((term.tenor or term.maturity) if isinstance(term, Dated) else term)
+    )
     return {"maturity": maturity, **_unless(None, quote, quote.field, "coupon")}
 
 
@@ -27,7 +51,57 @@ def firm_as_input(firm: AnyFirm, steps: Sequence[Figure] | None = None) -> Figur
     if isinstance(firm, QuotedFirm) and steps is None:
         quotes: Figures = {"recovery": firm.recovery, "cds": list(map(quote_as_input, firm.quotes))}
         return {"quotes": quotes, **others, **({} if firm.own_recovery is None else recovery)}
-    knots = firm.steps.knots
-    ends = (*knots, max(knots, default=0) + 1 if isinstance(firm, Firm) else max(firm.maturities))
-    listed = [{"until": until, "value": value} for until, value in zip(ends, steps or firm.steps.values, strict=True)]
-    return {"base_intensity": listed, **others, **recovery}
+    last = None if isinstance(firm, Firm) else max(firm.maturities)
+    return {"base_intensity": _listed(firm.steps, steps, last), **others, **recovery}
+
+
+def curve_as_input(curve: Curve) -> Figure:
+    """As it was given. One that has been shifted since is written as zero rates."""
+    if isinstance(curve, OisCurve):
+        quotes = [{"at": str(tenor), "value": rate} for tenor, rate in curve.rates]
+        return {"ois_rates": quotes, **curve.convention._asdict()}
+    if not (curve.points or curve.forwards.knots):
+        return curve.forwards.values[0]
+    if curve.given:
+        (kind, values), times = curve.given, curve.points
+    else:
+        times = tuple([time for time in curve.points if time > 0]) or (
+            *curve.forwards.knots,
+            curve.forwards.knots[-1] + 1,
+        )
+        kind, values = "zero_rates", tuple((curve.forwards.integral(np.array(times)) / times).tolist())
+    return {kind: [{"at": time, "value": value} for time, value in zip(times, values, strict=True)]}
+
+
+def rates_as_input(rates: RateModel) -> Figures:
+    figures: Figures = {"model": next(name for kind, name in MODELS.items() if isinstance(rates, kind))}
+    for name in [field.name for field in fields(cast(Vasicek, rates)) if field.init]:
+        if isinstance(value := getattr(rates, name), Curve):
+            figures[name] = curve_as_input(value)
+        elif isinstance(value, Steps):
+            figures[name] = _listed(value)
+        elif name == "history" and value:
+            figures[name] = [{"at": time, "value": rate} for time, rate in value]
+        elif value not in (None, ()):
+            figures[name] = value
+    return figures
+
+
+def market_as_input(market: Market) -> Figures:
+    today, currency = market.calendar
+    unknowns = {
+        jump.solve: _unless(None, jump, "solve", "min", "max")
+        for link in market.contagion
+        for jump in link.jumps
+        if isinstance(jump, Unknown)
+    }
+    figures: Figures = {
+        "valuation_date": today and str(today),
+        "currency": currency,
+        "rates": rates_as_input(market.rates),
+        "firms": {name: firm_as_input(firm) for name, firm in market.firms.items()},
+        "groups": market.groups and {name: list(firms) for name, firms in market.groups.items()},
+        "contagion": [link.as_input(unknowns) for link in market.contagion],
+        "spreads": asdict(market.spreads) if market.spreads else None,
+    }
+    return {name: part for name, part in figures.items() if part is not None}

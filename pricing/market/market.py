@@ -7,6 +7,7 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import TypeVar, cast
 
+from pricing.common.display import as_html, as_text
 from pricing.common.errors import Location, PricingError, require, within
 from pricing.common.monitor import checked_often
 from pricing.conventions.calendar import Calendar
@@ -59,7 +60,7 @@ FIELDS: Readers = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Market:
     """A rate model, firms by name, and the links between them: `Market(rates, {"Acme": Firm(0.02)})`.
 
@@ -167,6 +168,25 @@ class Market:
 
     def __hash__(self) -> int:
         return hash((self.rates, frozenset(self.firms.items()), self.contagion))
+
+    def _shown(self) -> dict[str, object]:
+        today, currency = self.calendar
+        parts = {
+            "rates": self.rates,
+            "firms": list(self.firms),
+            "contagion": list(self.contagion),
+            "valuation_date": today and str(today),
+            "currency": currency,
+            "spreads": self.spreads,
+            "groups": list(self.groups or ()),
+        }
+        return {name: part for name, part in parts.items() if part}
+
+    def __repr__(self) -> str:
+        return as_text("Market", self._shown())
+
+    def _repr_html_(self) -> str:
+        return as_html(f"Market of {len(self.firms):,} firms and {len(self.contagion):,} links", self._shown())
 
     def __reduce__(self) -> tuple[object, ...]:
         """The read-only view of the firms cannot be pickled or copied, but the arguments can."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pricing.common.errors import PricingError
 from pricing.contracts.base import Contract
 from pricing.contracts.swap import Swap
-from pricing.exposure.collateral import NO_CSA, Csa
+from pricing.exposure.collateral import NO_CSA, Collateral, Csa
 from pricing.inputs.quantities import SHARE
 from pricing.inputs.readers import Instance, read_fields, read_name
 from pricing.market.market import Market
@@ -24,6 +24,23 @@ class Counterparty:
 
 
 read_party = Instance((Counterparty,), 'a Counterparty, such as Counterparty("Bank", 0.4)')
+
+
+read_collateral = Instance((Collateral,), "a Collateral, such as Collateral(threshold=0)")
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The terms with one counterparty of a book: `Agreement(recovery=0.3, collateral=Collateral(threshold=0))`.
+
+    `recovery` is the share of a claim on it that is recovered, and defaults to the firm's own.
+    """
+
+    recovery: float | None = None
+    collateral: Collateral | None = None
+
+    def __post_init__(self) -> None:
+        read_fields(self, {"recovery": SHARE, "collateral": read_collateral})
 
 
 class MasterAgreement(NamedTuple):

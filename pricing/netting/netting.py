@@ -49,7 +49,7 @@ class NettedFigures(NamedTuple):
     has_errors: bool  # whether even an exact answer gives standard errors
 
 
-def _outside_close_out(contract: Contract, rates: RateModel) -> float:
+def outside_close_out(contract: Contract, rates: RateModel) -> float:
     """What its value has beyond a close-out today. It is among the payments on which no default bears."""
     claims = contract.claims()
     legs = np.zeros(claims.legs)
@@ -169,7 +169,7 @@ class Netting:
                 legs = leg_amounts(valued[position].legs)
                 values.append(contract.worth(sizes, legs, contract.strike(sizes, legs)))
             else:
-                values.append(dirty[row] + _outside_close_out(contract, self._market.rates))
+                values.append(dirty[row] + outside_close_out(contract, self._market.rates))
         return values, [notice for one in valued.values() for notice in one.notices]
 
     def _risk(self, fitted: Fitted) -> NettingRisk:

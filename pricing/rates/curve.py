@@ -22,6 +22,8 @@ class Curve:
     forwards: Steps
     # The time of each point that it was built from, in the order given.
     points: tuple[float, ...] = field(default=(), compare=False, repr=False, kw_only=True)
+    # What those points were, and their values, so that it can be written out as it was given.
+    given: tuple[str, tuple[float, ...]] | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         forwards = as_steps(within(("forwards",), stepped(FORWARD_RATE), self.forwards))
@@ -40,14 +42,16 @@ class Curve:
     @staticmethod
     def from_zero_rates(rates: Mapping[float, float]) -> "Curve":
         """From continuously compounded zero rates, keyed by years from today."""
-        integrals = {time: rate * time for time, rate in _points(rates, RATE)}
-        return Curve(forwards_through(integrals), points=tuple(integrals))
+        points = dict(_points(rates, RATE))
+        integrals = {time: rate * time for time, rate in points.items()}
+        return Curve(forwards_through(integrals), points=tuple(points), given=("zero_rates", tuple(points.values())))
 
     @staticmethod
     def from_discount_factors(factors: Mapping[float, float]) -> "Curve":
         """From discount factors, keyed by years from today."""
-        integrals = {time: -math.log(factor) for time, factor in _points(factors, DISCOUNT_FACTOR)}
-        return Curve(forwards_through(integrals), points=tuple(integrals))
+        points = dict(_points(factors, DISCOUNT_FACTOR))
+        forwards = forwards_through({time: -math.log(factor) for time, factor in points.items()})
+        return Curve(forwards, points=tuple(points), given=("discount_factors", tuple(points.values())))
 
     def shifted(self, change: float) -> "Curve":
         """The curve with every rate it was built from moved by `change`."""

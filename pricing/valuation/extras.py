@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Literal, NamedTuple, cast, get_args
+from typing import Literal, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -31,15 +31,15 @@ from pricing.valuation.valuer import Position, Valuer, amounts, possible
 from pricing.valuation.work import Variations
 
 Extra = Literal["schedule", "counterparty", "risk"]
-_read_extras = each(Choice(*get_args(Extra)))
+Word = TypeVar("Word", bound=str)
 # By purpose, [legs, moves, networks], and if simulated a last axis of replicates.
 ExtraLegs = Mapping[str, Array]
 
 
-def read_include(include: object) -> Collection[Extra]:
+def read_words(field: str, given: object, choices: Sequence[Word]) -> tuple[Word, ...]:
     """One word stands for a list of one."""
-    words = within(("include",), _read_extras, [include] if isinstance(include, str) else include or ())
-    return cast("tuple[Extra, ...]", words)
+    words = within((field,), each(Choice(*choices)), [given] if isinstance(given, str) else given or ())
+    return cast("tuple[Word, ...]", words)
 
 
 class Batch(NamedTuple):

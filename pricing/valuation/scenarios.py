@@ -83,6 +83,10 @@ class Stress:
             except PricingError as error:
                 raise PricingError(("rate_shift",), f"after this shift, {error}") from None
 
+    def with_defaults(self, name: str, defaults: Sequence[str]) -> "Stress":
+        """The same moves in rates and spreads, under another name."""
+        return copy_with(self, scenario=copy_with(self.scenario, name=name, defaults=defaults))
+
     def _firm(self, name: str, firm: NetworkFirm) -> NetworkFirm:
         scale, shift = (
             given.get(name, unmoved) if isinstance(given, Mapping) else given

@@ -5,7 +5,7 @@ from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 from pricing.conventions.spellings import DateOrder
-from schemas.files.sheet import FileError
+from schemas.files.sheet import MOST_CELLS, FileError
 
 Units = Literal["decimal", "percent", "bp"]
 IGNORE = "ignore"
@@ -19,6 +19,7 @@ class Options(NamedTuple):
     settings: Sequence[str] = ()  # each is "field:value"
     sheet: str | None = None
     flags: Mapping[str, str] = MappingProxyType({})  # on the command line, the flag of each option
+    most_cells: int = MOST_CELLS
 
     def name(self, option: str) -> str:
         """As the caller knows it."""

@@ -9,6 +9,7 @@ from pricing.common.errors import Notice
 from pricing.conventions.spellings import DateOrder
 from schemas import answers
 from schemas.base import ANY_CASE, Schema
+from schemas.files.agreements import read_agreements
 from schemas.files.options import Options, Units
 from schemas.files.points import read_curve, read_series
 from schemas.files.quotes import read_quotes
@@ -19,12 +20,13 @@ from schemas.files.trades import read_trades
 from schemas.files.xlsx_reader import read_xlsx
 from schemas.limits import Limits
 
-FileKind = Literal["trades", "quotes", "curve", "series"]
+FileKind = Literal["trades", "quotes", "curve", "series", "agreements"]
 READERS: dict[FileKind, Callable[[Sheet, Options, Limits], Fragment]] = {
     "trades": read_trades,
     "quotes": read_quotes,
     "curve": read_curve,
     "series": read_series,
+    "agreements": read_agreements,
 }
 ZIP = b"PK\x03\x04"
 UNPACKED_TIMES = 10
@@ -56,12 +58,13 @@ class Point(answers.Part):
 
 
 class ReadAnswer(answers.Part):
-    """One of the four fields, ready to be put into a request."""
+    """One of the five fields, ready to be put into a request."""
 
     trades: list[dict[str, object]] | answers.Absent = answers.optional("For `/v1/book` or `/v1/cva`.")
     firms: dict[str, dict[str, object]] | answers.Absent = answers.optional("From quotes, for any market.")
     ois_rates: list[Point] | answers.Absent = answers.optional("For `rates.curve`.")
     series: list[Point] | answers.Absent = answers.optional("For `/v1/estimate`, earliest first.")
+    agreements: dict[str, dict[str, object]] | answers.Absent = answers.optional("For `/v1/book`.")
     warnings: list[answers.Notice] = Field(description="Columns and rows that were ignored, and cells not read.")
 
 
@@ -76,13 +79,13 @@ def read_file(kind: FileKind, body: bytes, options: Options, limits: Limits, con
     for start, name in OTHER_FORMATS.items():
         if body.startswith(start):
             raise FileError((), f"this file is {name}; save it as CSV or xlsx")
-    if options.settings and kind in ("curve", "series"):
+    if options.settings and kind not in ("trades", "quotes"):
         raise FileError(("set",), "only trades and quotes have fields to set; leave it out")
     if body.startswith(ZIP):
         return _read_workbook(kind, body, options, limits)
     if options.sheet:
         raise FileError(("sheet",), f"only a workbook has sheets; leave {options.name('sheet')} out")
-    sheet = read_text(body, content_type)
+    sheet = read_text(body, content_type, options.most_cells)
     if not sheet.rows:
         raise FileError((), "the file is empty")
     try:

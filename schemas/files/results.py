@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from typing import Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from pricing.answers.answer import Answer, Figure
 from pricing.book.tables import Table
 from pricing.common.errors import LimitError
-from pricing.common.monitor import checkpoint
+from pricing.common.monitor import checked_often, checkpoint
 from pricing.jobs.book import BookJob
+from schemas.files.risk_rows import BucketLabels
+from schemas.files.trades import KINDS, field_paths
 from schemas.json_text import Text
 
 Kept = TypeVar("Kept")
@@ -17,6 +19,23 @@ LAST: tuple[Path, ...] = ("engine",), ("warnings",), ("error",)
 # What a spreadsheet would run. It skips blanks first, and some take the full-width signs too.
 FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
 NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_FIRST = (
+    "type",
+    "reference",
+    "references",
+    "issuer",
+    "borrower",
+    "counterparty",
+    "side",
+    "notional",
+    "face",
+    "principal",
+)
+TERMS = dict.fromkeys(
+    name
+    for name in (*_FIRST, *[path for kind in KINDS for path in field_paths(kind)])
+    if name not in ("id", "contagion")
+)
 BETWEEN_CELLS, ROWS_A_PART = "\0", 200
 
 
@@ -28,7 +47,7 @@ def _flatten(tree: Figure, path: Path, flat: dict[Path, Figure]) -> None:
         _flatten(branch, (*path, key), flat)
 
 
-def _flat(result: Figure) -> dict[Path, Figure]:
+def flat_result(result: Figure) -> dict[Path, Figure]:
     flat: dict[Path, Figure] = {}
     for key, branch in result.items() if isinstance(result, dict) else ():
         if key == "warnings":
@@ -42,10 +61,51 @@ def _flat(result: Figure) -> dict[Path, Figure]:
     return flat
 
 
+class PricedBook(Protocol):
+    """A book that is priced here, or by a server."""
+
+    trades: Sequence[Any]  # as they were sent
+    bucket_labels: BucketLabels
+
+    def __len__(self) -> int: ...
+
+    def write(self, take: Callable[[Table], None]) -> Answer: ...
+
+
+def terms_of(trade: Any) -> dict[str, Figure]:
+    """A trade's own fields as a file of trades has them, without its id and its links."""
+    terms: dict[str, Figure] = {}
+    for name, term in trade.items() if isinstance(trade, dict) else ():
+        if isinstance(term, list):
+            parts = [":".join(map(str, one.values())) if isinstance(one, dict) else str(one) for one in term]
+            terms[name] = "|".join(parts)
+        elif name == "weights" and isinstance(term, dict):
+            terms[name] = "|".join([f"{firm}:{weight}" for firm, weight in term.items()])
+        elif isinstance(term, dict):
+            terms |= {f"{name}.{inner}": one for inner, one in terms_of(term).items()}
+        elif term is not None:
+            terms[name] = term
+    return {name: term for name, term in terms.items() if name in TERMS}
+
+
+def term_names(trades: Sequence[Any]) -> list[str]:
+    """Those that some trade has, with the most telling first."""
+    names = {name for trade in checked_often(trades) for name in terms_of(trade)}
+    return [name for name in TERMS if name in names]
+
+
+def term_header(name: str) -> str:
+    return f"trade.{name}" if name == "factor" else name  # which is a figure too
+
+
 class FlatResults(Generic[Kept]):
     """Runs a book. Each row is kept with only its own cells, in whatever form `keep` gives them."""
 
-    def __init__(self, job: BookJob, keep: Callable[[list[Figure]], Kept]) -> None:
+    def __init__(
+        self, job: PricedBook, keep: Callable[[list[Figure]], Kept], watch: Callable[[int, Figure], None] | None = None
+    ) -> None:
+        """`watch` is shown each row's number and result."""
+        self._watch = watch
         self._keep, self._layouts = keep, dict[tuple[Path, ...], int]()
         self._rows: dict[int, tuple[int, Kept]] = {}
         self.summary: Answer = job.write(self._take)
@@ -63,17 +123,17 @@ class FlatResults(Generic[Kept]):
     def _take(self, table: Table) -> None:
         for row, result in zip(table.rows, table.as_rows(), strict=True):
             checkpoint()
-            flat = _flat(result)
+            if self._watch:
+                self._watch(row, result)
+            flat = flat_result(result)
             self._rows[row] = self._layouts.setdefault(tuple(flat), len(self._layouts)), self._keep(list(flat.values()))
 
-    def rows(self, cells_of: Callable[[Kept], Sequence[Figure]], empty: Figure) -> Iterator[list[Figure]]:
-        """In order and at full width. Each can be taken once."""
+    def sparse_rows(self, cells_of: Callable[[Kept], Sequence[Figure]]) -> Iterator[dict[int, Figure]]:
+        """In order, with each cell under its column's place. Each can be taken once."""
         for row in range(len(self._rows)):
             checkpoint()
-            (layout, kept), cells = self._rows.pop(row), [empty] * len(self.header)
-            for place, cell in zip(self._places[layout], cells_of(kept), strict=True):
-                cells[place] = cell
-            yield cells
+            layout, kept = self._rows.pop(row)
+            yield dict(zip(self._places[layout], cells_of(kept), strict=True))
 
 
 def _csv_text(cell: Figure) -> str:
@@ -90,11 +150,17 @@ def check_width(job: BookJob, most_bytes: int) -> None:
         raise LimitError(("trades",), f"{message}; ask for JSON, or split the book by name")
 
 
-def book_csv(job: BookJob) -> tuple[Text, Answer]:
-    """The file in parts, and the rest of the answer."""
+def book_csv(job: PricedBook) -> tuple[Text, Answer]:
+    """The file in parts, and the rest of the answer. The trades' own terms come last, so no figure's column moves."""
+    names = term_names(job.trades)
     results = FlatResults(job, lambda cells: BETWEEN_CELLS.join(map(_csv_text, cells)))
-    parts, lines = [], [",".join(map(_csv_text, results.header))]
-    for cells in results.rows(lambda kept: kept.split(BETWEEN_CELLS), ""):
+    parts, lines = [], [",".join(map(_csv_text, [*results.header, *map(term_header, names)]))]
+    for filled, trade in zip(results.sparse_rows(lambda kept: kept.split(BETWEEN_CELLS)), job.trades, strict=True):
+        cells: list[Figure] = [""] * len(results.header)
+        for place, cell in filled.items():
+            cells[place] = cell
+        terms = terms_of(trade)
+        cells += [_csv_text(terms.get(name, "")) for name in names]
         if len(lines) == ROWS_A_PART:
             parts.append("\r\n".join([*lines, ""]).encode())
             lines = []

@@ -58,22 +58,23 @@ def fault(row: int, header: str, message: str) -> FileError:
     return FileError((row, header[:60]), f"row {row}, column {header[:60]!r}: {message}")
 
 
-def too_many_cells(row: int) -> LimitError:
-    limit = f"{MOST_CELLS:,} cells and {WIDEST_ROW:,} columns"
+def too_many_cells(row: int, most_cells: int = MOST_CELLS) -> LimitError:
+    limit = f"{most_cells:,} cells and {WIDEST_ROW:,} columns"
     return LimitError((), f"by row {row:,} the file is over the limit of {limit}; split it")
 
 
 class Rows:
     """Collects a sheet's rows within the limits."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_cells: int) -> None:
+        self._most_cells = most_cells
         self.found: list[Row] = []
         self._cells = 0
 
     def count(self, number: int, cells: int) -> None:
         self._cells += cells
-        if self._cells > MOST_CELLS:
-            raise too_many_cells(number)
+        if self._cells > self._most_cells:
+            raise too_many_cells(number, self._most_cells)
 
     def add(self, number: int, cells: Sequence[Cell]) -> None:
         self.count(number, len(cells) + 1)

@@ -98,13 +98,13 @@ def _cell(text: str) -> Cell:
     return tidy(text)
 
 
-def read_text(body: bytes, content_type: str) -> Sheet:
+def read_text(body: bytes, content_type: str, most_cells: int) -> Sheet:
     text = _decode(body, content_type).rstrip("\x1a")
     if declared := DECLARED_SEPARATOR.match(text):
         text = text[declared.end() :]
     separator = declared[1] if declared and declared[1] in SEPARATORS else _separator(text)
     lines = csv.reader(_lines(text, separator), delimiter=separator, skipinitialspace=True, strict=True)
-    rows, number = Rows(), 0
+    rows, number = Rows(most_cells), 0
     try:
         for number, cells in enumerate(lines, 1):
             rows.add(number, [_cell(cell) if cell else None for cell in cells])

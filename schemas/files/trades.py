@@ -71,11 +71,11 @@ def _is_footnote(row: Row) -> bool:
 
 
 @cache
-def _paths(kind: str) -> list[str]:
+def field_paths(kind: str) -> list[str]:
     """A kind's fields, and those nested in them."""
     own = list(KINDS[kind].model_fields)
     if "loan" in own:
-        return own + [f"loan.{path}" for path in _paths("loan") if path.split(".")[0] in Loan.model_fields]
+        return own + [f"loan.{path}" for path in field_paths("loan") if path.split(".")[0] in Loan.model_fields]
     return own + [f"floating.{name}" for name in Floating.model_fields if "floating" in own]
 
 
@@ -86,7 +86,7 @@ def _field_in(kind: str, field: str) -> str:
         return field
     family = next((family for family in (SIZES, RATES, (*FIRMS, "references")) if field in family), (field,))
     family = FREQUENCIES if field == "frequency" else family
-    return next((path for path in _paths(kind) if path.rpartition(".")[2] in family), field)
+    return next((path for path in field_paths(kind) if path.rpartition(".")[2] in family), field)
 
 
 class _Plan(NamedTuple):

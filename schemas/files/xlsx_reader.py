@@ -63,10 +63,10 @@ class Workbook:
 
 
 class _Cells(TextHandler):
-    def __init__(self, book: Workbook) -> None:
+    def __init__(self, book: Workbook, most_cells: int) -> None:
         super().__init__()
         self._book = book
-        self._rows = Rows()
+        self._rows = Rows(most_cells)
         self._merged: list[str] = []
         self._number = 0
         self._cells: list[Cell] = []  # of the row so far, up to its last filled one
@@ -157,7 +157,7 @@ def read_xlsx(body: bytes, most_bytes: int, options: Options) -> Iterator[tuple[
                 raise LimitError((), message)
             book = Workbook(archive)
             for part, name in _chosen(book, options).items():
-                yield name, _Cells(book).read(archive, part).sheet()
+                yield name, _Cells(book, options.most_cells).read(archive, part).sheet()
     except PricingError:
         raise
     except DAMAGE:

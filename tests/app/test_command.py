@@ -19,9 +19,9 @@ from app.progress import progress_bar
 from benchmarks.books import standard_book
 from benchmarks.servers import COMMAND, ROOT
 from pricing.common.monitor import report_progress
+from schemas.books import BookRequest
 from schemas.files.results import check_width
 from schemas.limits import DEFAULT_LIMITS
-from schemas.requests import BookRequest
 from tests.support import leaves, workbook
 
 FORMULAS = ["=1+1", "+A1", "-2", "@SUM(A1)", "\t=1", " =1", 'a;=1,"b"\nc']
@@ -49,9 +49,10 @@ def test_csv_has_every_figure_of_the_json(client, answer):
         if "error" in result:
             assert row["error"].startswith("reference: 'Nobody' is not in firms")
         else:
-            assert {path: cell for path, cell in row.items() if cell} == {
-                at: str(one) for at, one in leaves(result).items()
-            }
+            terms = {name: term for name, term in body["trades"][result["id"]].items() if name != "id"}
+            expected = {at: str(one) for at, one in (leaves(result) | terms).items()}
+            assert {path: cell for path, cell in row.items() if cell} == expected
+            assert list(row)[-len(terms) - 1] == "error"
 
 
 @pytest.mark.parametrize(

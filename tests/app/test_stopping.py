@@ -17,7 +17,7 @@ from benchmarks import limits, servers
 from benchmarks.books import unlike_loans
 from benchmarks.large_requests import GROWN
 from pricing.common.monitor import checkpoint
-from schemas import requests
+from schemas import books, requests
 from schemas.limits import DEFAULT_LIMITS
 from tests.support import case_request, looping, wait_until
 
@@ -84,9 +84,9 @@ class Counter(pricing.Monitor):
         (requests.CdsRequest, ENDLESS),
         (requests.CdsRequest, case_request("bilateral", "three_quoted_firms_on_a_full_curve") | {"include": ["risk"]}),
         (requests.BasketRequest, case_request("networks", "five_quoted_default_1") | {"include": ["risk"]}),
-        (requests.BookRequest, case_request("networks", "dealer_and_twenty_fading_book") | {"include": ["risk"]}),
+        (books.BookRequest, case_request("networks", "dealer_and_twenty_fading_book") | {"include": ["risk"]}),
         (requests.BasketRequest, case_request("simulated_fits", "36_unlike_names_default_6")),
-        (requests.BookRequest, unlike_loans(500)),
+        (books.BookRequest, unlike_loans(500)),
     ],
 )
 def test_a_monitor_stops_every_engine(schema, body):
@@ -98,7 +98,7 @@ def test_a_monitor_stops_every_engine(schema, body):
 
 def test_a_monitor_hears_of_progress():
     with (monitor := Counter(10**9)).watching():
-        requests.BookRequest.model_validate(unlike_loans(20)).job(DEFAULT_LIMITS).run()
+        books.BookRequest.model_validate(unlike_loans(20)).job(DEFAULT_LIMITS).run()
     assert {"Fitting", "Valuing"} <= monitor.stages
 
 

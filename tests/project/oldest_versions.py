@@ -29,7 +29,7 @@ def test_the_lowest_declared_versions_price_the_readmes_request(tmp_path):
             content = operations.get("post", {}).get("requestBody", {}).get("content", {})
             for example in content.get("application/json", {}).get("examples", {}).values():
                 assert client.post(path, json=example["value"]).status_code == 200, path
-        # Only a spreadsheet loads openpyxl.
+        # Only a spreadsheet loads XlsxWriter.
         files = ["examples/trades.csv", "--market", "examples/market.json", "--quotes", "examples/quotes.csv"]
         subprocess.run([command[0], "book", *files, "-o", "results.xlsx"], cwd=source, check=True)
         rows = list(openpyxl.load_workbook(source / "results.xlsx").active.values)

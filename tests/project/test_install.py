@@ -73,6 +73,21 @@ def test_it_installs_from_a_wheel(image):
     book = "book trades.csv --market market.json --quotes quotes.csv -o results.xlsx"
     assert "Priced 4 of 4" in shell(image, f"cd ../desk && contagion-pricer {book} 2>&1")
     assert openpyxl.load_workbook(image / "desk/results.xlsx").active["A1"].value == "id"
+    by_dealer = (
+        "book desk_trades.csv --market desk.json --agreements agreements.csv --group-by counterparty -o out.xlsx"
+    )
+    notebook = (
+        "import contagion_pricer as cp; names = cp.read_quotes('index_names.csv') | cp.read_quotes('dealers.csv'); "
+        "market = cp.Market(cp.DeterministicRates(0.04), names, (), '2026-11-17', 'USD'); "
+        "cp.dump_market(market, 'desk.json')"
+    )
+    shell(image, f'cd ../desk && python -c "{notebook}"')
+    assert "North Bank" in shell(image, f"cd ../desk && contagion-pricer {by_dealer} 2>&1")
+    assert "repricing" in shell(image, "cd ../desk && contagion-pricer run calibrate - < desk.json")
+    with servers.service() as server:
+        assert "Priced 200 of 200" in shell(
+            image, f"cd ../desk && contagion-pricer {by_dealer} --server {server.url} 2>&1"
+        )
     estimate = "estimate short_rate.csv --units percent --model vasicek"
     assert json.loads(shell(image, f"cd ../desk && contagion-pricer {estimate}"))["rates"]["model"] == "vasicek"
 

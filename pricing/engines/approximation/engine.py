@@ -9,7 +9,7 @@ from pricing.answers.accuracy import APPROXIMATE
 from pricing.common.arrays import Array, matrix_of, subdivided
 from pricing.common.costs import seconds
 from pricing.common.errors import Notice
-from pricing.common.monitor import checkpoint
+from pricing.common.monitor import checkpoint, tracked
 from pricing.credit.links import LASTING
 from pricing.credit.topology import ALL, Topology
 from pricing.engines.approximation.events import EventCurves, can_be_read
@@ -97,7 +97,7 @@ class _Valuation:
     def legs(self, parameters: Array) -> Result:
         first = self._march(parameters[0], [])
         legs = []
-        for row in parameters:
+        for row in tracked("Bumping", parameters) if len(parameters) > 1 else parameters:
             steps, *others = self._network.split(np.abs(row - parameters[0]) > SAME_HAZARD)
             differs = steps[self._steps].any(axis=0) | any(part.any() for part in others)
             cells = self._march(row, first[: differs.argmax()]) if differs.any() else first

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pricing.common.arrays import Array
-from pricing.common.monitor import checkpoint
+from pricing.common.monitor import checkpoint, report_progress
 from pricing.engines.simulation.sampling import Sampling
 
 NUMBERS_AT_ONCE = 6_000_000
@@ -23,6 +23,7 @@ def chunks(sampling: Sampling, numbers_a_path: float, firms: int = 1) -> Iterato
     step = sampling.groups * max(1, int(paths / 2 / sampling.groups))
     for start in range(0, sampling.pairs, step):
         checkpoint()
+        report_progress("Simulating", 2 * start, sampling.paths)
         yield min(step, sampling.pairs - start)
 
 

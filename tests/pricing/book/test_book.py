@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.books import standard_book
 from pricing.engines.orders.integrand import Integrand
+from schemas.books import BookRequest
 from schemas.limits import DEFAULT_LIMITS
-from schemas.requests import BookRequest
 from tests.support import changed, leaves, trader
 
 EXTRAS = ["risk", "counterparty", "schedule"]

@@ -16,8 +16,8 @@ from pricing import Cds, ConstantLink, Firm, Market, Quote, QuotedFirm, Scenario
 from pricing.conventions.dates import dates_back, periods_back
 from schemas import examples
 from schemas.book_json import book_json
+from schemas.books import BookRequest
 from schemas.limits import DEFAULT_LIMITS, Limits
-from schemas.requests import BookRequest
 from tests import strategies as some
 from tests.networks import FLAT
 from tests.support import FUZZ_EXAMPLES, changed, leaves

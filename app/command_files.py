@@ -1,0 +1,112 @@
+"""Reads the files that a command is given."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from app.output import CommandError
+from pricing import PricingError
+from pricing.common.errors import Notice
+from schemas.files.options import Options
+from schemas.files.reader import FileKind, read_file
+from schemas.files.sheet import MOST_CELLS
+from schemas.json_body import parse
+from schemas.limits import NO_LIMITS, Limits
+
+Json = dict[str, Any]
+
+# By kind of file: its flag for units, and how its other flags begin.
+FILE_FLAGS = {
+    "trades": ("--trade-units", ""),
+    "quotes": ("--units", "quotes-"),
+    "curve": ("--curve-units", "curve-"),
+    "series": ("--units", ""),
+    "agreements": ("--agreements-units", "agreements-"),
+}
+
+
+def file_bytes(path: Path, limits: Limits) -> bytes:
+    try:
+        with path.open("rb") if str(path) != "-" else sys.stdin.buffer as file:
+            body = file.read(-1 if limits is NO_LIMITS else limits.max_body_bytes + 1)
+    except OSError as error:
+        raise CommandError(f"{path}: {error.strerror}") from None
+    if len(body) > limits.max_body_bytes:
+        raise CommandError(
+            f"{path}: over the limit of {limits.max_body_bytes:,} bytes (PRICER_MAX_BODY_BYTES); split it"
+        )
+    return body
+
+
+def file_json(path: Path, limits: Limits) -> Any:
+    try:
+        return parse(file_bytes(path, limits), "")
+    except PricingError as error:
+        raise CommandError(f"{path}: {error.message}") from None
+
+
+class Files:
+    """Reads a command's files, and keeps what the reader warns of for the results."""
+
+    def __init__(self, flags: Namespace, limits: Limits) -> None:
+        self._flags = flags
+        self._limits = limits
+        self.warnings: list[Notice] = []
+
+    def warn(self, path: Path, notice: Notice) -> None:
+        self.warnings.append(Notice(notice.code, f"{path}: {notice.message}"))
+        print(self.warnings[-1].message, file=sys.stderr)
+
+    def read(self, kind: FileKind, path: Path) -> Json:
+        units_flag, prefix = FILE_FLAGS[kind]
+        names = {"units": units_flag, "dates": "--dates"}
+        names |= {option: f"--{prefix}{option}" for option in ("column", "set", "sheet")}
+        units, dates, columns, settings, sheet = (
+            getattr(self._flags, flag[2:].replace("-", "_"), None) for flag in names.values()
+        )
+        options = Options(
+            units,
+            dates,
+            columns or (),
+            settings or (),
+            sheet,
+            names,
+            sys.maxsize if self._limits is NO_LIMITS else MOST_CELLS,
+        )
+        try:
+            fields, warnings = read_file(kind, file_bytes(path, self._limits), options, self._limits)
+        except PricingError as error:
+            raise CommandError(f"{path}: {error.message}") from None
+        for notice in warnings:
+            self.warn(path, notice)
+        return fields
+
+
+def market_of(flags: Namespace, limits: Limits, files: Files) -> Json:
+    """Quotes add to its firms, and a curve replaces its own."""
+    market = file_json(flags.market, limits)
+    if not isinstance(market, dict) or not all(isinstance(market.get(name) or {}, dict) for name in ("firms", "rates")):
+        raise CommandError(f"{flags.market}: give a JSON object, whose rates and firms are objects as in a request")
+    if market.get("trades"):
+        raise CommandError(f"{flags.market}: it has trades of its own; remove them, as they come from {flags.trades}")
+    if flags.quotes:
+        firms = market["firms"] = market.get("firms") or {}
+        for name, quoted in files.read("quotes", flags.quotes)["firms"].items():
+            given = firms[name] if isinstance(firms.get(name), dict) else {}
+            if given.keys() & {"quotes", "base_intensity"}:
+                files.warn(
+                    flags.quotes, Notice("quotes_replaced", f"Its quotes on {name!r} replace what the market gives.")
+                )
+            firms[name] = given | {"base_intensity": None} | quoted
+    if flags.curve:
+        rates = market["rates"] = market.get("rates") or {"model": "deterministic"}
+        old = rates["curve"] if isinstance(rates.get("curve"), dict) else {}
+        conventions = {name: old[name] for name in ("spot_lag", "day_count") if name in old}
+        rates["curve"] = conventions | files.read("curve", flags.curve)
+    if flags.agreements:
+        market["agreements"] = {
+            **(market.get("agreements") or {}),
+            **files.read("agreements", flags.agreements)["agreements"],
+        }
+    return market

@@ -1,0 +1,54 @@
+"""Answers as pandas DataFrames."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from pricing import Answer, Market, PricingError
+from schemas.files import risk_rows
+from schemas.files.results import flat_result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PARTS = "results", "exposure", "schedule", "risk", "survival", "netting_sets", "groups", "trades"
+
+
+def _row(figures: Mapping[str, Any], *without: str) -> dict[str, Any]:
+    flat = flat_result({name: figure for name, figure in figures.items() if name not in without})
+    return {".".join(map(str, path)): cell for path, cell in flat.items()}
+
+
+def to_frame(
+    answer: Answer | Mapping[str, Any], part: str | None = None, market: Market | None = None
+) -> "pd.DataFrame":
+    """One part of an answer as a table: `to_frame(cva(market, trades, bank)).plot()`. It needs pandas.
+
+    Args:
+        answer: Of any question, or one row or netting set of a book's.
+        part: "results", "exposure", "schedule", "risk", "survival", "netting_sets", "groups" or "trades". The default
+            is the first of those that the answer has; with none, its figures are one row.
+        market: The one that it was priced on, which gives `risk` its tenors.
+    """
+    try:
+        import pandas as pd
+    except ImportError:
+        raise ImportError("to_frame needs pandas; install it, as with pip install 'contagion-pricer[pandas]'") from None
+    figures = {**answer.get("totals", {}), **answer}  # a book's risk is among its totals
+    present = [name for name in PARTS if name in figures]
+    if part is None and not present:
+        columns = {name: figure for name, figure in answer.items() if isinstance(figure, list)}
+        return pd.DataFrame(columns) if len(columns) == len(answer) else pd.DataFrame([_row(answer)])
+    if (part := part or present[0]) not in present:
+        raise PricingError(("part",), f"this answer has no {part}; give one of {', '.join(present) or 'its own names'}")
+    table = figures[part]
+    if part in ("results", "trades"):
+        return pd.DataFrame(map(_row, table), columns=None if table else ["id"]).set_index("id")
+    if part == "risk":
+        return pd.DataFrame(risk_rows.risk_rows(table, risk_rows.BucketLabels(market)), columns=list(risk_rows.HEADER))
+    if part == "netting_sets":
+        rows = {name: _row(one, "trades", "exposure", "standard_errors") for name, one in table.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("counterparty")
+    if part == "groups":
+        sums = [{"by": by, "name": name} | _row(one, "risk") for by, own in table.items() for name, one in own.items()]
+        return pd.DataFrame(sums).set_index(["by", "name"])
+    return pd.DataFrame(table).set_index("times") if part == "exposure" else pd.DataFrame(table)
