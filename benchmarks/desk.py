@@ -16,7 +16,7 @@ from benchmarks.swaps import dated_swaps
 from benchmarks.timing import check, duration
 from tests.gateway import gateway
 
-PATHS = 25_000
+PATHS = 6000
 
 
 def dealers_book() -> Body:

@@ -58,7 +58,8 @@ def test_a_book_goes_in_parts_through_nginx_and_outlives_a_replica(desk, tmp_pat
     local, remote = (json.loads((tmp_path / name).read_text()) for name in ("local.json", "remote.json"))
     assert list(remote["netting_sets"]) == ["N0", "N1", "N2"]
     assert remote["results"][2001]["error"][0]["loc"] == ["trades", 2001, "reference"]
-    assert leaves(remote) == pytest.approx(leaves(local), rel=1e-9, abs=1e-4)
+    close = {at: pytest.approx(one, 1e-9, 1e-4) if isinstance(one, float) else one for at, one in leaves(local).items()}
+    assert leaves(remote) == close
 
 
 def test_it_waits_as_it_is_told_and_passes_its_key():

@@ -132,8 +132,8 @@ class SimulatedExposure:
         plan = self._plan(
             self._paths, _midpoints(self._size.phases(self._paths, len(netting_set.times))), netting_set.times
         )
-        simulated = Simulated(netting_set)
-        return simulated_exposure(simulated, plan, self._pilot(simulated, netting_set.times))
+        pilot = self._pilot(Simulated(netting_set._replace(wants_shares=False)), netting_set.times)
+        return simulated_exposure(Simulated(netting_set), plan, pilot)
 
     def values_today(self, netting_set: NettingSet) -> Array:
         """[trades, replicates]. With its tables as controls, it has far less noise than a price on as many paths."""

@@ -68,6 +68,9 @@ class ExposureSize(NamedTuple):
         defaults = self.expected_defaults * (1 + self.worlds * self.has_residual)
         a_path = looks * a_look + 20 * grid * self.members * self.has_spreads + defaults * (800 + 20 * self.members)
         a_path += 8 * self.cells * min(self.trades, self.states * 50) * (1 + 2 * self.has_residual)
+        if self.has_random_rate and self.has_spreads and self.states:  # each name's tables are read for the rate too
+            a_path *= 2
+            looks *= 2
         points = 60 if self.has_spreads else 1
         tables = grid * self.worlds * (self.states + 2 * self.trades * bool(self.states)) * points * 40
         a_phase = seconds(
