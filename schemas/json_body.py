@@ -123,6 +123,8 @@ def parse(body: bytes, content_type: str) -> Any:
         raise _not_json(f"the body is not valid JSON at {where} ({error.msg}); {hint}") from None
     except UnicodeEncodeError:
         raise _not_json("the JSON has half of a surrogate pair in a \\u escape; send whole characters") from None
+    except PricingError:
+        raise
     except ValueError:
         raise _not_json("the JSON has a number with thousands of digits; shorten it") from None
     except RecursionError:
