@@ -75,7 +75,7 @@ def yield_figures(flows: BondFlows, price: Amount, riskless: Amount, sizes: Size
         "price": face * price,
         "default_free_price": face * riskless,
         "accrued": face * flows.accrued,
-        "clean_price": face * (settled - flows.accrued),
+        "clean_price": face * settled - face * flows.accrued,
         "yield": risky_yield,
         "credit_spread": risky_yield - riskless_yield,
         "street_yield": _street_yield(flows, street_force),
