@@ -35,5 +35,8 @@ def test_every_field_is_described_and_every_reference_resolves(description):
 @pytest.mark.parametrize("name", ["Cds", "Basket", "Bond", "Loan", "LoanCds"])
 def test_the_documented_defaults_are_those_that_pricing_applies(name):
     applied = {field.name: field.default for field in dataclasses.fields(getattr(pricing, name))}
+    if name == "Bond":  # its day count hangs on whether it floats, which only the description can say
+        assert f"Default: `{applied['day_count']}`" in contracts.Bond.model_fields["day_count"].description
+        applied["day_count"] = None
     for field, about in getattr(contracts, name).model_fields.items():
         assert applied[field] == (dataclasses.MISSING if about.is_required() else about.default), field

@@ -53,6 +53,7 @@ def test_each_sensitivity_equals_bumping_the_request(answer, route):
     bumps = {
         "intensity01.Supplier": {"firms.Supplier.base_intensity": plus(BP)},
         "ir01": {f"rates.curve.ois_rates.{point}.value": plus(BP) for point in range(4)},
+        **{f"ir01_buckets.{point}": {f"rates.curve.ois_rates.{point}.value": plus(BP)} for point in range(4)},
         "recovery01": {recovery: plus(0.01), "firms.Acme.quotes.recovery": plus(0.01)},
         "vega": {"rates.volatility": plus(BP)},
         "hurst01": {"rates.hurst": plus(0.01)},

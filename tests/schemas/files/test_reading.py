@@ -32,6 +32,7 @@ def quotes(recovery, **spreads):
 
 
 NAME, OTHER = 'Société "Bleue"; S.A.', "Acme, Inc."
+AGREEMENTS = ["counterparty", "recovery", "threshold", "margin period"], [[NAME, 0.4, "1MM", "14D"]]
 TABLES = {
     "trades": (
         ["id", "reference", "notional", "coupon", "maturity", "recovery"],
@@ -133,7 +134,7 @@ def test_a_damaged_file_is_read_or_refused_with_a_message(kind, data):
     st.lists(st.text("0123456789.,-+e% ()bpmY/'\"$", max_size=9), min_size=4, max_size=4),
 )
 def test_no_cell_breaks_the_reader(kind, cells):
-    header, rows = TABLES[kind]
+    header, rows = (TABLES | {"agreements": AGREEMENTS})[kind]
     lines = [header, rows[0], (cells * 2)[: len(header)]]
     try:
         outcome = str(read(kind, "\n".join("\t".join(map(str, line)) for line in lines)).fields)
