@@ -1,20 +1,25 @@
-// A file of trades on the page's market: a table with totals, and what a firm's default would do.
+// A file of trades on the page's market: its totals, its dealers, and what defaults and moves would do.
 
 import { spreadRisk } from "./calculator.js";
-import { insuredBy, sizeOf, worthOf } from "./contracts.js";
-import { byId, html } from "./dom.js";
+import { firmsIn, insuredBy, sizeOf, worthOf } from "./contracts.js";
+import { byId, download, html, remark } from "./dom.js";
 import { dropZone, readFile } from "./drop.js";
 import { inTradersUnits } from "./errors.js";
-import { showAnswer, tile } from "./figures.js";
+import { howFound, scrolling, showAnswer, table, tile } from "./figures.js";
 import { firmOptions, quotesZone } from "./firms-form.js";
 import { BP, counted, fixed, money, plain, sum } from "./format.js";
+import { missedFit } from "./implying.js";
 import { LongTable } from "./long-table.js";
-import { marketOf } from "./state.js";
+import { pricedOn } from "./state.js";
 
-// A long book goes in parts, which is what lets the page show how far it is.
-const TRADES_A_PART = 2500;
+const FILES = {
+  download: { name: "results.csv", type: "text/csv", start: "\ufeff" }, // the mark makes Excel read accents rightly
+  "download-xlsx": { name: "results.xlsx", type: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", start: "" },
+};
+// A book's CVA is many simulations, so each takes fewer paths than one alone would. The table shows their errors.
+const FOR_CVA = { paths: 20_000 };
 const view = byId("book");
-const table = new LongTable(byId("results"));
+const results = new LongTable(byId("results"));
 
 const useTrades = (state) => ({ trades }, _, name) => {
   Object.assign(state.book, { name, trades });
@@ -23,74 +28,115 @@ const useTrades = (state) => ({ trades }, _, name) => {
 
 export const pasteTrades = ({ state, page }, text) => readFile(page, "trades", new Blob([text]), useTrades(state));
 
+const useAgreements = (state) => ({ agreements }) => {
+  state.book.agreements = agreements;
+  return `terms with ${counted(Object.keys(agreements).length, "dealer")}.`;
+};
+
+const hasDealers = ({ trades }) => Boolean(trades?.some((trade) => trade.counterparty));
+
 function bookSection(controls) {
   const { state, page } = controls;
   const { book } = state;
   const text = book.trades ? "Drop another file of trades, or choose one" : "Drop a CSV or xlsx of trades here, choose one, or paste the cells";
-  const columns = !book.trades && html("p", { class: "remark" }, "A row a trade, under headers such as Id, Reference, Side, Notional, Coupon (bp), Maturity and Recovery.");
-  byId("book-files").replaceChildren(html("div", {}, dropZone(page, "trades", text, useTrades(state)), columns), quotesZone(controls));
+  const columns = !book.trades && remark("A row a trade, under headers such as Id, Reference, Counterparty, Side, Notional, Coupon (bp) and Maturity.");
+  const agreements = hasDealers(book) && dropZone(page, "agreements", "Drop each dealer's collateral terms, or choose a file", useAgreements(state));
+  byId("book-files").replaceChildren(...[html("div", {}, dropZone(page, "trades", text, useTrades(state)), columns), quotesZone(controls), agreements].filter(Boolean));
   return controls.group("Book", ["book"], "section", [
     controls.select("What if this firm fails", ["book", "defaulter"], [[undefined, "None does"], ...firmOptions(state)]),
     controls.select("Risk", ["book", "withRisk"], [[undefined, "Left out"], [true, "CS01 and IR01"]]),
+    controls.input("If spreads move (bp)", ["book", "spreadShift"], { scale: BP, placeholder: "such as 50" }),
+    controls.input("If rates move (bp)", ["book", "rateShift"], { scale: BP, placeholder: "such as −25" }),
+    hasDealers(book) && controls.select("CVA", ["book", "withCva"], [[undefined, "Left out"], [true, "By counterparty"]]),
+    book.withCva && controls.select("Ourselves", ["own", "firm"], [[undefined, "Cannot default"], ...firmOptions(state)]),
     book.trades && controls.button("Clear the book", "Clear the book", () => (state.book = {})),
   ]);
 }
 
-function requestOf(state, trades) {
-  const { defaulter, withRisk } = state.book;
-  const scenarios = defaulter && [{ name: `${defaulter} fails`.slice(-500), defaults: [defaulter] }];
-  return { ...marketOf(state), trades, scenarios, include: withRisk ? ["risk"] : [] };
+// Each has the `id` of its tile, and its `terms` as the service takes them.
+function scenariosOf({ defaulter, spreadShift, rateShift }) {
+  const moved = (what, shift) => `${what} ${shift > 0 ? "+" : ""}${fixed(shift * BP, 0)} bp`;
+  return [
+    defaulter && { id: "what-if", name: `If ${defaulter} fails`.slice(-500), terms: { defaults: [defaulter] } },
+    spreadShift && { id: "spreads-move", name: moved("Spreads", spreadShift), terms: { spread_shift: spreadShift } },
+    rateShift && { id: "rates-move", name: moved("Rates", rateShift), terms: { rate_shift: rateShift } },
+  ].filter(Boolean);
 }
 
-async function priced(state, work) {
-  const [{ trades }, results] = [state.book, []];
-  while (results.length < trades.length) {
-    if (trades.length > TRADES_A_PART) work.progress(`Priced ${fixed(results.length, 0)} of ${counted(trades.length, "trade")}`, results.length, trades.length);
-    results.push(...(await work.post("book", requestOf(state, trades.slice(results.length, results.length + TRADES_A_PART)))).results);
-  }
-  return trades.map((trade, row) => {
-    const { loc, msg } = results[row].error?.[0] ?? {};
-    const field = loc?.[0] === "trades" && loc.slice(2).join(".");
-    return { trade, result: results[row], fault: msg && (field ? `${field}: ${msg}` : inTradersUnits(msg)) };
-  });
+function requestOf(state) {
+  const { trades, agreements, withRisk } = state.book;
+  const withCva = state.book.withCva && hasDealers(state.book);
+  return {
+    ...pricedOn(state, withCva ? FOR_CVA : {}),
+    trades,
+    agreements,
+    own: withCva && state.own.firm ? state.own : undefined,
+    scenarios: scenariosOf(state.book).map(({ name, terms }) => ({ name, ...terms })),
+    include: [withRisk && "risk", withCva && "cva"].filter(Boolean),
+    group_by: hasDealers(state.book) ? ["counterparty"] : [],
+  };
 }
 
-function columnsOf({ defaulter, withRisk }, rows, amount) {
+function faultOf(error) {
+  const { loc, msg } = error?.[0] ?? {};
+  const field = loc?.[0] === "trades" && loc.slice(2).join(".");
+  return msg && (field ? `${field}: ${msg.replace("is not in firms", "is not among the firms")}` : inTradersUnits(msg));
+}
+
+function columnsOf(state, rows, amount) {
+  const { book } = state;
   const good = rows.filter(({ fault }) => !fault);
   const figure = (title, format, read) => ({ title, format, isResult: true, value: (row) => (row.fault ? undefined : read(row)) });
   const added = (title, read) => ({ ...figure(title, amount, read), total: sum(good.map((row) => read(row) ?? 0)) });
   return [
     { title: "Id", value: ({ trade }) => trade.id },
-    { title: "Type", value: ({ trade }) => trade.type },
+    { title: "Type", value: ({ trade }) => trade.type.replace("_", " ") },
     { title: "Name", value: ({ trade }) => insuredBy(trade).join(", ") },
-    { title: "Side", value: ({ trade }) => trade.side ?? "buy" },
+    hasDealers(book) && { title: "Counterparty", value: ({ trade }) => trade.counterparty },
+    { title: "Side", value: ({ trade }) => trade.side ?? (trade.type === "rate_swap" ? "pay" : "buy") },
     { title: "Size", format: plain, value: ({ trade }) => sizeOf(trade) },
     { title: "Maturity", value: ({ trade, result }) => result.standard?.maturity ?? trade.maturity },
     figure("Spread (bp)", (rate) => fixed(rate * BP, 2), ({ result }) => result.swap_rate ?? result.credit_spread),
     added("Value", ({ trade, result }) => worthOf(trade, result)),
-    withRisk && added("CS01", ({ trade, result }) => spreadRisk(result.risk, insuredBy(trade))),
-    withRisk && added("IR01", ({ result }) => result.risk.ir01),
-    defaulter && added(`If ${defaulter} fails`, ({ result }) => Object.values(result.scenarios)[0]),
+    book.withRisk && added("CS01", ({ trade, result }) => spreadRisk(result.risk, firmsIn(state, insuredBy(trade)))),
+    book.withRisk && added("IR01", ({ result }) => result.risk.ir01),
+    ...scenariosOf(book).map(({ name }) => added(name, ({ result }) => result.scenarios[name])),
   ].filter(Boolean);
 }
 
-// One line for each kind of warning, however many rows have it.
-function warningsOf(rows) {
-  const byCode = new Map();
-  for (const { code, message } of rows.flatMap(({ result }) => result.warnings ?? [])) {
-    byCode.set(code, { message, count: (byCode.get(code)?.count ?? 0) + 1 });
-  }
-  // In a book it is usual that links reach only some trades.
-  if (byCode.get("contagion_has_no_effect")?.count < rows.filter(({ fault }) => !fault).length) byCode.delete("contagion_has_no_effect");
-  return [...byCode.values()].map(({ message, count }) => ({ message: `On ${counted(count, "trade")}: ${message}` }));
+function dealersTable({ book }, { groups, netting_sets: sets = {}, totals }, amount) {
+  const names = scenariosOf(book).map(({ name }) => name);
+  const setOf = (dealer) => (Object.hasOwn(sets, dealer) ? sets[dealer] : {});
+  const cvaOf = ({ cva, engine, standard_errors }) => (cva === undefined ? "" : `${amount(cva)}${engine === "simulation" ? ` ± ${amount(standard_errors.cva)}` : ""}`);
+  const rows = Object.entries(groups.counterparty).map(([dealer, sums]) => [
+    dealer,
+    fixed(sums.priced, 0),
+    amount(sums.value),
+    ...("cva" in totals ? [cvaOf(setOf(dealer)), amount(sums.dva)] : []),
+    ...names.map((name) => amount(sums.scenarios[name])),
+  ]);
+  const faults = Object.entries(sets).filter(([, { error }]) => error).map(([dealer, { error }]) => html("p", { class: "fault" }, `${dealer}: ${faultOf(error)}.`));
+  return [scrolling(table(["Counterparty", "Trades", "Value", ...("cva" in totals ? ["CVA", "DVA"] : []), ...names], rows)), ...faults];
 }
 
-async function download(state, work) {
-  const file = await work.post("book", requestOf(state, state.book.trades), "text/csv");
-  // With a byte-order mark, so that Excel reads accents rightly.
-  const href = URL.createObjectURL(new Blob(["\ufeff", file], { type: "text/csv" }));
-  html("a", { href, download: "results.csv" }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+// In a book it is usual that links reach only some trades, and the tiles say how many were left out.
+function warningsOf({ warnings, results: rows }) {
+  const isIdle = ({ code }) => code === "contagion_has_no_effect";
+  const linksMatter = rows.some((row) => row.warnings && !row.warnings.some(isIdle));
+  return warnings.filter((warning) => warning.code !== "trades_left_out" && !(isIdle(warning) && linksMatter));
+}
+
+function tilesOf({ book }, answer, columns, amount) {
+  const { totals, standard_errors: errors, engine } = answer;
+  const how = (field) => howFound({ engine: engine === "simulation" && !errors.totals[field] ? "exact" : engine, standard_errors: errors?.totals }, field, amount);
+  const closeOut = (name) => sum(Object.values(answer.netting_sets ?? {}).map((set) => set.scenarios?.[name] ?? 0));
+  return [
+    tile("book-value", "Value", amount(totals.value), how("value")),
+    tile("priced", "Priced", `${fixed(totals.priced, 0)} of ${fixed(book.trades.length, 0)}`, totals.left_out ? "totals leave out the rest" : book.name),
+    "cva" in totals && tile("book-cva", "CVA", amount(totals.cva), how("cva")),
+    book.withRisk && tile("book-cs01", "CS01", amount(columns.find(({ title }) => title === "CS01").total), "the names insured or held"),
+    ...scenariosOf(book).map(({ id, name }) => tile(id, name, amount(totals.scenarios[name]), closeOut(name) ? `with ${amount(closeOut(name))} on closing out` : "the change in value")),
+  ];
 }
 
 export const bookView = {
@@ -99,30 +145,26 @@ export const bookView = {
 
   outdate() {
     view.classList.add("stale");
-    byId("download").disabled = true;
+    for (const id of Object.keys(FILES)) byId(id).disabled = true;
   },
 
-  async show(state, work, _, attempt) {
+  async show(state, work, _, { attempt }) {
     const { book } = state;
-    byId("results").hidden = byId("book-actions").hidden = !book.trades;
+    byId("results").hidden = byId("book-actions").hidden = byId("dealers").hidden = !book.trades;
     if (!book.trades) return showAnswer(view, [], []);
-    const rows = await priced(state, work);
-    const failed = rows.filter(({ fault }) => fault);
+    const answer = await work.post("book", requestOf(state));
+    const rows = book.trades.map((trade, row) => ({ trade, result: answer.results[row], fault: faultOf(answer.results[row].error) }));
     const largest = rows.reduce((most, { trade }) => Math.max(most, Number(sizeOf(trade)) || 0), 0);
     const amount = (value) => money(value, largest);
-    const columns = columnsOf(book, rows, amount);
-    const totalOf = (wanted) => amount(columns.find(({ title }) => title === wanted).total);
-    const isSimulated = rows.some(({ result }) => result.engine === "simulation");
-    const tiles = [
-      tile("book-value", "Value", totalOf("Value"), isSimulated ? "partly simulated" : "exact"),
-      tile("priced", "Priced", `${fixed(rows.length - failed.length, 0)} of ${fixed(rows.length, 0)}`, failed.length ? "totals leave out the rest" : book.name),
-      book.withRisk && tile("book-cs01", "CS01", totalOf("CS01"), "the names insured or held"),
-      book.defaulter && tile("what-if", `If ${book.defaulter} fails`, totalOf(`If ${book.defaulter} fails`), "the change in value"),
-    ];
-    showAnswer(view, tiles, warningsOf(rows));
-    byId("only-errors").onchange = () => table.show(columns, byId("only-errors").checked ? failed : rows);
+    const columns = columnsOf(state, rows, amount);
+    showAnswer(view, tilesOf(state, answer, columns, amount), [...warningsOf(answer), ...missedFit(state)]);
+    byId("dealers").replaceChildren(...(answer.groups ? dealersTable(state, answer, amount) : []));
+    byId("only-errors").onchange = () => results.show(columns, byId("only-errors").checked ? rows.filter(({ fault }) => fault) : rows);
     byId("only-errors").onchange();
-    Object.assign(byId("download"), { disabled: false, onclick: () => attempt(() => download(state, work), "Not downloaded") });
+    for (const [id, { name, type, start }] of Object.entries(FILES)) {
+      const fetchFile = async () => download(name, new Blob([start, await work.post("book", requestOf(state), type)], { type }));
+      Object.assign(byId(id), { disabled: false, onclick: () => attempt(fetchFile, "Not downloaded") });
+    }
     view.classList.remove("stale");
   },
 };

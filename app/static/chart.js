@@ -28,9 +28,9 @@ export class Chart {
     new ResizeObserver(() => requestAnimationFrame(() => this.holder.clientWidth !== this.width && this.draw())).observe(this.holder);
   }
 
-  // `data` has `xs`, `series` (each a name and values, undefined where there is none), axis titles, formats and
+  // `data` has `xs`, `series` (each a name and values, undefined where there is none, and perhaps `errors`), axis titles, formats and
   // `marked`, the position whose values show at rest. The area between the two series in `gap` is shaded.
-  // Without data, only the remark shows.
+  // Errors are standard errors, and are drawn as a band of two on either side. Without data, only the remark shows.
   show(data, remark = "") {
     this.data = data;
     this.remark.textContent = remark;
@@ -40,7 +40,8 @@ export class Chart {
   draw() {
     const { data, height } = this;
     const width = (this.width = this.holder.clientWidth);
-    const values = data?.series.flatMap((line) => line.values).filter(Number.isFinite) ?? [];
+    const edge = ({ values, errors }, side) => values.map((value, at) => value + 2 * side * (errors?.[at] ?? 0));
+    const values = data?.series.flatMap((line) => [...line.values, ...edge(line, 1)]).filter(Number.isFinite) ?? [];
     if (!values.length) return this.holder.replaceChildren();
     const [across, up] = [ticksFor(data.xs, Math.max(width, 180) / 90), ticksFor(values, 5)];
     const [left, floor] = [30 + 7 * Math.max(...up.labels.map((label) => label.length)), height - MARGIN.bottom];
@@ -57,11 +58,11 @@ export class Chart {
       if (at === shown) return;
       shown = at;
       for (const end of ["x1", "x2"]) cursor.setAttribute(end, x(data.xs[at]));
-      const parts = data.series.map(({ name, values }, number) => {
+      const parts = data.series.map(({ name, values, errors }, number) => {
         const known = Number.isFinite(values[at]);
         dots[number].setAttribute("cx", x(data.xs[at]));
         dots[number].setAttribute("cy", known ? y(values[at]) : -10);
-        return html("span", { class: style(number) }, `● ${name}: ${known ? data.formatY(values[at]) : "no price"}`);
+        return html("span", { class: style(number) }, `● ${name}: ${known ? data.formatY(values[at]) : "no price"}${errors?.[at] ? ` ± ${data.formatY(errors[at])}` : ""}`);
       });
       readout.replaceChildren(html("strong", {}, data.formatX(data.xs[at])), ...parts);
     };
@@ -77,7 +78,8 @@ export class Chart {
     const outline = (values) =>
       values.map((value, at) => (Number.isFinite(value) ? `${Number.isFinite(values[at - 1]) ? "L" : "M"}${x(data.xs[at])},${y(value)}` : "")).join("");
 
-    const corners = (number) => data.series[number].values.map((value, at) => `${x(data.xs[at])},${y(value)}`);
+    const corners = (values) => values.map((value, at) => `${x(data.xs[at])},${Math.min(y(value), floor)}`);
+    const between = (style, one, other) => svg("polygon", { class: style, points: [...corners(one), ...corners(other).reverse()].join(" ") });
 
     const label = `${data.titleY} against ${data.titleX}. The left and right arrows read out values.`;
     const plot = svg(
@@ -90,7 +92,8 @@ export class Chart {
       across.ticks.map((tick, at) => text(across.labels[at], { x: x(tick), y: floor + 17 })),
       text(data.titleX, { x: (left + width) / 2, y: height - 4 }),
       text(data.titleY, { transform: `translate(11 ${floor / 2}) rotate(-90)` }),
-      data.gap && svg("polygon", { class: `gap ${style(data.gap[1])}`, points: [...corners(data.gap[0]), ...corners(data.gap[1]).reverse()].join(" ") }),
+      data.gap && between(`gap ${style(data.gap[1])}`, ...data.gap.map((number) => data.series[number].values)),
+      data.series.map((line, number) => line.errors?.some(Boolean) && between(`band ${style(number)}`, edge(line, 1), edge(line, -1))),
       cursor,
       data.series.map(({ values }, number) => svg("g", { class: style(number) }, svg("path", { d: outline(values) }), dots[number])),
     );

@@ -5,8 +5,14 @@ import { parseValue, plain } from "./format.js";
 import { tell } from "./notes.js";
 import { blockIn, figuresOf, unitIn } from "./paste.js";
 
+/** @typedef {{scale?: number, isMoney?: boolean, placeholder?: string, draft?: boolean, onpaste?: Function, also?: any[], isBlank?: boolean}} InputOptions */
+/** @typedef {{value?: any, choose?: Function, draft?: boolean}} SelectOptions */
+/** @typedef {{draft?: boolean, onWider?: Function}} RowsOptions */
+
 const key = (path) => JSON.stringify(path);
 const MOST_ROWS = 500;
+const LONGEST_LIST = 20; // a longer one is searched by typing
+let lists = 0;
 const opened = new Set();
 
 // Text that is no number is kept as typed, for the service to judge.
@@ -18,7 +24,8 @@ function valueOf(text, units) {
 export class Controls {
   // `page.edited` follows a change of value, and `page.reshaped` a change in which controls there are.
   constructor(state, page) {
-    Object.assign(this, { state, page });
+    this.state = state;
+    this.page = page;
   }
 
   get(path) {
@@ -36,14 +43,19 @@ export class Controls {
     return html("div", { class: "field", "data-path": key(path) }, html("label", {}, html("span", {}, label), control));
   }
 
-  // The box shows the value times `scale`. A `draft` changes no price until some button uses it.
-  input(label, path, { scale = 1, isMoney, placeholder, draft, onpaste } = {}) {
-    const value = this.get(path);
+  // The box shows the value times `scale`, and writes to the paths in `also` too. A `draft` changes no price until some
+  // button uses it.
+  input(label, path, { scale = 1, isMoney, placeholder, draft, onpaste, also = [], isBlank } = /** @type {InputOptions} */ ({})) {
+    const value = isBlank ? undefined : this.get(path);
+    // An opened market may have steps or points where the page has one box. They are priced as they are.
+    if (typeof value === "object") return this.field(label, path, html("input", { value: "as in the file", disabled: true }));
     const grouped = typeof value === "number" ? plain(value * scale) : String(value ?? "");
     const shown = typeof value === "number" && !isMoney && scale < 1000 ? grouped.replaceAll(",", "") : grouped;
     const oninput = ({ target }) => {
-      this.set(path, valueOf(target.value, { scale, isMoney }));
-      this.page[draft ? "save" : "edited"]();
+      for (const one of [path, ...also]) this.set(one, valueOf(target.value, { scale, isMoney }));
+      const keys = [path, ...also].map(key);
+      for (const twin of target.form.querySelectorAll("input")) if (twin !== target && keys.includes(twin.dataset.focus)) twin.value = target.value;
+      this.page[draft ? "save" : "edited"](key(path));
     };
     const box = html("input", { value: shown, placeholder, "data-scale": scale, autocomplete: "off", oninput, onpaste });
     return this.field(label, path, box);
@@ -51,17 +63,34 @@ export class Controls {
 
   // `options` are pairs of a value and its label. With `choose`, the caller changes the state itself, and for a `draft`
   // also tells the page.
-  select(label, path, options, { value = this.get(path), choose, draft } = {}) {
-    const onchange = async ({ target }) => {
-      const [chosen] = options[target.selectedIndex];
+  select(label, path, options, { value = this.get(path), choose, draft } = /** @type {SelectOptions} */ ({})) {
+    const take = async ([chosen]) => {
       if (choose) await choose(chosen);
       else this.set(path, chosen);
-      if (draft) this.page.save();
-      else this.page[choose ? "reshaped" : "edited"]();
+      if (!draft) this.page.reshaped();
+      else if (!choose) this.page.save();
     };
     if (!options.some(([option]) => option === value) && value !== undefined) options = [...options, [value, String(value)]];
+    if (options.length > LONGEST_LIST) return this.#search(label, path, options, value, take);
     const items = options.map(([option, text]) => html("option", { selected: option === value }, text));
-    return this.field(label, path, html("select", { onchange }, items));
+    return this.field(label, path, html("select", { onchange: ({ target }) => take(options[target.selectedIndex]) }, items));
+  }
+
+  // The box starts empty, with the choice as its placeholder, so that the browser offers every name.
+  #search(label, path, options, value, take) {
+    const id = `list-${(lists += 1)}`;
+    const onchange = ({ target }) => {
+      const typed = target.value.trim().toLowerCase();
+      const alike = options.filter(([, text]) => text.toLowerCase().includes(typed));
+      const found = alike.find(([, text]) => text.toLowerCase() === typed) ?? (alike.length === 1 && alike[0]);
+      target.setCustomValidity(found || !typed ? "" : alike.length ? `${alike.length} names have this in them. Type more.` : "No name has this in it.");
+      // After the browser has moved the focus on, as the form is drawn again.
+      if (target.reportValidity() && found) setTimeout(take, 0, found);
+    };
+    const [, placeholder] = options.find(([option]) => option === value) ?? options[0];
+    const field = this.field(label, path, html("input", { class: "search", list: id, placeholder, autocomplete: "off", onchange }));
+    field.append(html("datalist", { id }, options.map(([, text]) => html("option", { value: text }))));
+    return field;
   }
 
   checkboxes(label, path, options) {
@@ -69,10 +98,13 @@ export class Controls {
       const checked = this.get(path)?.includes(value) ?? true;
       return html("label", {}, html("input", { type: "checkbox", value, checked }), text);
     });
-    const group = this.group(label, path, "choices", boxes);
-    group.addEventListener("change", () => {
+    const oninput = ({ target }) => boxes.forEach((box) => (box.hidden = !box.textContent.toLowerCase().includes(target.value.toLowerCase())));
+    const finder = options.length > LONGEST_LIST && html("input", { type: "search", "aria-label": "Find a name", placeholder: "Find a name", oninput });
+    const group = this.group(label, path, "choices", finder, boxes);
+    group.addEventListener("change", ({ target }) => {
+      if (target === finder) return;
       this.set(path, [...group.querySelectorAll(":checked")].map((box) => box.value));
-      this.page.edited();
+      this.page.reshaped();
     });
     return group;
   }
@@ -102,7 +134,7 @@ export class Controls {
   }
 
   // A table. Each column has a `field`, a `label` and perhaps a `scale`. `onWider` takes a pasted block that does not fit.
-  rows(title, path, columns, { draft, onWider } = {}) {
+  rows(title, path, columns, { draft, onWider } = /** @type {RowsOptions} */ ({})) {
     const list = this.get(path);
     const paste = (row, column) => (event) => {
       const block = blockIn(event);

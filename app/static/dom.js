@@ -9,9 +9,21 @@ function fill(node, attributes, children) {
   return node;
 }
 
+/** @type {(tag: string, attributes?: object, ...children: any[]) => any} */
 export const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
 
+/** @type {(tag: string, attributes?: object, ...children: any[]) => any} */
 export const svg = (tag, attributes = {}, ...children) =>
   fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
+/** @type {(id: string) => any} */
 export const byId = (id) => document.getElementById(id);
+
+export const remark = (text) => html("p", { class: "remark" }, text);
+
+/** @type {(name: string, file: Blob) => void} */
+export function download(name, file) {
+  const href = URL.createObjectURL(file);
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

@@ -8,11 +8,30 @@ const NUMBER = String.raw`-?\d+(?:\.\d+)?(?:e[+-]?\d+)?`;
 const FIGURES = [
   [String.raw`(?:par_spread|quoted_spread|intensity|a mean) of`, BP, " bp"],
   [String.raw`upfront of|the attachment,|the mean short rate reaches|a forward rate of|a volatility of`, PERCENT, "%"],
-].map(([before, scale, unit]) => [new RegExp(`(${before}) (${NUMBER})`, "g"), scale, unit]);
+].map(([before, scale, unit]) => ({ pattern: new RegExp(`(${before}) (${NUMBER})`, "g"), scale: Number(scale), unit }));
 
-export function inTradersUnits(message) {
+// What the service says to programs, and what the page says in its place.
+/** @type {[RegExp, any][]} */
+const WORDS = [
+  [/\/v1\/cva prices that/, "The Counterparty view prices that, and so does a book whose trades name their counterparty"],
+  [/only \/v1\/imply/, "only the Contagion view"],
+  [/Give spreads a volatility.*/s, "Give a spread volatility, such as 60%; or 0, if this is meant."],
+  [/\btarget (\d+)/, (_, number) => `quote ${Number(number) + 1}`],
+  [/\bthe targets\b/g, "the quotes"],
+  [/Add a target/, "Add a quote"],
+  [/They are in also_solved\. /, ""],
+  [/, or give a min or a max| Give each unknown a min and a max\./, ""],
+  [/Check it with method\.engine auto/, "Check it by simulation"],
+  [/(fewer |raise )method\.paths,? ?/, "$1"],
+  [/ \((?:max_\w+|PRICER_\w+)\)/, ""],
+  [/is not in firms/, "is not among the firms"],
+  [/, set units or add/, ", add"],
+];
+
+export function inTradersUnits(given) {
+  const message = WORDS.reduce((text, [pattern, words]) => text.replace(pattern, words), given);
   const scaled = FIGURES.reduce(
-    (text, [pattern, scale, unit]) => text.replace(pattern, (_, before, number) => `${before} ${plain(number * scale)}${unit}`),
+    (text, { pattern, scale, unit }) => text.replace(pattern, (_, before, number) => `${before} ${plain(number * scale)}${unit}`),
     message,
   );
   const withoutDecimals = scaled.replace(/, such as 0\.\d+|; give rates as decimals| For 100 bp, give 0\.01\./g, "");
@@ -25,7 +44,7 @@ function beside(control, { msg, type }) {
   if (type === "missing") return "fill this in";
   if (type === "not_a_number") return "give a number, such as 12.5";
   if (type !== "out_of_range" || scale === 1) return inTradersUnits(msg);
-  return msg.split(";")[0].replace(new RegExp(NUMBER, "g"), (number) => plain(number * scale));
+  return msg.split(";")[0].replace(new RegExp(NUMBER, "g"), (number) => plain(Number(number) * scale));
 }
 
 export function explain(error) {

@@ -7,7 +7,7 @@ export function tile(id, title, figure, note) {
   return html("div", {}, html("dt", {}, title), html("dd", { class: "figure", id }, figure), html("dd", { class: "note" }, note));
 }
 
-export const warningItems = (warnings) => [...new Set(warnings.map(({ message }) => message))].map((message) => html("li", {}, inTradersUnits(message)));
+export const warningItems = (warnings) => [...new Set(warnings.filter(({ code }) => code !== "faster_engine").map(({ message }) => message))].map((message) => html("li", {}, inTradersUnits(message)));
 
 export function showAnswer(view, tiles, warnings) {
   view.querySelector(".figures").replaceChildren(...tiles.filter(Boolean));
@@ -15,7 +15,10 @@ export function showAnswer(view, tiles, warnings) {
 }
 
 // How a figure was found, with its standard error if it has one.
-export const howFound = (answer, field, format) => (answer.engine === "simulation" ? `simulated, ± ${format(answer.standard_errors[field])}` : "exact");
+export const howFound = (answer, field, format) =>
+  answer.engine === "simulation" ? `simulated, ± ${format(answer.standard_errors[field])}` : answer.engine === "exact" ? "exact" : "approximated";
+
+export const scrolling = (content) => html("div", { class: "scroll" }, content);
 
 // The first cell of each row names it.
 export function table(header, rows) {

@@ -1,20 +1,13 @@
-// Sets jumps from a view on a default, or from tranche quotes.
+// Sets jumps from a view on a default. A fit that misses changes nothing until that is asked for.
 
 import { Refusal, refusal } from "./api.js";
-import { addPool, insuredBy, otherSide, poolsOf, recoveryOf, usualTerm } from "./contracts.js";
-import { html } from "./dom.js";
+import { firmsIn, insuredBy, otherSide, recoveryOf, usualTerm } from "./contracts.js";
+import { html, remark } from "./dom.js";
 import { warningItems } from "./figures.js";
 import { firmOptions } from "./firms-form.js";
-import { BP, PERCENT, basisPoints, percent } from "./format.js";
-import { marketOf } from "./state.js";
+import { BP, basisPoints } from "./format.js";
+import { marketOf, pricedOn } from "./state.js";
 
-const TRANCHES = [
-  { field: "attachment", label: "From (%)", scale: PERCENT },
-  { field: "detachment", label: "To (%)", scale: PERCENT },
-  { field: "upfront", label: "Upfront (%)", scale: PERCENT },
-  { field: "coupon", label: "Coupon (bp)", scale: BP },
-];
-const SOME_QUOTES = [[0, 0.03, 0.55], [0.03, 0.07, 0.102], [0.07, 0.15, -0.01]];
 // By section: what the last search found, with the market that it holds for.
 const outcomes = {};
 
@@ -22,36 +15,49 @@ const outcomes = {};
 export function opinionOf(state) {
   const names = Object.keys(state.firms);
   const opinion = (state.opinion ??= { value: 0.06, maturity: usualTerm(state) });
-  opinion.firm ??= insuredBy(state.contract)[0];
+  opinion.firm ??= firmsIn(state, insuredBy(state.contract))[0] ?? names[0];
   opinion.defaulter ??= otherSide(state.contract) ?? names.find((name) => name !== opinion.firm) ?? opinion.firm;
   return opinion;
 }
 
-// `pathOf` says where in the form a fault in a target belongs.
-async function solve(state, work, section, contagion, targets, pathOf, report) {
-  const answer = await work.post("imply", { ...marketOf(state), contagion, targets }).catch((error) => {
+// A warning, for as long as the links are those of a fit that was used although it missed.
+export function missedFit(state) {
+  const message = "These links come from a fit that missed its quotes, so a price is right only for them, and not for the market.";
+  return state.missedFit === JSON.stringify(state.contagion) ? [{ message }] : [];
+}
+
+// `pathOf` says where in the form a fault in a target belongs. `report` shows the quotes against the model.
+export async function solve(state, work, section, contagion, targets, pathOf, report) {
+  const answer = await work.post("imply", { ...pricedOn(state), contagion, targets }).catch((error) => {
     const [fault] = error.detail ?? [];
     throw fault?.loc[0] === "targets" ? new Refusal([{ ...fault, loc: pathOf(...fault.loc.slice(1)) }]) : error;
   });
   const rounded = (holder) => ({ ...holder, jump: Number(holder.jump.toPrecision(6)) });
-  state.contagion = answer.contagion.map((link) => (link.bands ? { ...link, bands: link.bands.map(rounded) } : rounded(link)));
-  outcomes[section] = { market: JSON.stringify(marketOf(state)), text: report(answer), warnings: answer.warnings };
+  const links = answer.contagion.map((link) => (link.bands ? { ...link, bands: link.bands.map(rounded) } : rounded(link)));
+  const isPoor = answer.warnings.some(({ code }) => code === "targets_missed");
+  if (!isPoor) state.contagion = links;
+  outcomes[section] = { market: JSON.stringify(marketOf(state)), shown: report(answer), warnings: answer.warnings, offered: isPoor && links };
 }
 
-function outcome(state, section) {
-  const { market, text, warnings } = outcomes[section] ?? {};
+export function outcome(controls, section) {
+  const { state } = controls;
+  const { market, shown, warnings, offered } = outcomes[section] ?? {};
   if (market !== JSON.stringify(marketOf(state))) return undefined;
-  return html("div", { class: "file outcome", role: "status" }, html("p", { class: "remark" }, text), html("ul", { class: "warnings" }, warningItems(warnings)));
+  const use = () => Object.assign(state, { contagion: offered, missedFit: JSON.stringify(offered) });
+  return html("div", { class: "file outcome", role: "status" }, shown, html("ul", { class: "warnings" }, warningItems(warnings)), [
+    remark(offered ? "The links are as they were." : "The links have been set."),
+    offered && controls.button("Use this fit anyway", "Use this fit anyway", use),
+  ]);
 }
 
 function setFromOpinion(state, work) {
   const { firm, defaulter, value, maturity } = state.opinion;
-  const position = state.contagion.findIndex((link) => link.source === defaulter && link.target === firm && !link.bands);
+  const position = state.contagion.findIndex((link) => link.source === defaulter && link.target === firm && !link.bands && !link.proportional);
   const link = { model: "constant", source: defaulter, target: firm, ...state.contagion[position], jump: { solve: "jump", min: -1 } };
   if (firm === defaulter && !(state.firms[firm]?.count > 1)) throw refusal(["opinion", "firm"], "choose two different firms");
   const contagion = position < 0 ? [...state.contagion, link] : state.contagion.with(position, link);
   const targets = [{ type: "spread_after_default", firm, defaulter, value, maturity, recovery: recoveryOf(state, firm) }];
-  const report = ({ solved, targets: [met] }) => `The jump is now ${basisPoints(solved.jump)}, which takes ${firm} to ${basisPoints(met.model)}.`;
+  const report = ({ solved, targets: [met] }) => remark(`A jump of ${basisPoints(solved.jump)} takes ${firm} to ${basisPoints(met.model)}, against the view of ${basisPoints(met.given)}.`);
   return solve(state, work, "opinion", contagion, targets, (_, field) => ["opinion", field], report);
 }
 
@@ -64,36 +70,7 @@ export function opinionSection(controls) {
     controls.input("goes to (bp)", ["opinion", "value"], { scale: BP, draft: true }),
     controls.input("at the maturity", ["opinion", "maturity"], { draft: true }),
     controls.action("Set the jump", (work) => setFromOpinion(state, work)),
-    outcome(state, "opinion"),
+    outcome(controls, "opinion"),
   ]);
 }
 
-// Each tranche gets the band of defaults that eats it, and the last band runs to the end of the pool.
-function setFromTranches(state, work) {
-  const { firm, maturity, quotes } = state.tranches;
-  const [{ count }, recovery] = [state.firms[firm], recoveryOf(state, firm)];
-  const ends = quotes.map(({ detachment = 1 }) => Math.min(count, Math.round((Number(detachment) * count) / (1 - recovery))) || 1);
-  const untils = [...new Set(ends)].sort((one, other) => one - other).with(-1, count);
-  const bands = untils.map((until, band) => ({ until, jump: { solve: `band ${band + 1}` } }));
-  const others = state.contagion.filter((link) => link.source !== firm || link.target !== firm);
-  const targets = quotes.map(({ upfront = "", ...terms }) => ({ type: "price", upfront, trade: { type: "index", references: [firm], maturity, recovery, ...terms } }));
-  const pathOf = (row, ...fields) => (fields.at(-1) === "maturity" ? ["tranches", "maturity"] : ["tranches", "quotes", row, fields.at(-1)]);
-  const report = (answer) => `The model's upfronts are now ${answer.targets.map(({ model }) => percent(model)).join(", ")}.`;
-  return solve(state, work, "tranches", [...others, { model: "banded", source: firm, target: firm, bands }], targets, pathOf, report);
-}
-
-export function tranchesSection(controls) {
-  const { state } = controls;
-  const [pools, title] = [poolsOf(state), "Set jumps from tranche quotes"];
-  if (!pools.length) return controls.group(title, ["tranches"], "section", controls.button("Add a pool", "Add a pool", () => addPool(state)));
-  const quotes = SOME_QUOTES.map(([attachment, detachment, upfront]) => ({ attachment, detachment, upfront, coupon: 0.01 }));
-  state.tranches ??= { maturity: usualTerm(state), quotes };
-  if (!pools.includes(state.tranches.firm)) [state.tranches.firm] = pools;
-  return controls.group(title, ["tranches"], "section", [
-    controls.select("Pool", ["tranches", "firm"], pools.map((name) => [name, name]), { draft: true }),
-    controls.input("Tranches' maturity", ["tranches", "maturity"], { draft: true }),
-    controls.rows("the tranche quotes", ["tranches", "quotes"], TRANCHES, { draft: true }),
-    controls.action("Fit the bands", (work) => setFromTranches(state, work)),
-    outcome(state, "tranches"),
-  ]);
-}

@@ -9,20 +9,25 @@ import { byId, html } from "./dom.js";
 import { forgetFiles } from "./drop.js";
 import { clearErrors, showErrors } from "./errors.js";
 import { firmsSection } from "./firms-form.js";
+import { History } from "./history.js";
+import { BadLink, linkOf, stateIn } from "./link.js";
 import { linksSection } from "./links-form.js";
+import { marketFileSection } from "./market-file.js";
 import { copy, tell } from "./notes.js";
 import { blockIn } from "./paste.js";
 import { ratesSection } from "./rates-form.js";
-import { BadLink, linkOf, marketOf, stateIn, stateOf } from "./state.js";
+import { spreadsSection } from "./spreads-form.js";
+import { marketOf, stateOf } from "./state.js";
 import { tradeView } from "./trade-view.js";
 import { Work, isGivenUp } from "./work.js";
 
 const TYPING_PAUSE_MS = 200;
+/** @type {Map<string, {title: string, sections: Function, outdate: Function, show: Function}>} */
 const VIEWS = new Map(Object.entries({ trade: tradeView, counterparty: counterpartyView, contagion: contagionView, book: bookView }));
 const [form, failure] = ["inputs", "failure"].map(byId);
 const work = new Work(() => fail("Cancelled.", true));
+const edits = new History((kept) => open(kept));
 let presets, state, controls, timer;
-let saves = 0;
 
 const presetOf = () => presets.find(({ name }) => name === state.preset);
 
@@ -33,13 +38,7 @@ function showPreset() {
   byId("preset").selectedIndex = presets.indexOf(presetOf()) + 1;
 }
 
-async function save() {
-  const turn = (saves += 1);
-  const { hash, whole } = await linkOf(state);
-  if (turn !== saves) return;
-  history.replaceState(null, "", hash);
-  if (!whole) tell("This book is too long for a link, so a reload will not keep it.");
-}
+const save = (field) => edits.record(state, field);
 
 function fail(message, canRetry = false) {
   [failure.firstChild.textContent, failure.hidden, failure.lastChild.hidden] = [message, !message, !canRetry];
@@ -65,14 +64,14 @@ function outdate() {
   for (const view of VIEWS.values()) view.outdate();
 }
 
-const reprice = () => attempt(() => VIEWS.get(state.view).show(state, work, presetOf(), attempt));
+const reprice = () => attempt(() => VIEWS.get(state.view).show(state, work, presetOf(), { attempt, save }));
 
 function redraw() {
   const focusable = () => [...form.querySelectorAll("input, select, button, summary")];
-  const [{ activeElement }, { scrollTop }] = [document, form];
+  const [activeElement, { scrollTop }] = [/** @type {HTMLElement} */ (document.activeElement), form];
   const [focused, place] = [activeElement.dataset.focus, focusable().indexOf(activeElement)];
   controls = new Controls(state, page);
-  const sections = [...VIEWS.get(state.view).sections(controls), ...[linksSection, firmsSection, ratesSection].map((section) => section(controls))];
+  const sections = [...VIEWS.get(state.view).sections(controls), ...[spreadsSection, linksSection, firmsSection, ratesSection, marketFileSection].map((section) => section(controls))];
   form.replaceChildren(...sections.filter(Boolean));
   form.scrollTop = scrollTop;
   if (place >= 0) (focusable().find((control) => focused && control.dataset.focus === focused) ?? focusable()[place])?.focus({ preventScroll: true });
@@ -94,9 +93,9 @@ const page = {
   save,
   redraw,
 
-  edited() {
+  edited(field) {
     outdate();
-    save();
+    save(field);
     for (const outcome of form.querySelectorAll(".outcome")) outcome.remove();
     timer = setTimeout(reprice, TYPING_PAUSE_MS);
   },
@@ -110,16 +109,17 @@ const page = {
   act: (task) => task(work).then(page.reshaped, (error) => attempt(() => Promise.reject(error), "Not done")),
 };
 
-async function open() {
+async function open(kept) {
   forgetFiles();
   try {
-    state = location.hash ? await stateIn(location.hash) : stateOf(presets[0]);
+    state = kept ?? (location.hash ? await stateIn(location.hash) : stateOf(presets[0]));
     refresh();
   } catch (error) {
     tell(`${error instanceof BadLink ? error.message : "This link does not hold a workbench."} Here is the first preset instead.`, { stays: true });
     state = stateOf(presets[0]);
     refresh();
   }
+  if (!kept) edits.start(state);
 }
 
 function showView(name) {
@@ -132,12 +132,13 @@ function choosePreset(preset) {
   state = { ...stateOf(preset, state.view), book: { ...state.book, defaulter: undefined } };
   forgetFiles();
   page.reshaped();
+  tell("The preset has replaced the market. Undo brings yours back.");
 }
 
 async function share() {
   const { hash, whole } = await linkOf(state);
   const holds = !state.book.trades ? "" : whole ? " It holds the book's trades too." : " The book is too long for it, and is left out.";
-  await copy(new URL(hash, location).href, `Link copied.${holds}`);
+  await copy(new URL(hash, location.href).href, `Link copied.${holds}`);
 }
 
 function start() {
@@ -147,11 +148,10 @@ function start() {
   byId("share").onclick = share;
   failure.lastChild.onclick = refresh;
   form.onsubmit = (event) => event.preventDefault();
-  addEventListener("hashchange", open);
   // A file dropped beside its place would otherwise take the page's.
-  for (const kind of ["dragover", "drop"]) addEventListener(kind, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+  for (const kind of ["dragover", "drop"]) addEventListener(kind, (/** @type {DragEvent} */ event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
   addEventListener("paste", (event) => {
-    if (state.view === "book" && !event.defaultPrevented && !event.target.closest?.(".field") && blockIn(event)) pasteTrades(controls, event.clipboardData.getData("text/plain"));
+    if (state.view === "book" && !event.defaultPrevented && !(event.target instanceof HTMLInputElement) && blockIn(event)) pasteTrades(controls, event.clipboardData.getData("text/plain"));
   });
   return open();
 }

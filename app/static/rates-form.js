@@ -36,6 +36,7 @@ function changeModel(state, model) {
 async function estimate(state, work, model, every) {
   const { rates, standard_errors: { rates: errors }, warnings, points } = await work.post("estimate", { model, series, every });
   const keepsCurve = driftOf(state.rates) === "ois";
+  /** @type {[string, string, number, number, string][]} */
   const figures = [["mean reversion", "mean_reversion", 1, 2, ""], ["volatility", "volatility", BP, 0, " bp"], ["Hurst index", "hurst", 1, 3, ""]];
   const found = figures.filter(([, name]) => name in rates).map(([label, name, scale, digits, unit]) => `${label} ${fixed(rates[name] * scale, digits)} ± ${fixed(errors[name] * scale, digits)}${unit}`);
   const rounded = Object.fromEntries(Object.entries(rates).map(([name, value]) => [name, name === "model" ? value : Number(value.toPrecision(6))]));

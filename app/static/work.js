@@ -2,6 +2,7 @@
 
 import { post } from "./api.js";
 import { byId } from "./dom.js";
+import { fixed } from "./format.js";
 
 const QUIET_MS = 500;
 const busy = byId("busy");
@@ -40,7 +41,7 @@ export class Work {
     this.#waiting += 1;
     this.#timer ??= setInterval(() => this.#show(performance.now() - started), QUIET_MS);
     try {
-      return await post(route, body, this.#controller.signal, accept);
+      return await post(route, body, this.#controller.signal, (report) => this.#heard(report), accept);
     } finally {
       this.#waiting -= 1;
       // A moment later, so that the bar does not flicker between the steps of one task.
@@ -48,9 +49,13 @@ export class Work {
     }
   }
 
-  // For a task in steps: so many of them are done.
+  // For a task in steps: so many of them are done. It counts for more than what the service says of one step.
   progress(text, done, total) {
-    this.#stage = { text, share: done / total };
+    this.#stage = { text, share: done / total, isOurs: true };
+  }
+
+  #heard({ stage, done, total }) {
+    if (total > 1 && !this.#stage?.isOurs) this.#stage = { text: `${stage}: ${fixed(done, 0)} of ${fixed(total, 0)}`, share: done / total };
   }
 
   #show(milliseconds) {
