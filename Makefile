@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test test-long lint oldest bench peers accuracy estimates estimator coverage limits soak fuzz
+.PHONY: run test test-long lint lint-page oldest bench peers accuracy estimates estimator coverage limits soak fuzz
 
 run: .venv/run.stamp
 	exec $(BIN)/contagion-pricer
@@ -18,6 +18,11 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# No lock file is written, as it would hold the registry's address. package.json pins the versions.
+lint-page:
+	npm install --no-package-lock --no-audit --no-fund --silent
+	npm run --silent lint
 
 oldest: .venv/dev.stamp
 	$(BIN)/pytest tests/project/oldest_versions.py

@@ -16,7 +16,9 @@ def test_the_lowest_declared_versions_price_the_readmes_request(tmp_path):
     declared = tomllib.loads((servers.ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     assert all(">=" in requirement for requirement in declared)
     source, tools = tmp_path / "source", tmp_path / "env" / "bin"
-    shutil.copytree(servers.ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"))
+    shutil.copytree(
+        servers.ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "node_modules", "*.egg-info", "__pycache__")
+    )
     subprocess.run([sys.executable, "-m", "venv", tools.parent], check=True)
     lowest = [requirement.replace(">=", "==") for requirement in declared]
     subprocess.run([tools / "pip", "install", "--quiet", source, *lowest], check=True)
