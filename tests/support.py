@@ -59,9 +59,13 @@ def leaves(tree, path=""):
     return {at: leaf for key, branch in branches for at, leaf in leaves(branch, f"{path}.{key}".lstrip(".")).items()}
 
 
+def program(name):
+    return shutil.which(name, path=os.pathsep.join((os.environ["PATH"], "/usr/sbin")))
+
+
 def needs_program(name):
     """The path of a program that CI must have, and that elsewhere may be missing."""
-    if path := shutil.which(name, path=os.pathsep.join((os.environ["PATH"], "/usr/sbin"))):
+    if path := program(name):
         return path
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
     return None

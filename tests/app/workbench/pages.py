@@ -1,5 +1,8 @@
 """What a user does on the page, and how it shows figures."""
 
+from playwright.sync_api import expect
+
+from benchmarks.servers import ROOT
 from schemas import examples
 
 WRONG_WAY = examples.CDS["wrong_way"]["value"]
@@ -38,3 +41,16 @@ def paste(target, text):
 def upload(page, kind, content, name="file.csv"):
     file = {"name": name, "mimeType": "text/csv", "buffer": content if isinstance(content, bytes) else content.encode()}
     page.locator(f"[data-kind={kind}]:visible input").set_input_files(file)
+
+
+def upload_example(page, kind, name):
+    content = (ROOT / "examples" / name).read_bytes()
+    upload(page, kind, content, name)
+    expect(page.locator(f"[data-kind={kind}]:visible")).to_contain_text(f"{name}: ")
+    return content
+
+
+def search(page, name, text):
+    box = page.get_by_role("combobox", name=name, exact=True)
+    box.fill(text)
+    box.press("Tab")

@@ -36,7 +36,7 @@ def test_an_edit_survives_a_reload_and_a_copied_link(page, answer, home):
     link, other = page.evaluate("navigator.clipboard.readText()"), page.context.new_page()
     other.goto(link)
     expect(other.locator("#swap-rate")).to_have_text(rate)
-    assert link.startswith(f"{home}#v1.")
+    assert link.startswith(f"{home}#v2.")
     assert not [url for url in sent if link[-20:] in url]
 
 
@@ -52,7 +52,7 @@ def test_a_link_of_version_1_opens_whole(page, answer, home):
     expect(page.get_by_label("Collateral threshold")).to_have_value("250,000")
     press(page, "Contagion")
     expect(page.get_by_label("goes to (bp)")).to_have_value("750")
-    expect(page.get_by_label("Upfront (%)").first).to_have_value("55")
+    expect(page.locator("#inputs").get_by_label("Upfront (%)").first).to_have_value("55")
     press(page, "Trade")
     expect(page.locator("#value")).to_have_text(
         in_money(answer("cds", market | {"contract": state["contract"]})["value"])
@@ -73,7 +73,7 @@ def test_a_name_from_a_link_stays_text(page, home, name):
     ("link", "words"),
     [
         (STORED[:200], "cut short"),
-        ("#v2.abc", "later version"),
+        ("#v3.abc", "later version"),
         (link_of([1]), "does not hold"),
         (link_of("x" * 40_000_000), "damaged"),
     ],

@@ -59,9 +59,9 @@ def test_charts_read_out_values_by_pointer_and_by_keyboard(page):
 
 
 def test_an_error_appears_at_its_field_in_the_fields_units(page):
-    recovery = page.get_by_label("Recovery (%)").first
+    recovery = page.get_by_role("group", name="Acme").get_by_label("Recovery (%)")
     recovery.fill("140")
-    expect(recovery).to_have_accessible_description("give a number at least 0 and at most 100, not 140")
+    expect(recovery).to_have_accessible_description("give a number at least 0 and below 100, not 140")
     expect(page.locator("#answer")).to_have_class("stale")
     recovery.fill("40")
     quote = page.get_by_label("Par spread (bp)").nth(2)
@@ -144,7 +144,7 @@ def test_the_calculator_shows_settlement_risk_and_cash_flows(page, answer):
         ("Loan", "loan", "value", "A loan of 10,000,000 to Acme"),
         ("Loan CDS", "loan-cds", "value", "protection on a loan to Acme"),
         ("Basket", "basket", "value", "default number 1 among Acme and Globex"),
-        ("Tranche", "index", "value", "the 3% to 7% tranche of Pool"),
+        ("Tranche", "index", "value", "the 3% to 7% tranche of Acme"),
     ],
 )
 def test_every_kind_of_contract_shows_the_apis_value(page, answer, kind, route, field, caption):
@@ -152,7 +152,7 @@ def test_every_kind_of_contract_shows_the_apis_value(page, answer, kind, route, 
         choose(page, "Type", kind)
     expect(page.locator("#value")).to_have_text(in_money(answer(route, sent.value.post_data_json)[field]))
     expect(page.locator("#about")).to_contain_text(caption)
-    expect(page.locator("figure:not(.stale) svg")).to_have_count(3)
+    expect(page.locator("figure:not(.stale) svg")).to_have_count(4 if kind == "Tranche" else 3)
     expect(page.locator("#calculator")).to_contain_text("IR01")
     expect(page.locator("#charts")).not_to_contain_text("no price")
 

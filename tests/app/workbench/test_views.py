@@ -54,13 +54,15 @@ def test_a_view_sets_the_jump(page, answer):
 
 
 def test_tranche_quotes_set_the_bands(page):
-    choose(page, "Type", "Tranche")
-    choose(page, "Seller", "Cannot default")
     press(page, "Contagion")
+    press(page, "Add a pool")
     paste(page.get_by_label("From (%)").first, "0\t3\t52\t100\n3\t7\t11\t100")
     press(page, "Fit the bands")
-    expect(page.locator(".outcome")).to_contain_text("52.00%, 11.00%.")
+    expect(page.locator(".outcome")).to_contain_text("The links have been set.")
+    expect(page.locator(".outcome td")).to_have_text(["52.00%", "52.00%", "11.00%", "11.00%"])
     press(page, "Trade")
+    choose(page, "Type", "Tranche")
+    choose(page, "Seller", "Cannot default")
     expect(page.locator("#calculator tbody td").first).to_have_text(re.compile(r"1,(099,99|100,00)\d"))
 
 
@@ -73,12 +75,12 @@ def test_a_book_has_totals_errors_a_what_if_and_a_download(page, client, answer)
     found = answer("book", MARKET | {"trades": trades, "scenarios": [{"name": "x", "defaults": ["Bank"]}]})
     expect(page.locator("#what-if")).to_have_text(in_money(found["totals"]["scenarios"]["x"]))
     expect(page.locator("#results tfoot")).to_contain_text(in_money(found["totals"]["value"]))
-    expect(page.locator("#results td.fault")).to_contain_text(f"reference: '{MARKUP}' is not in firms")
+    expect(page.locator("#results td.fault")).to_contain_text(f"reference: '{MARKUP}' is not among the firms")
     press(page, "Value")
     expect(page.locator("#results .line td:first-child")).to_have_text(["b", MARKUP, "c"])
     assert page.locator("img").count() == 0
     with page.expect_download() as download:
-        press(page, "Download the results")
+        press(page, "Download as CSV")
     first, *_ = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
     assert float(first["value"]) == found["results"][0]["value"]
     press(page, "Counterparty")
