@@ -1,5 +1,6 @@
 """Runs the docs' examples, and holds what they show to what comes back."""
 
+import doctest
 import json
 import os
 import re
@@ -8,11 +9,12 @@ import sys
 from itertools import pairwise
 
 import pytest
+import QuantLib as ql
 
 import pricing
 from app.settings import Settings
 from benchmarks import servers
-from benchmarks.in_process import check_answers
+from benchmarks.in_process import DESK, check_answers
 from schemas import examples
 from tests.support import leaves, looping, needs_program, readme_request
 
@@ -67,6 +69,20 @@ def test_an_example_gives_what_is_shown(server, language, code, form, shown):
         found = leaves(json.loads(output))
         for path, figure in leaves(json.loads(shown)).items():
             assert found[path] == as_printed(figure), path
+
+
+def test_the_tutorial_gives_what_it_shows(server, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    text = "\n".join(code for language, code in BLOCKS if language == "pycon").replace(
+        "http://127.0.0.1:8000", server.url
+    )
+    tutorial = doctest.DocTestParser().get_doctest(text, {}, "tutorial", None, 0)
+    session = tutorial.globs
+    outcome = doctest.DocTestRunner().run(tutorial, clear_globs=False)
+    session["service"].close()
+    assert outcome.attempted > 20
+    assert outcome.failed == 0
 
 
 def test_make_run_serves():
@@ -153,7 +169,7 @@ def test_the_public_names_and_warnings_are_listed():
     )
     source = "".join(path.read_text() for path in (ROOT / "pricing").rglob("*.py"))
     assert set(re.findall(r'Notice\(\s*"(\w+)"', source)) == set(
-        re.findall(r"^\| `(\w+)` \|", page("docs/api.md"), re.M)
+        re.findall(r"^\| `(\w+)` \|", page("docs/api.md").split("## Warnings")[1].split("\n## ")[0], re.M)
     )
 
 
@@ -169,6 +185,7 @@ def test_the_measuring_commands_run(module, size, words):
 
 
 def test_the_benchmarks_check_their_answers(monkeypatch):
+    ql.Settings.instance().evaluationDate = DESK.today  # other tests move it
     check_answers()
     monkeypatch.setattr("benchmarks.in_process.three_firm_bond", lambda: 0.5)
     with pytest.raises(AssertionError, match="three-firm bond"):
