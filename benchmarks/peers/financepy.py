@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable
 from itertools import pairwise
 
-from financepy.market.curves.discount_curve_flat import DiscountCurveFlat
+from financepy.market.curves.cds_curve import CDSCurve
+from financepy.market.curves.flat_discount_curve import FlatDiscountCurve
 from financepy.products.credit.cds import CDS
-from financepy.products.credit.cds_curve import CDSCurve
 from financepy.products.credit.cds_tranche import CDSTranche
 from financepy.utils.date import Date
 
@@ -18,7 +18,7 @@ from schemas.limits import Limits
 from schemas.requests import IndexRequest
 
 TODAY, MATURITY, CORRELATION = Date(17, 11, 2026), Date(20, 12, 2031), 0.4
-DISCOUNT = DiscountCurveFlat(TODAY, 0.04)
+DISCOUNT = FlatDiscountCurve(TODAY, 0.04)
 
 
 def curve(spread: float, shift: float = 0) -> CDSCurve:

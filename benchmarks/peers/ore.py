@@ -41,7 +41,6 @@ def theirs(swaps: list[Body], seed: int) -> float:
     ]
     inputs = ORE.InputParameters()
     inputs.setAsOfDate(str(TODAY))
-    inputs.setResultsPath(tempfile.gettempdir())
     inputs.setBaseCurrency("USD")
     inputs.setEntireMarket(True)
     inputs.setAllFixings(True)
@@ -61,8 +60,10 @@ def theirs(swaps: list[Body], seed: int) -> float:
     inputs.setNettingSetManager(_xml("netting"))
     inputs.setCvaAnalytic(True)
     inputs.setAnalytics("EXPOSURE,XVA")
-    app = ORE.OREApp(inputs, "", 0, False)
-    app.run(ORE.StrVector(_xml("quotes", rate=RATE, hazard=HAZARD).splitlines()), ORE.StrVector())
+    with tempfile.TemporaryDirectory() as folder:
+        inputs.setResultsPath(folder)
+        app = ORE.OREApp(inputs, f"{folder}/log.txt", 0, False)
+        app.run(ORE.StrVector(_xml("quotes", rate=RATE, hazard=HAZARD).splitlines()), ORE.StrVector())
     report = app.getReport("xva")
     return report.dataAsReal([report.header(column) for column in range(report.columns())].index("CVA"))[0]
 
