@@ -9,7 +9,7 @@ import sys
 from itertools import pairwise
 
 import pytest
-import QuantLib as ql
+import QuantLib as ql  # noqa: N813
 
 import pricing
 from app.settings import Settings
