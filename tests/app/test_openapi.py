@@ -39,4 +39,5 @@ def test_the_documented_defaults_are_those_that_pricing_applies(name):
         assert f"Default: `{applied['day_count']}`" in contracts.Bond.model_fields["day_count"].description
         applied["day_count"] = None
     for field, about in getattr(contracts, name).model_fields.items():
-        assert applied[field] == (dataclasses.MISSING if about.is_required() else about.default), field
+        default = None if applied[field] == () else applied[field]  # an absent list is an empty one
+        assert default == (dataclasses.MISSING if about.is_required() else about.default), field

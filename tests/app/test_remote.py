@@ -45,6 +45,7 @@ def desk(tmp_path):
     return [*servers.COMMAND, *words.split()]
 
 
+@pytest.mark.long
 def test_a_book_goes_in_parts_through_nginx_and_outlives_a_replica(desk, tmp_path):
     subprocess.run([*desk, "-o", "local.json"], cwd=tmp_path, check=True)
     with gateway(tmp_path, replica=partial(servers.service, PRICER_MAX_TRADES="100")) as front:

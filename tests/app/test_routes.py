@@ -124,6 +124,7 @@ def test_an_offer_to_upgrade_keeps_its_body_however_the_bytes_arrive(server, cut
             assert json.loads(replies.read(int(head.split(b"content-length:")[1].split()[0])))["swap_rate"] == SWAP_RATE
 
 
+@pytest.mark.long
 def test_a_generated_typescript_client_compiles_and_prices(client, server, tmp_path):
     description = client.get("/openapi.json").json()
     packages = {"openapi-typescript": "7.13.0", "openapi-fetch": "0.17.0", "typescript": "5.9.3"}

@@ -4,6 +4,8 @@ import re
 import subprocess
 import sys
 
+import pytest
+
 from benchmarks import servers
 from tests.support import FUZZ_EXAMPLES
 
@@ -12,6 +14,7 @@ from tests.support import FUZZ_EXAMPLES
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 
 
+@pytest.mark.long
 def test_no_generated_request_breaks_the_contract(tmp_path):
     phases = "examples,fuzzing" if FUZZ_EXAMPLES < 100 else "examples,coverage,fuzzing"
     with servers.service(PRICER_MAX_WORK_SECONDS="2") as server:

@@ -105,6 +105,7 @@ def test_shutdown_lets_a_request_under_way_finish():
         assert '"route": "/v1/cds", "status": 200' in server.log.read_text()
 
 
+@pytest.mark.long
 def test_metrics_add_up_over_workers_and_keep_their_labels_bounded():
     with servers.service("--workers", "2") as server, servers.client(server.url) as client:
         wait_until(lambda: server.log.read_text().count("startup complete") == 2)

@@ -59,6 +59,7 @@ def serves_and_prices(folder, command):
         return subprocess.run(probe, env=os.environ | env).returncode == 0
 
 
+@pytest.mark.long
 def test_the_dockerfiles_steps_give_a_healthy_service(image):
     assert serves_and_prices(image, json.loads(arguments("CMD")[0]))
     assert serves_and_prices(image, ["uvicorn", "app.main:app"])
@@ -66,6 +67,7 @@ def test_the_dockerfiles_steps_give_a_healthy_service(image):
     assert not arguments("USER")[0].startswith(("0", "root"))
 
 
+@pytest.mark.long
 def test_it_installs_from_a_wheel(image):
     shell(image, "pip wheel --no-deps -w ../dist . && pip install --force-reinstall --no-deps ../dist/*.whl")
     assert serves_and_prices(image, ["contagion-pricer"])
@@ -92,6 +94,7 @@ def test_it_installs_from_a_wheel(image):
     assert json.loads(shell(image, f"cd ../desk && contagion-pricer {estimate}"))["rates"]["model"] == "vasicek"
 
 
+@pytest.mark.long
 def test_it_installs_from_a_git_url(image):
     needs_program("git")
     identity = "-c user.name=test -c user.email=test@example.invalid"

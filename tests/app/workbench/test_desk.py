@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from tests.app.workbench.pages import MARKET, WRONG_WAY, choose, in_money, press, row_of, search, upload_example
 
+pytestmark = pytest.mark.long
 SLOW_MS = 120_000
 TRANCHE = {
     "references": ["Index"],
@@ -68,7 +69,6 @@ def test_cva_is_shown_as_what_diffusion_correlation_and_links_add(page, answer):
     expect(page.locator("#exposure .band")).to_have_count(3)
 
 
-@pytest.mark.long
 def test_bands_are_fitted_on_the_scaled_names_and_each_name_has_a_delta(page, desk, answer):
     press(page, "Contagion")
     page.get_by_label("Index spread (bp)").fill("58")
@@ -118,7 +118,6 @@ def test_a_book_by_dealer_has_a_close_out_moves_and_a_workbook(page, desk, clien
     assert [row[header.index("value")] for row in rows] == pytest.approx([row["value"] for row in found["results"]])
 
 
-@pytest.mark.long
 def test_a_books_cva_comes_by_dealer_with_real_progress(page, desk, client, answer):
     book = load_book(page, client)
     choose(page, "CVA", "By counterparty")

@@ -48,6 +48,7 @@ def error_of(answer, path):
     return leaves(answer.standard_errors or {}).get(path, 0)
 
 
+@pytest.mark.long
 @settings(max_examples=25)
 @given(some.markets, some.maturities, st.sampled_from(["quarterly", "continuous"]))
 def test_protection_without_a_coupon_loses_what_a_risky_seller_does_not_pay(market, maturity, frequency):
@@ -92,6 +93,7 @@ def test_netting_never_costs_more_than_the_trades_alone(market, contracts):
     assert run(market, contracts)["cva"] <= sum(run(market, [one])["cva"] for one in contracts) + 1e-9
 
 
+@pytest.mark.long
 @settings(max_examples=15)
 @given(chains, netting_sets, st.sampled_from([None, 0, 0.02]))
 def test_the_two_engines_agree(market, contracts, threshold):

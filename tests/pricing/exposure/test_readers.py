@@ -78,6 +78,7 @@ def test_on_the_chain_exposure_today_is_the_price(market, drawn, leg_weights):
     assert profile.expected[0, 0] - profile.negative[0, 0] == pytest.approx(value, abs=1e-8)
 
 
+@pytest.mark.long
 @settings(max_examples=15)
 @given(markets, claims(waits=True), weights)
 def test_on_paths_exposure_today_is_the_price(market, drawn, leg_weights):
