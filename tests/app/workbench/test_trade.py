@@ -11,6 +11,8 @@ from playwright.sync_api import expect
 from tests.app.workbench.pages import WRONG_WAY, choose, in_basis_points, in_money, paste, row_of, upload
 from tests.support import changed
 
+pytestmark = pytest.mark.long
+
 
 def test_an_edit_shows_the_apis_figures(page, answer):
     page.get_by_label("Jump (bp)").fill("2,000")

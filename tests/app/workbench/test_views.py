@@ -3,12 +3,14 @@
 import csv
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from schemas import examples
 from tests.app.workbench.pages import MARKET, WRONG_WAY, choose, in_money, paste, press, row_of, upload
 from tests.support import changed, workbook
 
+pytestmark = pytest.mark.long
 SWAP = {"id": 1, "type": "cds", **WRONG_WAY["contract"], "seller": None}
 BANK = {"firm": "Bank", "recovery": 0.4}
 MARKUP = "<img src=x>"
