@@ -19,9 +19,8 @@ import { ratesSection } from "./rates-form.js";
 import { spreadsSection } from "./spreads-form.js";
 import { marketOf, stateOf } from "./state.js";
 import { tradeView } from "./trade-view.js";
-import { Work, isGivenUp } from "./work.js";
+import { TYPING_PAUSE_MS, Work, isGivenUp } from "./work.js";
 
-const TYPING_PAUSE_MS = 200;
 /** @type {Map<string, {title: string, sections: Function, outdate: Function, show: Function}>} */
 const VIEWS = new Map(Object.entries({ trade: tradeView, counterparty: counterpartyView, contagion: contagionView, book: bookView }));
 const [form, failure] = ["inputs", "failure"].map(byId);

@@ -6,10 +6,9 @@ import { explain } from "./errors.js";
 import { scrolling, table } from "./figures.js";
 import { BP, PERCENT, money, parseValue, plain } from "./format.js";
 import { marketOf } from "./state.js";
-import { isGivenUp } from "./work.js";
+import { TYPING_PAUSE_MS, isGivenUp } from "./work.js";
 
 const DAY_MS = 86_400_000;
-const TYPING_PAUSE_MS = 200;
 const BOXES = [
   { field: "quoted_spread", label: "Traded spread (bp)", scale: BP, read: (standard) => standard.quoted_spread },
   { field: "upfront", label: "Upfront (%)", scale: PERCENT, read: (standard) => 1 - standard.clean_price / 100 },

@@ -4,6 +4,7 @@ import { post } from "./api.js";
 import { byId } from "./dom.js";
 import { fixed } from "./format.js";
 
+export const TYPING_PAUSE_MS = 200;
 const QUIET_MS = 500;
 const busy = byId("busy");
 const [bar, label, cancel] = busy.children;
