@@ -20,6 +20,7 @@ LOG_STEP = 0.15  # between two points, in σx. Reading by parabolas then errs by
 MOST_POINTS_A_SIDE = 200
 LARGEST_LOG_VARIANCE = 200.0  # of σx; beyond it, m leaves the range of a float
 MOST_NEWTON_STEPS, SURVIVAL_TOLERANCE = 60, 1e-12
+MOST_CHANGE = 100.0  # of a level in one Newton step, as a factor
 LARGEST_LOG_LOSS = 30.0  # a firm that is less likely than exp(−30) to be alive is fitted as if it were just so likely
 _SLOPE = np.array([1, -8, 0, 8, -1]) / 12
 _CURVATURE = np.array([-1, 16, -30, 16, -1]) / 12
@@ -94,13 +95,16 @@ class SpreadGrid:
         chances[:, self.centre] = 1
         late = multipliers(volatilities[:, None], self.points, 0.0)
         levels = np.empty_like(hazards)
+        ratios = np.ones(len(volatilities))  # of ℓ to h, which changes slowly
         for cell, width in enumerate(np.diff(times).tolist()):
             checkpoint()
             early = late
             late = multipliers(volatilities[:, None], self.points, variances[cell + 1])
             log_losses = np.minimum(hazards[cell] * width, LARGEST_LOG_LOSS)
-            fitted, chances = _fitted_step(chances, self.transition(width), early / 2, late / 2, log_losses)
+            step = _Step(self.transition(width), early / 2, late / 2)
+            fitted, chances = _fitted_step(chances, step, log_losses, ratios * log_losses)
             levels[cell] = fitted / width
+            np.divide(fitted, log_losses, out=ratios, where=log_losses > 0)
         return levels
 
     def survival(self, volatilities: Array, times: Array, levels: Array, shifts: Array) -> Array:
@@ -124,25 +128,33 @@ class SpreadGrid:
         return curves
 
 
-def _fitted_step(
-    chances: Array, transition: Array, early: Array, late: Array, log_losses: Array
-) -> tuple[Array, Array]:
+class _Step(NamedTuple):
+    """One cell: the law of x moves, and a size y kills at y·early before that and at y·late after it."""
+
+    transition: Array
+    early: Array
+    late: Array
+
+
+def _fitted_step(chances: Array, step: _Step, log_losses: Array, guesses: Array) -> tuple[Array, Array]:
     """Newton's method for the y at which exp(−y·(early + late)) has the mean exp(−log_losses), and the law then.
 
-    The log of that mean is convex in y, so steps from below rise to the root.
+    The log of that mean is convex in y. y must stay above 0: there, a multiplier of 1e18 at the edge of the grid would
+    turn the rounding in its chance into the whole slope.
     """
-    sizes = np.zeros((len(chances), 1))
+    transition, early, late = step
+    sizes = guesses[:, None]
     for _ in range(MOST_NEWTON_STEPS):
         started = chances * np.exp(-sizes * early)
         ending = np.exp(-sizes * late)
         moved = started @ transition * ending
-        alive = moved.sum(axis=1)
-        misses = np.log(alive) + log_losses
+        alive = moved.sum(axis=1, keepdims=True)
+        misses = (np.log(alive) + log_losses[:, None]) * (sizes > 0)
         if not np.abs(misses).max() > SURVIVAL_TOLERANCE:
             break
-        slopes = ((started * early) @ transition * ending + moved * late).sum(axis=1) / alive
-        sizes[:, 0] = np.maximum(sizes[:, 0] + misses / np.maximum(np.abs(slopes), 1e-300), 0)
-    return sizes[:, 0], moved / alive[:, None]
+        slopes = ((started * early) @ transition * ending + moved * late).sum(axis=1, keepdims=True) / alive
+        sizes = np.clip(sizes + misses / np.maximum(slopes, 1e-300), sizes / MOST_CHANGE, sizes * MOST_CHANGE)
+    return sizes[:, 0], moved / alive
 
 
 def spread_grid(mean_reversion: float, horizon: float, largest_volatility: float) -> SpreadGrid:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import QuantLib as ql  # noqa: N813
 
@@ -28,6 +29,7 @@ from pricing import (
     price,
     survival,
 )
+from pricing.credit.spread_grid import SpreadGrid
 from tests.networks import FLAT
 from tests.support import CASES, leaves
 
@@ -216,3 +218,16 @@ def test_most_figures_lie_within_three_standard_errors():
     measured = [score for name in names for seed in (1, 2) for score in coverage.scores(name, seed, 20_000)]
     assert len(measured) > 200
     assert coverage.share_within(measured) >= coverage.WANTED
+
+
+@pytest.mark.parametrize(("volatility", "years", "hazard"), [(1.5, 30, 0.05), (3, 20, 0.05), (1.9, 50, 0.01)])
+def test_levels_keep_the_survival_curve_under_a_wild_volatility(volatility, years, hazard):
+    times = np.linspace(0, years, 8 * years + 1)
+    grid, volatilities = SpreadGrid(0, years, volatility), np.array([volatility])
+    levels = grid.levels(volatilities, times, np.full((8 * years, 1), hazard))
+    draw, factors, integrals = np.random.default_rng(0), np.zeros(10_000), 0
+    for cell, level in enumerate(levels[:, 0]):
+        early = np.exp(volatility * factors - volatility**2 * times[cell] / 2)
+        factors = factors + draw.standard_normal(len(factors)) * 8**-0.5
+        integrals += level * (early + np.exp(volatility * factors - volatility**2 * times[cell + 1] / 2)) / 16
+    assert np.exp(-integrals).mean() == pytest.approx(math.exp(-hazard * years), abs=0.015)
