@@ -138,6 +138,6 @@ class RateSource:
         normals = None
         if law.root is not None:
             normals = np.empty((len(law.root), pairs))
-            normals[::2] = self._driver.draw(law.grid, pairs)[0][0].T
+            normals[::2] = self._driver.draw(law.grid, pairs)[0][:, 0]
             normals[1::2] = self._bridges.standard_normal((len(law.root) // 2, pairs))
         return RateDraws(law, normals, self._jumps.draw(law.grid, pairs) if self._jumps else None)

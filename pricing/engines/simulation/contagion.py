@@ -7,7 +7,7 @@ deals it out to the targets. Proportional links are then multiplied by the base 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ from pricing.credit.links import LASTING, DecayKernel
 from pricing.credit.network import Network
 from pricing.credit.topology import ALL, Channel
 from pricing.engines.simulation.defaults import Columns, Defaults, Group, Members
+
+FOR_EVER = 1e30  # years, after which only a lasting link is left
 
 
 class _Counted(NamedTuple):
@@ -66,14 +68,13 @@ class _Bundle:
         kernel = self._decay_kernel
 
         def since(onsets: Array) -> Array:
-            ages = np.maximum(times - onsets[:, None], 0)
+            ages = times - onsets[:, None]
+            np.maximum(ages, 0, out=ages)
             return kernel.integral(ages) if integrated else kernel.level(ages) * (ages > 0)
 
         if self._from_counted is not None:
-            yield (
-                self._from_counted,
-                np.array([since(defaults.in_order(*origin, paths)).sum(axis=0) for origin in self.counted]),
-            )
+            sums = [since(defaults.in_order(*origin, paths)).sum(axis=0) for origin in self.counted]
+            yield self._from_counted, np.array(sums)
         if self._from_past is not None:
             ages = times + self._ages
             yield (
@@ -84,7 +85,31 @@ class _Bundle:
             yield self._from_joint, since(defaults.by_member[:, paths][self._sources].max(axis=0))
 
     def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Columns, integrated: bool) -> None:
-        for matrix, sums in self._by_origin(times, defaults, paths, integrated):
+        self._deal_out(total, self._by_origin(times, defaults, paths, integrated))
+
+    def add_between(self, total: Array, start: float, end: float, defaults: Defaults) -> None:
+        """Adds its integral between two times to `total` [members, 1, paths]."""
+        at_both = self._by_origin(np.array([[start], [end]]), defaults, slice(None), integrated=True)
+        self._deal_out(total, [(matrix, np.diff(sums, axis=1)) for matrix, sums in at_both])
+
+    def add_switched_on(self, total: Array, defaults: Defaults, paths: Array) -> None:
+        """Adds the jumps of all the defaults so far to `total` [members, 1, paths], for links that do not fade."""
+        by_origin: list[tuple[Matrix, Array]] = []
+        if self._from_counted is not None:
+            counts = [
+                np.maximum(np.minimum(defaults.count(group, paths), last) - first, 0)
+                for group, (first, last) in self.counted
+            ]
+            by_origin.append((self._from_counted, np.array(counts, dtype=float)[:, None]))
+        if self._from_past is not None:
+            by_origin.append((self._from_past, np.ones(self._ages.shape)))
+        if self._from_joint is not None:
+            onsets = defaults.by_member[self._sources[:, :, None], paths].max(axis=0)
+            by_origin.append((self._from_joint, 1.0 * np.isfinite(onsets)[:, None]))
+        self._deal_out(total, by_origin)
+
+    def _deal_out(self, total: Array, by_origin: Iterable[tuple[Matrix, Array]]) -> None:
+        for matrix, sums in by_origin:
             added = _apply(matrix, sums)
             total += added[:-1] if matrix is self._from_joint else added
             if matrix is self._from_joint and self._to_all is not None:
@@ -107,7 +132,7 @@ class _Proportional:
     """
 
     def __init__(self, bundle: _Bundle, network: Network, members: Members) -> None:
-        self._bundle = bundle
+        self.bundle = bundle
         self.counted = bundle.counted
         self._knots = np.array(network.knots)
         steps = network.steps_at(np.append(self._knots, np.inf))
@@ -120,18 +145,24 @@ class _Proportional:
 
     def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Columns, integrated: bool) -> None:
         plain = np.zeros(total.shape)
-        self._bundle.add_to(plain, times, defaults, paths, integrated)
+        self.bundle.add_to(plain, times, defaults, paths, integrated)
         total += plain * self._bases[:, self._knots.searchsorted(times)]
         for knot, rises in self._rises(times) if integrated else ():
             by_then = np.zeros(total[:, :1].shape)
-            self._bundle.add_to(by_then, knot.reshape(1, 1), defaults, paths, integrated)
+            self.bundle.add_to(by_then, knot.reshape(1, 1), defaults, paths, integrated)
             total -= by_then * rises[:, None, None] * (times > knot)
 
+    def add_between(self, total: Array, start: float, end: float, defaults: Defaults) -> None:
+        plain = np.zeros(total.shape)
+        self.bundle.add_between(plain, start, end, defaults)
+        plain *= self._bases[:, self._knots.searchsorted((start + end) / 2), None, None]
+        total += plain
+
     def of_members(self, members: Array, times: Array, defaults: Defaults, paths: Array, integrated: bool) -> Array:
-        total = self._bundle.of_members(members, times, defaults, paths, integrated)
+        total = self.bundle.of_members(members, times, defaults, paths, integrated)
         total *= self._bases[members, self._knots.searchsorted(times)]
         for knot, rises in self._rises(times) if integrated else ():
-            by_then = self._bundle.of_members(members, np.full(len(times), knot), defaults, paths, integrated)
+            by_then = self.bundle.of_members(members, np.full(len(times), knot), defaults, paths, integrated)
             total -= by_then * rises[members] * (times > knot)
         return total
 
@@ -174,6 +205,20 @@ class Contagion:
         """Adds c, or its integral from 0, to `total` [members, T, paths]. `times` is [T, 1] or [1, paths]."""
         for bundle in self._bundles:
             bundle.add_to(total, times, defaults, paths, integrated)
+
+    def add_between(self, total: Array, start: float, end: float, defaults: Defaults) -> None:
+        """Adds the integral of c to `total` [members, paths], between two times with no knot between them."""
+        for bundle in self._bundles:
+            bundle.add_between(total[:, None], start, end, defaults)
+
+    def switched_on(self, defaults: Defaults, paths: Array) -> Array:
+        """[2, members, paths]: the plain and the proportional jumps after all defaults so far, if no link fades."""
+        totals = np.zeros((2, len(defaults.by_member), 1, len(paths)))
+        for one in self._bundles:
+            is_proportional = isinstance(one, _Proportional)
+            bundle = one.bundle if isinstance(one, _Proportional) else one
+            bundle.add_switched_on(totals[int(is_proportional)], defaults, paths)
+        return totals[:, :, 0]
 
     def at(self, times: float | Array, defaults: Defaults, integrated: bool = False) -> Array:
         """[members, paths], at one time or at each path's own."""

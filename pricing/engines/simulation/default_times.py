@@ -14,11 +14,11 @@ import numpy as np
 
 from pricing.common.arrays import Array
 from pricing.common.monitor import checkpoint
-from pricing.engines.simulation.defaults import Columns, Defaults
-from pricing.engines.simulation.early_stop import EarlyStop
+from pricing.engines.simulation.avalanches import can_avalanche, race
+from pricing.engines.simulation.defaults import NEVER, Columns, Defaults
+from pricing.engines.simulation.early_stop import EarlyStop, Recorder
 from pricing.engines.simulation.intensities import EVERY_PATH, PathIntensities
 
-NEVER = 1e30  # a threshold that nothing reaches, and that still subtracts without NaN
 THRESHOLD_TOLERANCE = 1e-9
 MOST_ROOT_STEPS = 80
 NUMBERS_AT_ONCE = 260_000  # members × cells × paths, so that a round stays in the processor's cache
@@ -46,35 +46,41 @@ def default_times(intensities: PathIntensities, thresholds: Array, stop: EarlySt
     count = thresholds.shape[1]
     defaults = intensities.law.no_defaults(count)
     if thresholds.size:
-        DefaultSampler(intensities, defaults, thresholds, stop).run(np.zeros(count), np.full(count, np.inf))
+        run_on(intensities, defaults, thresholds, np.zeros(count), np.full(count, np.inf), stop)
     return defaults
 
 
-def run_on(intensities: PathIntensities, defaults: Defaults, thresholds: Array, since: Array, until: Array) -> None:
+def run_on(
+    intensities: PathIntensities,
+    defaults: Defaults,
+    thresholds: Array,
+    since: Array,
+    until: Array,
+    stop: EarlyStop | None = None,
+) -> None:
     """Adds to `defaults` those between two times of each path's own. A member that is gone has the threshold NEVER."""
-    DefaultSampler(intensities, defaults, thresholds).run(since, until)
+    law = intensities.law
+    recorder = Recorder(defaults, until, law.members, stop)
+    if can_avalanche(law.network):
+        race(intensities, _bends(intensities), thresholds, since, recorder)
+    else:
+        DefaultSampler(intensities, thresholds, recorder).run(since)
 
 
 class DefaultSampler:
-    def __init__(
-        self, intensities: PathIntensities, defaults: Defaults, thresholds: Array, stop: EarlyStop | None = None
-    ) -> None:
+    def __init__(self, intensities: PathIntensities, thresholds: Array, recorder: Recorder) -> None:
         law = intensities.law
         self._intensities = intensities
-        self._defaults = defaults
+        self._recorder = recorder
+        self._defaults = recorder.defaults
         self._thresholds = thresholds.copy()
         self._edges = _bends(intensities)
         self._times = law.grid[self._edges]
         self._looks_at_all = len(self._edges) == len(law.grid)
-        self._stop = stop
-        self._counts_to_stop = np.zeros(law.members.count, dtype=bool)
-        if stop:
-            self._counts_to_stop[law.members.playing(stop.role)] = True
-            self._defaults_to_go = np.full(thresholds.shape[1], stop.nth)
 
-    def run(self, since: Array, until: Array) -> None:
-        """Records the defaults between two times of each path's own."""
-        until = until.copy()
+    def run(self, since: Array) -> None:
+        """Records the defaults after a time of each path's own."""
+        until = self._recorder.until
         cells_at_once = max(1, NUMBERS_AT_ONCE // self._thresholds.size) if self._looks_at_all else 1
         first_cell = int(self._times[1:-1].searchsorted(since.min(), side="right"))
         last_cell = int(self._times[1:-1].searchsorted(until.max()))
@@ -86,7 +92,8 @@ class DefaultSampler:
                 is_in_time = found.times <= until[found.paths]
                 until[found.paths[~is_in_time]] = 0  # these paths are done
                 paths, members, now = (part[is_in_time] for part in found)
-                self._record(_Next(np.asarray(paths), members, now), until)
+                self._recorder.record(members, np.asarray(paths), now)
+                self._thresholds[members, paths] = NEVER
 
     def _next(self, cells: range, paths: Columns, now: Array, until: Array) -> _Next | None:
         """Within some cells, on the paths that have one."""
@@ -106,16 +113,6 @@ class DefaultSampler:
         bracket = _Bracket(columns, cell, np.maximum(now[hit], self._times[cell]), excess[:, ahead, hit])
         solve = self._first_on_lines if self._intensities.law.contagion.is_linear else self._first_on_curves
         return _Next(columns, *solve(bracket))
-
-    def _record(self, defaults: _Next, until: Array) -> None:
-        paths, members, times = defaults
-        self._defaults.record(members, paths, times)
-        self._thresholds[members, paths] = NEVER
-        if self._stop:
-            is_counted = self._counts_to_stop[members]
-            self._defaults_to_go[paths] -= is_counted
-            has_ended = is_counted & (self._defaults_to_go[paths] == 0)
-            until[paths[has_ended]] = times[has_ended] + self._stop.patience
 
     def _first_on_lines(self, bracket: _Bracket) -> tuple[Array, Array]:
         """The first member to cross on each path and when, where every Λ is straight across the bracket."""

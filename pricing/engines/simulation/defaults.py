@@ -9,6 +9,7 @@ from pricing.credit.network import Network
 from pricing.credit.roles import Role
 from pricing.credit.topology import ALL
 
+NEVER = 1e30  # a threshold that nothing reaches, and that still subtracts without NaN
 Columns = Array | slice  # some of the paths
 Group = range | tuple[int, ...]  # of members, rising
 
@@ -52,8 +53,8 @@ class Defaults:
         in_order = {group: (np.full((len(group), paths), np.inf), np.zeros(paths, dtype=np.intp)) for group in groups}
         return Defaults(np.full((members, paths), np.inf), in_order)
 
-    def until(self, time: float) -> "Defaults":
-        """A copy with only those that have happened by then."""
+    def until(self, time: float | Array) -> "Defaults":
+        """A copy with only those that have happened by then. Each path may have its own time."""
         in_order = {}
         for group, (times, counts) in self._in_order.items():
             reached = times[: counts.max()]
@@ -79,6 +80,10 @@ class Defaults:
             hit = paths[inside]
             in_order[counts[hit], hit] = times[inside]
             counts[hit] += 1
+
+    def count(self, group: Group, paths: Columns) -> Array:
+        """How many of the group's members have defaulted on each path."""
+        return self._in_order[group][1][paths]
 
     def in_order(self, group: Group, band: tuple[int, int], paths: Columns) -> Array:
         """The group's defaults within a band: only as many rows as the busiest of these paths has."""

@@ -25,6 +25,27 @@ class EarlyStop(NamedTuple):
         return result
 
 
+class Recorder:
+    """Takes the defaults that a sampler finds. `until` is when each path ends, which a default may bring forward."""
+
+    def __init__(self, defaults: Defaults, until: Array, members: Members, stop: EarlyStop | None) -> None:
+        self.defaults = defaults
+        self.until = until.copy()
+        self._stop = stop
+        if stop:
+            self._is_counted = np.zeros(members.count, dtype=bool)
+            self._is_counted[members.playing(stop.role)] = True
+            self._defaults_to_go = np.full(len(until), stop.nth)
+
+    def record(self, members: Array, paths: Array, times: Array) -> None:
+        self.defaults.record(members, paths, times)
+        if self._stop:
+            is_counted = self._is_counted[members]
+            self._defaults_to_go[paths] -= is_counted
+            has_ended = is_counted & (self._defaults_to_go[paths] == 0)
+            self.until[paths[has_ended]] = times[has_ended] + self._stop.patience
+
+
 def early_stop(problem: Problem) -> EarlyStop | None:
     """If there is one holding, and the end of its first role settles all its claims."""
     if len(problem.holdings) != 1 or not problem.holdings[0].roles:

@@ -35,6 +35,10 @@ class Term(NamedTuple):
         integrals = self.integrals[edges]
         return self._loaded(integrals[:, :, paths] if integrals.shape[2] > 1 else integrals)
 
+    def rise(self, cell: int) -> Array:
+        """[members, paths]: across one cell."""
+        return self._loaded(self.integrals[cell + 1] - self.integrals[cell])
+
     def at_own_edge(self, edges: Array, paths: Array) -> Array:
         """[members, paths]: for each path at one edge of its own."""
         is_shared = edges.min() == edges.max()
@@ -190,6 +194,6 @@ class PathIntensities(NamedTuple):
 
     def without_links(self, cell: int) -> Array:
         """[members, paths], or one column for all: λ less contagion, in one cell."""
-        early, late = add_up(term.at_edges(slice(cell, cell + 2), EVERY_PATH) for term in self.terms)
-        result: Array = (late - early) / (self.law.grid[cell + 1] - self.law.grid[cell])
-        return result
+        rises = add_up(term.rise(cell) for term in self.terms)
+        rises *= 1 / (self.law.grid[cell + 1] - self.law.grid[cell])
+        return rises

@@ -11,6 +11,7 @@ import numpy as np
 from pricing.common.arrays import Array
 from pricing.credit.network import Network
 from pricing.credit.spread_grid import factor_variance
+from pricing.credit.spreads import SpreadFactor
 from pricing.engines.simulation.sampling import Purpose, Sampling
 from pricing.engines.simulation.variates import Brownian
 
@@ -27,29 +28,48 @@ class Stretches(NamedTuple):
 NO_STRETCHES = Stretches()
 
 
+class SpreadShocks(NamedTuple):
+    """Standard normals for each cell of a grid."""
+
+    own: Array  # Z_i, [cells, members, paths]
+    common: Array  # Z, [cells, 1, paths]
+
+
+def spread_factors(spreads: SpreadFactor, grid: Array, shocks: SpreadShocks, mirrored: bool) -> Array:
+    """x, [grid, members, paths]. With `mirrored`, the mirror images of the paths follow them."""
+    _, mean_reversion, correlation = spreads
+    _, members, paths = shocks.own.shape
+    widths = np.diff(grid)
+    deviations = np.sqrt(factor_variance(mean_reversion, widths)).tolist()
+    factors = np.empty((len(grid), members, (1 + mirrored) * paths))
+    factors[0] = 0
+    now = np.zeros((members, paths))
+    for cell, kept in enumerate(np.exp(-mean_reversion * widths).tolist()):
+        now *= kept
+        now += deviations[cell] * math.sqrt(1 - correlation) * shocks.own[cell]
+        if correlation:
+            now += deviations[cell] * math.sqrt(correlation) * shocks.common[cell]
+        factors[cell + 1, :, :paths] = now
+        if mirrored:
+            np.negative(now, out=factors[cell + 1, :, paths:])
+    return factors
+
+
 class SpreadPaths:
     def __init__(self, network: Network, sampling: Sampling) -> None:
         assert network.spreads, "only spreads that are given can be drawn"
-        self._factor = network.spreads
+        self._spreads = network.spreads
         total = sum(count for _, count in sampling.streams)
         self._common = Brownian(sampling, Purpose.COMMON_SPREAD, COMMON_MODES)
         self._own = Brownian(sampling, Purpose.OWN_SPREADS, OWN_MODES, sampling.stream_numbers(network), total)
 
+    def shocks(self, grid: Array, pairs: int, stretches: Stretches = NO_STRETCHES) -> tuple[SpreadShocks, Array]:
+        """For the first path of each of the next pairs, and each pair's weight."""
+        own, weights = self._own.draw(grid, pairs, stretches.own)
+        common, common_weights = self._common.draw(grid, pairs, stretches.common)
+        return SpreadShocks(own, common), weights * common_weights
+
     def draw(self, grid: Array, pairs: int, stretches: Stretches = NO_STRETCHES) -> tuple[Array, Array]:
         """x as [grid, members, paths] for the next `pairs` paths and their mirror images, and each path's weight."""
-        _, mean_reversion, correlation = self._factor
-        normals, weights = self._own.draw(grid, pairs, stretches.own)
-        common, common_weights = self._common.draw(grid, pairs, stretches.common)
-        if correlation:
-            normals *= math.sqrt(1 - correlation)
-            normals += math.sqrt(correlation) * common
-        widths = np.diff(grid)
-        normals *= np.sqrt(factor_variance(mean_reversion, widths))
-        factors = np.empty((len(grid), len(normals), 2 * pairs))
-        first = factors[:, :, :pairs]
-        first[0] = 0
-        first[1:] = normals.transpose(2, 0, 1)
-        for cell, kept in enumerate(np.exp(-mean_reversion * widths).tolist()):
-            first[cell + 1] += kept * first[cell]
-        np.negative(first, out=factors[:, :, pairs:])
-        return factors, np.tile(weights * common_weights, 2)
+        shocks, weights = self.shocks(grid, pairs, stretches)
+        return spread_factors(self._spreads, grid, shocks, mirrored=True), np.tile(weights, 2)

@@ -111,7 +111,7 @@ class Brownian:
         self._generators = [sampling.generator(purpose, total * modes + stream) for stream in streams]
 
     def draw(self, grid: Array, pairs: int, stretches: Array | float = 1.0) -> tuple[Array, Array]:
-        """Each cell's increment as a standard normal, [streams, pairs, cells], and each pair's likelihood ratio.
+        """Each cell's increment as a standard normal, [cells, streams, pairs], and each pair's likelihood ratio.
 
         A stream's first mode is drawn wider by its entry in `stretches`. That is importance sampling for what grows
         fast in it, such as a lognormal spread, and it leaves an integrand that even points suit far better.
@@ -120,10 +120,13 @@ class Brownian:
         shapes = np.cos(np.pi * np.outer(middles, np.arange(self._modes) + 0.5)) * np.sqrt(np.diff(grid))[:, None]
         directions, triangle = np.linalg.qr(shapes)
         directions *= np.where(triangle.diagonal() < 0, -1, 1)  # the same way round on every grid
-        normals = np.array([generator.standard_normal((pairs, len(middles))) for generator in self._generators])
-        along = ndtri(self._uniforms.draw(pairs).clip(SMALLEST, 1 - SMALLEST)).reshape(len(normals), -1, pairs)
+        along = ndtri(self._uniforms.draw(pairs).clip(SMALLEST, 1 - SMALLEST)).reshape(len(self._generators), -1, pairs)
         widths = np.reshape(stretches, (-1, 1))
         log_ratios = (np.log(widths) - (widths**2 - 1) * along[:, 0] ** 2 / 2).sum(axis=0)
         along[:, 0] *= widths
-        normals += (along.swapaxes(1, 2)[..., : directions.shape[1]] - normals @ directions) @ directions.T
+        normals = np.empty((len(middles), len(along), pairs))
+        for stream, generator in enumerate(self._generators):
+            plain = generator.standard_normal((pairs, len(middles))).T
+            shifts = directions @ (along[stream, : directions.shape[1]] - directions.T @ plain)
+            np.add(plain, shifts, out=normals[:, stream])
         return normals, np.exp(log_ratios)

@@ -17,8 +17,8 @@ from pricing.credit.roles import Role
 from pricing.credit.spread_grid import multipliers
 from pricing.engines.later_values.outlook import JUST_AFTER
 from pricing.engines.later_values.values import Draws
-from pricing.engines.simulation.default_times import NEVER, default_times, run_on
-from pricing.engines.simulation.defaults import Defaults
+from pricing.engines.simulation.default_times import default_times, run_on
+from pricing.engines.simulation.defaults import NEVER, Defaults
 from pricing.engines.simulation.early_stop import EarlyStop
 from pricing.engines.simulation.likelihood import log_likelihoods
 from pricing.engines.simulation.variates import exponentials_from
