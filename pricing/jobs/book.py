@@ -77,7 +77,8 @@ class BookJob(Job):
         taped = self._trade_groups if "schedule" in include else on_tapes(book.market, self._trade_groups)
         self._unopened = deque(taped)
         # Quotes are fitted as far as the longest trade needs, so that all trades on a firm share its fit.
-        longest = max(taped, key=lambda group: years(group.contract.term), default=None)
+        on_firms = [group for group in taped if group.contract.parties()]
+        longest = max(on_firms, key=lambda group: years(group.contract.term), default=None)
         self._horizon = longest.horizon if longest else 0.0
         self._netting_sets = NettingSets(book, netting_terms, stresses, self._valuer, self._horizon)
         self._wants_cva = netting_terms.wants_cva
