@@ -10,12 +10,15 @@ class Accuracy(NamedTuple):
     tolerance: float  # as a spread: how closely a fit on this engine should reprice its quotes
     label: str  # an answer's `engine`
     is_sampled: bool = False  # whether figures come with jackknife replicates
+    share_of_noise: float = 0.0  # a fit may also stop at a miss of this share of its standard error
 
 
 EXACT = Accuracy(1e-12, "exact")
 APPROXIMATE = Accuracy(1e-10, "approximation")
 # A hundredth of a basis point is a small part of a simulated fit's own noise.
 SAMPLED = Accuracy(1e-6, "simulation", is_sampled=True)
+# A miss of a quarter of the noise adds 3% to the error. On a hundred names, closing it would double the time.
+QUICKLY_SAMPLED = SAMPLED._replace(share_of_noise=0.25)
 
 
 def roughest(accuracies: Iterable[Accuracy]) -> Accuracy:

@@ -20,21 +20,19 @@ from pricing.engines.engine import Cost, Engine
 from pricing.engines.method import Method
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.picker import approximation, exact_engine
-from pricing.engines.simulation.mean_hazards import MeanHazards
+from pricing.engines.simulation.mean_hazards import MeanHazards, paths_for_fit
 from pricing.market.rate_checks import check_rates, rate_slopes
 
 PASSES = 10  # of a usual fit
 LONGEST_RESCUE = seconds(entries=2e9)  # for a Jacobian, if the iteration does not settle
-# The mean of many firms' defaults has less noise than that of a few, so a large network takes fewer paths.
-FIRMS_ON_ALL_PATHS, LEAST_SHARE_OF_PATHS = 16, 0.2
 RUNS_FOR_SLOPES = 6
 FIRST_STAGE_SHARE = 0.125
 
 
 def simulations(group: FitGroup, method: Method) -> list[Engine]:
     """A fit by simulation comes close on a few paths, and then goes on to them all."""
-    paths = method.paths * min(1, max(FIRMS_ON_ALL_PATHS / group.network.topology.size, LEAST_SHARE_OF_PATHS))
-    return [MeanHazards(math.ceil(paths * share), method.seed) for share in (FIRST_STAGE_SHARE, 1)]
+    paths = paths_for_fit(method, group.network)
+    return [MeanHazards(math.ceil(paths * share), method) for share in (FIRST_STAGE_SHARE, 1)]
 
 
 def engines_for(group: FitGroup, method: Method) -> list[Engine]:

@@ -189,7 +189,8 @@ class Fitter:
             key = (
                 named_key[0],
                 is_bumped,
-                (self._method.paths, self._method.seed, network.names) if stage.accuracy.is_sampled else stage.accuracy,
+                stage.accuracy,
+                (self._method.paths, self._method.seed, network.names) if stage.accuracy.is_sampled else None,
             )
             key_bytes = rates.key_bytes + 64 * network.first_steps[-1] + network.topology.nbytes
             try:

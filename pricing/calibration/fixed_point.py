@@ -7,6 +7,7 @@ P is the `Preconditioner`. A pass costs the engine one row, where Newton's Jacob
 
 import numpy as np
 
+from pricing.answers.jackknife import standard_error
 from pricing.calibration.anderson import Anderson
 from pricing.calibration.group import Residuals
 from pricing.calibration.newton import ACCEPTABLE, Solution
@@ -16,11 +17,19 @@ from pricing.common.arrays import Array
 
 MOST_PASSES = 60
 SHRINK_TOLERANCE = 2e-4
+WORST_MISS = 3  # over the usual one, as among a few hundred normal errors
 
 
 def estimate(residuals: Residuals) -> QuoteLegs:
     """The first row of the latest call, without its replicates."""
     return QuoteLegs(*[part[0, 0] for part in residuals.last])
+
+
+def _is_lost_in_noise(residuals: Residuals, misses: Array, share: float) -> bool:
+    """Whether the misses are within a share of their standard errors on the whole, and none is far past that."""
+    errors = standard_error(residuals.targets.residuals(residuals.row()).T)
+    sizes = np.abs(misses) / np.maximum(share * errors, residuals.engine.accuracy.tolerance)
+    return bool(np.mean(sizes**2) < 1 and sizes.max() < WORST_MISS)
 
 
 class FixedPointIteration:
@@ -35,13 +44,16 @@ class FixedPointIteration:
     def solve(self, residuals: Residuals, start: Array, slack: float = 1) -> Solution:
         """`slack` widens the tolerance, for a first stage."""
         floor = self._floor
-        tolerance = slack * residuals.engine.accuracy.tolerance
+        accuracy = residuals.engine.accuracy
+        tolerance = slack * accuracy.tolerance
         acceptable = max(10 * tolerance, ACCEPTABLE)
         steps = np.maximum(start, floor)
         last_error = np.inf
         self._mixer.new_problem()
         for passes in range(MOST_PASSES + 1):
             misses = residuals(steps)
+            if accuracy.share_of_noise and _is_lost_in_noise(residuals, misses, slack * accuracy.share_of_noise):
+                return Solution(steps, misses, np.inf)
             error = np.abs(misses).max()
             if not error >= tolerance or last_error / 2 < error < acceptable / 100 or passes == MOST_PASSES:
                 break

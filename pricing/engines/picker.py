@@ -17,7 +17,7 @@ from pricing.engines.problem import Problem
 from pricing.engines.reductions.lumped_engine import Lumping
 from pricing.engines.reductions.splitting import Splitting
 from pricing.engines.reductions.weak_correlation import WeakCorrelation
-from pricing.engines.simulation.engine import Simulation
+from pricing.engines.simulation.engine import SimulatedHazards, Simulation
 
 # Up to this many firms, orders of default are so quick that comparing costs would take longer.
 FEW_FIRMS = 2
@@ -65,6 +65,8 @@ def approximation(problem: Problem, method: Method) -> Engine | None:
 
 def pick(problem: Problem, method: Method, fit: Accuracy = EXACT) -> Engine:
     """A price is no more accurate than its `fit`, and only a simulation can carry the noise of a simulated one."""
+    if fit.is_sampled and method.engine == "fast" and SimulatedHazards.takes(problem):
+        return SimulatedHazards(method, problem)
     if fit.is_sampled or method.engine == "simulation":
         return Simulation(method, problem)
     exact = exact_engine(problem, method) if fit == EXACT else None

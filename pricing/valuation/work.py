@@ -1,7 +1,7 @@
 """Estimates the seconds that a request will take. What its earlier parts have paid for is not counted again."""
 
 from collections.abc import Callable, Hashable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from pricing.calibration.fit import RUNS_FOR_SLOPES, fit_work
 from pricing.calibration.fitter import Stage
@@ -10,7 +10,7 @@ from pricing.calibration.pooled import pooled
 from pricing.common.costs import seconds
 from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
-from pricing.engines.simulation.engine import share_for_defaults
+from pricing.engines.simulation.engine import Simulation, share_for_defaults
 from pricing.market.market import Market
 from pricing.rates.bounds import history_work
 from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer
@@ -95,7 +95,8 @@ class WorkEstimate:
         rates, network, _ = problem = position.problem
         cost = position.engine.cost(problem)
         # Later trades on the same network and horizon are only read on the first one's paths.
-        a_run = cost.of() if self._is_new((network, problem.horizon)) else seconds(tables=0.5) + cost.holdings
+        run = network, type(position.engine), cast(Simulation, position.engine).horizon
+        a_run = cost.of() if self._is_new(run) else seconds(tables=0.5) + cost.holdings
         has_noise = self._valuer.fitter.accuracy(rates, network).is_sampled
         runs = 1.0 + variations.further
         if not variations.bumps:

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pricing.answers.accuracy import SAMPLED
+from pricing.answers.jackknife import regrouped
 from pricing.common.arrays import Array, digest
 from pricing.common.errors import Notice
+from pricing.credit.firms import QuotedFirm
 from pricing.credit.network import Network
-from pricing.engines.engine import Cost, Result
+from pricing.engines.engine import Cost, Result, Valuation
 from pricing.engines.method import Method
 from pricing.engines.problem import CORRELATED, Problem
 from pricing.engines.simulation.cost import simulation_cost
@@ -21,9 +24,10 @@ from pricing.engines.simulation.few_paths import OutcomeCounts
 from pricing.engines.simulation.fit_noise import fit_noise
 from pricing.engines.simulation.holdings import HoldingPayoffs
 from pricing.engines.simulation.intensities import Intensities, PathIntensities
+from pricing.engines.simulation.mean_hazards import MeanHazards, paths_for_fit
 from pricing.engines.simulation.paths import PathSource
 from pricing.engines.simulation.reweighting import Reweighting
-from pricing.engines.simulation.sampling import Purpose, Sampling, plan
+from pricing.engines.simulation.sampling import Purpose, Sampling, group_count, plan
 from pricing.engines.simulation.tally import Tally, chunks
 from pricing.engines.simulation.variates import Uniforms
 
@@ -79,6 +83,7 @@ class Simulation:
     def __init__(self, method: Method, baseline: Problem) -> None:
         self._method = method
         self._baseline = baseline
+        self.horizon = baseline.horizon  # problems on one network share a run if this is equal
         self._planned: tuple[Sampling, Hashable] | None = None
 
     def _plan(self) -> tuple[Sampling, Hashable]:
@@ -108,5 +113,50 @@ class Simulation:
         # Rows would gain nothing from sharing a valuation, and each network has its own noise.
         return self._plan()[1], problem.rates, id(problem.network)
 
-    def prepare(self, problem: Problem, reused: bool = False) -> _Valuation:
+    def prepare(self, problem: Problem, reused: bool = False) -> Valuation:
         return _Valuation(problem, self._plan()[0])
+
+
+class _ByMeanHazards(NamedTuple):
+    valuation: Valuation
+    groups: int
+
+    def legs(self, parameters: Array) -> Result:
+        legs = self.valuation.legs(parameters).legs
+        # The fit was made by the same estimator on as many paths, so it has as much noise again.
+        legs = legs[..., :1] + math.sqrt(2) * (legs - legs[..., :1])
+        return Result(regrouped(legs, self.groups))
+
+
+class SimulatedHazards(Simulation):
+    """For claims on one firm of a fit by simulation. It reads them as the fit read its quotes, by mean hazards.
+
+    All maturities share one run on the fit's paths, and that has far less noise than the firm's own defaults.
+    """
+
+    def __init__(self, method: Method, baseline: Problem) -> None:
+        super().__init__(method, baseline)
+        network = baseline.network
+        quoted = [firm.rising_maturities[-1] for firm in network.firms if isinstance(firm, QuotedFirm)]
+        self.horizon = max([baseline.horizon, *quoted])
+        self._hazards = MeanHazards(paths_for_fit(method, network), method, self.horizon)
+
+    @staticmethod
+    def takes(problem: Problem) -> bool:
+        """A floating coupon is discounted to one time and survives to another, which one curve cannot say."""
+        is_plain = [one.due is None for _, claims in problem.holdings for one in claims.payments]
+        is_alone = [
+            len(one.roles) == 1 and not one.counts_defaults and one.claims.is_markov for one in problem.holdings
+        ]
+        return all(is_plain) and all(is_alone)
+
+    def cost(self, problem: Problem) -> Cost:
+        return self._hazards.cost(problem)
+
+    def batch_key(self, problem: Problem) -> Hashable:
+        return (self._hazards.batch_key(problem), self.horizon) if self.takes(problem) else super().batch_key(problem)
+
+    def prepare(self, problem: Problem, reused: bool = False) -> Valuation:
+        if not self.takes(problem):
+            return super().prepare(problem)
+        return _ByMeanHazards(self._hazards.prepare(problem), group_count(self._method.paths))

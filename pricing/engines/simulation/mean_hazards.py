@@ -6,19 +6,22 @@ summed over paths with their discount factors as weights. On fixed random number
 parameters, which is what a fit needs.
 """
 
+import math
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from pricing.answers.accuracy import SAMPLED
+from pricing.answers.accuracy import QUICKLY_SAMPLED, SAMPLED
 from pricing.answers.jackknife import leaving_one_out
+from pricing.claims.claims import Claims, Payments
 from pricing.common.arrays import Array
 from pricing.common.costs import seconds
 from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.engines.engine import Cost, Result
-from pricing.engines.problem import Problem
+from pricing.engines.method import Method
+from pricing.engines.problem import Holding, Problem
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.readout import Readout
 from pricing.engines.simulation.cost import simulation_cost
@@ -29,9 +32,24 @@ from pricing.engines.simulation.paths import PathSource
 from pricing.engines.simulation.sampling import Purpose, Run, Sampling, plan
 from pricing.engines.simulation.tally import chunks, weighted_by_group
 from pricing.engines.simulation.variates import Uniforms
+from pricing.rates.models import DeterministicRates, RateModel
 
 GROUPS = 32
 NODES_A_CELL = 6
+# The mean of many firms' defaults has less noise than that of a few, so a large network takes fewer paths.
+FIRMS_ON_ALL_PATHS, LEAST_SHARE_OF_PATHS, LEAST_SHARE_IF_FAST = 16, 0.2, 0.1
+
+
+def paths_for_fit(method: Method, network: Network) -> int:
+    least = LEAST_SHARE_IF_FAST if method.engine == "fast" else LEAST_SHARE_OF_PATHS
+    share = max(FIRMS_ON_ALL_PATHS / network.topology.size, least)
+    return math.ceil(method.paths * min(share, 1))
+
+
+def _drawn_rates(problem: Problem) -> RateModel:
+    """Rates that no intensity follows leave the mean hazards as they are. Drawing them would only add work."""
+    is_idle = not problem.network.follows_rates and not isinstance(problem.rates, DeterministicRates)
+    return DeterministicRates(0.0) if is_idle else problem.rates
 
 
 class _Cell(NamedTuple):
@@ -47,12 +65,14 @@ def cells_of(intensities: PathIntensities, thresholds: Array, defaults: Defaults
     grid, size, integrals, _ = intensities.paths
     integrals = np.broadcast_to(integrals, (len(grid), size))
     times = np.vstack((defaults.by_member, np.full(size, np.inf)))
-    before = np.zeros_like(thresholds)
+    before, integrated = np.zeros((2, *thresholds.shape))
     for cell, width in enumerate(np.diff(grid)):
         checkpoint()
+        integrated += width * intensities.without_links(cell)
+        intensities.law.contagion.add_between(integrated, grid[cell], grid[cell + 1], defaults)
         # A firm defaults when Λ reaches its threshold, so the lesser of the two is its intensity summed while it lives.
-        after = intensities.integrated(slice(cell + 1, cell + 2), defaults)[:, 0]
-        np.minimum(np.maximum(after, before, out=after), thresholds, out=after)
+        after = np.maximum(integrated, before)
+        np.minimum(after, thresholds, out=after)
         early, late = integrals[cell : cell + 2]
         yield _Cell(
             np.exp((early + late) / -2), (times - grid[cell]).clip(0, width), after - before, (late - early) / width
@@ -112,7 +132,7 @@ class HazardValuation:
         """The intensities, thresholds and defaults of each chunk of paths."""
         sampling = self._sampling
         law = Intensities(network, sampling.grid, sampling.spread_grid)
-        source = PathSource(self._problem.rates, network, sampling)
+        source = PathSource(_drawn_rates(self._problem), network, sampling)
         thresholds = Uniforms.by_member(sampling, Purpose.THRESHOLDS, network)
         for pairs in chunks(sampling, source.numbers_a_path + law.numbers_a_path, law.members.count):
             intensities = law.on(source.draw(pairs))
@@ -136,21 +156,24 @@ class HazardValuation:
 
 
 class MeanHazards:
-    accuracy = SAMPLED
-
-    def __init__(self, paths: int, seed: int) -> None:
+    def __init__(self, paths: int, method: Method, horizon: float = 0.0) -> None:
+        """Paths run to the `horizon`, if that is past a problem's own."""
+        self._horizon = horizon
         self._paths = 2 * GROUPS * max(-(-paths // (2 * GROUPS)), 2)
-        self._seed = seed
+        self._seed = method.seed
+        self.accuracy = QUICKLY_SAMPLED if method.engine == "fast" else SAMPLED
 
     def refusal(self, problem: Problem) -> str | None:
         alone = all(len(holding.roles) == 1 and not holding.counts_defaults for holding in problem.holdings)
         return None if alone else "a mean hazard values claims on one firm"
 
     def cost(self, problem: Problem) -> Cost:
+        problem = self._as_drawn(problem)
         cost = simulation_cost(problem, self._paths)
         cells = 4 * problem.horizon + len(problem.network.knots)
         summing = seconds(entries=self._paths * cells * (12 * problem.network.topology.size + 40))
-        return Cost(cost.prepare, 0, cost.row - cost.holdings + summing + seconds(calls=150 * len(problem.holdings)))
+        reading = seconds(calls=150 * len(problem.holdings))
+        return Cost(cost.prepare, 0, cost.row - cost.holdings + summing + reading, reading)
 
     def batch_key(self, problem: Problem) -> Hashable:
         return MeanHazards, self._paths, self._seed, problem.rates, problem.network.shape
@@ -159,4 +182,11 @@ class MeanHazards:
         return HazardValuation(problem, self.sampling(problem))
 
     def sampling(self, problem: Problem) -> Sampling:
-        return plan(problem, self._paths, self._seed)._replace(run=Run.FIT, most_groups=GROUPS)
+        return plan(self._as_drawn(problem), self._paths, self._seed)._replace(run=Run.FIT, most_groups=GROUPS)
+
+    def _as_drawn(self, problem: Problem) -> Problem:
+        holdings = problem.holdings
+        if self._horizon > problem.horizon:
+            nothing = Claims(1, [Payments.on_leg(0, np.zeros(1), np.array([self._horizon]), {})])
+            holdings = *holdings, Holding((), nothing)
+        return Problem(_drawn_rates(problem), problem.network, holdings)

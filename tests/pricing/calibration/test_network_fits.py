@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import pricing
 from pricing import Basket, Cds, ConstantLink, Firm, HyperbolicLink, Market, Method, Quote, QuotedFirm, Steps, price
 from pricing.calibration import fit
+from pricing.engines.simulation import mean_hazards
 from tests import networks
 from tests.networks import FLAT, quoted_from
 from tests.support import leaves
@@ -66,8 +67,8 @@ def test_standard_errors_hold_the_noise_of_the_fit(monkeypatch):
     exact_steps, exact_rate = steps_of(pricing.calibrate(market).figures), price(market, basket)["swap_rate"]
     monkeypatch.setattr(fit, "exact_engine", lambda *_: None)
     # A small fit under a large run, so that most of the price's noise is the fit's.
-    monkeypatch.setattr(fit, "FIRMS_ON_ALL_PATHS", 0)
-    monkeypatch.setattr(fit, "LEAST_SHARE_OF_PATHS", 0.03)
+    monkeypatch.setattr(mean_hazards, "FIRMS_ON_ALL_PATHS", 0)
+    monkeypatch.setattr(mean_hazards, "LEAST_SHARE_OF_PATHS", 0.03)
     steps, rates = [], []
     for seed in seeds:
         method = Method(paths=40_000, seed=seed)

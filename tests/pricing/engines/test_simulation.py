@@ -9,7 +9,7 @@ import pricing
 from benchmarks.accuracy import problem_of, random_rates, random_trades
 from benchmarks.in_process import FLAT, FRACTIONAL, JUMPS, looping_market
 from pricing import Basket, Cds, ConstantLink, Firm, Market, Method, price
-from pricing.engines.simulation import sampling, tally
+from pricing.engines.simulation import avalanches, default_times, sampling, tally
 from pricing.engines.simulation.rate_paths import RatePaths
 from pricing.jobs.price import PriceJob
 from pricing.rates.moments import describe
@@ -170,3 +170,43 @@ def test_the_estimate_knows_that_a_basket_ends_at_its_nth_default():
         for nth in (3, 125)
     )
     assert early < late / 10
+
+
+def crowd(**market):
+    """Twenty quoted names with an avalanche among them, and a dealer that infects one."""
+    firms = {
+        f"N{row}": pricing.QuotedFirm(
+            [pricing.Quote(2.0, 0.004 + row / 1e3), pricing.Quote(5.0, 0.01 + row / 500)], 0.4
+        )
+        for row in range(20)
+    }
+    links = [
+        pricing.BandedLink("Crowd", "Crowd", [(3, 0.2), (20, 2.0)], proportional=True),
+        ConstantLink("Crowd", "Bank", 0.01),
+        ConstantLink("Bank", "N0", 0.02),
+    ]
+    return Market(FLAT, firms | {"Bank": Firm(0.02)}, links, groups={"Crowd": list(firms)}, **market)
+
+
+@pytest.mark.parametrize("spreads", [None, pricing.Spreads(0.6, 0.1, 0.4)])
+def test_an_avalanche_event_by_event_has_the_defaults_of_the_search_on_the_grid(monkeypatch, spreads):
+    firms = {name: Firm(pricing.Steps((0.01 + row / 400, 0.04), (2.0,))) for row, name in enumerate(crowd().firms)}
+    market = replace(crowd(spreads=spreads), firms=firms)
+    basket = Basket(references=["Crowd"], nth=8, maturity=5, recovery=0.4, seller="Bank", settlement_lag=0.1)
+    races = []
+    monkeypatch.setattr(default_times, "race", lambda *arguments: races.append(avalanches.race(*arguments)))
+    by_events = price(market, basket, method=simulated())
+    assert races
+    monkeypatch.setattr(default_times, "can_avalanche", lambda _: False)
+    assert by_events.figures == pytest.approx(price(market, basket, method=simulated()).figures, rel=1e-5)
+
+
+def test_fast_reads_a_name_of_a_simulated_fit_by_its_mean_hazard():
+    market = crowd(spreads=pricing.Spreads(0.6, 0.1, 0.4))
+    for maturity, quote in ((5, 0.03), (3.5, None)):
+        swap = Cds(reference="N10", maturity=maturity, recovery=0.4)
+        fast, plain = (price(market, swap, method=Method(engine, 8000)) for engine in ("fast", "auto"))
+        errors = [answer.standard_errors["swap_rate"] for answer in (fast, plain)]
+        assert fast["swap_rate"] == pytest.approx(plain["swap_rate"], abs=4 * np.hypot(*errors))
+        assert errors[0] < errors[1]
+        assert quote is None or fast["swap_rate"] == pytest.approx(quote, abs=errors[0])
