@@ -86,6 +86,13 @@ class NettedTrade(Part):
     cva: float | Absent = optional("Without collateral: its share of the CVA, which is negative for a hedge.")
 
 
+class UndiscountedExposure(Part):
+    """The exposure as it will then be, which is what credit limits use."""
+
+    expected: list[float] = Field(description="Its mean, given that both parties are alive.")
+    potential: list[float] = Field(description="Its 95th percentile.")
+
+
 class ExposureProfile(Part):
     """What we would be owed beyond collateral at each time, discounted to today."""
 
@@ -96,6 +103,7 @@ class ExposureProfile(Part):
         description="Its mean just after the counterparty defaults first. The gap to `expected` is wrong-way risk."
     )
     negative: list[float] = Field(description="The mirror of `expected`: what we would owe beyond collateral (ENE).")
+    undiscounted: UndiscountedExposure = Field(description="The first two again, not discounted.")
 
 
 class CvaAnswer(answers.Answer):

@@ -18,6 +18,13 @@ def leaving_one_out(sums: Array) -> Array:
     return np.concatenate((total, total - sums), axis=-1)
 
 
+def from_groups(sums: Array) -> Array:
+    """[..., groups] of the parts of a mean to its replicates. One group is an exact figure, which has none."""
+    if (groups := sums.shape[-1]) == 1:
+        return sums.copy()
+    return np.asarray(leaving_one_out(sums) * np.append(1, np.full(groups, groups / (groups - 1))))
+
+
 def regrouped(replicates: Array, groups: int) -> Array:
     """The same estimate and standard error, spread over another number of groups."""
     if not (old_groups := replicates.shape[-1] - 1):
@@ -34,8 +41,12 @@ def squeezed(replicates: Array) -> Array:
 
 
 def with_error(replicates: Array, errors: Array | float) -> Array:
-    """With a further standard error, of a kind that all groups share and so cannot show. `errors` has no last axis."""
-    groups = replicates.shape[-1] - 1
+    """With a further standard error, of a kind that all groups share and so cannot show. `errors` has no last axis.
+
+    An exact figure has no replicates, and stays as it is.
+    """
+    if not (groups := replicates.shape[-1] - 1):
+        return replicates
     by_turns = np.append(0, np.resize([1, -1], groups)) / np.sqrt(groups - 1)
     result: Array = replicates + np.multiply.outer(errors, by_turns)
     return result

@@ -113,3 +113,16 @@ def subdivided(edges: Array, widest: float) -> Array:
     pieces = np.ceil(np.diff(edges) / widest - 0.05).clip(1).astype(np.intp)
     result: Array = np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), edges)
     return result
+
+
+def cubic_weights(pillars: Array, times: Array) -> Array:
+    """[times, pillars]: Lagrange's weights on the four pillars around each time."""
+    count = min(4, len(pillars))
+    chosen = (pillars.searchsorted(times) - count // 2).clip(0, len(pillars) - count)[:, None] + np.arange(count)
+    knots = pillars[chosen]
+    others = ~np.eye(count, dtype=bool)
+    numerators = np.where(others, (times[:, None] - knots)[:, None], 1).prod(axis=2)
+    denominators = np.where(others, knots[:, :, None] - knots[:, None], 1).prod(axis=2)
+    weights = np.zeros((len(times), len(pillars)))
+    np.put_along_axis(weights, chosen, numerators / denominators, axis=1)
+    return weights

@@ -60,7 +60,8 @@ class SpreadGrid:
         self.key = mean_reversion, self.centre, self._spacing
         self._rates, self._modes = np.linalg.eig(self._generator())
         self._to_modes = np.linalg.inv(self._modes)
-        self.nbytes = freeze(self.points, self._rates, self._modes, self._to_modes)
+        self._latest: tuple[float, Array] = 0.0, np.eye(len(self.points))
+        self.nbytes = self._latest[1].nbytes + freeze(self.points, self._rates, self._modes, self._to_modes)
 
     def _generator(self) -> Array:
         """Past either end, values are those of the mirror image, so x is reflected there."""
@@ -74,8 +75,12 @@ class SpreadGrid:
 
     def transition(self, years: float) -> Array:
         """[from, to]."""
-        result: Array = ((self._modes * np.exp(self._rates * years)) @ self._to_modes).real
-        return result
+        years = round(float(years), 13)
+        latest_years, matrix = self._latest  # most cells are as wide as the one before, but for rounding
+        if years != latest_years:
+            matrix = np.ascontiguousarray(((self._modes * np.exp(self._rates * years)) @ self._to_modes).real)
+            self._latest = years, matrix
+        return matrix
 
     def stencil(self, factors: Array) -> Stencil:
         places = (factors / self._spacing).clip(-self.centre, self.centre)

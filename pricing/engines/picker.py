@@ -9,8 +9,11 @@ from pricing.common.errors import Notice, PricingError
 from pricing.credit.network import Network
 from pricing.engines.approximation.engine import APPROXIMATION
 from pricing.engines.chain.engine import CHAIN
+from pricing.engines.chain.later import LATER_CHAIN
 from pricing.engines.engine import Engine
 from pricing.engines.hub.engine import HUB
+from pricing.engines.later import LaterEngine, LaterProblem
+from pricing.engines.later_values.engine import LaterSimulation
 from pricing.engines.method import Method
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.problem import Problem
@@ -71,6 +74,19 @@ def pick(problem: Problem, method: Method, fit: Accuracy = EXACT) -> Engine:
         return Simulation(method, problem)
     exact = exact_engine(problem, method) if fit == EXACT else None
     return exact or approximation(problem, method) or Simulation(method, problem)
+
+
+def pick_later(later: LaterProblem, method: Method, fit: Accuracy) -> LaterEngine:
+    """For values at later times: the chain if it takes them, or else simulation."""
+    reason = "the fit is simulated" if fit.is_sampled else LATER_CHAIN.refusal(later)
+    if reason and method.engine == "exact":
+        raise PricingError(("method", "engine"), f"this CVA cannot be exact: {reason}. Give auto or simulation")
+    return LaterSimulation(method) if reason or method.engine == "simulation" else LATER_CHAIN
+
+
+def later_for_bump(engine: LaterEngine, bumped: Network, method: Method) -> LaterEngine:
+    """A bump may give a volatility to spreads that had none, which the chain cannot follow."""
+    return LaterSimulation(method) if engine is LATER_CHAIN and bumped.volatile_members else engine
 
 
 def faster_engine(problem: Problem, method: Method, accuracy: Accuracy) -> list[Notice]:

@@ -46,6 +46,15 @@ class Csa(NamedTuple):
         result: Array = values - np.minimum(np.maximum(values, -ours * discounts), theirs * discounts)
         return result
 
+    def to_threshold(self, values: Array, discounts: Array | float) -> Array | None:
+        """The distance of each value from the nearest at which collateral starts. Under full collateral none does."""
+        theirs, ours = self.thresholds
+        return (
+            np.minimum(np.abs(values - theirs * discounts), np.abs(values + ours * discounts))
+            if theirs + ours
+            else None
+        )
+
     def unsecured(self, party: int, claims: Array, held: Array | float, discounts: Array | float) -> Array:
         """What a party that defaults owes beyond all its collateral. Below 0, the survivor loses nothing."""
         result: Array = SIGNS[party] * (claims - held) - self.initial_margins[party] * discounts

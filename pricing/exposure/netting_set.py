@@ -1,17 +1,16 @@
-"""What an exposure engine is asked, and what it answers."""
+"""A netting set, and what is found of it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from pricing.answers.accuracy import Accuracy
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice
-from pricing.engines.problem import Problem, Weighted
+from pricing.engines.later import NOW, LaterProblem, Outcome
+from pricing.engines.problem import Problem
 from pricing.exposure.collateral import NO_CSA, Csa
 
-POTENTIAL = 0.95
 ROUNDING = 1e-12  # of the gross notional; a value no larger is no exposure
 
 
@@ -26,12 +25,29 @@ class NettingSet(NamedTuple):
     wants_shares: bool = False
 
     @property
-    def trades(self) -> list[Weighted]:
-        return [Weighted(*pair) for pair in zip(self.problem.holdings, self.weights, strict=True)]
+    def notionals(self) -> Array:
+        return np.array([np.abs(weights).max() for weights in self.weights])
+
+    def close_out(self, failed: int | None) -> Outcome:
+        """After one party's default, or as if there had been one that changed nothing."""
+        return Outcome(failed, waits=bool(self.csa.margin_period))
 
     @property
-    def rounding(self) -> float:
-        return ROUNDING * sum(float(np.abs(weights).max()) for weights in self.weights)
+    def later(self) -> LaterProblem:
+        """What it asks of an engine."""
+        outcomes = [self.close_out(party) for party in range(len(self.parties))]
+        outcomes += [self.close_out(None)] if self.times else []
+        outcomes += [NOW] if self.csa.is_posted else []
+        return LaterProblem(
+            self.problem,
+            self.weights,
+            self.parties,
+            self.times,
+            tuple(dict.fromkeys(outcomes)),
+            self.csa.margin_period,
+            spans_time=True,
+            by_trade=self.wants_shares,
+        )
 
     def mirrored(self) -> "NettingSet":
         """As the counterparty sees it."""
@@ -46,6 +62,8 @@ class ExposureProfile(NamedTuple):
     potential: Array
     at_default: Array
     negative: Array
+    undiscounted_expected: Array
+    undiscounted_potential: Array
 
 
 class Exposure(NamedTuple):
@@ -55,32 +73,3 @@ class Exposure(NamedTuple):
     shares: Array  # by trade: its part in the first of those
     profile: ExposureProfile
     notices: Sequence[Notice] = ()
-
-
-class ExposureEngine(Protocol):
-    @property
-    def accuracy(self) -> Accuracy: ...
-
-    def cost(self, netting_set: NettingSet, variations: int = 0) -> float:
-        """Seconds, with so many moved sets."""
-
-    def exposure(self, netting_set: NettingSet) -> Exposure: ...
-
-    def changes(self, unmoved: NettingSet, moved: Sequence[NettingSet], are_bumps: bool) -> Array:
-        """[moved, parties, replicates]: in the losses. Bumps keep the firms, and change their numbers a little."""
-
-    def closed_out(self, netting_set: NettingSet) -> Array:
-        """[replicates]: the loss if the counterparty defaults now."""
-
-
-def quantile(values: Array, weights: Array, level: float = POTENTIAL) -> float:
-    """The lowest value at or below which that share of the weight lies."""
-    order = np.argsort(values)
-    return float(sorted_quantiles(values[order], weights[order], level))
-
-
-def sorted_quantiles(values: Array, weights: Array, levels: Array | float) -> Array:
-    """The same for values in rising order."""
-    reached = weights.cumsum()
-    result: Array = values[np.minimum(reached.searchsorted(levels * reached[-1]), len(values) - 1)]
-    return result

@@ -5,15 +5,17 @@ import numpy as np
 from pricing.answers.jackknife import regrouped
 from pricing.common.arrays import Array
 from pricing.contracts.base import Amount
+from pricing.engines.later import LaterEngine
 from pricing.engines.method import Method
 from pricing.engines.simulation.sampling import group_count
-from pricing.exposure.netting_set import Exposure, ExposureEngine, ExposureProfile, NettingSet
+from pricing.exposure.exposure import closed_out, exposure
+from pricing.exposure.netting_set import Exposure, ExposureProfile, NettingSet
 from pricing.netting.agreement import MasterAgreement
 from pricing.valuation.valuer import leg_amounts
 
 
 class Adjustments:
-    def __init__(self, engine: ExposureEngine, agreement: MasterAgreement, method: Method) -> None:
+    def __init__(self, engine: LaterEngine, agreement: MasterAgreement, method: Method) -> None:
         self.engine = engine
         self.method = method
         self.loss_rates = [1 - party.recovery for party in agreement.parties]
@@ -24,7 +26,7 @@ class Adjustments:
 
     def exposure(self, netting_set: NettingSet) -> Exposure:
         """No figure is below 0, as rounding or noise could make one."""
-        losses, shares, profile, notices = self.engine.exposure(netting_set)
+        losses, shares, profile, notices = exposure(self.engine, netting_set)
         shares = shares - shares[:, :1] * (losses[0, 0] <= 0)
         losses, *by_time = (self.regrouped(part - np.minimum(part[..., :1], 0)) for part in (losses, *profile))
         return Exposure(losses, self.regrouped(shares), ExposureProfile(*by_time), notices)
@@ -41,7 +43,7 @@ class Adjustments:
 
     def closed_out(self, netting_set: NettingSet, party: int) -> Amount:
         """DVA less CVA, if a party defaults now."""
-        loss = self.engine.closed_out(netting_set.mirrored() if party else netting_set)
+        loss = closed_out(self.engine, netting_set.mirrored() if party else netting_set)
         losses = np.zeros((len(self.loss_rates), len(loss)))
         losses[party] = loss - min(loss[0], 0)
         return self.net(losses)

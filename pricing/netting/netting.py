@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,10 @@ from pricing.common.errors import Notice, unwrapped
 from pricing.common.monitor import checked_often, checkpoint
 from pricing.contracts.base import RECOVERY_BUMP, Amount, Contract
 from pricing.conventions.dates import years
+from pricing.engines.picker import pick_later
 from pricing.engines.problem import Holding, Problem
+from pricing.exposure.exposure import values_today
 from pricing.exposure.netting_set import NettingSet
-from pricing.exposure.picker import exposure_engine
-from pricing.exposure.simulated.engine import SimulatedExposure
 from pricing.market.link_checks import NO_EFFECT
 from pricing.market.market import Market
 from pricing.netting.adjustments import Adjustments
@@ -91,7 +91,7 @@ class Netting:
         self._agreement = agreement
         self._horizon = horizon
         rates, network, _ = self._unfitted.problem
-        engine = exposure_engine(self._unfitted, valuer.method, valuer.fitter.accuracy(rates, network))
+        engine = pick_later(self._unfitted.later, valuer.method, valuer.fitter.accuracy(rates, network))
         self._adjustments = Adjustments(engine, agreement, valuer.method)
         # A simulated exposure gives today's value too, and more closely than a simulated price.
         self._priced = [one for one in self._positions if not (one.accuracy.is_sampled and engine.accuracy.is_sampled)]
@@ -121,7 +121,12 @@ class Netting:
         rates, network, _ = self._unfitted.problem
         variations = Variations(*bump_counts(rates, network, self._curve_until)) if self._wants_risk else PLAIN
         total = estimate.of_fit(self._market, network, variations) + sum(map(estimate.of, self._priced))
-        return total + self._adjustments.engine.cost(self._unfitted, variations.runs - 1)
+        engine = self._adjustments.engine
+        total += engine.cost(self._unfitted.later)
+        if moves := variations.runs - 1:
+            losses = self._unfitted._replace(times=(), wants_shares=False).later
+            total += moves * engine.around(losses, are_bumps=True).cost(losses)
+        return total
 
     def fitted(self) -> tuple[NettingSet, Fitted, list[Notice]]:
         rates, network, holdings = problem = self._unfitted.problem
@@ -141,8 +146,12 @@ class Netting:
         for row, share in zip(rows, leg_amounts(exposure.shares), strict=False):
             row["cva"] = adjustments.loss_rates[0] * share
         profile = {name: leg_amounts(by_time) for name, by_time in exposure.profile._asdict().items()}
+        undiscounted = {name: profile.pop(f"undiscounted_{name}") for name in ("expected", "potential")}
         figures: Figures = {"riskless_value": riskless, "cva": cva, "dva": dva, "value": riskless - cva + dva}
-        figures |= {"trades": rows, "exposure": {"times": list(netting_set.times), **profile}}
+        figures |= {
+            "trades": rows,
+            "exposure": {"times": list(netting_set.times), **profile, "undiscounted": undiscounted},
+        }
         accuracies = [adjustments.engine.accuracy, *[position.accuracy for position in self._positions]]
         warnings = [*notices, *exposure.notices, *of_values]
         if self._wants_risk:
@@ -157,11 +166,9 @@ class Netting:
     def _riskless_values(self, netting_set: NettingSet) -> tuple[list[Amount], list[Notice]]:
         """Each trade's clean value, and the warnings on those."""
         valued = {position: unwrapped(one) for position, one in self._valuer.value_all(self._priced).items()}
-        engine = self._adjustments.engine
-        is_drawn = len(valued) < len(self._positions) and isinstance(engine, SimulatedExposure)
-        dirty = (
-            self._adjustments.regrouped(cast(SimulatedExposure, engine).values_today(netting_set)) if is_drawn else ()
-        )
+        adjustments = self._adjustments
+        is_drawn = len(valued) < len(self._positions)
+        dirty = adjustments.regrouped(values_today(adjustments.engine, netting_set)) if is_drawn else ()
         values: list[Amount] = []
         for row, (contract, position) in enumerate(zip(checked_often(self._contracts), self._positions, strict=True)):
             sizes = contract.sizes()

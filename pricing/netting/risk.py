@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from pricing.answers.answer import Figures
 from pricing.calibration.fitter import Fitted, Fitter
 from pricing.contracts.base import Amount
-from pricing.exposure.netting_set import ExposureEngine, NettingSet
-from pricing.exposure.picker import engine_for_bump
+from pricing.engines.later import LaterEngine
+from pricing.engines.picker import later_for_bump
+from pricing.exposure.exposure import changes
+from pricing.exposure.netting_set import NettingSet
 from pricing.netting.adjustments import Adjustments
 from pricing.valuation.bumps import Bumps, RiskScope
 from pricing.valuation.moves import Move
@@ -44,21 +46,21 @@ class NettingRisk:
         *small, recovery = self._after_bumps(
             [*[moved_set(self._set, bump.move) for bump in bumps.small], self._recovered]
         )
-        changes = Changes(small, self._sign * recovery, self._after_defaults(base))
-        return risk_figures(bumps, changes, [bumps.network], 0, links)
+        moved = Changes(small, self._sign * recovery, self._after_defaults(base))
+        return risk_figures(bumps, moved, [bumps.network], 0, links)
 
     def _after_bumps(self, bumped: Sequence[NettingSet]) -> list[Amount]:
         adjustments = self._adjustments
         unmoved = moved_set(self._set, self._bumps.unmoved)
-        by_engine = defaultdict[ExposureEngine, list[int]](list)
+        by_engine = defaultdict[LaterEngine, list[int]](list)
         for place, netting_set in enumerate(bumped):
-            by_engine[engine_for_bump(adjustments.engine, netting_set, adjustments.method)].append(place)
-        changes: dict[int, Amount] = {}
+            by_engine[later_for_bump(adjustments.engine, netting_set.problem.network, adjustments.method)].append(place)
+        amounts: dict[int, Amount] = {}
         for engine, places in by_engine.items():
             self.accuracy = max(self.accuracy, engine.accuracy)
-            by_place = engine.changes(unmoved, [bumped[place] for place in places], are_bumps=True)
-            changes.update(zip(places, map(adjustments.net, by_place), strict=True))
-        return [changes[place] for place in range(len(bumped))]
+            by_place = changes(engine, unmoved, [bumped[place] for place in places], are_bumps=True)
+            amounts.update(zip(places, map(adjustments.net, by_place), strict=True))
+        return [amounts[place] for place in range(len(bumped))]
 
     def _after_defaults(self, base: Amount) -> list[Amount]:
         """A party's default closes the set out. Any other's leaves a set with a CVA of its own."""
@@ -66,11 +68,11 @@ class NettingRisk:
         fitted = moved_set(self._set, self._bumps.fitted)
         moves = {firm: move for firm, move in enumerate(self._bumps.defaults) if firm not in fitted.parties}
         moved = [moved_set(self._set, move) for move in moves.values()]
-        by_move = adjustments.engine.changes(fitted, moved, are_bumps=False) if moved else ()
-        changes = dict(zip(moves, map(adjustments.net, by_move), strict=True))
+        by_move = changes(adjustments.engine, fitted, moved, are_bumps=False) if moved else ()
+        amounts = dict(zip(moves, map(adjustments.net, by_move), strict=True))
         for party, firm in enumerate(fitted.parties):
-            changes[firm] = adjustments.closed_out(fitted, party) - base
-        return [changes[firm] for firm in sorted(changes)]
+            amounts[firm] = adjustments.closed_out(fitted, party) - base
+        return [amounts[firm] for firm in sorted(amounts)]
 
 
 def moved_set(netting_set: NettingSet, move: Move) -> NettingSet:

@@ -42,7 +42,7 @@ class FractionalNoise(GaussianNoise):
         power_d, f_d, sinh_d, fade_d, _, growth_d = table[:, count:]
 
         faded_s = fade_t * sinh_s
-        if a * times.max() > SERIES_BELOW:
+        if a * times.max(initial=0) > SERIES_BELOW:
             # Where S(t) comes without its growing term, put S(s) and S(d) on the same footing.
             constant = math.gamma(2 * self.hurst + 1) / (2 * a ** (2 * self.hurst + 2))
             far = (a * times[late] > SERIES_BELOW) * constant

@@ -1,103 +1,104 @@
-"""What some stand-ins pay in each cell of a grid, after each number of defaults. Amounts are discounted to today."""
+"""What some covers pay, as functions of time and of the count of defaults k. Amounts are discounted to today.
 
+Any cover is worth the coupons still to come if nobody else defaults, plus the mean of what later defaults gain:
+
+    V(t) = coupons(t, k) + E Σ over the defaults after t of gain(τ, k),   gain(τ, k) = stake(τ, k) − stake(τ, k + 1)
+
+A default gains its protection, and loses the coupons that it stops. With the premium that has accrued, those two make a
+gain that is nearly smooth. So the second term, which needs a model, needs none of the coupons' dates.
+"""
+
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing.claims.claims import SAME_TIME, Claims, Payments, Stream
-from pricing.common.arrays import Array
+from pricing.common.arrays import Array, sparse_matrix
 from pricing.common.monitor import checked_often
-from pricing.credit.roles import Role
-from pricing.engines.later_values.decomposition import Counts, as_payments
+from pricing.engines.later_values.decomposition import Cover, as_payments
 from pricing.engines.later_values.forecasts import RatesOnGrid
 
 
-class CashFlows(NamedTuple):
-    """Each is [nodes of the grid, columns, defaults so far].
-
-    What belongs to a cell stands at the node that starts it.
-    """
-
-    early: Array  # a payment whose horizon is in the cell is shared between the cell's two ends, by nearness
-    late: Array
-    unpaid: Array  # at the node: payments whose horizon has passed, and that are made in a few days
-    paid: Array  # by the node, had there been so many defaults all along
-    mean_payouts: Array  # of one more default, over the cell
-    payouts: Array  # the same just after the node
-
-    def netted(self, owners: Array) -> "CashFlows":
-        """With a column for each count."""
-        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-        return (
-            self if len(firsts) == len(owners) else CashFlows(*[np.add.reduceat(part, firsts, axis=1) for part in self])
-        )
-
-
-class _Item(NamedTuple):
-    """The part of one claim on one leg, before its roles are known."""
+class _Curves(NamedTuple):
+    """One claim's part on one leg, per unit of what it hangs on. The integrals run from today."""
 
     leg: int
-    trigger: int | None
-    alive: tuple[int, ...]
-    rows: Array  # [the fields of CashFlows, nodes]
+    roles: tuple[int, ...]
+    is_triggered: bool
+    by_time: Array  # [4, grid]: coupons, their integral, the stake, and its integral
 
 
-def _payment_items(claim: Payments, law: RatesOnGrid) -> list[_Item]:
-    grid = law.grid
+def _still_to_come(times: Array, worths: Array, grid: Array) -> Array:
+    """[2, grid]: the sum of the worths whose time has not passed, and its integral."""
+    passed = grid.searchsorted(times - SAME_TIME)
+    gone, integrals = (np.bincount(passed, one, len(grid) + 1).cumsum() for one in (worths, worths * times))
+    to_come = gone[-1] - gone[:-1]
+    return np.array([to_come, integrals[:-1] + to_come * grid])
+
+
+def _of_payments(claim: Payments, rates: RatesOnGrid) -> Iterator[_Curves]:
     horizons = next(iter(claim.alive.values()), claim.leaves_at)
-    settled_at, paid_at = (grid.searchsorted(times - SAME_TIME) for times in (horizons, claim.leaves_at))
-    cells = np.maximum(settled_at - 1, 0)
-    late_shares = (horizons - grid[cells]) / (grid[cells + 1] - grid[cells])
-    discounted = claim.amounts * law.discounts_at(claim.paid)
-    items = []
+    discounted = claim.amounts * rates.discounts_at(claim.paid)
     for leg in np.unique(claim.legs).tolist():
         worths = discounted * (claim.legs == leg)
-        to_come = worths * (settled_at > 0)
-        rows = np.zeros((len(CashFlows._fields), len(grid)))
-        rows[0] = np.bincount(cells, to_come * (1 - late_shares), len(grid))
-        rows[1] = np.bincount(cells, to_come * late_shares, len(grid))
-        rows[3] = np.bincount(paid_at, worths, len(grid)).cumsum()
-        rows[2] = np.bincount(settled_at, worths, len(grid)).cumsum() - rows[3]
-        items.append(_Item(leg, None, tuple(claim.alive), rows))
-    return items
+        unpaid, at_risk = (_still_to_come(times, worths, rates.grid) for times in (claim.leaves_at, horizons))
+        yield _Curves(leg, tuple(claim.alive), False, np.vstack((unpaid, -at_risk)))
 
 
-def _triggered_item(stream: Stream, law: RatesOnGrid) -> _Item:
-    grid = law.grid
-    spread_out = as_payments(stream, grid)
-    worths = spread_out.amounts * law.discounts_at(spread_out.paid)
-    rows = np.zeros((len(CashFlows._fields), len(grid)))
-    rows[4, :-1] = np.bincount(grid[1:-1].searchsorted(spread_out.paid), worths, len(grid) - 1) / np.diff(grid)
-    rows[5] = stream.amounts.at(grid + SAME_TIME) * law.discounts
-    return _Item(stream.leg, stream.terms.trigger, (), rows)
+def _of_protection(stream: Stream, trigger: int, rates: RatesOnGrid) -> _Curves:
+    grid = rates.grid
+    pieces = as_payments(stream, grid)
+    worths = pieces.amounts * rates.discounts_at(pieces.paid)
+    by_time = np.zeros((4, len(grid)))
+    by_time[2] = stream.amounts.at(grid + SAME_TIME) * rates.discounts
+    by_time[3] = np.bincount(grid.searchsorted(pieces.paid), worths, len(grid) + 1)[:-1].cumsum()
+    return _Curves(stream.leg, (trigger,), True, by_time)
 
 
-def _items(claims: Claims, law: RatesOnGrid) -> list[_Item]:
-    flows = [as_payments(stream, law.grid) for stream in claims.streams if stream.terms.trigger is None]
-    items = [item for claim in (*claims.payments, *flows) for item in _payment_items(claim, law)]
-    return items + [_triggered_item(stream, law) for stream in claims.streams if stream.terms.trigger is not None]
+def _curves(claims: Claims, rates: RatesOnGrid) -> list[_Curves]:
+    curves = [one for claim in claims.payments for one in _of_payments(claim, rates)]
+    for stream in claims.streams:
+        if (trigger := stream.terms.trigger) is None:
+            curves += _of_payments(as_payments(stream, rates.grid), rates)
+        else:
+            curves.append(_of_protection(stream, trigger, rates))
+    return curves
 
 
-def _by_state(item: _Item, roles: tuple[Role, ...], states: int) -> Array:
-    shares = np.ones(states)
-    for role in item.alive:
-        shares *= roles[role].outstanding or (1, 0)
-    if item.trigger is not None:
-        trigger = roles[item.trigger]
-        outstanding = np.array(trigger.outstanding or (1, 0))
-        shares[:-1] *= (outstanding[:-1] - outstanding[1:]) * trigger.severities[0]
-        shares[-1] = 0
-    return shares
+class CashFlows:
+    """Arrays are [grid, columns, counts of defaults]. A column is the sum of some covers."""
 
+    def __init__(self, covers: Sequence[Cover], columns: Array, counts: int, rates: RatesOnGrid) -> None:
+        """`columns` has that of each cover."""
+        self._grid = rates.grid
+        curves: list[_Curves] = []
+        numbers: dict[bytes, range] = {}
+        entries = [np.empty((3, 0))]
+        for cover, column in zip(checked_often(covers, 20), columns.tolist(), strict=True):
+            if (key := cover.claims.key) not in numbers:
+                first = len(curves)
+                curves += _curves(cover.claims, rates)
+                numbers[key] = range(first, len(curves))
+            for number in numbers[key]:
+                leg, roles, is_triggered, _ = curves[number]
+                shares = np.full(counts, cover.weights[leg] * (cover.severities[roles[0]] if is_triggered else 1))
+                for role in roles:
+                    shares *= cover.outstanding[role][:counts]
+                entries.append(np.array([shares, column * counts + np.arange(counts), np.full(counts, number)]))
+        shape = int(columns.max()) + 1, counts
+        shares, rows, sources = np.hstack(entries)
+        by_curve = np.reshape([one.by_time for one in curves], (len(curves), 4 * len(self._grid)))
+        sums = sparse_matrix(shares, rows, sources, (shape[0] * counts, len(curves))) @ by_curve
+        self.coupons, self._coupon_integrals, self._stakes, self.stake_integrals = sums.T.reshape(4, -1, *shape)
 
-def cash_flows(counts: Counts, law: RatesOnGrid) -> CashFlows:
-    """With a column for each stand-in."""
-    states = counts.members.shape[1] + 1
-    flows = np.zeros((len(counts.stand_ins), len(CashFlows._fields), len(law.grid), states))
-    by_claims: dict[bytes, list[_Item]] = {}
-    for column, ((roles, claims), weights) in enumerate(checked_often(counts.stand_ins, 20)):
-        if claims.key not in by_claims:
-            by_claims[claims.key] = _items(claims, law)
-        for item in by_claims[claims.key]:
-            flows[column] += item.rows[:, :, None] * (weights[item.leg] * _by_state(item, roles, states))
-    return CashFlows(*np.ascontiguousarray(flows.transpose(1, 2, 0, 3)))
+    def stakes(self, start: int, end: int) -> Array:
+        """[columns, counts]: the mean between two places on the grid, or if they are one, just after it."""
+        if start == end:
+            return np.asarray(self._stakes[start])
+        years = self._grid[end] - self._grid[start]
+        return np.asarray((self.stake_integrals[end] - self.stake_integrals[start]) / years)
+
+    def mean_coupons(self, start: int, end: int) -> Array:
+        years = self._grid[end] - self._grid[start]
+        return np.asarray((self._coupon_integrals[end] - self._coupon_integrals[start]) / years)

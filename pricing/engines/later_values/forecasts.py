@@ -6,7 +6,7 @@ What is known at t is then the z up to t, and the *deflator*
     M_t(T) = E_t[exp(−R(T))] / P(0, T) = exp(−m − Var m / 2),   m = L_T·z up to t,
 
 is a martingale of mean 1. Jumps multiply it by exp(−J_R(t) − J_r(t)·B(T − t)), over its mean. This is exact for Markov
-rates. A fractional rate is conditioned on its past at the grid's times only.
+rates. A fractional rate is conditioned on its past at the grid's times, which the schedule crowds before each node.
 """
 
 from functools import cached_property
@@ -27,6 +27,7 @@ from pricing.rates.moments import discount_factors, mean_path
 RATE_MODES = 6
 JITTERS = 1e-13, 1e-11, 1e-9, 1e-7  # shares of each variance, as two close times say nearly the same
 JUMP_NODES = 24
+Jumped = tuple[Array, Array]  # the jumps' part in R and in r, each [grid, paths]
 FINER = 4  # points a cell, at which today's curve is sampled
 
 
@@ -57,11 +58,15 @@ class RatesOnGrid:
         self.grid = grid
         self.mean_integrals, self.mean_rates = mean_path(rates, grid)
         self.discounts = discount_factors(rates, grid)
-        self.root: Array | None = None
-        if noise := rates.noise:
-            key = _causal_root, noise, digest([grid])
-            self.root = rates.volatility * RATE_MOMENTS.get(key, lambda: _causal_root(noise, grid[1:]), rates.key_bytes)
-        self.is_random = bool(noise or rates.jumps)
+
+    @cached_property
+    def root(self) -> Array | None:
+        """L, if the rate has noise."""
+        rates = self.rates
+        if (noise := rates.noise) is None:
+            return None
+        key = _causal_root, noise, digest([self.grid])
+        return rates.volatility * RATE_MOMENTS.get(key, lambda: _causal_root(noise, self.grid[1:]), rates.key_bytes)
 
     @cached_property
     def _curve(self) -> tuple[Array, Array]:
@@ -89,15 +94,16 @@ class RatesOnGrid:
 class RateDraws:
     """Arrays are [grid, paths], with a single column if the rate is known."""
 
-    def __init__(self, law: RatesOnGrid, normals: Array | None, jumps: tuple[Array, Array] | None) -> None:
-        """`normals` is [2·cells, pairs], and `jumps` has their part in R and in r."""
+    def __init__(self, law: RatesOnGrid, normals: Array | None, jumps: Jumped | None, mirrored: bool = True) -> None:
+        """`normals` is [2·cells, paths], or only the first of each pair if they are `mirrored`."""
+        self._whole = _mirrored if mirrored else np.asarray
         self.law = law
         self._normals = normals
         self._jumps = jumps
         self.integrals = law.mean_integrals[:, None]
         self.short_rates = law.mean_rates[:, None]
         if law.root is not None:
-            noise = np.pad(_mirrored(law.root @ normals), ((2, 0), (0, 0)))
+            noise = np.pad(self._whole(law.root @ normals), ((2, 0), (0, 0)))
             self.short_rates = self.short_rates + noise[::2]
             self.integrals = self.integrals + noise[1::2]
         if jumps:
@@ -112,7 +118,7 @@ class RateDraws:
         exponents = np.zeros((len(later), 1))
         if law.root is not None and self._normals is not None and node:
             loadings = law.root[2 * later - 1, : 2 * node]
-            exponents = _mirrored(-loadings @ self._normals[: 2 * node])
+            exponents = self._whole(-loadings @ self._normals[: 2 * node])
             exponents -= (loadings**2).sum(axis=1, keepdims=True) / 2
         if self._jumps:
             spans = decayed_span(law.rates.reversion, law.grid[later, None] - law.grid[node])
@@ -120,6 +126,38 @@ class RateDraws:
             exponents = exponents - integral - spans * level - law.jump_compensators(node, later)[:, None]
         result: Array = np.exp(exponents, out=exponents)
         return result
+
+    def _normals_of(self, paths: Array) -> Array | None:
+        if self._normals is None:
+            return None
+        pairs = self._normals.shape[1]
+        return np.asarray(self._normals[:, paths % pairs] * np.where(paths < pairs, 1, -1))
+
+    def of_paths(self, paths: Array) -> "RateDraws":
+        jumps = (self._jumps[0][:, paths], self._jumps[1][:, paths]) if self._jumps else None
+        return RateDraws(self.law, self._normals_of(paths), jumps, mirrored=False)
+
+    def continued(self, paths: Array, ends: Array, nodes: Array, normals: Array | None, jumps: Jumped | None) -> Array:
+        """R at some nodes, on a pair of branches from each of some paths. Each keeps its past up to its own end.
+
+        After that it takes fresh `normals`, [2·cells, pairs], and fresh `jumps`.
+        """
+        law = self.law
+        integrals: Array = law.mean_integrals[nodes, None]
+        if law.root is not None and normals is not None and (past := self._normals_of(paths)) is not None:
+            loadings = np.pad(law.root[1::2, : len(normals)], ((1, 0), (0, 0)))[nodes]
+            is_past = np.arange(len(normals))[:, None] < 2 * ends
+            integrals = integrals + np.tile(loadings @ (past[: len(normals)] * is_past), 2)
+            integrals += _mirrored(loadings @ (normals * ~is_past))
+        if self._jumps and jumps:
+            paths, ends = np.tile(paths, 2), np.tile(ends, 2)
+            integral, level = (
+                old[ends, paths] - new[ends, np.arange(len(ends))] for old, new in zip(self._jumps, jumps, strict=True)
+            )
+            ages = law.grid[nodes, None] - law.grid[ends]
+            after = jumps[0][nodes] + integral + level * decayed_span(law.rates.reversion, np.maximum(ages, 0))
+            integrals = integrals + np.where(ages < 0, self._jumps[0][nodes][:, paths], after)
+        return integrals
 
 
 def _mirrored(values: Array) -> Array:

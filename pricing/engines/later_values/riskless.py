@@ -7,7 +7,7 @@ cubics through a few *pillars*. The work on paths is then the same for one swap 
 import numpy as np
 
 from pricing.claims.claims import SAME_TIME
-from pricing.common.arrays import Array, add_up, sparse_matrix
+from pricing.common.arrays import Array, add_up, cubic_weights, sparse_matrix
 from pricing.common.monitor import checkpoint
 from pricing.engines.later_values.decomposition import Riskless
 from pricing.engines.later_values.forecasts import RateDraws, RatesOnGrid
@@ -18,19 +18,6 @@ from pricing.rates.moments import discount_factors
 PILLARS = 12
 CROWDING = 2.2  # pillars are closest just ahead, where mean reversion bends M most
 _PLACES = np.linspace(0, 1, PILLARS) ** CROWDING
-
-
-def _cubic_weights(pillars: Array, times: Array) -> Array:
-    """[times, pillars]: Lagrange's weights on the four pillars around each time."""
-    count = min(4, len(pillars))
-    chosen = (pillars.searchsorted(times) - count // 2).clip(0, len(pillars) - count)[:, None] + np.arange(count)
-    knots = pillars[chosen]
-    others = ~np.eye(count, dtype=bool)
-    numerators = np.where(others, (times[:, None] - knots)[:, None], 1).prod(axis=2)
-    denominators = np.where(others, knots[:, :, None] - knots[:, None], 1).prod(axis=2)
-    weights = np.zeros((len(times), len(pillars)))
-    np.put_along_axis(weights, chosen, numerators / denominators, axis=1)
-    return weights
 
 
 class RisklessValues:
@@ -56,12 +43,14 @@ class RisklessValues:
             pillars = (
                 np.unique(times.searchsorted(wanted - SAME_TIME)) if len(times) > PILLARS else np.arange(len(times))
             )
-            self._bases[node] = node + pillars, _cubic_weights(times[pillars], times)
+            self._bases[node] = node + pillars, cubic_weights(times[pillars], times)
         return self._bases[node]
 
     def value(self, draws: RateDraws, after: int, known: int) -> Array:
         """[paths]: of what is paid after one node, given what is known at another."""
         weights = self._weights[after]
+        if not weights.any():
+            return np.zeros(1)
         pillars, basis = self._basis(known)
         past = np.flatnonzero(weights[:known])
         ahead = weights[known : known + len(basis)] @ basis
@@ -70,6 +59,8 @@ class RisklessValues:
 
     def by_trade(self, draws: RateDraws, weights: dict[int, Array], groups: int) -> Array:
         """[trades, groups]: each trade's value times the weights of the paths, summed over some nodes."""
+        if not (weights and len(self._trades)):
+            return np.zeros((self._trade_count, groups))
         nodes = sorted(weights)
         sums = np.zeros((1 + len(nodes), len(self._grid), groups))
         for row, node in zip(sums[1:], nodes, strict=True):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.common.arrays import Array
+from pricing.common.arrays import Array, add_up
 from pricing.common.monitor import checkpoint
 from pricing.engines.simulation.avalanches import can_avalanche, race
 from pricing.engines.simulation.defaults import NEVER, Columns, Defaults
@@ -61,10 +61,29 @@ def run_on(
     """Adds to `defaults` those between two times of each path's own. A member that is gone has the threshold NEVER."""
     law = intensities.law
     recorder = Recorder(defaults, until, law.members, stop)
-    if can_avalanche(law.network):
+    if not (law.contagion or stop or law.network.follows_rates) and law.hazards.min(initial=0) >= 0:
+        _each_by_itself(intensities, defaults, thresholds, until)
+    elif can_avalanche(law.network):
         race(intensities, _bends(intensities), thresholds, since, recorder)
     else:
         DefaultSampler(intensities, thresholds, recorder).run(since)
+
+
+def _each_by_itself(intensities: PathIntensities, defaults: Defaults, thresholds: Array, until: Array) -> None:
+    """With no links, and a Λ that only rises, its last value tells who defaults. Bisection then finds the cell."""
+    grid = intensities.law.grid
+    last = int(grid[:-1].searchsorted(until.max()))
+    members, paths = np.nonzero(intensities.integrated_at_nodes(last, defaults) >= thresholds)
+    wanted = thresholds[members, paths]
+    early, late = np.zeros_like(paths), np.full_like(paths, last)
+    while (late - early > 1).any():
+        middle = (early + late) // 2
+        is_over = add_up(term.of_members(members, middle, paths) for term in intensities.terms) >= wanted
+        early, late = np.where(is_over, early, middle), np.where(is_over, middle, late)
+    levels, slopes = intensities.line(members, early, early + 1, paths)
+    times = grid[early] + (wanted - levels) / np.maximum(slopes, 1e-300)
+    is_in_time = times <= until[paths]
+    defaults.record(members[is_in_time], paths[is_in_time], times[is_in_time])
 
 
 class DefaultSampler:

@@ -53,6 +53,18 @@ class Defaults:
         in_order = {group: (np.full((len(group), paths), np.inf), np.zeros(paths, dtype=np.intp)) for group in groups}
         return Defaults(np.full((members, paths), np.inf), in_order)
 
+    @staticmethod
+    def of(by_member: Array, groups: list[Group]) -> "Defaults":
+        ordered = {group: np.sort(by_member[list(group)], axis=0) for group in groups}
+        return Defaults(by_member, {group: (times, np.isfinite(times).sum(axis=0)) for group, times in ordered.items()})
+
+    def of_paths(self, paths: Array) -> "Defaults":
+        """A copy with only these, which may repeat."""
+        in_order = {
+            group: (times.take(paths, axis=1), counts[paths]) for group, (times, counts) in self._in_order.items()
+        }
+        return Defaults(self.by_member.take(paths, axis=1), in_order)
+
     def until(self, time: float | Array) -> "Defaults":
         """A copy with only those that have happened by then. Each path may have its own time."""
         in_order = {}
@@ -63,13 +75,6 @@ class Defaults:
             np.copyto(kept[: len(reached)], reached, where=has_happened)
             in_order[group] = kept, has_happened.sum(axis=0)
         return Defaults(np.where(self.by_member <= time, self.by_member, np.inf), in_order)
-
-    def copy_from(self, other: "Defaults", paths: Array) -> None:
-        self.by_member[:, paths] = other.by_member[:, paths]
-        for group, (times, counts) in self._in_order.items():
-            other_times, other_counts = other._in_order[group]
-            times[:, paths] = other_times[:, paths]
-            counts[paths] = other_counts[paths]
 
     def record(self, members: Array, paths: Array, times: Array) -> None:
         """One more on each of some paths, no earlier than any that it has."""

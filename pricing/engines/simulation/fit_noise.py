@@ -55,7 +55,7 @@ def fit_noise(
     else:
         for count in chunks(whole, numbers_a_path, law.members.count):
             paths, thresholds = source.draw(count), uniforms.exponentials(count)
-            changes = legs(law.on(paths, samples), thresholds) - legs(law.on(paths), thresholds)
+            changes = legs(law.on(paths, np.arange(paths.size) % samples), thresholds) - legs(law.on(paths), thresholds)
             effects += weighted_by_group(changes, np.full(paths.size, 1 / (2 * pairs)), samples)
     # The whole fit's variance is that of a sample over the number of samples. Each group carries an equal share.
     result: Array = effects[:, np.arange(sampling.groups) % samples] / math.sqrt(samples * (sampling.groups - 1))

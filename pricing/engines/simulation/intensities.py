@@ -5,6 +5,7 @@ into `Paths` and give it a term in `Intensities.on`.
 """
 
 from collections.abc import Callable
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from pricing.engines.simulation.defaults import Columns, Defaults, Members
 from pricing.engines.simulation.paths import Paths
 
 EVERY_PATH = slice(None)
+JUST_AFTER = 2e-10  # years. A party is made to default halfway from a node to this
 
 
 class Term(NamedTuple):
@@ -26,6 +28,10 @@ class Term(NamedTuple):
     integrals: Array
     loadings: Array | None = None
     is_straight: bool = False  # between the knots of the base intensities
+    columns: Array | None = None  # of the integrals, for each path, if paths share a few
+
+    def _of(self, paths: Columns) -> Columns:
+        return paths if self.columns is None else self.columns[paths]
 
     def _loaded(self, values: Array) -> Array:
         return values if self.loadings is None else self.loadings * values
@@ -33,16 +39,17 @@ class Term(NamedTuple):
     def at_edges(self, edges: slice | Array, paths: Columns) -> Array:
         """[edges, members, paths]."""
         integrals = self.integrals[edges]
-        return self._loaded(integrals[:, :, paths] if integrals.shape[2] > 1 else integrals)
+        return self._loaded(integrals[:, :, self._of(paths)] if integrals.shape[2] > 1 else integrals)
 
     def rise(self, cell: int) -> Array:
         """[members, paths]: across one cell."""
-        return self._loaded(self.integrals[cell + 1] - self.integrals[cell])
+        return self._loaded(self.integrals[cell + 1] - self.integrals[cell])[:, self._of(EVERY_PATH)]
 
     def at_own_edge(self, edges: Array, paths: Array) -> Array:
         """[members, paths]: for each path at one edge of its own."""
         is_shared = edges.min() == edges.max()
         if self.integrals.shape[2] > 1:
+            paths = np.asarray(self._of(paths))
             return self._loaded(
                 self.integrals[edges[0]].take(paths, axis=1) if is_shared else self.integrals[edges, :, paths].T
             )
@@ -51,7 +58,7 @@ class Term(NamedTuple):
     def of_members(self, members: Array, edges: Array, paths: Array) -> Array:
         """For one member on each of some paths, at an edge of its own."""
         _, rows, columns = self.integrals.shape
-        values: Array = self.integrals[edges, members if rows > 1 else 0, paths if columns > 1 else 0]
+        values: Array = self.integrals[edges, members if rows > 1 else 0, self._of(paths) if columns > 1 else 0]
         return values if self.loadings is None else self.loadings[members, 0] * values
 
 
@@ -62,6 +69,7 @@ class Intensities:
         """With a `spread_grid`, spreads move."""
         self.network = network
         self.grid = grid
+        self.spread_grid = spread_grid
         self.members = members = Members(network)
         self.contagion = Contagion(network, members)
         self.rate_loadings = np.array([firm.rate_loading for firm in network.intensities])[members.firm, None]
@@ -80,9 +88,40 @@ class Intensities:
         self.levels = levels[:, members.firm]  # [cells, members]: the others are this times the multiplier m
         self.volatilities = volatilities[members.firm, None]
         self.variances = factor_variance(spread_grid.mean_reversion if spread_grid else 0, grid)
+        self._finest = self  # on which the levels were fitted
+        self._spot_levels: dict[int, Array] = {}
         channels = network.topology.channels
         widest = max((len(channel.sources) for channel in channels), default=0)
         self.numbers_a_path = 10 * members.count + 3 * widest * len({channel.sources for channel in channels})
+
+    def coarsened(self, places: Array) -> "Intensities":
+        """On some of its grid's times, the first of which is today."""
+        coarse = copy(self)
+        coarse.grid = self.grid[places]
+        coarse.still_integrals = self.still_integrals[places]
+        coarse.variances = self.variances[places]
+        widths = np.diff(self.grid)[: places[-1], None]
+        coarse.hazards, coarse.levels = (
+            np.add.reduceat(means[: places[-1]] * widths, places[:-1]) / np.diff(coarse.grid)[:, None]
+            for means in (self.hazards, self.levels)
+        )
+        coarse._spot_levels = {}
+        return coarse
+
+    def spot_levels(self, member: int) -> Array:
+        """[2, grid]: the part of h that does not move, and the level of the part that does, just after each time."""
+        if member not in self._spot_levels:
+            bases = self.network.intensities[self.members.firm[member]].base.at(self.grid + JUST_AFTER)
+            grid, hazards, levels = self._finest.grid, self._finest.hazards[:, member], self._finest.levels[:, member]
+            moving = np.maximum(bases, 0) * levels.any()
+            ratios = np.ones(len(bases))  # of the level to h, which is smooth where h is not
+            if (cells := np.flatnonzero(levels)).size:
+                logs = np.log(levels[cells] / hazards[cells])
+                ratios = np.exp(
+                    np.interp(self.grid, np.append(0, (grid[cells] + grid[cells + 1]) / 2), np.append(0, logs))
+                )
+            self._spot_levels[member] = np.array([bases - moving, moving * ratios])
+        return self._spot_levels[member]
 
     def no_defaults(self, paths: int) -> Defaults:
         return Defaults.none(self.members.count, paths, self.contagion.groups)
@@ -92,15 +131,15 @@ class Intensities:
         assert paths.spread_factors is not None, "only spreads that are drawn have any"
         return multipliers(self.volatilities, paths.spread_factors[edge], self.variances[edge])
 
-    def on(self, paths: Paths, noisy_groups: int = 0) -> "PathIntensities":
-        """With `noisy_groups`, paths are dealt into so many groups, and each has one sample of the fit's error."""
+    def on(self, paths: Paths, groups: Array | None = None) -> "PathIntensities":
+        """If each path's group is given, each group has one sample of the fit's error. The base's terms come first."""
         terms = [Term(self.still_integrals[:, :, None], is_straight=True)]
-        if self.rate_loadings.any():
-            terms.append(Term(paths.rate_integrals[:, None], self.rate_loadings))
         if self.volatilities.any():
             terms.append(Term(self._spread_integrals(paths)))
-        if noisy_groups and self.network.noise is not None:
-            terms.append(Term(np.tile(self.fit_errors(noisy_groups), paths.size // noisy_groups), is_straight=True))
+        if groups is not None and self.network.noise is not None:
+            terms.append(Term(self._fit_errors(), is_straight=True, columns=groups))
+        if self.rate_loadings.any():
+            terms.append(Term(paths.rate_integrals[:, None], self.rate_loadings))
         return PathIntensities(self, paths, terms)
 
     def _spread_integrals(self, paths: Paths) -> Array:
@@ -116,10 +155,10 @@ class Intensities:
             early = late
         return integrals
 
-    def fit_errors(self, groups: int) -> Array:
-        """[grid, members, groups]: what each sample adds to the integrated intensities."""
+    def _fit_errors(self) -> Array:
+        """[grid, members, samples]: what each sample adds to the integrated intensities."""
         noise = np.asarray(self.network.noise)
-        steps = noise[np.arange(groups) % len(noise)][:, self.network.steps_at((self.grid[1:] + self.grid[:-1]) / 2)]
+        steps = noise[:, self.network.steps_at((self.grid[1:] + self.grid[:-1]) / 2)]
         errors = np.pad((steps * np.diff(self.grid)).cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
         result: Array = (errors - errors.mean(axis=0)).T[:, self.members.firm]
         return result
@@ -175,6 +214,46 @@ class PathIntensities(NamedTuple):
         """[members, paths]: Λ at each path's own time."""
         cells = self.law.grid[1:-1].searchsorted(times, side="right")
         return self.between(cells, cells + 1, defaults, np.arange(len(times)))(times)
+
+    def integrated_at_nodes(self, nodes: int | Array, defaults: Defaults) -> Array:
+        """[members, paths]: Λ at one time of the grid, or at each path's own."""
+        if isinstance(nodes, int):
+            return self.integrated(slice(nodes, nodes + 1), defaults)[:, 0]
+        return self.integrated_at(self.law.grid[nodes], defaults)
+
+    def _for_member(self, member: int, nodes: int | Array) -> tuple[Array, Array, Array]:
+        size = self.paths.size
+        return np.full(size, member), np.broadcast_to(nodes, size), np.arange(size)
+
+    def integrated_for(self, member: int, nodes: int | Array, defaults: Defaults) -> Array:
+        """[paths]: the same for one member."""
+        members, edges, paths = self._for_member(member, nodes)
+        from_links = self.law.contagion.of_members(members, self.law.grid[edges], defaults, paths, integrated=True)
+        return np.asarray(add_up(term.of_members(members, edges, paths) for term in self.terms) + from_links)
+
+    def just_after(self, member: int, nodes: int | Array, short_rates: Array, defaults: Defaults) -> Array:
+        """[paths]: one member's λ at an instant, and not over a cell, so that it moves with the other factors then.
+
+        λ = still + level·m + β·r + c + the fit's error
+        """
+        law = self.law
+        members, edges, paths = self._for_member(member, nodes)
+        still, level = law.spot_levels(member)[:, nodes]
+        total = (
+            still + law.rate_loadings[member] * np.broadcast_to(short_rates, (len(law.grid), len(paths)))[edges, paths]
+        )
+        total += law.contagion.of_members(members, law.grid[edges] + JUST_AFTER, defaults, paths, integrated=False)
+        if (factors := self.paths.spread_factors) is not None:
+            total += level * multipliers(law.volatilities[member], factors[edges, member, paths], law.variances[nodes])
+        for term in [term for term in self.terms if term.columns is not None]:
+            early, late = (term.of_members(members, one, paths) for one in (edges, edges + 1))
+            total += (late - early) / (law.grid[edges + 1] - law.grid[edges])
+        return np.asarray(np.maximum(total, 0))
+
+    def base(self, cell: int) -> Array:
+        """[members, paths], or one column for all: h·m in one cell."""
+        rises = add_up(term.rise(cell) for term in self.terms[: 1 + self.law.volatilities.any()])
+        return np.asarray(rises / (self.law.grid[cell + 1] - self.law.grid[cell]))
 
     def line(self, members: Array, starts: Array, ends: Array, paths: Array) -> tuple[Array, Array]:
         """Λ less contagion for one member on each of some paths: its value at one edge, and its slope to another."""

@@ -45,7 +45,7 @@ class Purpose(IntEnum):
     COMMON_SPREAD = auto()
     OWN_SPREADS = auto()
     RATE_MODES = auto()
-    MARGIN_PERIOD = auto()
+    WAITS = auto()
     BRANCHES = auto()
     BRANCH_TIMES = auto()
 
@@ -57,7 +57,7 @@ class Run(IntEnum):
     FIT = auto()
     FIT_NOISE = auto()
     EXPOSURE = auto()
-    PILOT = auto()
+    CHECKS = auto()
 
 
 def group_count(paths: int, most: int = GROUPS) -> int:

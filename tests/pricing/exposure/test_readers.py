@@ -16,11 +16,12 @@ from pricing.claims.profile import Profile
 from pricing.credit.roles import NthDefault
 from pricing.engines.batches import value_one
 from pricing.engines.chain.engine import CHAIN
+from pricing.engines.chain.later import LATER_CHAIN
+from pricing.engines.later_values.engine import LaterSimulation
 from pricing.engines.method import AUTO
 from pricing.engines.problem import Holding, Problem
+from pricing.exposure.exposure import exposure, values_today
 from pricing.exposure.netting_set import NettingSet
-from pricing.exposure.on_chain import ON_CHAIN
-from pricing.exposure.simulated.engine import SimulatedExposure
 from pricing.valuation.valuer import Valuer
 from tests import networks
 from tests.networks import FLAT
@@ -73,8 +74,8 @@ def priced(market, drawn, leg_weights):
 @given(markets, claims(waits=False), weights)
 def test_on_the_chain_exposure_today_is_the_price(market, drawn, leg_weights):
     netting_set, value = priced(market, drawn, leg_weights)
-    assert ON_CHAIN.refusal(netting_set) is None
-    profile = ON_CHAIN.exposure(netting_set).profile
+    assert LATER_CHAIN.refusal(netting_set.later) is None
+    profile = exposure(LATER_CHAIN, netting_set).profile
     assert profile.expected[0, 0] - profile.negative[0, 0] == pytest.approx(value, abs=1e-8)
 
 
@@ -84,11 +85,11 @@ def test_on_the_chain_exposure_today_is_the_price(market, drawn, leg_weights):
 def test_on_paths_exposure_today_is_the_price(market, drawn, leg_weights):
     netting_set, value = priced(market, drawn, leg_weights)
     if not drawn.is_markov:
-        assert ON_CHAIN.refusal(netting_set)
-    engine = SimulatedExposure(Method(paths=20_000), netting_set)
+        assert LATER_CHAIN.refusal(netting_set.later)
+    engine = LaterSimulation(Method(paths=20_000))
     with np.errstate(all="ignore"):
-        profile = engine.exposure(netting_set).profile
-        (today,) = engine.values_today(netting_set)
+        profile = exposure(engine, netting_set).profile
+        (today,) = values_today(engine, netting_set)
     for replicates in (profile.expected[0] - profile.negative[0], today):
         assert replicates[0] == pytest.approx(value, abs=4.5 * standard_error(replicates) + 1e-9)
 

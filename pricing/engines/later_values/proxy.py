@@ -1,0 +1,196 @@
+"""The *proxy* for a later value: the riskless payments' closed form, plus the simpler models of the covers.
+
+What the proxy lacks is the *residual*: the models' defects plus the remainder, along one continuation of the path.
+Given what is known at the time, proxy plus residual has the true value as its mean.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.common.arrays import Array
+from pricing.credit.links import LASTING
+from pricing.credit.network import Network
+from pricing.credit.topology import Channel
+from pricing.engines.later_values.baskets import Basket, Survival
+from pricing.engines.later_values.decomposition import Cover, Decomposition
+from pricing.engines.later_values.forecasts import RateDraws, RatesOnGrid
+from pricing.engines.later_values.models import Feature, History, Model
+from pricing.engines.later_values.names import Names
+from pricing.engines.later_values.outlook import SHARE_AHEAD, Outlooks, OwnIntensities
+from pricing.engines.later_values.pools import MOST_COUNTS_TRIED, Pool
+from pricing.engines.later_values.remainder import RemainderValues
+from pricing.engines.simulation.defaults import Defaults, Members
+from pricing.engines.simulation.intensities import JUST_AFTER, Intensities
+from pricing.rates.models import RateModel
+
+DURATION, DISCOUNTING = Feature("the value times its years", 0), Feature("the same, times the rate's shift", -0.5)
+OWED, CONSTANT = Feature("what past defaults have made due", 1), Feature("a constant", 0)
+
+
+class Flaws(NamedTuple):
+    """What gives a proxy a residual."""
+
+    intensities: bool  # that the models lack
+    others: bool  # a remainder, or correlation within a basket
+    discounting: bool  # a random rate. By itself, it leaves little noise
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.intensities or self.others
+
+
+def flaws(trades: Decomposition, network: Network, rates: RateModel, failed: int | None) -> Flaws:
+    """After the default of one member, or of none."""
+    if not trades.watched:
+        return Flaws(False, False, False)
+    members = Members(network)
+    topology = network.topology
+    is_random = bool(rates.noise or rates.jumps)
+    by_name = {
+        members.firm[one] for covers in (trades.names, *trades.baskets.values()) for c in covers for one in c.members
+    }
+    pools = [set(members.firm[list(portfolio.members)].tolist()) for portfolio in trades.pools]
+
+    def is_modelled(channel: Channel) -> bool:
+        sources = [member for source in topology.sources(channel) for member in members.of(source)[:2]]
+        reached = set(topology.reach(channel))
+        is_lasting = channel.decay_kernel == LASTING
+        is_known = not sources or (is_lasting and sources == [failed])
+        if not (is_known or reached.isdisjoint(by_name)):
+            return False
+        return all(
+            is_lasting and (is_known or set(topology.sources(channel)) == pool) for pool in pools if pool & reached
+        )
+
+    is_off = (
+        (is_random and network.follows_rates)
+        or network.noise is not None
+        or any(len(pool) > 1 or network.volatile_members for pool in pools)
+        or any(
+            cover.last_count >= MOST_COUNTS_TRIED and network.jumps for one in trades.pools.values() for cover in one
+        )
+        or not all(is_modelled(channel) for channel, jump in zip(topology.channels, network.jumps, strict=True) if jump)
+    )
+    return Flaws(bool(is_off), bool(trades.remainder or (trades.baskets and network.is_correlated)), is_random)
+
+
+class Scene(NamedTuple):
+    """What some paths know at the end of a wait, which may be no time at all."""
+
+    places: Array  # of each time of their grid
+    start: int  # on that grid
+    end: int
+    factors: Array | None  # x at the end, [members, paths]
+    rates: RateDraws
+    defaults: Defaults  # by the end
+
+
+class Estimate(NamedTuple):
+    """Arrays are [paths]."""
+
+    values: Array  # of all but the riskless payments
+    features: dict[Feature, Array]
+    defaults_ahead: Array | None
+
+
+class Columns(NamedTuple):
+    model: Model
+    trades: Array  # of each of its columns, if they are by trade
+
+
+class Proxy:
+    """On paths where one member has just failed, or none has."""
+
+    def __init__(self, trades: Decomposition, law: Intensities, rates: RatesOnGrid, failed: int | None) -> None:
+        self.trades = trades
+        self.flaws = flaws(trades, law.network, rates.rates, failed)
+        self.own = OwnIntensities(law, rates, failed)
+        self.remainder = RemainderValues(trades.remainder, law.members)
+        self._outlooks = Outlooks(self.own, trades.horizon)
+        self._survival = {
+            portfolio: Survival(np.array(portfolio.members), [one.claims.credit_horizon for one in covers], self.own)
+            for portfolio, covers in trades.baskets.items()
+        }
+        topology = law.network.topology
+        origins = {topology.sources(channel) for channel in topology.channels}
+        sources = {source for origin in origins for source in origin}
+        names = {cover.members[0] for cover in trades.names}
+        self.harmless = np.array([one for one in sorted(names) if law.members.firm[one] not in sources], dtype=np.intp)
+        self.netted = [model for model, _ in self._models(None)]
+
+    @cached_property
+    def by_trade(self) -> list[Columns]:
+        return list(self._models(self.netted))
+
+    def _models(self, netted: Sequence[Model] | None) -> Iterator[Columns]:
+        """With a column for each name or portfolio. Or, given those models, with one for each cover."""
+        trades = self.trades
+        with_slopes = netted is None and self.flaws.is_noisy
+        groups: list[Sequence[Cover]] = [*trades.baskets.values(), *trades.pools.values(), trades.names]
+        portfolios = [*trades.baskets, *trades.pools, None]
+        for number, (portfolio, covers) in enumerate(zip(portfolios, groups, strict=True)):
+            if not covers:
+                continue
+            owners = np.array([cover.trade for cover in covers])
+            _, columns = np.unique([cover.members[0] for cover in covers], return_inverse=True)
+            if netted is not None and columns.max() + 1 == len(covers):
+                yield Columns(netted[number], owners[np.argsort(columns)])
+                continue
+            columns = columns if netted is None else np.arange(len(covers))
+            if portfolio is None:
+                yield Columns(Names(covers, columns, self.own, with_slopes), owners)
+            elif number < len(trades.baskets):
+                yield Columns(Basket(portfolio, covers, columns, self.own, self._survival[portfolio]), owners)
+            else:
+                yield Columns(Pool(portfolio, covers, columns, self.own, with_slopes), owners)
+
+    def _history(self, scene: Scene) -> History:
+        times = scene.defaults.by_member
+        places = scene.places[scene.start : scene.end + 1].tolist()
+        limits = self.own.law.grid[places].tolist()
+        if self.own.failed in self.trades.watched:
+            places.insert(0, places[0])
+            limits.insert(1, limits[0] + JUST_AFTER)
+        return History(places, [times > limit for limit in limits], scene.factors)
+
+    def _rate_shifts(self, scene: Scene, years_left: float) -> Array:
+        """How far the rate ahead is above today's forward curve."""
+        grid = scene.rates.law.grid
+        later = min(int(grid.searchsorted(grid[scene.end] + SHARE_AHEAD * years_left)), len(grid) - 1)
+        near, far = scene.rates.forecasts(scene.end, np.array([scene.end, later]))
+        return np.asarray(np.log(near / far) / max(grid[later] - grid[scene.end], 1e-6))
+
+    def at(self, scene: Scene) -> Estimate:
+        size = scene.defaults.by_member.shape[1]
+        if scene.rates.law.grid[scene.start] >= self.trades.horizon:
+            return Estimate(np.zeros(size), {}, None)
+        history = self._history(scene)
+        place = history.places[-1]
+        shifts = self._rate_shifts(scene, self._outlooks.years_left(place)) if self.flaws.discounting else None
+        outlook = self._outlooks.at(place, scene.factors, scene.defaults, shifts) if self.flaws.is_noisy else None
+        total = np.zeros(size)
+        features: dict[Feature, Array] = {}
+        for model in self.netted:
+            values = model.values(history)
+            total += values.sum(axis=0)
+            found = {DURATION: model.years_left(place)[:, 0] @ values} if any(self.flaws) else {}
+            for feature, amounts in (found | (model.features(history, outlook) if outlook else {})).items():
+                features[feature] = features.get(feature, 0) + amounts
+        if shifts is not None:
+            features[DISCOUNTING] = features[DURATION] * shifts
+        if self.trades.remainder:
+            features[OWED] = self.remainder.owed(scene.rates.law, scene.start, scene.defaults)
+            features[CONSTANT] = np.ones(size)
+        deflators = scene.rates.deflators[scene.end]
+        features = {feature: amounts * deflators for feature, amounts in features.items()}
+        return Estimate(total * deflators, features, outlook.defaults_ahead if outlook else None)
+
+    def of_trades(self, scene: Scene) -> Iterator[tuple[Array, Array]]:
+        """For each model: the trade of each cover, and [covers, paths] of their values before the rate's deflator."""
+        if scene.rates.law.grid[scene.start] < self.trades.horizon:
+            history = self._history(scene)
+            for model, trades in self.by_trade:
+                yield trades, model.values(history)

@@ -1,0 +1,136 @@
+"""How many paths and branches a problem takes, and what they cost.
+
+A path is valued at dozens of times, so it is worth many paths of a price. A problem therefore takes a share of
+`method.paths`, the smaller the more work a path is.
+"""
+
+import math
+from typing import NamedTuple
+
+from pricing.common.costs import seconds
+from pricing.engines.later import LaterProblem
+from pricing.engines.later_values.decomposition import Decomposition
+from pricing.engines.later_values.draws import GROUPS
+from pricing.engines.later_values.proxy import Flaws
+from pricing.engines.later_values.schedule import Schedule
+from pricing.engines.later_values.trunk import TILTS
+
+MOST_SHARE, MOST_SHARE_IF_NOISY, LEAST_SHARE = 0.5, 0.2, 0.04
+MEMBERS_AT_MOST_SHARE, YEARS_AT_MOST_SHARE = 30, 7
+WAITING, CHECKED = 4, 4  # a member counts for so many if a wait is drawn, and if the proxy has a residual
+BASKET_WORK_A_MEMBER = 4  # members × counts of a basket, which cost as much as one member
+SHARE_FOR_RATES_ALONE = 0.06  # a few modes then carry all the variance, and they are spread evenly
+MOST_PHASES, FEWEST_PATHS_A_PHASE = 8, 1000
+MOST_FINE_COLUMNS = 1500  # phases × columns of the tables, each of which has a row for every phase's times
+# For each path: how many branches, and in how many pairs from one state. A noisy residual needs more of both.
+BRANCHES, BRANCHES_IF_NOISY, PAIRS, PAIRS_IF_NOISY = 0.25, 4, 2, 4
+FEWEST_CHECKS_A_NODE = 4
+NODES_IF_QUIET = 8  # a small and smooth residual is checked at only so many slots, and so many of the times asked for
+# In one batch: members × paths, so that a node stays in the processor's cache, and all the numbers that it holds.
+MEMBER_PATHS_A_BATCH, NUMBERS_A_BATCH, MOST_PATHS_A_BATCH = 150_000, 16_000_000, 16_384
+MOST_RESIDUALS_KEPT = 10_000_000  # trades × checks
+UNIT = GROUPS * len(TILTS)  # paths come in multiples of this, so that each group has every tilt
+POINTS = 80  # about so many on a grid of spreads
+
+
+class Size(NamedTuple):
+    later: LaterProblem
+    trades: Decomposition
+    flaws: Flaws  # of any of its outcomes
+    expected_defaults: float
+    asked_paths: float
+
+    @property
+    def members(self) -> int:
+        return self.later.problem.network.topology.size
+
+    @property
+    def has_spreads(self) -> bool:
+        return bool(self.later.problem.network.volatile_members)
+
+    @property
+    def basket_work(self) -> int:
+        baskets = self.trades.baskets
+        return sum(len(one.members) * max(cover.last_count for cover in baskets[one]) for one in baskets)
+
+    @property
+    def columns(self) -> float:
+        """Of the tables, each with a row of spreads for every time."""
+        trades = self.trades
+        pooled = sum(cover.last_count for covers in trades.pools.values() for cover in covers)
+        return len(trades.names) + pooled + 10 * sum(len(portfolio.members) for portfolio in trades.baskets)
+
+    @property
+    def paths(self) -> float:
+        later = self.later
+        if not (self.trades.watched or self.has_spreads or later.problem.rates.jumps) and self.members <= 2:
+            return SHARE_FOR_RATES_ALONE * self.asked_paths
+        effort = (self.members + 2 + self.basket_work / BASKET_WORK_A_MEMBER) * max(
+            later.problem.horizon / YEARS_AT_MOST_SHARE, 1
+        )
+        effort *= (CHECKED if any(self.flaws) else 1) * (WAITING if later.wait else 1)
+        most = MOST_SHARE_IF_NOISY if self.flaws.is_noisy else MOST_SHARE
+        return min(max(MOST_SHARE * MEMBERS_AT_MOST_SHARE / float(effort), LEAST_SHARE), most) * self.asked_paths
+
+    @property
+    def phases(self) -> int:
+        """Few paths have errors that a finer rule would not lessen."""
+        if not self.later.spans_time:
+            return 1
+        for_memory = MOST_FINE_COLUMNS // max(self.columns if self.has_spreads else 0, 1)
+        return int(max(min(math.ceil(self.paths / FEWEST_PATHS_A_PHASE), MOST_PHASES, for_memory), 2))
+
+    @property
+    def pairs_a_check(self) -> int:
+        return PAIRS_IF_NOISY if self.flaws.is_noisy else PAIRS
+
+    @property
+    def checks(self) -> float:
+        if not any(self.flaws):
+            return 0
+        wanted = self.paths * (BRANCHES_IF_NOISY if self.flaws.is_noisy else BRANCHES) / (2 * self.pairs_a_check)
+        return min(wanted, MOST_RESIDUALS_KEPT / self.trades.trade_count)
+
+    def largest_batch(self, times: int) -> float:
+        """In paths, on a grid of so many times."""
+        rates = self.later.problem.rates
+        by_time = 3 * self.members * self.has_spreads + 8 * bool(rates.noise or rates.jumps)
+        numbers = times * by_time + 60 * self.members + 8 * len(self.trades.covers) + 40 * self.basket_work
+        return min(MEMBER_PATHS_A_BATCH / self.members, NUMBERS_A_BATCH / numbers, MOST_PATHS_A_BATCH)
+
+    def batches(self, paths: float, times: int) -> tuple[int, int]:
+        """How many batches so many paths take, and the paths in each."""
+        count = math.ceil(paths / max(self.largest_batch(times), UNIT))
+        return count, UNIT * max(round(paths / count / UNIT), 1)
+
+    def seconds(self, schedule: Schedule) -> float:
+        later = self.later
+        rates = later.problem.rates
+        is_random = bool(rates.noise or rates.jumps)
+        grid = schedule.grid[schedule.checks.places]
+        nodes = len(schedule.checks.nodes)
+        early_times = int(grid.searchsorted(self.trades.horizon))  # at which a default still matters
+        early_nodes = sum(node.start < early_times for node in schedule.checks.nodes)
+        outcomes = len(later.outcomes)
+        covers = len(self.trades.covers)
+        watched = len(self.trades.watched)
+        a_table = 6 + 14 * self.has_spreads
+        a_look = a_table * (watched + later.by_trade * covers / 3) + 25 * self.basket_work * (
+            1 + 3 * self.flaws.is_noisy
+        )
+        a_look += (40 * self.members + 300) * self.flaws.is_noisy + 40 * self.members * bool(later.wait)
+        a_draw = 25 * self.members * self.has_spreads + 30 * is_random
+        defaults = self.expected_defaults * (800 + 20 * self.members)
+        a_path = len(grid) * a_draw + defaults + early_nodes * outcomes * a_look / 2 + nodes * (100 + 200 * is_random)
+        a_branch = outcomes * (early_times * (a_draw + a_look) + defaults) / 3
+        branches = 2 * self.pairs_a_check * self.checks
+        batches = self.phases * self.batches(self.paths / self.phases, len(grid))[0]
+        calls = (
+            100 * (batches + 2 * bool(branches)) * (nodes + early_nodes * outcomes * (1 + len(self.trades.baskets)) / 2)
+        )
+        tables = (
+            len(schedule.grid) * (self.members + outcomes * self.columns) * (40 * POINTS if self.has_spreads else 40)
+        )
+        calls += len(schedule.grid) * (60 * self.has_spreads + 20 * outcomes * bool(watched))
+        entries = self.paths * a_path + branches * a_branch + tables
+        return seconds(entries=entries, calls=calls, records=(10 + 3 * self.phases) * self.trades.trade_count)
