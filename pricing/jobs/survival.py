@@ -97,10 +97,10 @@ class SurvivalJob(Job):
         names = self._market.living
         outcomes = self._valuer.value_all(positions)
         valued = [unwrapped(outcomes[position]) for position in positions]
-        chances = squeezed(np.concatenate([one.legs for one in valued]))
-        if chances.max() > 1 + ROUNDING:
+        legs = np.concatenate([one.legs for one in valued])
+        if legs[:, 0].max() > 1 + ROUNDING:  # a replicate only carries the error, and may pass 1
             raise impossible_figure()
-        chances = np.minimum(chances, 1)
+        chances = squeezed(legs - np.maximum(legs[:, :1] - 1, 0))
         split = len(chances) - self._joint_count
         curves = chances[:split].reshape(-1, self._times, *chances.shape[1:])
         by_name = dict(zip(names, curves, strict=False))
