@@ -51,4 +51,8 @@ def to_frame(
     if part == "groups":
         sums = [{"by": by, "name": name} | _row(one, "risk") for by, own in table.items() for name, one in own.items()]
         return pd.DataFrame(sums).set_index(["by", "name"])
-    return pd.DataFrame(table).set_index("times") if part == "exposure" else pd.DataFrame(table)
+    if part == "exposure":
+        columns = {name: figures for name, figures in table.items() if name != "undiscounted"}
+        columns |= {f"undiscounted.{name}": figures for name, figures in table.get("undiscounted", {}).items()}
+        return pd.DataFrame(columns).set_index("times")
+    return pd.DataFrame(table)

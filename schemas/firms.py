@@ -8,7 +8,7 @@ import pricing
 from pricing.common.errors import within
 from pricing.credit.firms import AnyFirm
 from pricing.inputs import quantities
-from pricing.inputs.readers import LONGEST_NAME
+from pricing.inputs.readers import LEFT_OUT, LONGEST_NAME
 from schemas import hints
 from schemas.base import Schema
 from schemas.curves import CURVE_SIZED, IntensitySteps, resolve_steps
@@ -32,7 +32,8 @@ class Spreads(Schema):
     )
 
     def resolve(self) -> pricing.Spreads:
-        return pricing.Spreads(self.volatility, self.mean_reversion, self.correlation)
+        is_given = "correlation" in self.model_fields_set
+        return pricing.Spreads(self.volatility, self.mean_reversion, self.correlation if is_given else LEFT_OUT)
 
 
 class Quote(Schema):

@@ -9,6 +9,7 @@ from pricing.answers.answer import Job
 from pricing.common.errors import within
 from pricing.common.monitor import checked_often
 from pricing.inputs.quantities import THRESHOLD
+from pricing.inputs.readers import LEFT_OUT
 from pricing.jobs.cva import CvaJob
 from schemas import answers, hints
 from schemas.answers import Absent, Part, optional
@@ -49,9 +50,8 @@ class Collateral(Schema):
     )
 
     def resolve(self) -> pricing.Collateral:
-        return pricing.Collateral(
-            self.threshold, self.own_threshold, self.posted_by, self.initial_margin, self.margin_period or 0.0
-        )
+        period = LEFT_OUT if self.margin_period is None else self.margin_period
+        return pricing.Collateral(self.threshold, self.own_threshold, self.posted_by, self.initial_margin, period)
 
 
 class CvaRequest(MarketRequest):

@@ -8,8 +8,8 @@ from pricing.answers.accuracy import EXACT, Accuracy
 from pricing.answers.answer import Figures, answer_from
 from pricing.book.totals import Totals
 from pricing.book.trade_groups import Book, Trade
-from pricing.common.errors import Notice, PricingError, require, within
-from pricing.common.monitor import checked_often, tracked
+from pricing.common.errors import CalibrationError, Notice, PricingError, require, within
+from pricing.common.monitor import checked_often, step_of
 from pricing.contracts.base import Contract, placed, read_contract
 from pricing.contracts.bond import Bond
 from pricing.contracts.loan import Loan
@@ -101,13 +101,13 @@ class NettingSets:
         for name in self._trades:
             if name not in self._opened and self._work <= limit:
                 try:
-                    self._opened[name] = opened = self._open(name)
+                    self._opened[name] = opened = self._open(name, self._horizon)
                     self._work += sum(part.work(self._estimate) for part in opened if part)
                 except PricingError as error:
                     self._opened[name] = error.under()
         return self._work
 
-    def _open(self, name: str) -> _Opened:
+    def _open(self, name: str, horizon: float) -> _Opened:
         market = self._book.market
         trades = self._trades[name]
         agreement = self._terms.master_agreement(market, name, next(iter(trades)))
@@ -115,12 +115,12 @@ class NettingSets:
         netting = close_out = None
         if self._terms.wants_cva:
             rows = [(trade.id, contract) for trade, contract in zip(trades.values(), contracts, strict=True)]
-            netting = Netting(self._valuer, market, rows, agreement, Asked(), self._horizon)
+            netting = Netting(self._valuer, market, rows, agreement, Asked(), horizon)
         if failures := [stress for stress in self._stresses if name in stress.scenario.defaults]:
             for row in [row for row, trade in trades.items() if cast(Contract, trade.contract).counterparties()]:
                 message = "its payments simply stop when its seller or buyer defaults, so a close-out would count twice"
                 raise PricingError(("trades", row), f"{message}; keep counterparty, and remove seller and buyer")
-            close_out = CloseOut(self._valuer, market, contracts, agreement, failures, self._horizon)
+            close_out = CloseOut(self._valuer, market, contracts, agreement, failures, horizon)
         return _Opened(netting, close_out)
 
     def _figures(self, name: str) -> NettedFigures:
@@ -128,6 +128,12 @@ class NettingSets:
             raise opened
         for row in self._trades[name].keys() & self._book.errors.keys():
             raise self._book.errors[row].under()
+        try:
+            return self._valued(opened)
+        except CalibrationError:  # the sets share the book's fits, which may go further than this one needs
+            return self._valued(self._open(name, 0.0))
+
+    def _valued(self, opened: _Opened) -> NettedFigures:
         netted = opened.netting.figures() if opened.netting else NettedFigures({}, EXACT, [], False)
         if self._stresses:
             losses: Figures = dict.fromkeys([stress.scenario.name for stress in self._stresses], 0.0)
@@ -139,9 +145,10 @@ class NettingSets:
         answers: Figures = {}
         warnings: dict[str, Notice] = {}
         failed = 0
-        for name in tracked("Netting", self._trades):
+        for done, name in enumerate(self._trades):
             try:
-                figures, accuracy, notices, has_errors = self._figures(name)
+                with step_of("Netting", done, len(self._trades)):
+                    figures, accuracy, notices, has_errors = self._figures(name)
                 answers[name] = answer_from(figures, accuracy, notices, ("trades",), has_errors).to_dict()
             except PricingError as error:
                 answers[name] = {"error": [fault_of(error)]}

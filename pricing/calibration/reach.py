@@ -13,12 +13,17 @@ from pricing.credit.firms import QuotedFirm, ShortenedFirm
 from pricing.credit.network import Network
 
 SAME_TIME = 1e-10
+Horizon = float | tuple[float, ...]  # for all firms, or for each
 
 
-def quotes_needed(network: Network, horizon: float) -> tuple[int, ...]:
+def quotes_needed(network: Network, horizon: Horizon) -> tuple[int, ...]:
     """For each quoted firm, if every intensity must be right until the horizon."""
     maturities = {firm: cast(QuotedFirm, network.firms[firm]).rising_maturities for firm in network.quoted}
-    horizons = [horizon] * len(network.firms)
+    horizons = [0.0 if isinstance(horizon, tuple) else horizon] * len(network.firms)
+    by_firm = enumerate(horizon) if isinstance(horizon, tuple) else ()
+    for upstream, until in {(network.topology.upstream(firm), until) for firm, until in by_firm}:
+        for firm in upstream:
+            horizons[firm] = max(horizons[firm], until)
 
     def count(firm: int) -> int:
         return min(bisect_left(maturities[firm], horizons[firm] - SAME_TIME) + 1, len(maturities[firm]))

@@ -1,11 +1,12 @@
 """Lets a caller follow long work, and stop it."""
 
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
 from typing import TypeVar
 
 Item = TypeVar("Item")
+TICKS_A_STEP = 100
 
 
 class Monitor:
@@ -59,6 +60,42 @@ def tracked(stage: str, steps: Collection[Item]) -> Iterator[Item]:
             monitor.check()
             monitor.progress(stage, done, len(steps))
         yield step
+
+
+class _Step(Monitor):
+    """Reports the progress within one step of a stage as that stage's, so that the whole counts once."""
+
+    def __init__(self, outer: Monitor, stage: str | None, done: int, total: int) -> None:
+        self._outer = outer
+        self._stage = stage
+        self._first = self._reported = TICKS_A_STEP * done
+        self._total = TICKS_A_STEP * total
+
+    def check(self) -> None:
+        self._outer.check()
+
+    def is_time_short(self) -> bool:
+        return self._outer.is_time_short()
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        if self._stage:
+            self._reported = max(self._reported, self._first + TICKS_A_STEP * done // max(total, 1))
+            self._outer.progress(self._stage, self._reported, self._total)
+
+
+def step_of(stage: str | None, done: int, total: int) -> AbstractContextManager[None]:
+    """For the work of one step, after so many, which has stages of its own."""
+    if (outer := _CURRENT.get()) is None:
+        return nullcontext()
+    step = _Step(outer, stage, done, total)
+    step.check()
+    step.progress("", 0, 1)
+    return step.watching()
+
+
+def unreported() -> AbstractContextManager[None]:
+    """For a small part of some work, whose stages would only interrupt the count of the whole."""
+    return step_of(None, 0, 1)
 
 
 def is_time_short() -> bool:

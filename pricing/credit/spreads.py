@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pricing.inputs.quantities import SHARE, SPREAD_REVERSION, SPREAD_VOLATILITY
-from pricing.inputs.readers import Readers, read_fields
+from pricing.inputs.readers import LEFT_OUT, Readers, read_fields
 
 SPREAD_BUMP = 0.01
 FIELDS: Readers = {"volatility": SPREAD_VOLATILITY, "mean_reversion": SPREAD_REVERSION, "correlation": SHARE}
@@ -22,11 +22,12 @@ class Spreads:
 
     `volatility` is σ, for every firm without a `spread_volatility` of its own; 0.6 is 60% a year. `mean_reversion` is
     a, per year, and `correlation` is ρ, between any two firms.
+    Left out it is 0, and an answer that it would change severalfold warns.
     """
 
     volatility: float
     mean_reversion: float = 0.0
-    correlation: float = 0.0
+    correlation: float = LEFT_OUT
 
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)

@@ -13,7 +13,7 @@ from pricing.conventions.calendar import Calendar
 from pricing.conventions.spellings import Time, read_time
 from pricing.conventions.tenors import Tenor
 from pricing.inputs.quantities import THRESHOLD
-from pricing.inputs.readers import Choice, Readers, read_fields
+from pricing.inputs.readers import LEFT_OUT, Choice, Readers, read_fields
 
 FIELDS: Readers = {
     "threshold": THRESHOLD,
@@ -71,14 +71,14 @@ class Collateral:
     The counterparty posts what it owes beyond `threshold`, and we what we owe beyond `own_threshold`, which defaults to
     the same. Add any minimum transfer to them. `posted_by` is who posts at all. Each side that does also keeps
     `initial_margin` apart. Collateral stops at a default, and the close-out comes `margin_period` later: years, or a
-    tenor.
+    tenor. Left out it is 0, and the answer warns.
     """
 
     threshold: float
     own_threshold: float | None = None
     posted_by: Literal["both", "counterparty", "own"] = "both"
     initial_margin: float = 0.0
-    margin_period: Time | str = 0.0
+    margin_period: Time | str = LEFT_OUT
 
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
@@ -100,5 +100,5 @@ class Collateral:
         return Csa(
             (self.threshold if they_post else math.inf, ours if we_post else math.inf),
             (self.initial_margin * they_post, self.initial_margin * we_post),
-            years,
+            LEFT_OUT if self.margin_period is LEFT_OUT else years,
         )

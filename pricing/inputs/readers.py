@@ -166,6 +166,14 @@ def _defaults(kind: "type[DataclassInstance]") -> dict[str, object]:
     return {name: field.default for name, field in kind.__dataclass_fields__.items()}
 
 
+class _LeftOut(float):
+    def __reduce__(self) -> str:
+        return "LEFT_OUT"  # so that a copy is the same object
+
+
+LEFT_OUT: float = _LeftOut(0)  # a default of 0 that can be told from a 0 that was given on purpose
+
+
 def read_fields(instance: "DataclassInstance", readers: Readers) -> None:
     """Replace the fields of a frozen dataclass with what their readers make of them. A default needs no reading."""
     fields = instance.__dict__

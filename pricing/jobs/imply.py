@@ -18,6 +18,7 @@ from pricing.common.errors import LimitError, Location, Notice, PricingError, re
 from pricing.common.monitor import checkpoint, is_time_short, report_progress
 from pricing.contracts.base import Amount
 from pricing.credit.links import EVERY_FIRM, Unknown
+from pricing.credit.network import Network
 from pricing.engines.batches import value_all
 from pricing.engines.chain.engine import CHAIN
 from pricing.engines.engine import Engine
@@ -29,9 +30,11 @@ from pricing.implied.search import COARSE, FINE, LARGEST_MISS, MEDIUM, Minimum, 
 from pricing.implied.targets import Comparison, PriceTarget, Target
 from pricing.inputs.quantities import JUMP, MULTIPLE
 from pricing.inputs.readers import Instance, each
+from pricing.market.link_checks import independent_names
 from pricing.market.market import Market, read_market
 from pricing.valuation.moves import Move
 from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts, leg_amounts
+from pricing.valuation.violence import violent_contagion
 from pricing.valuation.work import WorkEstimate
 
 # A usual jump from one firm, and a usual sum of those from many.
@@ -55,6 +58,12 @@ class _Sought(NamedTuple):
     lowest: float
     highest: float
     typical: float
+
+
+class _Trial(NamedTuple):
+    comparisons: list[Comparison]
+    notices: list[Notice]
+    fitted: Network  # the largest that a target is on
 
 
 def _unknowns(market: Market) -> dict[str, _Sought]:
@@ -110,7 +119,7 @@ class ImplyJob(Job):
         self._work = 0.0
         self._guesses: Guesses = {}
         self._longest_row = max(STIFFEST * _seconds_a_row(self._positions), LONGEST_STIFF_TRIAL)
-        self._seen: dict[bytes, tuple[list[Comparison], list[Notice]]] = {}
+        self._seen: dict[bytes, _Trial] = {}
 
     def _solved(self, jumps: Array) -> Market:
         return self._trial_market.with_jumps(dict(zip(self._unknowns, jumps.tolist(), strict=True)))
@@ -143,7 +152,7 @@ class ImplyJob(Job):
                 position = replace(position, problem=after, engine=engine)
             yield position
 
-    def _compare(self, jumps: Array, method: Method, explains: bool = False) -> tuple[list[Comparison], list[Notice]]:
+    def _compare(self, jumps: Array, method: Method, explains: bool = False) -> _Trial:
         checkpoint()
         report_progress("Trying jumps", len(self._seen), max(self._usual_trials, len(self._seen) + len(self._unknowns)))
         # A trial too stiff for its exact engine is stepped back from, and not simulated.
@@ -151,20 +160,23 @@ class ImplyJob(Job):
         valuer = Valuer(method, explains, bumps_links=True, guesses=None if explains else self._guesses)
         asked: list[tuple[Engine, Problem]] = []
         notices: list[Notice] = []
+        networks = []
         positions = self._open(valuer, jumps)
         if not self._simulated and _seconds_a_row(positions) > self._longest_row:
             raise LimitError(("contagion",), "these jumps make defaults come too fast; give the unknowns a max")
         for position, question in zip(positions, self._questions, strict=True):
             _, warnings, problem = valuer.prepared(position)
             notices += warnings
+            networks.append(problem.network)
             asked.append(
                 (position.engine, problem) if question.defaulter is None else _after_default(problem, valuer.method)
             )
         valued = [unwrapped(one) for one in value_all(asked)]
         notices += [notice for one in valued for notice in one.notices]
-        return [
+        comparisons = [
             target.compare(leg_amounts(one.values)) for target, one in zip(self._targets, valued, strict=True)
-        ], notices
+        ]
+        return _Trial(comparisons, notices, max(networks, key=lambda network: network.topology.size))
 
     def _misses(self, jumps: Array, method: Method | None = None) -> Array | None:
         """With the request's method, unless another is given."""
@@ -176,7 +188,7 @@ class ImplyJob(Job):
             return None
         if method is None:
             self._seen[jumps.tobytes()] = outcome
-        misses = np.array([np.ravel(comparison.miss)[0] for comparison in outcome[0]])
+        misses = np.array([np.ravel(comparison.miss)[0] for comparison in outcome.comparisons])
         return misses if np.isfinite(misses).all() else None
 
     def _scanned(self, search: Search, first: Point) -> list[Minimum]:
@@ -196,7 +208,7 @@ class ImplyJob(Job):
         """The jumps by name. Simulated ones move with their targets' replicates."""
         jumps, misses = minimum.point
         if self._simulated:
-            comparisons, _ = self._seen[jumps.tobytes()]
+            comparisons = self._seen[jumps.tobytes()].comparisons
             replicates = np.array(np.broadcast_arrays(*[np.atleast_1d(one.miss) for one in comparisons]))
             jumps = jumps[:, None] + search.response(minimum.slopes, replicates - misses[:, None])
         return dict(zip(self._unknowns, amounts(jumps), strict=True))
@@ -218,7 +230,7 @@ class ImplyJob(Job):
         minima = self._scanned(search, start) if len(self._unknowns) == 1 else search.minima(search.starts(start))
         exact_fits = [minimum for minimum in minima if np.abs(minimum.point.misses).max() <= LARGEST_MISS]
         best, *others = sorted(exact_fits, key=lambda fit: np.abs(fit.point.jumps / self._typical).sum()) or minima[:1]
-        comparisons, notices = self._seen[best.point.jumps.tobytes()]
+        comparisons, notices, fitted = self._seen[best.point.jumps.tobytes()]
         solved = self._with_errors(search, best)
         figures: Figures = {
             "solved": solved,
@@ -229,6 +241,8 @@ class ImplyJob(Job):
         warnings = [*self._verdict(search, best, others), *{notice.code: notice for notice in notices}.values()]
         swaps = [target.trade for target in self._targets if isinstance(target, PriceTarget)]
         warnings += {notice for swap in swaps for notice in swap.recovery_notices(self._market)}
+        warnings += {notice for swap in swaps for notice in independent_names(self._market, swap.parties())}
+        warnings += violent_contagion(fitted)
         is_large = any(position.reports_errors for position in self._positions)
         return answer_from(figures, self._accuracy, warnings, ("targets",), is_large)
 

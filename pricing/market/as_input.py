@@ -1,7 +1,7 @@
 """A market and its parts, as a request would give them."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import cast
 
 import numpy as np
@@ -11,6 +11,7 @@ from pricing.conventions.dates import Dated
 from pricing.conventions.ois import OisCurve
 from pricing.credit.firms import AnyFirm, DefaultedFirm, Firm, Quote, QuotedFirm, recovery_of
 from pricing.credit.links import Unknown
+from pricing.inputs.readers import LEFT_OUT
 from pricing.inputs.steps import Steps
 from pricing.market.market import Market
 from pricing.rates.curve import Curve
@@ -95,6 +96,7 @@ def market_as_input(market: Market) -> Figures:
         for jump in link.jumps
         if isinstance(jump, Unknown)
     }
+    spreads = vars(market.spreads) if market.spreads else {}
     figures: Figures = {
         "valuation_date": today and str(today),
         "currency": currency,
@@ -102,6 +104,6 @@ def market_as_input(market: Market) -> Figures:
         "firms": {name: firm_as_input(firm) for name, firm in market.firms.items()},
         "groups": market.groups and {name: list(firms) for name, firms in market.groups.items()},
         "contagion": [link.as_input(unknowns) for link in market.contagion],
-        "spreads": asdict(market.spreads) if market.spreads else None,
+        "spreads": {name: value for name, value in spreads.items() if value is not LEFT_OUT} or None,
     }
     return {name: part for name, part in figures.items() if part is not None}

@@ -1,10 +1,16 @@
-"""Tells whether any link can move a price."""
+"""Tells whether any link can move a price, and whether a price lacks the links that it needs."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import cast
 
 from pricing.common.errors import Notice
 from pricing.credit.network import Network
-from pricing.credit.roles import Role
+from pricing.credit.roles import Layer, NthDefault, Party, Role
 from pricing.credit.topology import ALL, Topology
 from pricing.engines.problem import Holding
+from pricing.inputs.readers import LEFT_OUT
+from pricing.market.market import Market
 
 NO_EFFECT = Notice(
     "contagion_has_no_effect",
@@ -12,6 +18,31 @@ NO_EFFECT = Notice(
     "or leads to no firm that matters. On a CDS whose legs both end at the first default, a settlement_lag lets "
     "the reference's default reach the seller.",
 )
+INDEPENDENT_NAMES = Notice(
+    "independent_names",
+    "These names default independently here, so runs of defaults hardly happen. A senior tranche, or a basket past its "
+    "first default, may then be many times too cheap, and an equity tranche too dear. Give links among the names, or "
+    'spreads with a correlation; or "correlation": 0, if this is meant.',
+)
+
+
+def independent_names(market: Market, parties: Sequence[Party]) -> list[Notice]:
+    """A warning on a tranche, or a basket past its first default, whose names share no link, even of no size."""
+    portfolio = parties[0] if parties else None
+    is_tranche = isinstance(portfolio, Layer) and not portfolio.tranche.is_whole
+    if not (is_tranche or (isinstance(portfolio, NthDefault) and portfolio.nth > 1)):
+        return []
+    if market.spreads and market.spreads.correlation is not LEFT_OUT:
+        return []
+    topology = market.wiring.topology
+    firms = [market.wiring.numbers[name] for name in cast("Layer | NthDefault", portfolio).firms]
+    reached = Counter[int]()  # by firm: how many of the members its default can bear on
+    for firm in firms:
+        is_infected = any(topology.channels[number].sources for number in topology.into(firm))
+        reached.update(dict.fromkeys(topology.upstream(firm), topology.counts[firm] if is_infected else 1))
+        if max(reached[source] for source in topology.upstream(firm)) > 1:
+            return []
+    return [INDEPENDENT_NAMES] if sum(topology.counts[firm] for firm in firms) > 1 else []
 
 
 def links_matter(network: Network, holding: Holding) -> bool:

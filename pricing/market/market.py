@@ -272,7 +272,7 @@ class Market:
         volatilities = [
             spreads.volatility if firm.spread_volatility is None else firm.spread_volatility for firm in firms
         ]
-        return SpreadFactor((*volatilities, *[0.0] * prepays), spreads.mean_reversion, spreads.correlation)
+        return SpreadFactor((*volatilities, *[0.0] * prepays), spreads.mean_reversion, float(spreads.correlation))
 
 
 read_market = Instance((Market,), "a Market")

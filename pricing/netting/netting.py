@@ -10,29 +10,26 @@ from pricing.answers.accuracy import SAMPLED, Accuracy, roughest
 from pricing.answers.answer import Figures
 from pricing.calibration.fitter import Fitted
 from pricing.common.errors import Notice, unwrapped
-from pricing.common.monitor import checked_often, checkpoint
+from pricing.common.monitor import checked_often, checkpoint, unreported
 from pricing.contracts.base import RECOVERY_BUMP, Amount, Contract
 from pricing.conventions.dates import years
+from pricing.credit.roles import named_firms
 from pricing.engines.picker import pick_later
 from pricing.engines.problem import Holding, Problem
 from pricing.exposure.exposure import values_today
 from pricing.exposure.netting_set import NettingSet
-from pricing.market.link_checks import NO_EFFECT
+from pricing.market.link_checks import NO_EFFECT, independent_names
 from pricing.market.market import Market
 from pricing.netting.adjustments import Adjustments
 from pricing.netting.agreement import MasterAgreement
+from pricing.netting.doubts import missing_inputs
 from pricing.netting.risk import NettingRisk
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
 from pricing.valuation.bumps import bump_counts, curve_horizon
 from pricing.valuation.valuer import Valuer, is_large, leg_amounts
+from pricing.valuation.violence import violent_contagion
 from pricing.valuation.work import PLAIN, Variations, WorkEstimate
-
-NO_SPREAD_VOLATILITY = Notice(
-    "no_spread_volatility",
-    "No spread can move here but through rates and defaults, so a trade struck near par shows almost no exposure, and "
-    'the CVA may be far too low. Give spreads a volatility, such as {"volatility": 0.6}; or 0, if this is meant.',
-)
 
 
 class Asked(NamedTuple):
@@ -61,6 +58,20 @@ def outside_close_out(contract: Contract, rates: RateModel) -> float:
     return float(value - np.asarray(contract.close_out_weights()) @ legs)
 
 
+def _horizons(
+    market: Market, contracts: Sequence[Contract], agreement: MasterAgreement, least: float
+) -> dict[str, float]:
+    """By firm: until when its quotes must be fitted. A later quote that cannot be is then no obstacle."""
+    horizons: dict[str, float] = {}
+    for contract in checked_often(contracts):
+        for name in named_firms(contract.parties()):
+            horizons[name] = max(horizons.get(name, least), contract.claims().credit_horizon)
+    if market.contagion:  # linked names are fitted together, so one fit should serve all their trades
+        horizons = dict.fromkeys(horizons, max(horizons.values(), default=least))
+    last = max([least, *[years(contract.term) for contract in contracts]])
+    return horizons | {party.firm: max(last, horizons.get(party.firm, 0)) for party in agreement.parties}
+
+
 class Netting:
     def __init__(
         self,
@@ -77,26 +88,27 @@ class Netting:
         self._ids = [trade_id for trade_id, _ in trades]
         self._contracts = contracts = [contract for _, contract in trades]
         self._wants_risk = asked.risk
-        horizon = max(
-            horizon, agreement.csa.margin_period + max(one.claims().horizon for one in checked_often(contracts))
-        )
+        self._horizon = max(horizon, *[one.claims().horizon for one in checked_often(contracts)])
+        self._horizons = _horizons(market, contracts, agreement, horizon)
         self._positions = [
-            valuer.open(market, one.parties(), one.claims(), horizon) for one in checked_often(contracts)
+            valuer.open(market, one.parties(), one.claims(), self._horizon_of(one)) for one in checked_often(contracts)
         ]
         last = max(years(contract.term) for contract in contracts)
         quarters = [*(np.arange(1, math.ceil(4 * last - 1e-9)) / 4).tolist(), last]
-        self._unfitted = self._set_of(contracts, agreement, horizon)._replace(
+        self._unfitted = self._set_of(contracts, agreement)._replace(
             times=tuple(quarters if asked.times is None else asked.times), wants_shares=not agreement.csa.is_posted
         )
         self._agreement = agreement
-        self._horizon = horizon
         rates, network, _ = self._unfitted.problem
         engine = pick_later(self._unfitted.later, valuer.method, valuer.fitter.accuracy(rates, network))
         self._adjustments = Adjustments(engine, agreement, valuer.method)
         # A simulated exposure gives today's value too, and more closely than a simulated price.
         self._priced = [one for one in self._positions if not (one.accuracy.is_sampled and engine.accuracy.is_sampled)]
 
-    def _set_of(self, contracts: Sequence[Contract], agreement: MasterAgreement, horizon: float) -> NettingSet:
+    def _horizon_of(self, contract: Contract) -> float:
+        return max([self._horizons[name] for name in named_firms(contract.parties())], default=0.0)
+
+    def _set_of(self, contracts: Sequence[Contract], agreement: MasterAgreement) -> NettingSet:
         """On the network that bears on all the trades and both parties."""
         names = [party.firm for party in agreement.parties]
         everyone = tuple(dict.fromkeys([*names, *[party for contract in contracts for party in contract.parties()]]))
@@ -106,8 +118,9 @@ class Netting:
             Holding(tuple([role_of[party] for party in one.parties()]), one.claims())
             for one in checked_often(contracts)
         ]
+        horizons = tuple([self._horizons.get(str(name), 0.0) for name in network.names])
         return NettingSet(
-            Problem(self._market.rates, self._valuer.up_to(network, horizon), tuple(holdings)),
+            Problem(self._market.rates, self._valuer.up_to(network, horizons), tuple(holdings)),
             tuple([np.asarray(contract.close_out_weights()) for contract in checked_often(contracts)]),
             tuple([role_of[name].firms[0] for name in names]),
             agreement.csa,
@@ -134,10 +147,12 @@ class Netting:
         return self._unfitted._replace(problem=Problem(rates, fitted.network, holdings)), fitted, notices
 
     def figures(self) -> NettedFigures:
-        netting_set, fitted, notices = self.fitted()
-        values, of_values = self._riskless_values(netting_set)
+        with unreported():
+            netting_set, fitted, notices = self.fitted()
         adjustments = self._adjustments
         exposure = adjustments.exposure(netting_set)
+        with unreported():
+            values, of_values = self._riskless_values(netting_set)
         cva, dva = adjustments.of(exposure.losses)
         riskless = sum(values)
         rows: list[Figures] = [
@@ -154,6 +169,8 @@ class Netting:
         }
         accuracies = [adjustments.engine.accuracy, *[position.accuracy for position in self._positions]]
         warnings = [*notices, *exposure.notices, *of_values]
+        parties = [party.firm for party in self._agreement.parties]
+        warnings += violent_contagion(fitted.network, None if self._wants_risk else parties)
         if self._wants_risk:
             risk = self._risk(fitted)
             figures["risk"] = risk.figures(dva - cva, len(self._market.contagion))
@@ -182,7 +199,7 @@ class Netting:
     def _risk(self, fitted: Fitted) -> NettingRisk:
         sign = min(contract.recovery_bumped()[1] for contract in self._contracts)  # all go down if any would pass 1
         moved = [contract.with_recovery_moved(sign * RECOVERY_BUMP) for contract in checked_often(self._contracts)]
-        recovered = self._set_of(moved, self._agreement, self._horizon)
+        recovered = self._set_of(moved, self._agreement)
         return NettingRisk(
             self._adjustments, self._valuer.fitter, self._unfitted, fitted, recovered, sign, self._curve_until
         )
@@ -194,12 +211,11 @@ class Netting:
         warnings = [*[notice for contract in self._contracts for notice in contract.notices(())], *of_figures]
         for contract, holding in zip(self._contracts, holdings, strict=True):
             checkpoint()
-            warnings += contract.recovery_notices(market)
+            warnings += contract.recovery_notices(market) + independent_names(market, contract.parties())
             warnings += self._valuer.past_last_quote(market, network, holding, holding.claims.horizon)
         if market.contagion and not any(network.jumps):
             warnings.append(NO_EFFECT)
-        if market.moving_spreads is None and any(holding.roles for holding in holdings):
-            warnings.append(NO_SPREAD_VOLATILITY)
+        warnings += missing_inputs(market, self._contracts, self._agreement.csa)
         by_code: dict[str, Notice] = {}
         for notice in warnings:
             by_code.setdefault(notice.code, notice)

@@ -28,6 +28,7 @@ from pricing.valuation.risk import Changes, Pick, in_turn, risk_figure_count, ri
 from pricing.valuation.scenarios import Stress
 from pricing.valuation.schedule import schedule_figures, survival_claims
 from pricing.valuation.valuer import Position, Valuer, amounts, possible
+from pricing.valuation.violence import violent_contagion
 from pricing.valuation.work import Variations
 
 Extra = Literal["schedule", "counterparty", "risk"]
@@ -207,7 +208,12 @@ class Extras:
         yield "defaults", move_requests(for_defaults(position.engine), batch.holding_on, defaults)
 
     def notices(self, batch: Batch) -> list[Notice]:
-        return self._bumps[batch.networks[0]].notices if "risk" in self.include else []
+        has_risk = "risk" in self.include
+        if not (has_risk or self.defaults):
+            return []
+        fitted = self._valuer.fitter.fit(batch.position.market.rates, batch.networks[0]).network
+        violence = violent_contagion(fitted, None if has_risk else frozenset().union(*self.defaults.values()))
+        return [*self._bumps[batch.networks[0]].notices, *violence] if has_risk else violence
 
     def value(self, batches: Sequence[Batch]) -> list[ExtraLegs | PricingError]:
         needs = [dict(self._requests(batch)) if self else {} for batch in batches]

@@ -11,6 +11,7 @@ from pricing.answers.answer import Answer, Column, Figures, answer_from
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice
 from pricing.contracts.base import Amount, Contract
+from pricing.market.link_checks import independent_names
 from pricing.valuation.valuer import ROUNDING, Position
 
 NO_QUOTED_SPREAD = Notice(
@@ -28,7 +29,10 @@ NO_FAILURES: Mapping[str, bool | Array] = MappingProxyType({})
 
 def own_notices(contract: Contract, position: Position) -> list[Notice]:
     roles = position.holding.roles
-    return contract.notices([position.problem.network.firms[roles[0].firms[0]]] if roles else [])
+    notices = contract.notices([position.problem.network.firms[roles[0].firms[0]]] if roles else [])
+    return (
+        [*notices, *independent_names(position.market, position.parties)] if roles and roles[0].outstanding else notices
+    )
 
 
 def gains_by_default(

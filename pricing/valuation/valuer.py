@@ -9,7 +9,7 @@ import numpy as np
 from pricing.answers.accuracy import EXACT, Accuracy
 from pricing.answers.jackknife import squeezed
 from pricing.calibration.fitter import Fitted, Fitter, Guesses
-from pricing.calibration.reach import quotes_needed, shortened
+from pricing.calibration.reach import Horizon, quotes_needed, shortened
 from pricing.claims.claims import Claims
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice, PricingError, unwrapped
@@ -120,7 +120,7 @@ class Valuer:
         self._fitter: Fitter | None = None
         self._networks: dict[Hashable, Network] = {}
         self._shortened: dict[Hashable, Network] = {}
-        self._by_horizon: dict[tuple[Network, float], Network] = {}
+        self._by_horizon: dict[tuple[Network, Horizon], Network] = {}
         self._checked: dict[Hashable, list[Notice]] = {}
         self._rates_checked: dict[Hashable, tuple[RateBounds, list[Notice]]] = {}
         self._extrapolation = Extrapolation()
@@ -145,7 +145,7 @@ class Valuer:
             network = self._networks[key] = market.network(outline, prepayment)
         return network, outline.roles
 
-    def up_to(self, network: Network, horizon: float) -> Network:
+    def up_to(self, network: Network, horizon: Horizon) -> Network:
         """Without the quotes that no default until the horizon depends on."""
         if not network.quoted:
             return network

@@ -100,9 +100,12 @@ class _Book:
     def exposure(self) -> Worksheet:
         profiles = {name: figures["exposure"] for name, figures in self._sets.items() if "exposure" in figures}
         rows = [
-            (name, *row) for name, own in profiles.items() for row in zip(*[own[key] for key in PROFILE], strict=True)
+            (name, *row)
+            for name, own in profiles.items()
+            for row in zip(*[own[key] for key in PROFILE], *own.get("undiscounted", {}).values(), strict=True)
         ]
-        return Worksheet("Exposure", ["counterparty", "years", *PROFILE[1:]] if rows else (), rows)
+        undiscounted = "undiscounted.expected", "undiscounted.potential"
+        return Worksheet("Exposure", ["counterparty", "years", *PROFILE[1:], *undiscounted] if rows else (), rows)
 
     def risk(self) -> Worksheet:
         """Of the whole book, and then of each trade. A change of 0 has no row."""

@@ -27,6 +27,7 @@ from pricing.engines.later_values.models import Feature, History, Lookup, Model,
 from pricing.engines.later_values.outlook import Outlook, OwnIntensities, as_lasting
 from pricing.engines.simulation.contagion import Contagion
 from pricing.engines.simulation.defaults import Defaults
+from pricing.engines.simulation.sampling import interpolate
 
 GAP, PLAIN_GAP = Feature("pools: defaults ahead beyond the model's", 1), Feature("pools: intensity beyond it", 0)
 GAP_SQUARED, LINKS_TO_COME = Feature("pools: the first, squared", 0), Feature("pools: links to come", 0)
@@ -40,7 +41,7 @@ def _survivors(hazards: Array, counts: Array) -> Array:
     """a, [members, counts]: exp(−θ·hazard), with the θ that leaves so many alive."""
     ladder = np.exp(-np.outer(hazards / hazards.mean() + 1e-4, np.append(0, np.geomspace(1e-4, 1e6, 200))))
     gone = len(hazards) - ladder.sum(axis=0)
-    return np.array([np.interp(counts, gone, row) for row in ladder])
+    return np.asarray(interpolate(gone + 1e-12 * np.arange(len(gone)), ladder.T, counts).T)
 
 
 class PoolIntensity:
@@ -52,10 +53,10 @@ class PoolIntensity:
         self._members = members
         self._variances = law.variances
         self.last = own.place_after(horizon)
-        widths = np.diff(law.grid)[: self.last]
-        levels, bases = law.levels[: self.last, members], law.hazards[: self.last, members]
-        still = own.without_links[: self.last, members]
-        hazards = np.maximum(widths @ (still + bases * (law.volatilities[members, 0] > 0)), 1e-12)
+        widths = np.diff(law.grid)
+        levels, bases, still = (part[:, members] for part in (law.levels, law.hazards, own.without_links))
+        means = still + bases * (law.volatilities[members, 0] > 0)
+        hazards = np.maximum(widths[: self.last] @ means[: self.last], 1e-12)
         tried = np.unique(np.linspace(0, last_count, MOST_COUNTS_TRIED).round())
         survivors = _survivors(hazards, tried)
         added, multiples = self._links(own, hazards, tried, horizon) * survivors
@@ -90,7 +91,7 @@ class PoolIntensity:
 
     def rates(self, start: int, end: int, counts: Array, factors: Array | None, places: Array) -> Array:
         """Per year, between two places. z is known at one of the `places`, or at each of them by turns."""
-        rises = self._integrals[:, min(end, self.last)] - self._integrals[:, min(start, self.last)]
+        rises = self._integrals[:, end] - self._integrals[:, start]
         still, level = rises[:, counts] / (self._grid[end] - self._grid[start])
         moving = 0.0 if factors is None else level * multipliers(self._loading, factors, self._variances[places])
         return np.asarray(np.clip(still + moving, 0, FASTEST))
