@@ -1,156 +1,162 @@
-"""Whether simulated figures are as good as their standard errors say, on varied markets that have an exact answer.
+"""Whether simulated figures are as good as their standard errors say, on random markets as uneven as a desk's.
 
-python -m benchmarks.coverage [seeds] [paths]
+python -m benchmarks.coverage [rounds] [first seed]
+
+Each round draws a few netting sets for each kind of trial. A score is a figure's miss over the standard errors of both
+sides. The run fails unless 99% of the scores are within 3, and all within 6.
 """
 
+import math
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
-from functools import cache
 from typing import Any, NamedTuple
 
 import app  # noqa: F401 - pins BLAS to one thread before NumPy loads, as in the service
-from pricing import (
-    BandedLink,
-    Basket,
-    Cds,
-    Collateral,
-    ConstantLink,
-    Counterparty,
-    DefaultedFirm,
-    DeterministicRates,
-    Firm,
-    Index,
-    InteractionLink,
-    Market,
-    Method,
-    Quote,
-    QuotedFirm,
-    Steps,
-    Trade,
-    cva,
-    price,
-)
-from pricing.answers.answer import Answer
+from schemas.limits import Limits
+from schemas.netting import CvaRequest
+from tests.desks import CREDIT, Desk
+from tests.nested import nested_figures
+from tests.support import leaves
 
-WANTED = 0.97
-ROUNDING = 1e-7  # of the notional: the accuracy of the exact figure
-NOTIONAL = 1e7
-RATES = DeterministicRates(0.04)
-BANK, US = Counterparty("Bank", 0.4), Counterparty("Us", 0.25)
-PARTIES = {"Bank": Firm(0.015), "Us": Firm(0.01)}
-TERMS: dict[str, Any] = {"recovery": 0.4, "notional": NOTIONAL}
-TIMES = [0.6, 1.1, 2.7]
-Question = Callable[[Method], Answer]
-
-
-def netted(market: Market, contracts: list, **options: Any) -> Question:
-    trades = [Trade(*row) for row in enumerate(contracts)]
-    return lambda method: cva(market, trades, BANK, **{"times": TIMES} | options, method=method)
-
-
-def swaps(names: list[str], coupon: float = 0.01) -> list[Cds]:
-    sides = "buy", "buy", "sell"
-    return [
-        Cds(reference=name, maturity=5 - row % 3, coupon=coupon, side=sides[row % 3], **TERMS)
-        for row, name in enumerate(names)
-    ]
-
-
-def names(count: int) -> dict[str, Firm]:
-    return {f"N{number}": Firm(0.008 + 0.03 * (number * 0.618 % 1)) for number in range(count)}
-
-
-def questions() -> dict[str, Question]:
-    three, five, twelve = names(3), names(5), names(12)
-    linked = Market(RATES, three | PARTIES, [ConstantLink("*", "*", 0.02)])
-    stepped = {"A": Firm(Steps((0.01, 0.04), (2.0,))), "B": Firm(0.05), "Gone": DefaultedFirm(-0.5)}
-    mixed = [ConstantLink("Bank", "A", 0.08), InteractionLink(["B", "Bank"], "A", 0.2), ConstantLink("Gone", "B", 0.01)]
-    bands = BandedLink("Pool", "Pool", [(3, 0.004), (40, 0.015)])
-    pool = Market(
-        RATES, {"Pool": Firm(0.008, count=40), "Bank": Firm(0.012)}, [bands, ConstantLink("Pool", "Bank", 0.005)]
-    )
-    infected_pool = replace(pool, contagion=[bands, ConstantLink("Bank", "Pool", 0.005)])
-    senior = Index(references=["Pool"], attachment=0.15, detachment=0.3, maturity=5, coupon=0.005, **TERMS)
-    quotes = [Quote("3Y", 0.012), Quote("5Y", 0.016)]
-    quoted = dict.fromkeys(("A", "B", "Bank"), QuotedFirm(quotes, 0.4))
-    dated = Market(RATES, quoted, [ConstantLink("*", "*", 0.03)], "2026-11-17")
-    standard = Cds(reference="A", maturity="5Y", coupon=0.01, **TERMS)
-    baskets = Market(RATES, five | PARTIES, [ConstantLink("*", "*", 0.004)])
-    third = Basket(references=list(five), nth=3, maturity=5, coupon=0.01, **TERMS)
-    unlike = {name: replace(firm, recovery=0.2 + 0.1 * row) for row, (name, firm) in enumerate(five.items())}
-    with_bank = Index(references=[*five, "Bank"], detachment=0.25, maturity=4, coupon=0.05, notional=NOTIONAL)
-    return {
-        "unlinked names": netted(Market(RATES, twelve | {"Bank": Firm(0.015)}), swaps(list(twelve), 0.013)),
-        "linked names, with risk": netted(linked, swaps(list(three)), own=US, include=["risk"]),
-        "two thresholds": netted(
-            linked, swaps(list(three)), own=US, collateral=Collateral(2e5, 5e4, initial_margin=2e4)
-        ),
-        "full collateral": netted(Market(RATES, stepped | PARTIES, mixed), swaps(["A", "B"]), own=US, threshold=0),
-        "senior tranche": netted(pool, [senior]),
-        "tranche that the dealer infects": netted(
-            infected_pool, [replace(senior, attachment=0.05, detachment=0.15, coupon=0.02)]
-        ),
-        "standard trade on quotes, with risk": netted(dated, [standard], include=["risk"]),
-        "dealer in a tranche of unlike recoveries": netted(
-            replace(baskets, firms=unlike | {"Bank": Firm(0.015, recovery=0.4)}), [with_bank]
-        ),
-        "risk of a third-to-default": lambda method: price(baskets, third, include=["risk"], method=method),
-        "risk of a quoted CDS": lambda method: price(
-            dated, replace(standard, seller="Bank"), include=["risk"], method=method
-        ),
-        "risk of a senior tranche": lambda method: price(pool, senior, include=["risk"], method=method),
-    }
+WANTED, WORST = 0.99, 6
+ROUNDING = 1e-9  # of the gross notional. Two figures that are both smaller are no test of anything
+EVERY_TYPE = *CREDIT, "rate_swap", "rate_swap"
+Body = dict[str, Any]
+Figures = dict[str, tuple[float, float]]  # by dotted path: a figure, and its standard error
 
 
 class Score(NamedTuple):
-    question: str
+    trial: str
+    seed: int
     figure: str
     errors_out: float
+    share: float  # its standard error, over the figure
 
 
-def _figures(tree: Any, errors: Any, exact: Any, path: str = "") -> Iterator[tuple[str, float, float]]:
-    """The path, miss and standard error of each figure."""
-    if isinstance(errors, dict | list):
-        for key in errors if isinstance(errors, dict) else range(len(errors)):
-            yield from _figures(tree[key], errors[key], exact[key], f"{path}.{key}")
-    elif errors or abs(tree - exact) > ROUNDING * NOTIONAL:
-        yield path[1:], tree - exact, errors
+def answered(body: Body, **method: Any) -> Figures:
+    answer = CvaRequest.model_validate(body | {"method": body.get("method", {}) | method}).job(Limits()).run()
+    errors = leaves(answer.standard_errors or {})
+    figures = {path: figure for path, figure in leaves(answer.figures).items() if isinstance(figure, float)}
+    return {path: (figure, errors.get(path, 0.0)) for path, figure in figures.items()}
 
 
-@cache
-def _exact(name: str) -> Answer:
-    return questions()[name](Method("exact"))
+def on_the_chain(desk: Desk, seed: int, method: Body) -> tuple[Body, Figures, Figures]:
+    """Every figure of a steady market, against the exact ones."""
+    has_pool, has_risk = desk.chance(0.25), desk.chance(0.1)
+    body = desk.request(3 if has_pool or has_risk else 6, EVERY_TYPE, is_steady=True)
+    if has_risk:
+        body = body | {"include": ["risk"], "spreads": None}
+    for trade in desk.with_a_pool(body)["trades"] if has_pool else body["trades"]:
+        if "references" in trade:  # the chain takes no tranche of unlike recoveries
+            trade["recovery"] = 0.4
+    return body, answered(body, **method), answered(body, engine="exact")
 
 
-def scores(name: str, seed: int, paths: int) -> list[Score]:
-    drawn = questions()[name](Method("simulation", paths, seed))
-    figures = _figures(drawn.figures, drawn.standard_errors, _exact(name).figures)
-    return [Score(name, path, abs(miss) / (error + 1e-300) * (abs(miss) > 1e-9)) for path, miss, error in figures]
+def nested(desk: Desk, seed: int, method: Body) -> tuple[Body, Figures, Figures]:
+    """Moving spreads, random rates, fading links and margin periods, against a simulation inside a simulation."""
+    body = desk.request(3, EVERY_TYPE, is_steady=False, longest=desk.draw.choice([1, 5, 10]))
+    body["trades"] = [
+        trade | ({} if trade["type"] == "rate_swap" else {"premium_frequency": "continuous"})
+        for trade in body["trades"][:3]
+    ]
+    last = max(trade["maturity"] for trade in body["trades"])
+    body["times"] = [round(last * desk.between(0.05, 0.8), 4)]
+    return body, answered(body, **method), nested_figures(body, seed)
+
+
+def _unsteady(desk: Desk, kinds: Iterable[str] = EVERY_TYPE) -> Body:
+    body = desk.request(8, list(kinds), is_steady=False)
+    return desk.with_a_pool(body) if desk.chance(0.15) else body
+
+
+def _of_the_set(figures: Figures) -> Figures:
+    return {path: figure for path, figure in figures.items() if not path.startswith("trades")}
+
+
+def index_and_names(desk: Desk, seed: int, method: Body) -> tuple[Body, Figures, Figures]:
+    """An index is its names."""
+    body = desk.request(8, EVERY_TYPE, is_steady=False)
+    names = [name for name in body["firms"] if name != "Us"]
+    terms = {"maturity": desk.between(1, 10), "coupon": 0.05, "side": desk.draw.choice(["buy", "sell"])}
+    index = terms | {"id": "index", "type": "index", "references": names, "notional": 1e7 * len(names)}
+    singles = [terms | {"id": name, "type": "cds", "reference": name, "notional": 1e7} for name in names]
+    whole = answered(body | {"trades": [*body["trades"], index]}, **method)
+    return (
+        body,
+        _of_the_set(whole),
+        answered(body | {"trades": body["trades"] + singles}, **method | {"seed": seed + 1}),
+    )
+
+
+def always_an_asset(desk: Desk, seed: int, method: Body) -> tuple[Body, Figures, Figures]:
+    """Free protection, and swaps that receive far more than any rate, never net. So their figures add up."""
+    body = _unsteady(desk)
+    body.pop("collateral", None)
+    for trade in body["trades"]:
+        is_swap = trade["type"] == "rate_swap"
+        trade |= {"side": "receive", "fixed_rate": 0.25} if is_swap else {"side": "buy", "coupon": 0}
+    parts = [
+        answered(body | {"trades": [trade]}, **method | {"seed": seed + 1 + row})
+        for row, trade in enumerate(body["trades"])
+    ]
+    paths = [path for path in parts[0] if path == "cva" or "expected" in path or "at_default" in path]
+    sums = {path: (sum(one[path][0] for one in parts), math.hypot(*[one[path][1] for one in parts])) for path in paths}
+    return body, answered(body, **method), sums | {f"trades.{row}.cva": one["cva"] for row, one in enumerate(parts)}
+
+
+def other_times(desk: Desk, seed: int, method: Body) -> tuple[Body, Figures, Figures]:
+    """More `times` change no figure. Neither do more paths, on which any bias of the regression is smaller."""
+    body = _unsteady(desk, ["rate_swap"] if desk.chance(0.3) else EVERY_TYPE)
+    last = max(trade["maturity"] for trade in body["trades"])
+    more = body | {"times": body["times"] + [last * desk.draw.random() for _ in range(20)]}
+    return body, answered(body, **method), answered(more, **method | {"seed": seed + 1, "paths": 2 * method["paths"]})
+
+
+Trial = Callable[[Desk, int, Body], tuple[Body, Figures, Figures]]
+# Each with how many sets it takes in a round.
+TRIALS: dict[Trial, int] = {on_the_chain: 8, nested: 2, index_and_names: 1, always_an_asset: 2, other_times: 2}
+
+
+def scores(trial: Trial, seed: int, paths: int = 100_000) -> list[Score]:
+    desk = Desk(f"{trial.__name__} {seed}")
+    body, found, wanted = trial(desk, seed, {"engine": "simulation", "paths": paths, "seed": seed})
+    rounding = ROUNDING * sum(trade["notional"] for trade in body["trades"])
+    measured = []
+    for path in found.keys() & wanted.keys():
+        (figure, error), (reference, its_error) = found[path], wanted[path]
+        is_simulated = error or abs(figure - reference) > rounding
+        if is_simulated and max(abs(figure), abs(reference)) > rounding and "exposure.times" not in path:
+            errors_out = abs(figure - reference) / math.hypot(error, its_error, rounding)
+            measured.append(Score(trial.__name__, seed, path, errors_out, error / max(abs(figure), abs(reference))))
+    return measured
+
+
+def runs(rounds: int, first_seed: int = 0) -> Iterator[tuple[Trial, int]]:
+    for number in range(first_seed, first_seed + rounds):
+        yield from [(trial, count * number + turn) for trial, count in TRIALS.items() for turn in range(count)]
 
 
 def share_within(measured: list[Score]) -> float:
     return sum(score.errors_out <= 3 for score in measured) / len(measured)
 
 
-def main(seeds: int = 20, paths: int = 100_000) -> None:
-    runs = [(name, seed, paths) for name in questions() for seed in range(seeds)]
+def main(rounds: int = 20, first_seed: int = 0) -> None:
     with ProcessPoolExecutor(2) as pool:
-        measured = [score for part in pool.map(scores, *zip(*runs, strict=True)) for score in part]
-    by_question = defaultdict(list)
+        measured = [one for part in pool.map(scores, *zip(*runs(rounds, first_seed), strict=True)) for one in part]
+    by_trial = defaultdict(list)
     for score in measured:
-        by_question[score.question].append(score)
-    for name, part in by_question.items():
+        by_trial[score.trial].append(score)
+    for name, part in [*by_trial.items(), ("all", measured)]:
         worst = max(part, key=lambda score: score.errors_out)
+        median = sorted(score.share for score in part)[len(part) // 2]
         print(
-            f"{name}: {share_within(part):.1%} of {len(part)}; the worst is {worst.figure}, "
-            f"{worst.errors_out:.3g} errors out"
+            f"{name}: {share_within(part):.2%} of {len(part):,} within 3 standard errors, which are {median:.1%} at "
+            f"the median. The worst is {worst.figure} of {worst.trial} {worst.seed}, {worst.errors_out:.3g} errors out"
         )
-    print(f"{share_within(measured):.2%} of {len(measured):,} figures lie within three standard errors")
-    if share_within(measured) < WANTED:
-        sys.exit(f"That is under {WANTED:.0%}.")
+    if share_within(measured) < WANTED or max(score.errors_out for score in measured) > WORST:
+        sys.exit(f"Under {WANTED:.0%} lie within three standard errors, or one is beyond {WORST}.")
 
 
 if __name__ == "__main__":

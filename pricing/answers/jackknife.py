@@ -40,13 +40,14 @@ def squeezed(replicates: Array) -> Array:
     return replicates[..., 0] if replicates.shape[-1] == 1 else replicates
 
 
-def with_error(replicates: Array, errors: Array | float) -> Array:
+def with_error(replicates: Array, errors: Array | float, source: Array | int = 0) -> Array:
     """With a further standard error, of a kind that all groups share and so cannot show. `errors` has no last axis.
 
+    Errors from different sources, numbered from 0 to 4, are independent. Those from one source add up, or cancel.
     An exact figure has no replicates, and stays as it is.
     """
     if not (groups := replicates.shape[-1] - 1):
         return replicates
-    by_turns = np.append(0, np.resize([1, -1], groups)) / np.sqrt(groups - 1)
-    result: Array = replicates + np.multiply.outer(errors, by_turns)
+    signs = 1 - 2 * (np.arange(groups) >> np.expand_dims(source, -1) & 1)
+    result: Array = replicates + np.expand_dims(errors, -1) * np.insert(signs, 0, 0, axis=-1) / np.sqrt(groups - 1)
     return result

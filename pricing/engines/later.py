@@ -61,6 +61,7 @@ class Sample(NamedTuple):
     intensities: Array  # [parties, states], per year
     groups: Array | None = None  # the independent group of paths of each. If None, they are dealt out in turn
     error: float = 0.0  # in every value, from the engine's grids
+    drift: float = 0.0  # about how far a value moves across the years that a state stands for, in time alone
 
 
 class States(Protocol):
@@ -82,7 +83,7 @@ class Precision(NamedTuple):
     groups: int = 1
     paths: float = float("inf")
     share: float = 0.0  # of any figure: the error that the grids leave, which all groups share
-    rarest: float = 0.0  # about the chance of an outcome that changes a value, and that no check may have seen
+    today: Array | float = 0.0  # by trade: the same in its value today, with the outcomes too rare for any check
     timing: Sequence[float] = (0.0, 0.0)  # by party: the same for payments, in an integral over its default
 
 

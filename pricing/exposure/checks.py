@@ -24,7 +24,7 @@ from pricing.exposure.netting_set import NettingSet
 from pricing.exposure.terms import ROWS_A_TIME, Kink, Rows, Terms
 
 NEIGHBOURS = 3  # on either side in time. One time has too few checks to tell the size of their misses
-TAIL = 0.25  # of the checks, those with the largest claims speak for a high percentile
+TAIL, FEWEST_IN_TAIL = 0.1, 4  # of the weight, and in number: the checks that speak for a high percentile
 TINY = 1e-300
 
 
@@ -44,6 +44,16 @@ class _Misses(NamedTuple):
         products = means**2 - samples.var(axis=1, ddof=1) / samples.shape[1]
         return list(map(_Misses, weights, distances, means, (samples**2).mean(axis=1), products))
 
+    def highest(self) -> "_Misses":
+        order = np.argsort(-self.distances)
+        count = self.weights[order].cumsum().searchsorted(TAIL * self.weights.sum()) + 1
+        return _Misses(*[part[order[: max(count, FEWEST_IN_TAIL)]] for part in self])
+
+    def square(self) -> float:
+        """The mean of ε², at one standard error above its estimate."""
+        terms = self.weights * self.products / (self.weights.sum() + TINY)
+        return float(max(terms.sum(), 0) + np.linalg.norm(terms))
+
     def gap(self, typical_error: float) -> float:
         reach = np.hypot(self.distances, typical_error) + TINY
         slack = reach - np.abs(self.distances)
@@ -51,8 +61,8 @@ class _Misses(NamedTuple):
         return float(self.weights @ np.where(self.squares > 0, bounds, 0))
 
 
-def _around(series: Sequence[_Misses], place: int) -> _Misses:
-    return _Misses(*map(np.concatenate, zip(*series[max(place - NEIGHBOURS, 0) : place + NEIGHBOURS + 1], strict=True)))
+def _joined(series: Sequence[_Misses]) -> _Misses:
+    return _Misses(*map(np.concatenate, zip(*series, strict=True)))
 
 
 def _mean(values: Array, weights: Array) -> float:
@@ -74,15 +84,15 @@ class _Series:
 
     def measured(self) -> Array:
         """[4, times]: the gap; about |ε|; the same where the claim is high; and the mean square of one check's miss."""
-        weights, _, _, squares, products = map(np.concatenate, zip(*self.misses, strict=True))
-        # The share of e² that is ε² and not noise, at one standard error above its estimate.
-        share = min((max(weights @ products, 0) + np.linalg.norm(weights * products)) / (weights @ squares + TINY), 1)
+        every = _joined(self.misses)
+        share = min(every.square() / (_mean(every.squares, every.weights) + TINY), 1)  # of e², that is not noise
         columns = []
         for place, own in enumerate(self.misses):
-            weights, distances, means, squares, _ = _around(self.misses, place)
+            weights, distances, means, squares, _ = _joined(
+                self.misses[max(place - NEIGHBOURS, 0) : place + NEIGHBOURS + 1]
+            )
             error = np.sqrt(share * _mean(squares, weights))
-            is_high = distances >= np.sort(distances)[int((1 - TAIL) * len(distances))]
-            high_error = max(np.sqrt(share * _mean(squares, weights * is_high)), error)
+            high_error = max(np.sqrt(own.highest().square()), error / 2)
             is_counted = (distances > 0) | ((distances > 0).sum() < 2)
             columns.append([own.gap(error), error, high_error, _mean(means**2, weights * is_counted)])
         return np.transpose(columns)

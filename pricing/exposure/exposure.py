@@ -16,7 +16,7 @@ import numpy as np
 from pricing.answers.jackknife import from_groups, standard_error, with_error
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice
-from pricing.common.monitor import checked_often, tracked
+from pricing.common.monitor import checked_often, step_of
 from pricing.engines.later import LaterEngine, LaterProblem, LaterValues, States
 from pricing.engines.simulation.few_paths import few_paths, missing_error
 from pricing.exposure.checks import Checks
@@ -28,10 +28,8 @@ from pricing.exposure.terms import EXPECTED, ROWS_A_TIME, UNDISCOUNTED, Rows, Te
 ERRORS_IN_A_GAP = 2
 ROUGH = 0.03  # of a figure: a gap that is warned of
 MATERIAL = 0.02  # of the largest figure of its sort; a rough figure below that is no cause for a warning
-# A trade's share jumps where the whole set changes sign, so the grids leave so many times as much error in it.
-SHARES_ON_GRIDS = 10
+SHARES_ON_GRIDS = 10  # times the error of a figure, on each trade's value where either sign counts
 ERROR_OF_CHANGES = 3e-3  # of a difference between two runs, from their coarser grids
-ERROR_TODAY = 2e-5  # of a trade's notional: what an engine's tables leave in its value
 ROUGH_EXPOSURE = Notice(
     "rough_exposure",
     "The later value of these trades could be told only roughly, so paths may stand on the wrong side of 0. The CVA or "
@@ -54,7 +52,7 @@ class _Figures:
         self._counted = np.zeros(rows.count)  # the chances of the states with a claim
         self._unsecured = np.zeros(rows.count)  # and of those without collateral, where an error in V matters
         self._sizes = np.zeros(rows.count)  # the figure, if claims of either sign counted
-        self._table_errors = np.zeros(rows.count)
+        self._table_errors, self._blurs = np.zeros((2, rows.count))
         self._percentiles = defaultdict[int, Percentile](lambda: Percentile(2 * len(netting_set.times), groups))
         self._first_places = np.arange(len(netting_set.times))
         for states in later.states():
@@ -62,7 +60,7 @@ class _Figures:
         self._means = self._with_errors()
 
     def _add(self, states: States, terms: Terms) -> None:
-        time, places, *_, value_error = states.sample
+        time, places, *_, value_error, drift = states.sample
         rows, chances, weights, claims, counted, is_secured, *_ = terms
         groups = self._precision.groups
         self._terms[rows] += (counted * claims).reshape(len(rows), -1, groups).sum(axis=1)
@@ -73,12 +71,16 @@ class _Figures:
             self._unsecured[rows] += unsecured.sum(axis=1)
             self._sizes[rows] += np.vecdot(weights, np.abs(claims))
             self._table_errors[rows] += value_error and value_error * np.vecdot(unsecured, claims > -value_error)
+        if drift:
+            self._blurs[rows] += np.abs(np.vecdot(weights, terms.blur))
         if places:
             self._first_places[places] = places[0]
             for kind in EXPECTED, UNDISCOUNTED:
                 self._percentiles[rows[kind]].add(claims[kind] * (counted[kind] > 0), weights[kind])
         elif self._set.wants_shares:
-            doubts = self._checks.wrong_side(time, claims[0]) + SHARES_ON_GRIDS * self._precision.share
+            # A trade's share jumps where the whole set changes sign, so the grids leave more error in it.
+            on_grids = SHARES_ON_GRIDS * self._precision.share * (len(self._set.weights) > 1)
+            doubts = self._checks.wrong_side(time, claims[0]) + on_grids + (np.abs(claims[0]) < drift / 2)
             states.weigh(counted[0], chances[0] * doubts)
 
     def _telling_paths(self) -> Array:
@@ -102,9 +104,10 @@ class _Figures:
                 an_outcome * missing_error(counts),
                 precision.share * means[:, 0],
                 self._table_errors,
+                self._blurs,
                 timing * self._unsecured / chances[:, 0],
             )
-            means = with_error(means, np.linalg.norm(errors, axis=0))
+            means = with_error(means, np.linalg.norm(errors, axis=0), np.arange(len(means)) % 2)
         means[losses:] /= chances[losses:]
         return means
 
@@ -115,7 +118,7 @@ class _Figures:
         levels, noise = np.reshape(found, (-1, 2)).T
         errors = (
             noise,
-            self._checks.high_errors[rows] / ERRORS_IN_A_GAP * (self._sizes[rows] > 0),
+            self._checks.high_errors[rows] * (self._sizes[rows] > 0),
             self._precision.share * levels,
             self._table_errors[rows] / (self._counted[rows] + TINY) * (levels > 0),
         )
@@ -137,9 +140,10 @@ class _Figures:
         if not self._set.wants_shares:
             return self._means[:0]
         sums, doubts = self._later.weighed()
-        shares = with_error(from_groups(sums), np.abs(doubts) / ERRORS_IN_A_GAP)
+        shares = from_groups(sums)
         sizes = np.abs(shares[:, :1]) + TINY
-        return np.asarray(shares + (self._means[0] - shares.sum(axis=0)) * sizes / sizes.sum())
+        shares += (self._means[0] - shares.sum(axis=0)) * sizes / sizes.sum()
+        return with_error(shares, np.abs(doubts) / ERRORS_IN_A_GAP)
 
     def notices(self) -> list[Notice]:
         if self._precision.groups == 1:
@@ -160,11 +164,12 @@ def exposure(engine: LaterEngine, netting_set: NettingSet) -> Exposure:
 def changes(engine: LaterEngine, unmoved: NettingSet, moved: Sequence[NettingSet], are_bumps: bool) -> Array:
     """[moved, parties, replicates]: in the losses. Bumps keep the firms, and change their numbers a little."""
     engine = engine.around(unmoved.later, are_bumps)
-    losses = np.array(
-        [_Figures(one, engine.later_values(one.later)).losses() for one in tracked("Bumping", [unmoved, *moved])]
-    )
-    differences = losses[1:] - losses[0]
-    return with_error(differences, ERROR_OF_CHANGES * differences[..., 0])
+    losses = []
+    for done, netting_set in enumerate([unmoved, *moved]):
+        with step_of("Bumping", done, 1 + len(moved)):
+            losses.append(_Figures(netting_set, engine.later_values(netting_set.later)).losses())
+    differences = np.array(losses)[1:] - losses[0]
+    return with_error(differences, ERROR_OF_CHANGES * differences[..., 0], 3 + np.arange(differences.shape[1]))
 
 
 def closed_out(engine: LaterEngine, netting_set: NettingSet) -> Array:
@@ -178,4 +183,4 @@ def values_today(engine: LaterEngine, netting_set: NettingSet) -> Array:
     later = engine.later_values(LaterProblem(netting_set.problem, netting_set.weights, times=(0.0,), by_trade=True))
     for states in chain(later.checks(), later.states()):
         states.weigh(states.sample.chances)
-    return with_error(from_groups(later.weighed()[0]), (ERROR_TODAY + later.precision.rarest) * netting_set.notionals)
+    return with_error(from_groups(later.weighed()[0]), later.precision.today, source=2)

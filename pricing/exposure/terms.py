@@ -37,6 +37,7 @@ class Terms(NamedTuple):
     claims: Array  # what the party owes beyond its collateral; below 0, the survivor loses nothing
     counted: Array  # the weights, where the claim is above 0
     is_secured: Array  # [states]: whether collateral is held, and so moves with V
+    blur: Array | float  # what each would gain if the value drifted across its years, and so perhaps across a kink
     at_zero: Kink | None = None  # of the claim
     at_threshold: Kink | None = None  # of V, where collateral starts
 
@@ -54,7 +55,7 @@ class Rows:
 
     def terms(self, states: States) -> Terms:
         csa = self._set.csa
-        _, places, chances, discounts, intensities, *_ = states.sample
+        _, places, chances, discounts, intensities, *_, drift = states.sample
         scales = np.ones((ROWS_A_TIME if places else self.losses, np.size(discounts) if places else 1))
         if places:  # times that are the same share the rows of the first
             rows = self.losses + ROWS_A_TIME * places[0] + np.arange(ROWS_A_TIME)
@@ -63,20 +64,31 @@ class Rows:
             scales[UNDISCOUNTED] /= discounts
         else:
             rows = np.arange(self.losses)
-            parties, failures = rows.tolist(), rows.tolist()
+            parties, failures = [*range(self.losses)], [*range(self.losses)]
             chances = chances * intensities
         afters = [states.values(self._set.close_out(failed)) for failed in failures]
         before = states.values(NOW) if csa.is_posted else None
-        held = csa.held(before.amounts, discounts) if before else np.zeros(1)
         pairs = list(zip(parties, afters, strict=True))
-        claims = np.array([csa.unsecured(party, after.amounts, held, discounts) for party, after in pairs])
+
+        def unsecured(shift: float) -> tuple[Array, Array]:
+            """With the collateral, if the value were higher by so much."""
+            held = csa.held(before.amounts + shift, discounts) if before else np.zeros(1)
+            return np.array([csa.unsecured(party, one.amounts, held - shift, discounts) for party, one in pairs]), held
+
+        claims, held = unsecured(0.0)
+        blur: Array | float = 0.0
+        if drift:  # by Gauss's rule on two points
+            high, low = (np.maximum(unsecured(side * drift / np.sqrt(12))[0], 0) for side in (1, -1))
+            blur = (high + low) / 2 - np.maximum(claims, 0)
         weights = np.array([row * after.weights for row, after in zip(chances, afters, strict=True)])
         counted = weights * states.share_above_zero(claims - self._rounding)
-        terms = Terms(rows, chances, weights, claims * scales, counted, held != 0)
+        terms = Terms(rows, chances, weights, claims * scales, counted, held != 0, blur)
         if afters[0].misses is None:
             return terms
         of_value = np.asarray(before.misses) if before else np.zeros(1)
-        misses = np.array([SIGNS[party] * (after.misses - terms.is_secured * of_value) for party, after in pairs])
+        misses = np.array(
+            [SIGNS[party] * (np.asarray(after.misses) - terms.is_secured * of_value) for party, after in pairs]
+        )
         distances = csa.to_threshold(before.amounts, discounts) if before else None
         return terms._replace(
             at_zero=Kink(terms.claims, misses * scales[:, None]),

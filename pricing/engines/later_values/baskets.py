@@ -27,8 +27,10 @@ from pricing.engines.later_values.outlook import Outlook, OwnIntensities
 GAP, LINKS_TO_COME = Feature("baskets: the intensity beyond their own", 1), Feature("baskets: links to come", 1)
 CORRELATION, VALUE = Feature("baskets: correlation", 0.5), Feature("baskets: the mean gain", 0)
 LOSSES = Feature("baskets: losses beyond the mean", 1)
-# Horizons are so many years apart, but number between these. A place reads some of them, and most densely just ahead.
-SPACING, FEWEST_HORIZONS, MOST_HORIZONS, HORIZONS_READ = 0.25, 8, 60, 10
+SPACING, FEWEST_HORIZONS, MOST_HORIZONS = 0.25, 8, 60  # horizons are so many years apart, but number between these
+# A place reads the maturities, where the stake jumps, and some other horizons, most densely just ahead: so many, and
+# this share of them all.
+FEWEST_READ, SHARE_READ = 7, 0.15
 NUDGE = 0.003  # the step of a difference in x. Its square is that in time, and must be short even in an avalanche
 
 
@@ -40,9 +42,11 @@ class Survival:
         self.last = own.place_after(max(maturities))
         count = min(max(math.ceil(max(maturities) / SPACING), FEWEST_HORIZONS), MOST_HORIZONS)
         even = grid.searchsorted(np.linspace(0, grid[self.last], count + 1)[1:] - SAME_TIME)
-        every = np.union1d(even, [own.place_after(maturity) for maturity in maturities])
+        ends = np.unique([own.place_after(maturity) for maturity in maturities])
+        every = np.union1d(even, ends)
+        most_read = round(FEWEST_READ + SHARE_READ * count)
         self.horizons: dict[int, Array] = {}  # by place: itself, and then the places that it reads
-        self.table = empty_table(self.last, len(members), own.points, 1 + HORIZONS_READ)
+        self.table = empty_table(self.last, len(members), own.points, most_read + len(ends))
         self.table[..., 0] = 1
         carried = np.ones((len(every), len(members), own.points))
         for cell, early, transition, late in own.backward(members, self.last):
@@ -51,8 +55,9 @@ class Survival:
             moved = (carried[first:] * late).reshape(-1, own.points) @ transition.T
             carried[first:] = moved.reshape(-1, *early.shape) * early
             ahead = len(every) - first
-            steps = np.linspace(0, 1, min(ahead, HORIZONS_READ))
+            steps = np.linspace(0, 1, min(ahead, most_read))
             read = first + np.rint(steps * (len(steps) - 1) + steps**3 * (ahead - len(steps))).astype(np.intp)
+            read = np.union1d(read, every.searchsorted(ends[ends > cell]))
             self.horizons[cell] = np.append(cell, every[read])
             self.table[cell, :, :, 1 : 1 + len(read)] = carried[read].transpose(1, 2, 0)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.common.arrays import Array
+from pricing.common.arrays import Array, add_up
 from pricing.credit.links import LASTING
 from pricing.credit.network import Network
 from pricing.credit.topology import Channel
@@ -28,6 +28,7 @@ from pricing.rates.models import RateModel
 
 DURATION, DISCOUNTING = Feature("the value times its years", 0), Feature("the same, times the rate's shift", -0.5)
 OWED, CONSTANT = Feature("what past defaults have made due", 1), Feature("a constant", 0)
+PATHS_FOR_DRIFT = 32
 
 
 class Flaws(NamedTuple):
@@ -119,6 +120,7 @@ class Proxy:
         sources = {source for origin in origins for source in origin}
         names = {cover.members[0] for cover in trades.names}
         self.harmless = np.array([one for one in sorted(names) if law.members.firm[one] not in sources], dtype=np.intp)
+        self._do_all_move = law.volatilities[list(trades.watched)].all()
         self.netted = [model for model, _ in self._models(None)]
 
     @cached_property
@@ -187,6 +189,20 @@ class Proxy:
         deflators = scene.rates.deflators[scene.end]
         features = {feature: amounts * deflators for feature, amounts in features.items()}
         return Estimate(total * deflators, features, outlook.defaults_ahead if outlook else None)
+
+    def drift(self, scene: Scene) -> float:
+        """About how fast the value moves in time alone, per year. Moving spreads would blur that, so it is then 0."""
+        place = int(scene.places[scene.end])
+        grid = self.own.law.grid
+        if grid[place] >= self.trades.horizon or self._do_all_move:
+            return 0.0
+        is_alive = np.isinf(scene.defaults.by_member[:, :PATHS_FOR_DRIFT])
+        factors = None if scene.factors is None else scene.factors[:, :PATHS_FOR_DRIFT]
+        early, late = (
+            add_up(model.gains(one, is_alive, factors).sum(axis=0) for model in self.netted)
+            for one in (place, place + 1)
+        )
+        return float(np.sqrt(np.mean((late - early) ** 2)) / (grid[place + 1] - grid[place]))
 
     def of_trades(self, scene: Scene) -> Iterator[tuple[Array, Array]]:
         """For each model: the trade of each cover, and [covers, paths] of their values before the rate's deflator."""

@@ -20,6 +20,7 @@ DEFAULT_KNOTS = np.log([0.03, 0.2, 0.6, 1.5, 4, 10, 30, 100])  # about evenly sp
 CONSTANT_WEIGHT = 5.0  # its column is scaled up, so that the ridge holds it far less than the lines
 RIDGES = 10.0 ** np.arange(-2, 5)  # in paths of average size
 FOLDS = 8
+NEGLIGIBLE = 1e-7  # of the largest feature. A smaller one may be rounding, and keeps its prior
 LEAST_SIZE = 0.3  # of a path's features, over the mean square. Paths count inversely to that, as their noise grows too
 PATHS_AT_ONCE = 10_000
 
@@ -48,7 +49,8 @@ class Regression:
         bases = np.hstack([self._basis(one.time, one.estimate) for one in observed])
         folds = np.concatenate([one.folds for one in observed]) % FOLDS
         unexplained = np.concatenate([one.residuals for one in observed]) - self._priors @ features
-        self._scales = np.sqrt((features**2).mean(axis=1, keepdims=True)) + 1e-150
+        sizes = np.sqrt((features**2).mean(axis=1, keepdims=True))
+        self._scales = np.where(sizes > NEGLIGIBLE * sizes.max(initial=0), sizes, np.inf)
         features /= self._scales
         weights = 1 / np.sqrt(LEAST_SIZE + (features**2).sum(axis=0) / max(len(features), 1))
         self._coefficients, self._by_fold = _cross_fitted(features * weights, bases, unexplained * weights, folds)

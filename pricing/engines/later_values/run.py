@@ -100,6 +100,9 @@ class _AtNode:
         self._spared = batch.trunk.at(node.start)
         self._scenes: dict[_Event, tuple[Scene, Values]] = {}
         self.sample = run.sample(batch, node, self._spared, run.plan.paths)
+        if node.years:
+            drift = run.proxies[run.first_event.failed].drift(self._after(run.first_event)[0])
+            self.sample = self.sample._replace(drift=drift * node.years / run.plan.size.phases)
 
     def _after(self, event: _Event) -> tuple[Scene, Values]:
         if event not in self._scenes:
@@ -170,14 +173,14 @@ class Simulated:
         self._batches_done = 0
         self.precision = plan.precision
 
-    def _batches(self, phases: Sequence[Phase], count: int, size: int, sampling: Sampling) -> Iterator[_Batch]:
-        """So many of each phase, each of so many paths."""
+    def _batches(self, phases: Sequence[tuple[Phase, int, int]], sampling: Sampling) -> Iterator[_Batch]:
+        """Each phase comes with its number of batches, and of paths in each."""
         plan = self.plan
         network = self._later.problem.network
         sources = [Source(laws, sampling, plan.stretches) for laws in self._laws]
         thresholds = Uniforms.by_member(sampling, Purpose.THRESHOLDS, network)
         for_waits = Uniforms.by_member(sampling, Purpose.WAITS, network) if self._later.wait else None
-        for phase in phases:
+        for phase, count, size in phases:
             coarse = [laws.coarsened(phase.places) for laws in self._laws]
             riskless = RisklessValues(self._trades.riskless, coarse[0].rates, self._trades.trade_count)
             for _ in range(count):
@@ -198,9 +201,8 @@ class Simulated:
         discounts = np.broadcast_to(rates.discounts[node.start], batch.trunk.size)[chosen]
         chances = spared.weights[chosen] * ((node.years or 1) / total)
         groups = None if paths is None else paths % GROUPS
-        return Sample(
-            time, node.places, chances, discounts, spared.intensities[:, chosen], groups, self.plan.table_error(time)
-        )
+        error = self.plan.table_error(time)
+        return Sample(time, node.places, chances, discounts, spared.intensities[:, chosen], groups, error)
 
     def predicted(self, event: _Event, time: float, estimate: Estimate, folds: Array | None = None) -> Array | float:
         regression = self._regressions.get(event.failed)
@@ -209,18 +211,19 @@ class Simulated:
     @cached_property
     def _checks(self) -> list[_Check]:
         plan = self.plan
-        if not any(any(proxy.flaws) for proxy in self.proxies.values()) or not plan.checked_nodes.size:
+        if not any(any(proxy.flaws) for proxy in self.proxies.values()) or not plan.checks:
             return []
-        sampling = plan.sampling(Run.CHECKS, plan.checked_nodes.size)
+        sampling = plan.sampling(Run.CHECKS, plan.checks)
         has_spreads = any(laws.intensities.volatilities.any() for laws in self._laws)
         fresh = FreshSource(self._laws[0], sampling, has_spreads)
         shuffle = sampling.generator(Purpose.BRANCH_TIMES)
-        batches = self._batches([plan.schedule.checks], len(plan.checked_nodes), plan.checked_nodes.shape[1], sampling)
-        checks = [
-            check
-            for batch, numbers in zip(batches, plan.checked_nodes, strict=True)
-            for check in self._checked(batch, shuffle.permutation(numbers), fresh)
-        ]
+        batches = self._batches([(phase, len(numbers), numbers.shape[1]) for phase, numbers in plan.checked], sampling)
+        checks: list[_Check] = []
+        for _, numbers in plan.checked:
+            for of_batch in numbers:
+                checks += self._checked(
+                    next(batches), shuffle.permutation(of_batch), np.bincount(numbers.ravel()), fresh
+                )
         for failed in [failed for failed, proxy in self.proxies.items() if any(proxy.flaws)]:
             observed = [
                 Observed(seen.time, seen.estimate, seen.residuals.mean(axis=0), check.groups)
@@ -231,8 +234,8 @@ class Simulated:
             self._regressions[failed] = Regression(self._trades.horizon, observed)
         return checks
 
-    def _checked(self, batch: _Batch, numbers: Array, source: FreshSource) -> Iterator[_Check]:
-        """`numbers` has the node at which each path of the batch is checked."""
+    def _checked(self, batch: _Batch, numbers: Array, totals: Array, source: FreshSource) -> Iterator[_Check]:
+        """`numbers` has the node at which each path is checked, and `totals` each node's checks in all batches."""
         nodes = batch.phase.nodes
         starts, ends = np.array([node[:2] for node in nodes])[numbers].T
         spared = batch.trunk.at(starts)
@@ -256,7 +259,7 @@ class Simulated:
                     np.broadcast_to(one.weights, len(numbers))[paths],
                     residuals[event][:, paths],
                 )
-            sample = self.sample(batch, node, spared, int(self.plan.checks_a_node[number]), paths)
+            sample = self.sample(batch, node, spared, int(totals[number]), paths)
             yield _Check(self, sample, paths % GROUPS, seen, None if by_trade is None else by_trade[:, paths])
 
     def _residuals(
@@ -295,7 +298,8 @@ class Simulated:
         plan = self.plan
         self.checks()
         sampling = plan.sampling(Run.EXPOSURE, plan.paths)
-        for batch in self._batches(plan.schedule.phases, plan.batches_a_phase, plan.paths_a_batch, sampling):
+        phases = [(phase, plan.batches_a_phase, plan.paths_a_batch) for phase in plan.schedule.phases]
+        for batch in self._batches(phases, sampling):
             weights, doubts = ledger = dict[int, Array](), dict[int, Array]()
             for node in batch.phase.nodes:
                 checkpoint()

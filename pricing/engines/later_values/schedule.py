@@ -84,25 +84,20 @@ def _largest(times: Array, sizes: Array, most: int) -> Array:
 
 
 class Schedule:
-    def __init__(self, later: LaterProblem, phases: int, credit_horizon: float, most_checked: float) -> None:
-        """No default matters after the `credit_horizon`, but for a party's. Checks take at most so many slots."""
+    def __init__(self, later: LaterProblem, phases: int, credit_horizon: float, marks_maturities: bool) -> None:
+        """No default matters after the `credit_horizon`, but for a party's."""
         self._later = later
         self.horizon = max(later.problem.horizon, 1e-6)
         self._credit_horizon = credit_horizon
         self.timing_errors = [0.0] * len(later.parties)
         edges = self._slots(phases) if later.spans_time else np.zeros(1)
         middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-        # The checks take one slot for each turn of the phases, and let it stand for them all.
-        early = edges.searchsorted(credit_horizon)
-        turns = np.append(edges[: -1 : max(phases, int(early // most_checked))], edges[-1])
-        checked = middles[edges[1:-1].searchsorted((turns[1:] + turns[:-1]) / 2)]
         slots = [(middles[phase::phases], phases * widths[phase::phases]) for phase in range(phases)]
-        slots.append((checked, np.diff(turns)))
         asked = np.array([time for time in later.times if time < self.horizon - SAME_TIME])
-        shared = self._shared_marks()
+        shared = self._shared_marks(marks_maturities)
         marks = [self._marks(np.append(times, asked), shared) for times, _ in slots]
         self.grid = self._fine_grid(marks)
-        *self.phases, self.checks = (self._phase(one, *pair) for one, pair in zip(marks, slots, strict=True))
+        self.phases = [self._phase(one, *pair) for one, pair in zip(marks, slots, strict=True)]
 
     def _slots(self, phases: int) -> Array:
         """Their edges."""
@@ -133,12 +128,12 @@ class Schedule:
         ends = [claims.credit_horizon for _, claims in self._later.problem.holdings]
         return _largest(np.array(ends), np.array([np.abs(one).max() for one in self._later.weights]), most)
 
-    def _shared_marks(self) -> Array:
+    def _shared_marks(self, marks_maturities: bool) -> Array:
         """The times on every phase's grid."""
         later = self._later
         rates, network, _ = later.problem
         marks = [np.array([0, self._credit_horizon, self.horizon + later.wait])]
-        if later.wait:  # a default within it gains all or nothing, by the side of a maturity on which it falls
+        if marks_maturities:
             marks.append(self._maturities(MOST_MARKS))
         if network.topology.has_proportional:  # their sampler needs the base intensities flat within a cell
             marks.append(np.array([knot for knot in network.knots if knot < self.horizon]))

@@ -107,10 +107,10 @@ class Size(NamedTuple):
         later = self.later
         rates = later.problem.rates
         is_random = bool(rates.noise or rates.jumps)
-        grid = schedule.grid[schedule.checks.places]
-        nodes = len(schedule.checks.nodes)
+        grid = schedule.grid[schedule.phases[0].places]
+        nodes = len(schedule.phases[0].nodes)
         early_times = int(grid.searchsorted(self.trades.horizon))  # at which a default still matters
-        early_nodes = sum(node.start < early_times for node in schedule.checks.nodes)
+        early_nodes = sum(node.start < early_times for node in schedule.phases[0].nodes)
         outcomes = len(later.outcomes)
         covers = len(self.trades.covers)
         watched = len(self.trades.watched)
@@ -126,7 +126,9 @@ class Size(NamedTuple):
         branches = 2 * self.pairs_a_check * self.checks
         batches = self.phases * self.batches(self.paths / self.phases, len(grid))[0]
         calls = (
-            100 * (batches + 2 * bool(branches)) * (nodes + early_nodes * outcomes * (1 + len(self.trades.baskets)) / 2)
+            100
+            * (batches + (2 * self.phases if self.flaws.is_noisy else bool(branches)))
+            * (nodes + early_nodes * outcomes * (1 + len(self.trades.baskets)) / 2)
         )
         tables = (
             len(schedule.grid) * (self.members + outcomes * self.columns) * (40 * POINTS if self.has_spreads else 40)

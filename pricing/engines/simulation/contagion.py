@@ -178,7 +178,7 @@ def _reach(columns: list[Array], scales: Array) -> Array | None:
 def _apply(matrix: Matrix, by_origin: Array) -> Array:
     rows = by_origin.reshape(len(by_origin), -1)
     result: Array = matrix * rows if len(rows) == 1 and isinstance(matrix, np.ndarray) else matrix @ rows
-    return result.reshape(-1, *by_origin.shape[1:])
+    return result.reshape(matrix.shape[0], *by_origin.shape[1:])
 
 
 class Contagion:
