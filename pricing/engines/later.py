@@ -109,5 +109,8 @@ class LaterEngine(Protocol):
 
     def later_values(self, later: LaterProblem) -> LaterValues: ...
 
-    def around(self, unmoved: LaterProblem, are_bumps: bool) -> "LaterEngine":
-        """For differences between moves of one problem. Bumps keep the firms, and change their numbers a little."""
+    def around(self, unmoved: LaterProblem, bumped: Sequence[Problem] | None) -> "LaterEngine":
+        """For differences between moves of one problem.
+
+        If the moves are bumps, which keep the firms and change their numbers a little, they are given.
+        """

@@ -163,7 +163,7 @@ def exposure(engine: LaterEngine, netting_set: NettingSet) -> Exposure:
 
 def changes(engine: LaterEngine, unmoved: NettingSet, moved: Sequence[NettingSet], are_bumps: bool) -> Array:
     """[moved, parties, replicates]: in the losses. Bumps keep the firms, and change their numbers a little."""
-    engine = engine.around(unmoved.later, are_bumps)
+    engine = engine.around(unmoved.later, [one.problem for one in moved] if are_bumps else None)
     losses = []
     for done, netting_set in enumerate([unmoved, *moved]):
         with step_of("Bumping", done, 1 + len(moved)):

@@ -138,7 +138,7 @@ class Netting:
         total += engine.cost(self._unfitted.later)
         if moves := variations.runs - 1:
             losses = self._unfitted._replace(times=(), wants_shares=False).later
-            total += moves * engine.around(losses, are_bumps=True).cost(losses)
+            total += moves * engine.around(losses, bumped=()).cost(losses)
         return total
 
     def fitted(self) -> tuple[NettingSet, Fitted, list[Notice]]:

@@ -194,7 +194,7 @@ class LaterChain:
     def later_values(self, later: LaterProblem) -> _Passes:
         return _Passes(_lumped(later))
 
-    def around(self, unmoved: LaterProblem, are_bumps: bool) -> "LaterChain":
+    def around(self, unmoved: LaterProblem, bumped: Sequence[Problem] | None) -> "LaterChain":
         return self
 
 

@@ -5,7 +5,7 @@ and pairs are independent of one another. All outcomes of one path share them, s
 noise.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from pricing.engines.simulation.defaults import NEVER, Defaults
 from pricing.engines.simulation.intensities import JUST_AFTER, Intensities, PathIntensities
 from pricing.engines.simulation.paths import Paths
 from pricing.engines.simulation.rate_paths import JumpPaths
-from pricing.engines.simulation.sampling import Purpose, Sampling
+from pricing.engines.simulation.sampling import Purpose, Run, Sampling
 from pricing.engines.simulation.spread_paths import SpreadShocks, spread_factors
 from pricing.engines.simulation.variates import exponentials_from
 
@@ -38,15 +38,16 @@ class Fresh(NamedTuple):
 
 
 class FreshSource:
-    def __init__(self, laws: Laws, sampling: Sampling, has_spreads: bool) -> None:
-        rates = laws.rates.rates
+    def __init__(self, markets: Sequence[Laws], sampling: Sampling) -> None:
+        """The markets differ by a bump at most."""
+        rates = markets[0].rates.rates
         self._generators = [sampling.generator(Purpose.BRANCHES, number) for number in range(3)]
         self._has_noise = bool(rates.noise)
-        self._has_spreads = has_spreads
-        self._jumps = JumpPaths(rates.jumps, sampling._replace(seed=sampling.seed + 1)) if rates.jumps else None
+        self._has_spreads = any(laws.intensities.volatilities.any() for laws in markets)
+        self._jumps = JumpPaths(rates.jumps, sampling._replace(run=Run.BRANCHES)) if rates.jumps else None
         # A firm keeps its numbers when another has left the network.
         self._total = sum(count for _, count in sampling.streams)
-        self._streams = sampling.stream_numbers(laws.intensities.network)
+        self._streams = sampling.stream_numbers(markets[0].intensities.network)
 
     def draw(self, grid: Array, first: int, last: int, pairs: int) -> Fresh:
         for_rates, for_spreads, for_defaults = self._generators

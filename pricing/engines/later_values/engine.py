@@ -1,16 +1,19 @@
 """Later values by simulation, on any market.
 
-1. `decomposition` sorts the trades, and `proxy` values them on a path by tables of simpler models.
-2. `branches` run on from a few states, and sample what the proxy lacks there. `regression` learns to predict it.
-3. The `trunk` has many more paths, on which proxy and regression give the values at the nodes of the `schedule`.
+1. `plan` sorts the trades (`decomposition`), and chooses the times (`schedule`) and the numbers of paths (`sizing`).
+2. `proxy` values the trades on a path, by the tables of simpler `models`: of `names`, `baskets` and `pools`.
+3. In `checking`, `branches` run on from some states, and sample what the proxy lacks. `regression` then predicts it.
+4. In `run`, proxy and regression value the trades on many more paths of the `trunk`.
 
-The states of the second step are handed on as checks, by which a caller corrects its figures and bounds their bias.
+The states of the third step are handed on as checks, by which a caller corrects its figures and bounds their bias.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 from pricing.answers.accuracy import SAMPLED
 from pricing.engines.later import LaterProblem
+from pricing.engines.later_values.batches import Setup
 from pricing.engines.later_values.plan import Plan
 from pricing.engines.later_values.run import Simulated
 from pricing.engines.method import Method
@@ -36,27 +39,28 @@ class LaterSimulation:
         return Plan(later, self._method, 1.0 if later.spans_time else SMALLER_SHARE)
 
     def later_values(self, later: LaterProblem) -> Simulated:
-        return Simulated(later, self._planned(later), None)
+        return Simulated(Setup(later, self._planned(later), None))
 
-    def around(self, unmoved: LaterProblem, are_bumps: bool) -> "_Around":
-        return _Around(self._method, unmoved, are_bumps)
+    def around(self, unmoved: LaterProblem, bumped: Sequence[Problem] | None) -> "_Around":
+        return _Around(self._method, unmoved, bumped)
 
 
 class _Around(LaterSimulation):
     """Moves share the plan of the unmoved problem. Bumps keep its defaults too, with likelihood ratios."""
 
-    def __init__(self, method: Method, unmoved: LaterProblem, are_bumps: bool) -> None:
+    def __init__(self, method: Method, unmoved: LaterProblem, bumped: Sequence[Problem] | None) -> None:
         super().__init__(method)
         self._unmoved = unmoved
+        self._bumped = bumped or ()
         rates, network, _ = problem = unmoved.problem
-        self._drawn = Problem(rates, with_floors(network, problem.horizon), ()) if are_bumps else None
+        self._drawn = None if bumped is None else Problem(rates, with_floors(network, problem.horizon), ())
 
     @cached_property
     def _plan(self) -> Plan:
-        return Plan(self._unmoved, self._method, SMALLER_SHARE)
+        return Plan(self._unmoved, self._method, SMALLER_SHARE, self._bumped)
 
     def cost(self, later: LaterProblem) -> float:
         return LIKELIHOOD_WORK * self._plan.size.seconds(self._plan.schedule)
 
     def later_values(self, later: LaterProblem) -> Simulated:
-        return Simulated(later, self._plan, self._drawn)
+        return Simulated(Setup(later, self._plan, self._drawn))

@@ -11,71 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.common.arrays import Array, add_up
-from pricing.credit.links import LASTING
-from pricing.credit.network import Network
-from pricing.credit.topology import Channel
 from pricing.engines.later_values.baskets import Basket, Survival
 from pricing.engines.later_values.decomposition import Cover, Decomposition
-from pricing.engines.later_values.forecasts import RateDraws, RatesOnGrid
+from pricing.engines.later_values.draws import Laws
+from pricing.engines.later_values.flaws import flaws
+from pricing.engines.later_values.forecasts import RateDraws
 from pricing.engines.later_values.models import Feature, History, Model
 from pricing.engines.later_values.names import Names
 from pricing.engines.later_values.outlook import SHARE_AHEAD, Outlooks, OwnIntensities
-from pricing.engines.later_values.pools import MOST_COUNTS_TRIED, Pool
+from pricing.engines.later_values.pools import Pool
 from pricing.engines.later_values.remainder import RemainderValues
-from pricing.engines.simulation.defaults import Defaults, Members
-from pricing.engines.simulation.intensities import JUST_AFTER, Intensities
-from pricing.rates.models import RateModel
+from pricing.engines.problem import Problem
+from pricing.engines.simulation.defaults import Defaults
+from pricing.engines.simulation.intensities import JUST_AFTER
 
 DURATION, DISCOUNTING = Feature("the value times its years", 0), Feature("the same, times the rate's shift", -0.5)
 OWED, CONSTANT = Feature("what past defaults have made due", 1), Feature("a constant", 0)
-PATHS_FOR_DRIFT = 32
-
-
-class Flaws(NamedTuple):
-    """What gives a proxy a residual."""
-
-    intensities: bool  # that the models lack
-    others: bool  # a remainder, or correlation within a basket
-    discounting: bool  # a random rate. By itself, it leaves little noise
-
-    @property
-    def is_noisy(self) -> bool:
-        return self.intensities or self.others
-
-
-def flaws(trades: Decomposition, network: Network, rates: RateModel, failed: int | None) -> Flaws:
-    """After the default of one member, or of none."""
-    if not trades.watched:
-        return Flaws(False, False, False)
-    members = Members(network)
-    topology = network.topology
-    is_random = bool(rates.noise or rates.jumps)
-    by_name = {
-        members.firm[one] for covers in (trades.names, *trades.baskets.values()) for c in covers for one in c.members
-    }
-    pools = [set(members.firm[list(portfolio.members)].tolist()) for portfolio in trades.pools]
-
-    def is_modelled(channel: Channel) -> bool:
-        sources = [member for source in topology.sources(channel) for member in members.of(source)[:2]]
-        reached = set(topology.reach(channel))
-        is_lasting = channel.decay_kernel == LASTING
-        is_known = not sources or (is_lasting and sources == [failed])
-        if not (is_known or reached.isdisjoint(by_name)):
-            return False
-        return all(
-            is_lasting and (is_known or set(topology.sources(channel)) == pool) for pool in pools if pool & reached
-        )
-
-    is_off = (
-        (is_random and network.follows_rates)
-        or network.noise is not None
-        or any(len(pool) > 1 or network.volatile_members for pool in pools)
-        or any(
-            cover.last_count >= MOST_COUNTS_TRIED and network.jumps for one in trades.pools.values() for cover in one
-        )
-        or not all(is_modelled(channel) for channel, jump in zip(topology.channels, network.jumps, strict=True) if jump)
-    )
-    return Flaws(bool(is_off), bool(trades.remainder or (trades.baskets and network.is_correlated)), is_random)
+PATHS_FOR_DRIFT = 32  # only its size is wanted
 
 
 class Scene(NamedTuple):
@@ -87,6 +39,11 @@ class Scene(NamedTuple):
     factors: Array | None  # x at the end, [members, paths]
     rates: RateDraws
     defaults: Defaults  # by the end
+
+    @property
+    def time(self) -> float:
+        """Of the end."""
+        return float(self.rates.law.grid[self.end])
 
 
 class Estimate(NamedTuple):
@@ -105,9 +62,10 @@ class Columns(NamedTuple):
 class Proxy:
     """On paths where one member has just failed, or none has."""
 
-    def __init__(self, trades: Decomposition, law: Intensities, rates: RatesOnGrid, failed: int | None) -> None:
+    def __init__(self, trades: Decomposition, laws: Laws, failed: int | None) -> None:
+        rates, law = laws
         self.trades = trades
-        self.flaws = flaws(trades, law.network, rates.rates, failed)
+        self.flaws = flaws(trades, Problem(rates.rates, law.network, ()), failed)
         self.own = OwnIntensities(law, rates, failed)
         self.remainder = RemainderValues(trades.remainder, law.members)
         self._outlooks = Outlooks(self.own, trades.horizon)
@@ -119,6 +77,7 @@ class Proxy:
         origins = {topology.sources(channel) for channel in topology.channels}
         sources = {source for origin in origins for source in origin}
         names = {cover.members[0] for cover in trades.names}
+        # The single names that infect nobody.
         self.harmless = np.array([one for one in sorted(names) if law.members.firm[one] not in sources], dtype=np.intp)
         self._do_all_move = law.volatilities[list(trades.watched)].all()
         self.netted = [model for model, _ in self._models(None)]

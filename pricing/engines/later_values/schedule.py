@@ -33,7 +33,8 @@ WIDEST_STEP_WITHOUT_CREDIT = 0.5  # years
 MOST_LOSS_A_FINE_STEP, NARROWEST_FINE_STEP = 0.04, 0.025  # of any member's integrated intensity; years
 # A rate with memory is also drawn at times ever closer before a node, as its forecast rests most on the latest past.
 # The closest is a share of the wait, or of the time since today. What is then left out is under 0.3% of a figure.
-LADDER_RATIO, CLOSEST_OF_WAIT, CLOSEST_OF_AGE, MOST_RUNGS = 3.0, 1 / 3, 1 / 24, 800
+LADDER_RATIO, CLOSEST_OF_WAIT, CLOSEST_OF_AGE, MOST_RUNGS = 3.0, 1 / 9, 1 / 24, 800
+LONGEST_LADDER = 7  # rungs, which reach from the closest time to the widest step
 
 
 class Node(NamedTuple):
@@ -159,7 +160,9 @@ class Schedule:
         valued = valued[valued > 0]
         gaps = valued - marks[marks.searchsorted(valued - 4 * SAME_TIME).clip(1) - 1]
         closest = np.minimum(CLOSEST_OF_AGE * valued, CLOSEST_OF_WAIT * wait if wait else np.inf)
-        rungs = closest[:, None] * LADDER_RATIO ** np.arange(max(min(6, MOST_RUNGS // max(len(valued), 1)), 1))
+        rungs = closest[:, None] * LADDER_RATIO ** np.arange(
+            max(min(LONGEST_LADDER, MOST_RUNGS // max(len(valued), 1)), 1)
+        )
         return _distinct(marks, (valued[:, None] - rungs)[rungs < 0.7 * gaps[:, None]])
 
     def _filled(self, marks: Array, fineness: float, widest: float = np.inf) -> Array:
@@ -177,7 +180,9 @@ class Schedule:
         knots = knots[:: 1 + len(knots) // MOST_FINE_MARKS]
         riskiest = max([firm.typical_size for firm in network.intensities], default=0.0)
         widest = max(MOST_LOSS_A_FINE_STEP / (riskiest + 1e-9), NARROWEST_FINE_STEP, self._credit_horizon / 400)
-        return self._filled(_distinct(*marks, knots, self._maturities(MOST_FINE_MARKS)), 2, widest)
+        maturities = self._maturities(MOST_FINE_MARKS)
+        shortest = np.linspace(0, maturities[maturities > 0].min(initial=self.horizon), FEWEST_SLOTS)
+        return self._filled(_distinct(*marks, knots, maturities, shortest), 2, widest)
 
     def _nearest(self, times: Array) -> Array:
         return np.asarray(((self.grid[1:] + self.grid[:-1]) / 2).searchsorted(times))

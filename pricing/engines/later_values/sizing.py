@@ -11,7 +11,7 @@ from pricing.common.costs import seconds
 from pricing.engines.later import LaterProblem
 from pricing.engines.later_values.decomposition import Decomposition
 from pricing.engines.later_values.draws import GROUPS
-from pricing.engines.later_values.proxy import Flaws
+from pricing.engines.later_values.flaws import Flaws
 from pricing.engines.later_values.schedule import Schedule
 from pricing.engines.later_values.trunk import TILTS
 
@@ -24,8 +24,6 @@ MOST_PHASES, FEWEST_PATHS_A_PHASE = 8, 1000
 MOST_FINE_COLUMNS = 1500  # phases × columns of the tables, each of which has a row for every phase's times
 # For each path: how many branches, and in how many pairs from one state. A noisy residual needs more of both.
 BRANCHES, BRANCHES_IF_NOISY, PAIRS, PAIRS_IF_NOISY = 0.25, 4, 2, 4
-FEWEST_CHECKS_A_NODE = 4
-NODES_IF_QUIET = 8  # a small and smooth residual is checked at only so many slots, and so many of the times asked for
 # In one batch: members × paths, so that a node stays in the processor's cache, and all the numbers that it holds.
 MEMBER_PATHS_A_BATCH, NUMBERS_A_BATCH, MOST_PATHS_A_BATCH = 150_000, 16_000_000, 16_384
 MOST_RESIDUALS_KEPT = 10_000_000  # trades × checks

@@ -58,6 +58,7 @@ class Run(IntEnum):
     FIT_NOISE = auto()
     EXPOSURE = auto()
     CHECKS = auto()
+    BRANCHES = auto()
 
 
 def group_count(paths: int, most: int = GROUPS) -> int:

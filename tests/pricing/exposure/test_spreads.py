@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 import QuantLib as ql  # noqa: N813
 
-from benchmarks import coverage
 from benchmarks.cva import spread_volatility
 from pricing import (
     Basket,
@@ -213,11 +212,19 @@ def test_few_paths_are_said_to_be_few_and_their_error_is_wide():
     )
 
 
-def test_most_figures_lie_within_three_standard_errors():
-    names = "unlinked names", "two thresholds", "senior tranche", "risk of a third-to-default", "risk of a quoted CDS"
-    measured = [score for name in names for seed in (1, 2) for score in coverage.scores(name, seed, 20_000)]
-    assert len(measured) > 200
-    assert coverage.share_within(measured) >= coverage.WANTED
+@pytest.mark.parametrize("seed", [1, 2])
+def test_simulated_risk_lies_within_its_standard_errors(seed):
+    firms = {name: Firm(0.008 + 0.006 * row) for row, name in enumerate("ABCDE")}
+    baskets = Market(FLAT, firms, [ConstantLink("*", "*", 0.004)])
+    third = Basket(references=list(firms), nth=3, maturity=5, recovery=0.4, coupon=0.01, notional=1e7)
+    quoted = dict.fromkeys(("A", "B", "Bank"), QuotedFirm([Quote("3Y", 0.012), Quote("5Y", 0.016)], 0.4))
+    dated = Market(FLAT, quoted, [ConstantLink("*", "*", 0.03)], "2026-11-17")
+    for market, contract in (baskets, third), (dated, replace(SWAP, maturity="5Y", seller="Bank")):
+        exact, drawn = (
+            price(market, contract, include=["risk"], method=how) for how in (FEW, Method("simulation", 20_000, seed))
+        )
+        assert (exact.engine, drawn.engine) == ("exact", "simulation")
+        assert_within_errors(drawn, exact)
 
 
 @pytest.mark.parametrize(("volatility", "years", "hazard"), [(1.5, 30, 0.05), (3, 20, 0.05), (1.9, 50, 0.01)])
