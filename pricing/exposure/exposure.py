@@ -143,7 +143,7 @@ class _Figures:
         shares = from_groups(sums)
         sizes = np.abs(shares[:, :1]) + TINY
         shares += (self._means[0] - shares.sum(axis=0)) * sizes / sizes.sum()
-        return with_error(shares, np.abs(doubts) / ERRORS_IN_A_GAP)
+        return with_error(shares, np.hypot(doubts / ERRORS_IN_A_GAP, self._precision.timing[0]))
 
     def notices(self) -> list[Notice]:
         if self._precision.groups == 1:

@@ -44,7 +44,7 @@ def _ratio(network: Network, firms: list[int]) -> float:
     laws = np.eye(2, size + 1)  # from no default, and from one
     gone = [laws @ counts]
     for cell in range(STEPS):
-        rates = np.tile(intensity.rates(cell, cell + 1, counts, None, np.array(cell)), (2, 1))
+        rates = np.tile(intensity.rates(cell, cell + 1, counts, multiplier=0.0), (2, 1))
         slopes = -np.diff(laws * rates, prepend=0)
         laws = laws + BirthStep(radau_rule(STAGES), rates, YEARS / STEPS).changes(slopes)[-1]
         gone.append(laws @ counts)

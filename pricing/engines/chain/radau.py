@@ -37,12 +37,17 @@ def radau_rule(stages: int) -> RadauRule:
 class BirthStep:
     """A step of a pure birth process, which leaves state k at rates[k]. The last state's rate is 0."""
 
-    def __init__(self, rule: RadauRule, rates: Array, width: float) -> None:
-        """`rates` is [..., states]. All chains are laid end to end, and solved as one banded system."""
+    def __init__(self, rule: RadauRule, rates: Array, width: float, killing: Array | None = None) -> None:
+        """`rates` is [..., states]. All chains are laid end to end, and solved as one banded system.
+
+        The process may also end altogether, at a `killing` rate in each state.
+        """
         self._weights = width * rule.weights
         self._bands = np.empty((2, len(rule.poles) * rates.size), dtype=complex, order="F")
         self._bands[1] = np.outer(-width * rule.poles, rates.ravel()).ravel()
         self._bands[0] = 1 - self._bands[1]
+        if killing is not None:
+            self._bands[0] += np.outer(width * rule.poles, np.broadcast_to(killing, rates.shape).ravel()).ravel()
 
     def changes(self, slopes: Array, backward: bool = False) -> Array:
         """[Gauss nodes and the end, ..., states]: y(θ) − y(0), from y′(0).

@@ -131,7 +131,7 @@ class Basket(Model):
         place, is_alive = history.places[-1], history.survivors[-1]
         if place >= self._survival.last:
             return {}
-        weights = self._weights(place)
+        weights = self._weights(place).sum(axis=0, keepdims=True)
         years = (self._grid[self._survival.horizons[place]] - self._grid[place])[:, None]
         chances = self._chances(place, is_alive, history.factors)
         (gains,) = self._sum(weights, chances)

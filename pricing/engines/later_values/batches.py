@@ -7,21 +7,16 @@ import numpy as np
 
 from pricing.common.arrays import Array
 from pricing.common.monitor import report_progress
-from pricing.credit.network import Network
-from pricing.credit.spread_grid import SpreadGrid, spread_grid
 from pricing.engines.later import LaterProblem, Sample
 from pricing.engines.later_values.decomposition import Decomposition
 from pricing.engines.later_values.draws import GROUPS, Laws, Source
 from pricing.engines.later_values.flaws import failed_member
-from pricing.engines.later_values.forecasts import RatesOnGrid
 from pricing.engines.later_values.plan import Plan
 from pricing.engines.later_values.proxy import Proxy, Scene
 from pricing.engines.later_values.riskless import RisklessValues
 from pricing.engines.later_values.schedule import Node, Phase
-from pricing.engines.later_values.trunk import Spared, Trunk, Waited
+from pricing.engines.later_values.trunk import Spared, Tilts, Trunk, Waited
 from pricing.engines.problem import Problem
-from pricing.engines.simulation.defaults import Members
-from pricing.engines.simulation.intensities import Intensities
 from pricing.engines.simulation.sampling import Purpose, Sampling
 from pricing.engines.simulation.variates import Uniforms
 
@@ -53,10 +48,13 @@ class Batch(NamedTuple):
         return Scene(self.phase.places, node.start, end, factors, rates, defaults)
 
 
-def _spread_grid(networks: Sequence[Network], horizon: float) -> SpreadGrid | None:
-    """That of the first network whose spreads move."""
-    spreads = next((network.spreads for network in networks if network.volatile_members), None)
-    return spread_grid(spreads.mean_reversion, horizon, max(spreads.volatilities)) if spreads else None
+class Population(NamedTuple):
+    """The firms that some nodes need."""
+
+    laws: list[Laws]  # of the problem, and then of the market on which defaults are drawn, if that is another
+    parties: list[int]  # members
+    tilts: Tilts | None
+    defaults_until: float
 
 
 class Setup:
@@ -75,10 +73,12 @@ class Setup:
         }
         self.first_event = self.events[later.outcomes[0]]
         grid = plan.schedule.grid
-        spreads = _spread_grid([market.network for market in reversed(markets)], float(grid[-1]))
-        self.laws = [
-            Laws(RatesOnGrid(rates, grid), Intensities(network, grid, spreads)) for rates, network, _ in markets
-        ]
+        self._markets = markets
+        self.laws = Laws.of(markets, grid[: plan.last_place + 1])
+        members = self.laws[0].intensities.members
+        self.everyone = Population(
+            self.laws, [members.of(one)[0] for one in later.parties], plan.tilts, plan.defaults_until
+        )
         failures = dict.fromkeys(event.failed for event in self.events.values())
         self.proxies = {failed: Proxy(self.trades, self.laws[0], failed) for failed in failures}
         # The two sums of `weigh`.
@@ -86,21 +86,30 @@ class Setup:
         self.in_doubt = np.zeros(self.trades.trade_count)
         self._batches_done = 0
 
-    def batches(self, phases: Sequence[tuple[Phase, int, int]], sampling: Sampling) -> Iterator[Batch]:
+    def parties_alone(self) -> Population:
+        """For the nodes at which only riskless payments are left, if no link reaches a party."""
+        part = self.later.problem.network.topology.part(frozenset(self.later.parties))
+        markets = [market._replace(network=market.network.part(part)) for market in self._markets]
+        laws = Laws.of(markets, self.plan.schedule.grid)
+        members = laws[0].intensities.members
+        return Population(laws, [members.of(part.firms.index(one))[0] for one in self.later.parties], None, 0.0)
+
+    def batches(
+        self, population: Population, phases: Sequence[tuple[Phase, int, int]], sampling: Sampling
+    ) -> Iterator[Batch]:
         """Each phase comes with its number of batches, and of paths in each."""
         plan = self.plan
-        network = self.later.problem.network
-        parties = [Members(network).of(party)[0] for party in self.later.parties]
-        sources = [Source(laws, sampling, plan.stretches) for laws in self.laws]
+        network = population.laws[0].intensities.network
+        sources = [Source(laws, sampling, plan.stretches) for laws in population.laws]
         thresholds = Uniforms.by_member(sampling, Purpose.THRESHOLDS, network)
         for_waits = Uniforms.by_member(sampling, Purpose.WAITS, network) if self.later.wait else None
 
         def trunk(coarse: list[Laws], pairs: int) -> Trunk:
             draws = [source.draw(laws, pairs) for source, laws in zip(sources, coarse, strict=True)]
-            return Trunk(draws[0], draws[-1], parties, thresholds.exponentials(pairs), plan.tilts, plan.defaults_until)
+            return Trunk(draws[0], draws[-1], thresholds.exponentials(pairs), *population[1:])
 
         for phase, count, size in phases:
-            coarse = [laws.coarsened(phase.places) for laws in self.laws]
+            coarse = [laws.coarsened(phase.places, plan.schedule.grid[phase.places]) for laws in population.laws]
             riskless = RisklessValues(self.trades.riskless, coarse[0].rates, self.trades.trade_count)
             for _ in range(count):
                 report_progress("Simulating exposure", self._batches_done, plan.batch_count)

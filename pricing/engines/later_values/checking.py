@@ -78,7 +78,9 @@ class Checking:
         source = FreshSource(setup.laws, sampling)
         shuffle = sampling.generator(Purpose.BRANCH_TIMES)  # so that a path's node says nothing of how it was drawn
         checked = setup.plan.checked
-        batches = setup.batches([(phase, len(numbers), numbers.shape[1]) for phase, numbers in checked], sampling)
+        batches = setup.batches(
+            setup.everyone, [(phase, len(numbers), numbers.shape[1]) for phase, numbers in checked], sampling
+        )
         for _, numbers in checked:
             for of_batch in numbers:
                 yield from self._of_batch(
@@ -115,7 +117,7 @@ class Checking:
         """By event, [pairs of branches, paths]; and the first event's mean by trade, if that is wanted."""
         setup = self.setup
         size = setup.plan.size
-        grid = batch.trunk.model.rates.law.grid
+        grid = batch.trunk.model.rates.law.grid  # on which any jumps are drawn
         last = max(int(grid.searchsorted(size.trades.horizon - 2 * SAME_TIME)), int(ends.max()))
         residuals = {event: np.zeros((size.pairs_a_check, len(starts))) for event in by_event}
         by_trade = np.zeros((setup.trades.trade_count, len(starts))) if setup.later.by_trade else None

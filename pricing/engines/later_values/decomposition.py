@@ -1,11 +1,12 @@
 """Sorts the claims of some trades by how their later value can be found.
 
 - *Riskless* payments have a closed form.
-- A *cover* hangs only on the count of defaults among some members, and pays at once. It goes to one of three simpler
-  models of those members: as single `names`, as a `basket` of independent names, or as a `pool` of alike ones.
+- A *cover* hangs only on the count of defaults among some members, and pays at once. It goes to a simpler model
+  of those members: as single `names`, alone or in a `crowd`; as a `basket` of independent names; or as a `pool`.
 - The *remainder* is any other trade less its cover. It is read on paths, which is right for any claims.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -29,6 +30,9 @@ MOST_UNLIKE_AND_LINKED = 25  # members; among more, the count says more of the f
 MOST_BASKET_WORK, MOST_IF_INDEPENDENT = 600, 2500
 # Of all baskets and of all whole indices. Each member takes a table, and past these they go to pools, which take few.
 MOST_BASKET_MEMBERS, MOST_INDEX_MEMBERS = 150, 2000
+# A crowd has at least so many members, and its names at most so many covers. Where spreads move, its links must add
+# this share to the intensities after a bad run of defaults, or a name's own spread tells more.
+FEWEST_IN_A_CROWD, MOST_COVERS_IN_A_CROWD, STRONG = 10, 250, 1.0
 
 
 class Riskless(NamedTuple):
@@ -156,13 +160,20 @@ class Decomposition:
                 self.horizon = max(self.horizon, risky.horizon)
                 self._add(number, Holding(roles, risky), weights)
         self.riskless = Riskless(*map(np.concatenate, zip(*riskless, strict=True)))
+        self.crowd: tuple[int, ...] = ()
+        self.in_crowd: list[Cover] = []
+        self._find_crowd()
         self.watched = {member for cover in self.covers for member in cover.members}
         for _, ((roles, _), _) in self.remainder:
             self.watched.update(member for role in roles for member in self._members.playing(role))
 
     @property
     def covers(self) -> list[Cover]:
-        return [*self.names, *[one for covers in (*self.baskets.values(), *self.pools.values()) for one in covers]]
+        return [
+            *self.names,
+            *self.in_crowd,
+            *[one for covers in (*self.baskets.values(), *self.pools.values()) for one in covers],
+        ]
 
     def _add(self, number: int, holding: Holding, weights: Array) -> None:
         """The cover is on the members of the first role."""
@@ -212,6 +223,27 @@ class Decomposition:
         has_room = sum(len(one.members) for one in {*self.baskets, portfolio}) <= MOST_BASKET_MEMBERS
         is_basket = is_cheap and has_room and not self._is_like_a_pool(cover.members)
         (self.baskets if is_basket else self.pools).setdefault(portfolio, []).append(cover)
+
+    def _find_crowd(self) -> None:
+        """Moves the names that the widest source infects out of `names`, if it is large and infects them strongly."""
+        network = self._network
+        topology = network.topology
+        links = [pair for pair in zip(topology.channels, network.jump_sizes, strict=True) if pair[1]]
+        widest = max([channel for channel, _ in links], key=topology.members, default=None)
+        if widest is None or len(widest.sources) > 1 or topology.members(widest) < FEWEST_IN_A_CROWD:
+            return
+        sources = topology.sources(widest)
+        links = [(channel, jump) for channel, jump in links if topology.sources(channel) == sources]
+        reached = {firm for channel, _ in links for firm in topology.reach(channel)}
+        covers = [cover for cover in self.names if self._members.firm[cover.members[0]] in reached]
+        crowd = tuple(self._members.among(sources))
+        intensity = np.mean([network.intensities[firm].typical_size for firm in self._members.firm[list(crowd)]])
+        expected = len(crowd) * -np.expm1(-intensity * self.horizon)
+        bad_run = math.ceil(expected + 2 * math.sqrt(expected))
+        added = sum(jump * one.times_on(bad_run) * len(topology.reach(one)) / len(reached) for one, jump in links)
+        if len(covers) <= MOST_COVERS_IN_A_CROWD and (added > STRONG * intensity or not network.volatile_members):
+            self.crowd, self.in_crowd = crowd, covers
+            self.names = [cover for cover in self.names if self._members.firm[cover.members[0]] not in reached]
 
     def _firms_of(self, members: tuple[int, ...]) -> set[int]:
         return set(self._members.firm[list(members)].tolist())

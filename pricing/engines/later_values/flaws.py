@@ -61,6 +61,7 @@ def flaws(trades: Decomposition, problem: Problem, failed: int | None) -> Flaws:
         intensities=(is_random and network.follows_rates)
         or network.noise is not None
         or has_rough_pool
+        or bool(trades.in_crowd)
         or (bool(links) and longest_count >= MOST_COUNTS_TRIED)
         or not all(map(is_modelled, links)),
         others=bool(trades.remainder) or (bool(trades.baskets) and network.is_correlated),

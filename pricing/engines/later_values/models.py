@@ -1,4 +1,4 @@
-"""What the three simpler models of some members share: what they are told of a path, and what they answer.
+"""What the simpler models of some members share: what they are told of a path, and what they answer.
 
 Each solves for its own value W exactly. By Dynkin's formula, the true value is then W plus the mean of its *defect*
 along the rest of a path (Henderson and Glynn 2002):
@@ -22,7 +22,8 @@ from pricing.common.arrays import Array
 from pricing.common.errors import LimitError
 from pricing.credit.spread_grid import SpreadGrid
 from pricing.engines.later_values.cash_flows import CashFlows
-from pricing.engines.later_values.outlook import Outlook
+from pricing.engines.later_values.decomposition import Cover
+from pricing.engines.later_values.outlook import Outlook, OwnIntensities
 
 MOST_NUMBERS = 100_000_000  # of one table
 MOST_DOUBLES = 2_000_000  # a larger one has single precision, which is still far finer than any standard error
@@ -109,7 +110,7 @@ class Model(ABC):
 
     @abstractmethod
     def features(self, history: History, outlook: Outlook) -> dict[Feature, Array]:
-        """Each is [paths]. The model has one column for each name or portfolio."""
+        """Each is [paths]."""
 
     @abstractmethod
     def defects(self, step: Step) -> Array: ...
@@ -135,3 +136,23 @@ class Model(ABC):
         coupons = self.read(self.flows.mean_coupons(step.start, step.end), survival)
         result: Array = (gains + coupons) * step.deflator_changes
         return result
+
+
+class OnSingleNames(Model):
+    """Each column is on one member, and ends at its default."""
+
+    def __init__(self, covers: Sequence[Cover], columns: Array, own: OwnIntensities) -> None:
+        self._grid = own.law.grid
+        self.flows = CashFlows(covers, columns, 1, own.rates)
+        self._members = np.zeros(columns.max() + 1, dtype=np.intp)
+        self._members[columns] = [cover.members[0] for cover in covers]
+        self._rows = np.arange(len(self._members))[:, None]
+        self._ends = np.zeros(len(self._members))
+        np.maximum.at(self._ends, columns, [cover.claims.credit_horizon for cover in covers])
+        self._last = own.place_after(self._ends.max())
+
+    def read(self, by_count: Array, is_alive: Array) -> Array:
+        return np.asarray(by_count * is_alive[self._members])
+
+    def years_left(self, place: int) -> Array:
+        return np.asarray(np.maximum(self._ends - self._grid[place], 1e-6)[:, None])

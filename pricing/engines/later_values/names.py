@@ -13,26 +13,19 @@ import numpy as np
 
 from pricing.common.arrays import Array
 from pricing.common.monitor import checkpoint
-from pricing.engines.later_values.cash_flows import CashFlows
 from pricing.engines.later_values.decomposition import Cover
-from pricing.engines.later_values.models import Feature, History, Lookup, Model, Step, empty_table, saturated
+from pricing.engines.later_values.models import Feature, History, Lookup, OnSingleNames, Step, empty_table, saturated
 from pricing.engines.later_values.outlook import Outlook, OwnIntensities
 
 GAP, GAP_SQUARED = Feature("names: the intensity beyond their own", 1), Feature("names: the same, squared", 0)
 LINKS_TO_COME, SLOPE = Feature("names: links to come", 1), Feature("names: the slope alone", 0)
 
 
-class Names(Model):
+class Names(OnSingleNames):
     def __init__(self, covers: Sequence[Cover], columns: Array, own: OwnIntensities, with_slopes: bool) -> None:
-        grid = self._grid = own.law.grid
-        self.flows = CashFlows(covers, columns, 1, own.rates)
+        super().__init__(covers, columns, own)
+        grid = self._grid
         self._spread_grid = own.spread_grid
-        self._members = np.zeros(columns.max() + 1, dtype=np.intp)
-        self._members[columns] = [cover.members[0] for cover in covers]
-        self._rows = np.arange(len(self._members))[:, None]
-        self._ends = np.zeros(len(self._members))
-        np.maximum.at(self._ends, columns, [cover.claims.credit_horizon for cover in covers])
-        self._last = own.place_after(self._ends.max())
         self._tables = empty_table(1 + with_slopes, self._last + 1, len(self._members), own.points)
         carried = np.zeros(self._tables[:, 0].shape)  # U, and its slope
         for cell, early, transition, late in own.backward(self._members, self._last):
@@ -43,12 +36,6 @@ class Names(Model):
                 _after_half_a_step(carried, gains, late, half) @ transition.T, gains, early, half
             )
             self._tables[:, cell] = carried
-
-    def read(self, by_count: Array, is_alive: Array) -> Array:
-        return np.asarray(by_count * is_alive[self._members])
-
-    def years_left(self, place: int) -> Array:
-        return np.asarray(np.maximum(self._ends - self._grid[place], 1e-6)[:, None])
 
     def _at(self, table: Array, factors: Array | None, rows: Array) -> Array:
         return Lookup(self._spread_grid, None if factors is None else factors[self._members], rows)(table)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.claims.claims import SAME_TIME
 from pricing.common.arrays import Array
 from pricing.common.errors import LimitError
 from pricing.common.monitor import checked_often
@@ -26,6 +27,8 @@ from pricing.engines.simulation.sampling import Run, Sampling, streams_of
 STRETCH = 1.35  # of the spreads' first mode. Wider than this, the weights cost more than the tails gain
 MOST_STRETCHED = 3  # firms; each makes the weights more uneven
 MOST_SPREADS_A_PATH = 100_000  # members × times; even the smallest batch holds them all
+MOST_DRAWN_IN_VAIN, SPLIT = 8, 0.8  # members; and the share of the horizon before which the credit trades must end
+LATE_BATCH = 4096  # paths, of the parties alone
 FEWEST_CHECKS_A_NODE = 4  # with their neighbours, enough to tell the size of their misses
 NODES_IF_QUIET = 8  # a small and smooth residual is checked at only so many slots, and so many of the times asked for
 
@@ -46,7 +49,7 @@ def _checked_phases(size: Size, schedule: Schedule) -> list[Phase]:
     phases = schedule.phases if size.flaws.is_noisy else [schedule.phases[size.phases // 2]]
     checked = []
     for number, (places, nodes) in enumerate(phases):
-        early = [node for node in nodes if schedule.grid[places[node.start]] < size.trades.horizon]
+        early = [node for node in nodes if schedule.grid[places[node.start]] < size.trades.horizon - SAME_TIME]
         slots = [node._replace(years=node.years / len(phases)) for node in early if node.years]
         asked = [node for node in early if not node.years][number :: len(phases)]
         if kept := slots + asked if size.flaws.is_noisy else _thinned(slots) + _thinned(asked):
@@ -54,7 +57,7 @@ def _checked_phases(size: Size, schedule: Schedule) -> list[Phase]:
     return checked
 
 
-def _checks(size: Size, schedule: Schedule) -> list[Checked]:
+def _checks(size: Size, schedule: Schedule, times_drawn: int) -> list[Checked]:
     """Half of them span time, and half are at the times asked for. More are early, where the residual is larger."""
     if not size.checks or not (phases := _checked_phases(size, schedule)):
         return []
@@ -66,7 +69,7 @@ def _checks(size: Size, schedule: Schedule) -> list[Checked]:
     checked = []
     for phase in phases:
         counts, wanted = np.split(wanted, [len(phase.nodes)])
-        batches, paths = size.batches(counts.sum(), 2 * len(phase.places))
+        batches, paths = size.batches(counts.sum(), 2 * times_drawn)
         shares = (np.arange(batches * paths) + 0.5) / (batches * paths)
         checked.append(Checked(phase, (counts.cumsum() / counts.sum()).searchsorted(shares).reshape(batches, paths)))
     return checked
@@ -128,18 +131,38 @@ class Plan:
 
         # A default in a wait or on a branch gains all or nothing, by the side of a maturity on which it falls.
         self.schedule = Schedule(later, size.phases, trades.horizon, bool(later.wait) or size.flaws.is_noisy)
-        times = max(len(phase.places) for phase in self.schedule.phases)
+        grid = self.schedule.grid
+        # Once only riskless payments are left, many names are not worth drawing for the sake of the parties.
+        splits = (
+            size.members > MOST_DRAWN_IN_VAIN and later.parties and self.defaults_until < SPLIT * later.problem.horizon
+        )
+        self.last_place = self.schedule.nearest(trades.horizon + later.wait) if splits else len(grid) - 1
+        times = max(int(phase.places.searchsorted(self.last_place)) + 1 for phase in self.schedule.phases)
         if size.has_spreads and size.members * times > MOST_SPREADS_A_PATH:
             message = f"the spreads of {size.members:,} firms at {times:,} times are over the limit of memory"
             most = MOST_SPREADS_A_PATH // times
             raise LimitError(("spreads",), f"{message}; give at most {most:,} firms, or fewer times")
 
         is_today = not (later.spans_time or later.wait or any(later.times))  # when all paths are alike
-        self.batches_a_phase, self.paths_a_batch = size.batches(UNIT if is_today else size.paths / size.phases, times)
-        self.paths = size.phases * self.batches_a_phase * self.paths_a_batch
-        self.checked = _checks(size, self.schedule)
+        batches, paths = size.batches(UNIT if is_today else size.paths / size.phases, times)
+        self.paths = size.phases * batches * paths
+        # Each phase with its nodes before and after the split, its number of batches, and the paths in each.
+        self.early: list[tuple[Phase, int, int]] = []
+        self.late: list[tuple[Phase, int, int]] = []
+        for places, nodes in self.schedule.phases:
+            count = sum(not splits or grid[places[node.start]] < trades.horizon - SAME_TIME for node in nodes)
+            self.early.append((Phase(places, nodes[:count]), batches, paths))
+            together = max(
+                one for one in range(1, batches + 1) if not batches % one and one * paths <= max(paths, LATE_BATCH)
+            )
+            self.late += (
+                [(Phase(places, nodes[count:]), batches // together, together * paths)] if nodes[count:] else []
+            )
+        self.checked = _checks(size, self.schedule, times)
         self.checks = sum(one.numbers.size for one in self.checked)
-        self.batch_count = size.phases * self.batches_a_phase + sum(len(one.numbers) for one in self.checked)
+        self.batch_count = sum(count for _, count, _ in self.early + self.late) + sum(
+            len(one.numbers) for one in self.checked
+        )
         self.tilts = None if is_today else _tilts(size)
         self.stretches = {} if is_today else _stretches(later)
         self.errors = GridErrors(size, chances)

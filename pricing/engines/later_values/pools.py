@@ -47,7 +47,10 @@ def _survivors(hazards: Array, counts: Array) -> Array:
 class PoolIntensity:
     """Λ, for the counts up to the last that matters. The defaults after that one are left out."""
 
-    def __init__(self, members: Array, last_count: int, horizon: float, own: OwnIntensities) -> None:
+    def __init__(
+        self, members: Array, last_count: int, horizon: float, own: OwnIntensities, coarseness: float = 1
+    ) -> None:
+        """The grid in z is so many times as coarse as a single name's."""
         law = own.law
         self._grid = law.grid
         self._members = members
@@ -59,7 +62,8 @@ class PoolIntensity:
         hazards = np.maximum(widths[: self.last] @ means[: self.last], 1e-12)
         tried = np.unique(np.linspace(0, last_count, MOST_COUNTS_TRIED).round())
         survivors = _survivors(hazards, tried)
-        added, multiples = self._links(own, hazards, tried, horizon) * survivors
+        self.links = self._links(own, hazards, tried, horizon)
+        added, multiples = self.links[:, members] * survivors
         parts = still @ survivors + added.sum(axis=0) + bases @ multiples, levels @ survivors
         by_count = np.array([[np.interp(np.arange(last_count + 1), tried, row) for row in part] for part in parts])
         by_count[..., -1] = 0
@@ -73,28 +77,33 @@ class PoolIntensity:
             self._blend = blend / deviation
             self._loading = np.array(deviation / sizes.sum())  # s
             largest = math.ceil(10 * self._loading + 0.25) / 10  # rounded, so that a bump keeps its grid
-            self.spread_grid = spread_grid(spreads.mean_reversion, horizon, min(largest, volatilities.max() + 0.02))
+            self.spread_grid = spread_grid(
+                spreads.mean_reversion, horizon, min(largest, volatilities.max() + 0.02) / coarseness
+            )
 
     def _links(self, own: OwnIntensities, hazards: Array, counts: Array, horizon: float) -> Array:
-        """[plain and proportional, members, counts], if the party that failed and then the widest names are gone."""
+        """[plain and proportional, all members, counts], if the party that failed and then the widest are gone."""
         law = own.law
         contagion = Contagion(as_lasting(law.network, horizon), law.members)
         ranks = np.argsort(np.lexsort((-hazards, self._members != own.failed)))
         times = np.full((law.members.count, len(counts)), np.inf)
         times[[] if own.failed is None else [own.failed]] = 0
         times[self._members] = np.where(ranks[:, None] < counts, 0, np.inf)
-        return contagion.switched_on(Defaults.of(times, contagion.groups), np.arange(len(counts)))[:, self._members]
+        return contagion.switched_on(Defaults.of(times, contagion.groups), np.arange(len(counts)))
 
     def factors(self, by_member: Array | None) -> Array | None:
         """z, [paths]."""
         return None if self.spread_grid is None or by_member is None else self._blend @ by_member[self._members]
 
-    def rates(self, start: int, end: int, counts: Array, factors: Array | None, places: Array) -> Array:
-        """Per year, between two places. z is known at one of the `places`, or at each of them by turns."""
+    def multiplier(self, factors: Array | None, places: Array | int) -> Array | float:
+        """Of the level, where z is known at one place, or at each path's own."""
+        return 0.0 if factors is None else multipliers(self._loading, factors, self._variances[places])
+
+    def rates(self, start: int, end: int, counts: Array, multiplier: Array | float) -> Array:
+        """Per year, between two places."""
         rises = self._integrals[:, end] - self._integrals[:, start]
         still, level = rises[:, counts] / (self._grid[end] - self._grid[start])
-        moving = 0.0 if factors is None else level * multipliers(self._loading, factors, self._variances[places])
-        return np.asarray(np.clip(still + moving, 0, FASTEST))
+        return np.asarray(np.clip(still + level * multiplier, 0, FASTEST))
 
 
 def _jumps(gains: Array, stakes: Array) -> Array:
@@ -132,10 +141,8 @@ class Pool(Model):
             width = self._grid[cell + 1] - self._grid[cell]
             half_step = spreads.transition(width / 2) if spreads else np.eye(1)
             stakes = self.flows.stakes(cell, cell + 1)[:, None]
-            rates = (
-                sum(self._intensity.rates(cell, cell + 1, counts, points, np.array(cell + end)) for end in (0, 1)) / 2
-            )
-            rates = np.broadcast_to(rates, carried.shape[1:])
+            multiplier = (self._intensity.multiplier(points, cell) + self._intensity.multiplier(points, cell + 1)) / 2
+            rates = np.broadcast_to(self._intensity.rates(cell, cell + 1, counts, multiplier), carried.shape[1:])
             step = BirthStep(radau_rule(STAGES), rates, width)
             late = half_step @ carried
             early = late + [
@@ -172,8 +179,8 @@ class Pool(Model):
         factors = self._intensity.factors(history.factors)
         years = self.years_left(place).item()
         alive = np.maximum(len(self._members) - counts, 1)
-        (slopes,) = self._lookup(counts, factors)(self._tables[1, place])
-        modelled = self._intensity.rates(place, place + 1, counts, factors, np.array(place)) / alive
+        slopes = self._lookup(counts, factors)(self._tables[1, place]).sum(axis=0)
+        modelled = self._intensity.rates(place, place + 1, counts, self._intensity.multiplier(factors, place)) / alive
         intensities = outlook.intensities[self._members]
         gaps = saturated(intensities, years / 2).sum(axis=0) / alive - saturated(modelled, years / 2)
         features = {
@@ -198,6 +205,6 @@ class Pool(Model):
             return np.asarray(from_rates)
         jumps = _jumps(np.zeros(ends.shape[1:3]), self.flows.stakes(step.start, step.end))[:, counts] + after - gains
         places = np.where(step.is_late, step.end, step.start)
-        modelled = self._intensity.rates(step.start, step.end, counts, factors, places)
+        modelled = self._intensity.rates(step.start, step.end, counts, self._intensity.multiplier(factors, places))
         gaps = (step.intensities[self._members] * step.is_alive[self._members]).sum(axis=0) - modelled
         return np.asarray(gaps * jumps * step.deflated_years + from_rates)

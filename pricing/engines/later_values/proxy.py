@@ -4,14 +4,16 @@ What the proxy lacks is the *residual*: the models' defects plus the remainder, 
 Given what is known at the time, proxy plus residual has the true value as its mean.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from pricing.claims.claims import SAME_TIME
 from pricing.common.arrays import Array, add_up
 from pricing.engines.later_values.baskets import Basket, Survival
+from pricing.engines.later_values.crowds import InCrowd
 from pricing.engines.later_values.decomposition import Cover, Decomposition
 from pricing.engines.later_values.draws import Laws
 from pricing.engines.later_values.flaws import flaws
@@ -27,6 +29,7 @@ from pricing.engines.simulation.intensities import JUST_AFTER
 
 DURATION, DISCOUNTING = Feature("the value times its years", 0), Feature("the same, times the rate's shift", -0.5)
 OWED, CONSTANT = Feature("what past defaults have made due", 1), Feature("a constant", 0)
+WORTH_NETTING = 1.7  # covers on one name or portfolio, on average. With fewer, one table serves the shares too
 PATHS_FOR_DRIFT = 32  # only its size is wanted
 
 
@@ -89,24 +92,29 @@ class Proxy:
     def _models(self, netted: Sequence[Model] | None) -> Iterator[Columns]:
         """With a column for each name or portfolio. Or, given those models, with one for each cover."""
         trades = self.trades
+        own = self.own
         with_slopes = netted is None and self.flaws.is_noisy
-        groups: list[Sequence[Cover]] = [*trades.baskets.values(), *trades.pools.values(), trades.names]
-        portfolios = [*trades.baskets, *trades.pools, None]
-        for number, (portfolio, covers) in enumerate(zip(portfolios, groups, strict=True)):
-            if not covers:
-                continue
+        makers: list[tuple[Sequence[Cover], Callable[[Sequence[Cover], Array], Model]]] = [
+            (trades.names, partial(Names, own=own, with_slopes=with_slopes)),
+            (trades.in_crowd, partial(InCrowd, trades.crowd, own=own)),
+            *[
+                (covers, partial(Basket, one, own=own, survival=self._survival[one]))
+                for one, covers in trades.baskets.items()
+            ],
+            *[(covers, partial(Pool, one, own=own, with_slopes=with_slopes)) for one, covers in trades.pools.items()],
+        ]
+        for number, (covers, make) in enumerate(pair for pair in makers if pair[0]):
+            apart = np.arange(len(covers))
+            _, netted_columns = np.unique([cover.members[0] for cover in covers], return_inverse=True)
+            nets = len(covers) > WORTH_NETTING * (netted_columns.max() + 1)
             owners = np.array([cover.trade for cover in covers])
-            _, columns = np.unique([cover.members[0] for cover in covers], return_inverse=True)
-            if netted is not None and columns.max() + 1 == len(covers):
-                yield Columns(netted[number], owners[np.argsort(columns)])
-                continue
-            columns = columns if netted is None else np.arange(len(covers))
-            if portfolio is None:
-                yield Columns(Names(covers, columns, self.own, with_slopes), owners)
-            elif number < len(trades.baskets):
-                yield Columns(Basket(portfolio, covers, columns, self.own, self._survival[portfolio]), owners)
+            if netted is None:
+                yield Columns(make(covers, netted_columns if nets else apart), owners)
             else:
-                yield Columns(Pool(portfolio, covers, columns, self.own, with_slopes), owners)
+                yield Columns(make(covers, apart) if nets else netted[number], owners)
+
+    def _has_ended(self, scene: Scene) -> bool:
+        return bool(scene.rates.law.grid[scene.start] >= self.trades.horizon - SAME_TIME)
 
     def _history(self, scene: Scene) -> History:
         times = scene.defaults.by_member
@@ -126,7 +134,7 @@ class Proxy:
 
     def at(self, scene: Scene) -> Estimate:
         size = scene.defaults.by_member.shape[1]
-        if scene.rates.law.grid[scene.start] >= self.trades.horizon:
+        if self._has_ended(scene):
             return Estimate(np.zeros(size), {}, None)
         history = self._history(scene)
         place = history.places[-1]
@@ -151,10 +159,10 @@ class Proxy:
 
     def drift(self, scene: Scene) -> float:
         """About how fast the value moves in time alone, per year. Moving spreads would blur that, so it is then 0."""
+        if scene.time >= self.trades.horizon - SAME_TIME or self._do_all_move:
+            return 0.0
         place = int(scene.places[scene.end])
         grid = self.own.law.grid
-        if grid[place] >= self.trades.horizon or self._do_all_move:
-            return 0.0
         is_alive = np.isinf(scene.defaults.by_member[:, :PATHS_FOR_DRIFT])
         factors = None if scene.factors is None else scene.factors[:, :PATHS_FOR_DRIFT]
         early, late = (
@@ -165,7 +173,7 @@ class Proxy:
 
     def of_trades(self, scene: Scene) -> Iterator[tuple[Array, Array]]:
         """For each model: the trade of each cover, and [covers, paths] of their values before the rate's deflator."""
-        if scene.rates.law.grid[scene.start] < self.trades.horizon:
+        if not self._has_ended(scene):
             history = self._history(scene)
             for model, trades in self.by_trade:
                 yield trades, model.values(history)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -80,12 +81,18 @@ class Simulated:
     def checks(self) -> Sequence[States]:
         return self._checking.checks
 
-    def states(self) -> Iterator[States]:
+    def _batches(self) -> Iterator[Batch]:
         setup = self._setup
         plan = setup.plan
-        phases = [(phase, plan.batches_a_phase, plan.paths_a_batch) for phase in plan.schedule.phases]
-        for batch in setup.batches(phases, plan.sampling(Run.EXPOSURE, plan.paths)):
-            weighed = _Weighed(*[defaultdict(lambda: np.zeros(plan.paths_a_batch)) for _ in _Weighed._fields])
+        sampling = plan.sampling(Run.EXPOSURE, plan.paths)
+        yield from setup.batches(setup.everyone, plan.early, sampling)
+        if plan.late:
+            yield from setup.batches(setup.parties_alone(), plan.late, sampling)
+
+    def states(self) -> Iterator[States]:
+        setup = self._setup
+        for batch in self._batches():
+            weighed = _Weighed(*[defaultdict(partial(np.zeros, batch.trunk.size)) for _ in _Weighed._fields])
             for node in batch.phase.nodes:
                 checkpoint()
                 yield _AtNode(self._checking, batch, node, weighed)

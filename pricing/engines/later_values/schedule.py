@@ -98,6 +98,7 @@ class Schedule:
         shared = self._shared_marks(marks_maturities)
         marks = [self._marks(np.append(times, asked), shared) for times, _ in slots]
         self.grid = self._fine_grid(marks)
+        self._middles = (self.grid[1:] + self.grid[:-1]) / 2
         self.phases = [self._phase(one, *pair) for one, pair in zip(marks, slots, strict=True)]
 
     def _slots(self, phases: int) -> Array:
@@ -133,7 +134,7 @@ class Schedule:
         """The times on every phase's grid."""
         later = self._later
         rates, network, _ = later.problem
-        marks = [np.array([0, self._credit_horizon, self.horizon + later.wait])]
+        marks = [np.array([0, self._credit_horizon, self._credit_horizon + later.wait, self.horizon + later.wait])]
         if marks_maturities:
             marks.append(self._maturities(MOST_MARKS))
         if network.topology.has_proportional:  # their sampler needs the base intensities flat within a cell
@@ -184,8 +185,12 @@ class Schedule:
         shortest = np.linspace(0, maturities[maturities > 0].min(initial=self.horizon), FEWEST_SLOTS)
         return self._filled(_distinct(*marks, knots, maturities, shortest), 2, widest)
 
+    def nearest(self, time: float) -> int:
+        """Its place on the fine grid."""
+        return int(self._nearest(np.array(time)))
+
     def _nearest(self, times: Array) -> Array:
-        return np.asarray(((self.grid[1:] + self.grid[:-1]) / 2).searchsorted(times))
+        return np.asarray(self._middles.searchsorted(times))
 
     def _phase(self, marks: Array, middles: Array, years: Array) -> Phase:
         later = self._later

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from pricing.common.costs import seconds
 from pricing.engines.later import LaterProblem
+from pricing.engines.later_values.crowds import COARSENESS, LAST_COUNT
 from pricing.engines.later_values.decomposition import Decomposition
 from pricing.engines.later_values.draws import GROUPS
 from pricing.engines.later_values.flaws import Flaws
@@ -21,7 +22,7 @@ WAITING, CHECKED = 4, 4  # a member counts for so many if a wait is drawn, and i
 BASKET_WORK_A_MEMBER = 4  # members × counts of a basket, which cost as much as one member
 SHARE_FOR_RATES_ALONE = 0.06  # a few modes then carry all the variance, and they are spread evenly
 MOST_PHASES, FEWEST_PATHS_A_PHASE = 8, 1000
-MOST_FINE_COLUMNS = 1500  # phases × columns of the tables, each of which has a row for every phase's times
+MOST_FINE_COLUMNS = 2500  # phases × columns of the tables, each of which has a row for every phase's times
 # For each path: how many branches, and in how many pairs from one state. A noisy residual needs more of both.
 BRANCHES, BRANCHES_IF_NOISY, PAIRS, PAIRS_IF_NOISY = 0.25, 4, 2, 4
 # In one batch: members × paths, so that a node stays in the processor's cache, and all the numbers that it holds.
@@ -56,7 +57,12 @@ class Size(NamedTuple):
         """Of the tables, each with a row of spreads for every time."""
         trades = self.trades
         pooled = sum(cover.last_count for covers in trades.pools.values() for cover in covers)
-        return len(trades.names) + pooled + 10 * sum(len(portfolio.members) for portfolio in trades.baskets)
+        return (
+            len(trades.names)
+            + LAST_COUNT / COARSENESS * len(trades.in_crowd)
+            + pooled
+            + 10 * sum(len(portfolio.members) for portfolio in trades.baskets)
+        )
 
     @property
     def paths(self) -> float:

@@ -74,7 +74,7 @@ def log_ratios(
 
 class Trunk:
     def __init__(
-        self, model: Draws, drawn: Draws, parties: Sequence[int], thresholds: Array, tilts: Tilts | None, horizon: float
+        self, model: Draws, drawn: Draws, thresholds: Array, parties: Sequence[int], tilts: Tilts | None, horizon: float
     ) -> None:
         """Defaults are drawn under `drawn` up to the horizon, and weighted to be those of `model`.
 
@@ -105,6 +105,7 @@ class Trunk:
         stop = EarlyStop(everyone, min(tilts.most_defaults, drawn.law.members.count), patience=0.0)
         run_on(drawn, defaults, thresholds, today, end, stop)
         ended = np.minimum(stop.times(drawn.law.members, defaults), end)
+        self._tilted_defaults = defaults.until(ended)  # the few that bear on the weights
         reached = drawn.integrated_at(ended, defaults)
         # What is left of a threshold is exponential again, and is scaled back.
         untilted = reached + np.maximum(thresholds - reached, 0) * scales
@@ -122,7 +123,7 @@ class Trunk:
         of_parties = sum(model.integrated_for(party, nodes, defaults) for party in self._parties)
         weights = self.model.weights * np.exp(logs.sum(axis=0) - of_parties) + np.full(self.size, LEAST_WEIGHT)
         if self._tilts:
-            integrated = np.minimum(drawn.integrated_at_nodes(nodes, defaults), self._while_tilted)
+            integrated = np.minimum(drawn.integrated_at_nodes(nodes, self._tilted_defaults), self._while_tilted)
             integrated[self._parties] = 0
             count = np.minimum(np.isfinite(defaults.by_member).sum(axis=0), self._tilts.most_defaults)
             weights *= _mixture_weights(self._tilts.scales[:, None], count, integrated.sum(axis=0))
@@ -138,8 +139,8 @@ class Trunk:
         A default within the wait is rare and costly, so one path of each pair is tilted towards it. `uniforms` is
         [members, pairs].
         """
-        has_wait = uniforms is not None and np.any(ends != starts) and np.any(self._grid[starts] < self._horizon)
-        if failed is None and not has_wait:
+        has_wait = uniforms is not None and np.any(ends != starts)
+        if np.all(self._grid[starts] >= self._horizon) or (failed is None and not has_wait):
             return Waited(spared, 1.0)
         defaults = spared.until(self._grid[starts])  # a copy
         since = np.broadcast_to(self._grid[starts] + JUST_AFTER, self.size)

@@ -138,7 +138,7 @@ class SimulatedHazards(Simulation):
         super().__init__(method, baseline)
         network = baseline.network
         quoted = [firm.rising_maturities[-1] for firm in network.firms if isinstance(firm, QuotedFirm)]
-        self.horizon = max([baseline.horizon, *quoted])
+        self.horizon = max([*[claims.credit_horizon for _, claims in baseline.holdings], *quoted])
         self._hazards = MeanHazards(paths_for_fit(method, network), method, self.horizon)
 
     @staticmethod

@@ -123,6 +123,10 @@ class Intensities:
             self._spot_levels[member] = np.array([bases - moving, moving * ratios])
         return self._spot_levels[member]
 
+    def is_reached(self, member: int) -> bool:
+        """By any link."""
+        return bool(self.network.topology.into(self.members.firm[member]))
+
     def no_defaults(self, paths: int) -> Defaults:
         return Defaults.none(self.members.count, paths, self.contagion.groups)
 
@@ -228,8 +232,12 @@ class PathIntensities(NamedTuple):
     def integrated_for(self, member: int, nodes: int | Array, defaults: Defaults) -> Array:
         """[paths]: the same for one member."""
         members, edges, paths = self._for_member(member, nodes)
-        from_links = self.law.contagion.of_members(members, self.law.grid[edges], defaults, paths, integrated=True)
-        return np.asarray(add_up(term.of_members(members, edges, paths) for term in self.terms) + from_links)
+        total = add_up(term.of_members(members, edges, paths) for term in self.terms)
+        if self.law.is_reached(member):
+            total = total + self.law.contagion.of_members(
+                members, self.law.grid[edges], defaults, paths, integrated=True
+            )
+        return total
 
     def just_after(self, member: int, nodes: int | Array, short_rates: Array, defaults: Defaults) -> Array:
         """[paths]: one member's λ at an instant, and not over a cell, so that it moves with the other factors then.
@@ -240,9 +248,11 @@ class PathIntensities(NamedTuple):
         members, edges, paths = self._for_member(member, nodes)
         still, level = law.spot_levels(member)[:, nodes]
         total = (
-            still + law.rate_loadings[member] * np.broadcast_to(short_rates, (len(law.grid), len(paths)))[edges, paths]
+            still
+            + law.rate_loadings[member] * np.broadcast_to(short_rates, (len(short_rates), len(paths)))[edges, paths]
         )
-        total += law.contagion.of_members(members, law.grid[edges] + JUST_AFTER, defaults, paths, integrated=False)
+        if law.is_reached(member):
+            total += law.contagion.of_members(members, law.grid[edges] + JUST_AFTER, defaults, paths, integrated=False)
         if (factors := self.paths.spread_factors) is not None:
             total += level * multipliers(law.volatilities[member], factors[edges, member, paths], law.variances[nodes])
         for term in [term for term in self.terms if term.columns is not None]:
