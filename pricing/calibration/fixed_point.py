@@ -17,7 +17,7 @@ from pricing.common.arrays import Array
 
 MOST_PASSES = 60
 SHRINK_TOLERANCE = 2e-4
-WORST_MISS = 3  # over the usual one, as among a few hundred normal errors
+WORST_MISS = 4  # over the usual one, as among a thousand normal errors
 
 
 def estimate(residuals: Residuals) -> QuoteLegs:

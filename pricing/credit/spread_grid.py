@@ -32,9 +32,9 @@ def factor_variance(mean_reversion: float, times: float | Array) -> Array:
 
 
 def multipliers(volatilities: Array, factors: Array, variance: float | Array) -> Array:
-    """m, from σ, x and Var x, which broadcast against one another."""
-    exponents = volatilities * factors
-    exponents -= volatilities**2 * variance / 2
+    """m, from σ, x and Var x, which broadcast against one another. It has the precision of x."""
+    exponents = volatilities.astype(factors.dtype) * factors
+    exponents -= np.asarray(volatilities**2 * variance / 2, factors.dtype)
     result: Array = np.exp(exponents, out=exponents)
     return result
 

@@ -19,7 +19,7 @@ from scipy.special import ndtr
 
 from pricing.common.arrays import Array
 from pricing.common.monitor import checked_often
-from pricing.engines.later import States
+from pricing.engines.later import Sample, States
 from pricing.exposure.netting_set import NettingSet
 from pricing.exposure.terms import ROWS_A_TIME, Kink, Rows, Terms
 
@@ -83,7 +83,7 @@ class _Series:
         self.misses.append(misses)
 
     def measured(self) -> Array:
-        """[4, times]: the gap; about |ε|; the same where the claim is high; and the mean square of one check's miss."""
+        """[4, times]: the gap; about |ε|; the same where the claim is high; and the size of one check's miss, noise and all."""
         every = _joined(self.misses)
         share = min(every.square() / (_mean(every.squares, every.weights) + TINY), 1)  # of e², that is not noise
         columns = []
@@ -94,7 +94,7 @@ class _Series:
             error = np.sqrt(share * _mean(squares, weights))
             high_error = max(np.sqrt(own.highest().square()), error / 2)
             is_counted = (distances > 0) | ((distances > 0).sum() < 2)
-            columns.append([own.gap(error), error, high_error, _mean(means**2, weights * is_counted)])
+            columns.append([own.gap(error), error, high_error, np.sqrt(_mean(means**2, weights * is_counted))])
         return np.transpose(columns)
 
 
@@ -104,7 +104,9 @@ class Checks:
     def __init__(self, checks: Sequence[States], netting_set: NettingSet, rows: Rows, groups: int) -> None:
         self.corrections = np.zeros((rows.count, groups))
         self.gaps, self.high_errors = np.zeros((2, rows.count))
-        self._noise, self._counted, self._mean_squares = np.zeros((3, rows.count))
+        self._noise, self._counted, self._profile_misses = np.zeros((3, rows.count))
+        self._loss_misses = [np.zeros((2, 1))] * rows.losses  # times, and the size of a miss at each
+        self.counted_chances, self._chances_by_misses = np.zeros((2, rows.count))  # of the states that have a claim
         self._unchecked_errors = np.zeros(rows.count)  # about |ε| at a time that has no checks
         self._loss_errors = np.zeros((2, 1))  # times, and |ε| at each after the counterparty's default
         at_zero, at_threshold = ([_Series() for _ in range(rows.losses + ROWS_A_TIME)] for _ in range(2))
@@ -123,18 +125,18 @@ class Checks:
         for one in [one for one in at_threshold if one.times]:
             np.add.at(self.gaps, one.rows, one.measured()[0])
         for number, one in [(number, one) for number, one in enumerate(at_zero) if one.times]:
-            gaps, errors, high_errors, mean_squares = one.measured()
+            gaps, errors, high_errors, misses_by_time = one.measured()
             np.add.at(self.gaps, one.rows, gaps)
             if number == 0:
                 self._loss_errors = np.array([one.times, errors])
             if number < rows.losses:
-                self._mean_squares[number] = mean_squares.mean()
+                self._loss_misses[number] = np.array([one.times, misses_by_time])
                 continue
             profile = rows.of_profile(number - rows.losses)
             self.high_errors[profile] = np.interp(netting_set.times, one.times, high_errors)
             self._unchecked_errors[profile] = np.interp(netting_set.times, one.times, errors)
             self._unchecked_errors[one.rows] = 0
-            self._mean_squares[one.rows] = mean_squares
+            self._profile_misses[one.rows] = misses_by_time
 
     def _correct(self, terms: Terms, groups: Array) -> None:
         assert terms.at_zero, "a check has misses"
@@ -143,10 +145,20 @@ class Checks:
         self._noise[terms.rows] += (corrections**2).sum(axis=1)
         self._counted[terms.rows] += np.count_nonzero(terms.counted, axis=1)
 
-    def unseen_errors(self, counted_chances: Array) -> Array:
+    def note(self, sample: Sample, terms: Terms) -> None:
+        """Of the states that the checks stand for. After the last check, there is nothing left to miss."""
+        if sample.places:
+            misses = self._profile_misses[terms.rows]
+        else:
+            misses = np.array([np.interp(sample.time, *by_time, right=0) for by_time in self._loss_misses])
+        chances = terms.counted.sum(axis=1)
+        self.counted_chances[terms.rows] += chances
+        self._chances_by_misses[terms.rows] += chances * misses
+
+    def unseen_errors(self) -> Array:
         """What a correction's own standard error lacks, if it rests on no checks, or on a few that miss little."""
-        expected = counted_chances**2 * self._mean_squares / (self._counted + 1)
-        return np.asarray(np.sqrt(np.maximum(expected - self._noise, 0)) + counted_chances * self._unchecked_errors / 2)
+        lacking = np.maximum(self._chances_by_misses**2 / (self._counted + 1) - self._noise, 0)
+        return np.asarray(np.sqrt(lacking) + self.counted_chances * self._unchecked_errors / 2)
 
     def wrong_side(self, time: float, claims: Array) -> Array | float:
         """About the chance that each of the counterparty's claims has the other sign in truth."""

@@ -49,8 +49,7 @@ class _Figures:
         self._rows = rows = Rows(netting_set)
         self._checks = Checks(later.checks(), netting_set, rows, groups)
         self._terms, self._chances = np.zeros((2, rows.count, groups))
-        self._counted = np.zeros(rows.count)  # the chances of the states with a claim
-        self._unsecured = np.zeros(rows.count)  # and of those without collateral, where an error in V matters
+        self._unsecured = np.zeros(rows.count)  # the chances of the states without collateral, where V's error matters
         self._sizes = np.zeros(rows.count)  # the figure, if claims of either sign counted
         self._table_errors, self._blurs = np.zeros((2, rows.count))
         self._percentiles = defaultdict[int, Percentile](lambda: Percentile(2 * len(netting_set.times), groups))
@@ -67,7 +66,7 @@ class _Figures:
         self._chances[rows] += chances.reshape(len(rows), -1, groups).sum(axis=1)
         if groups > 1:
             unsecured = weights * ~is_secured if is_secured.any() else weights
-            self._counted[rows] += counted.sum(axis=1)
+            self._checks.note(states.sample, terms)
             self._unsecured[rows] += unsecured.sum(axis=1)
             self._sizes[rows] += np.vecdot(weights, np.abs(claims))
             self._table_errors[rows] += value_error and value_error * np.vecdot(unsecured, claims > -value_error)
@@ -100,7 +99,7 @@ class _Figures:
             timing = np.append(precision.timing[:losses], np.zeros(len(means) - losses))
             errors = (
                 np.maximum(self._checks.gaps, 0) / ERRORS_IN_A_GAP,
-                self._checks.unseen_errors(self._counted),
+                self._checks.unseen_errors(),
                 an_outcome * missing_error(counts),
                 precision.share * means[:, 0],
                 self._table_errors,
@@ -120,7 +119,7 @@ class _Figures:
             noise,
             self._checks.high_errors[rows] * (self._sizes[rows] > 0),
             self._precision.share * levels,
-            self._table_errors[rows] / (self._counted[rows] + TINY) * (levels > 0),
+            self._table_errors[rows] / (self._checks.counted_chances[rows] + TINY) * (levels > 0),
         )
         return with_error(levels[:, None].repeat(self._means.shape[1], axis=1), np.linalg.norm(errors, axis=0))
 

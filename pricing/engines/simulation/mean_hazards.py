@@ -37,12 +37,13 @@ from pricing.rates.models import DeterministicRates, RateModel
 GROUPS = 32
 NODES_A_CELL = 6
 # The mean of many firms' defaults has less noise than that of a few, so a large network takes fewer paths.
-FIRMS_ON_ALL_PATHS, LEAST_SHARE_OF_PATHS, LEAST_SHARE_IF_FAST = 16, 0.2, 0.1
+FIRMS_ON_ALL_PATHS, LEAST_SHARE_OF_PATHS = 16, 0.2
+LEAST_SHARE_IF_FAST = 0.06  # the fit of an index is then still a small part of the error of its CVA
 
 
 def paths_for_fit(method: Method, network: Network) -> int:
-    least = LEAST_SHARE_IF_FAST if method.engine == "fast" else LEAST_SHARE_OF_PATHS
-    share = max(FIRMS_ON_ALL_PATHS / network.topology.size, least)
+    if (share := FIRMS_ON_ALL_PATHS / network.topology.size) < LEAST_SHARE_OF_PATHS:
+        share = LEAST_SHARE_IF_FAST if method.engine == "fast" else LEAST_SHARE_OF_PATHS
     return math.ceil(method.paths * min(share, 1))
 
 

@@ -16,6 +16,8 @@ from pricing.engines.simulation.sampling import Purpose, Sampling
 from pricing.engines.simulation.variates import Brownian
 
 COMMON_MODES, OWN_MODES = 5, 3
+# Of log m. Single precision takes a third of the time, but a wider m could be too small for it and still matter.
+MOST_VARIANCE_IN_SINGLE = 25
 
 
 class Stretches(NamedTuple):
@@ -37,13 +39,14 @@ class SpreadShocks(NamedTuple):
 
 def spread_factors(spreads: SpreadFactor, grid: Array, shocks: SpreadShocks, mirrored: bool) -> Array:
     """x, [grid, members, paths]. With `mirrored`, the mirror images of the paths follow them."""
-    _, mean_reversion, correlation = spreads
+    volatilities, mean_reversion, correlation = spreads
     _, members, paths = shocks.own.shape
     widths = np.diff(grid)
     deviations = np.sqrt(factor_variance(mean_reversion, widths)).tolist()
-    factors = np.empty((len(grid), members, (1 + mirrored) * paths))
+    is_wide = max(volatilities) ** 2 * factor_variance(mean_reversion, grid[-1]) > MOST_VARIANCE_IN_SINGLE
+    factors = np.empty((len(grid), members, (1 + mirrored) * paths), np.float64 if is_wide else np.float32)
     factors[0] = 0
-    now = np.zeros((members, paths))
+    now = np.zeros((members, paths), factors.dtype)
     for cell, kept in enumerate(np.exp(-mean_reversion * widths).tolist()):
         now *= kept
         now += deviations[cell] * math.sqrt(1 - correlation) * shocks.own[cell]
