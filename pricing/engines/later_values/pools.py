@@ -89,7 +89,8 @@ class PoolIntensity:
         times = np.full((law.members.count, len(counts)), np.inf)
         times[[] if own.failed is None else [own.failed]] = 0
         times[self._members] = np.where(ranks[:, None] < counts, 0, np.inf)
-        return contagion.switched_on(Defaults.of(times, contagion.groups), np.arange(len(counts)))
+        links = contagion.switched_on(Defaults.of(times, contagion.groups), np.arange(len(counts)))
+        return np.broadcast_to(links, (2, *times.shape))
 
     def factors(self, by_member: Array | None) -> Array | None:
         """z, [paths]."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.common.arrays import Array, Matrix, matrix_of
+from pricing.common.arrays import Array, Matrix, add_up, matrix_of
 from pricing.common.monitor import checked_often
 from pricing.credit.links import LASTING, DecayKernel
 from pricing.credit.network import Network
@@ -28,7 +28,10 @@ class _Counted(NamedTuple):
 
 
 class _Bundle:
-    """The channels that fade alike. Each distinct origin has one row, whatever it reaches."""
+    """The channels that fade alike. Each distinct origin has one row, whatever it reaches.
+
+    Results are [members, T, paths]. If all members are reached alike, one row serves them all.
+    """
 
     def __init__(
         self, decay_kernel: DecayKernel, channels: list[tuple[Channel, float]], members: Members, scales: Array
@@ -84,16 +87,16 @@ class _Bundle:
         if self._from_joint is not None:
             yield self._from_joint, since(defaults.by_member[:, paths][self._sources].max(axis=0))
 
-    def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Columns, integrated: bool) -> None:
-        self._deal_out(total, self._by_origin(times, defaults, paths, integrated))
+    def at(self, times: Array, defaults: Defaults, paths: Columns, integrated: bool) -> Array:
+        return self._dealt_out(self._by_origin(times, defaults, paths, integrated))
 
-    def add_between(self, total: Array, start: float, end: float, defaults: Defaults) -> None:
-        """Adds its integral between two times to `total` [members, 1, paths]."""
+    def between(self, start: float, end: float, defaults: Defaults) -> Array:
+        """Its integral between two times."""
         at_both = self._by_origin(np.array([[start], [end]]), defaults, slice(None), integrated=True)
-        self._deal_out(total, [(matrix, np.diff(sums, axis=1)) for matrix, sums in at_both])
+        return self._dealt_out([(matrix, np.diff(sums, axis=1)) for matrix, sums in at_both])
 
-    def add_switched_on(self, total: Array, defaults: Defaults, paths: Array) -> None:
-        """Adds the jumps of all the defaults so far to `total` [members, 1, paths], for links that do not fade."""
+    def switched_on(self, defaults: Defaults, paths: Array) -> Array:
+        """The jumps of all the defaults so far, for links that do not fade."""
         by_origin: list[tuple[Matrix, Array]] = []
         if self._from_counted is not None:
             counts = [
@@ -106,14 +109,16 @@ class _Bundle:
         if self._from_joint is not None:
             onsets = defaults.by_member[self._sources[:, :, None], paths].max(axis=0)
             by_origin.append((self._from_joint, 1.0 * np.isfinite(onsets)[:, None]))
-        self._deal_out(total, by_origin)
+        return self._dealt_out(by_origin)
 
-    def _deal_out(self, total: Array, by_origin: Iterable[tuple[Matrix, Array]]) -> None:
+    def _dealt_out(self, by_origin: Iterable[tuple[Matrix, Array]]) -> Array:
+        parts = []
         for matrix, sums in by_origin:
             added = _apply(matrix, sums)
-            total += added[:-1] if matrix is self._from_joint else added
+            parts.append(added[:-1] if matrix is self._from_joint else added)
             if matrix is self._from_joint and self._to_all is not None:
-                total += self._to_all[:, None] * added[-1]
+                parts.append(self._to_all[:, None] * added[-1])
+        return add_up(parts) if parts else np.zeros((1, 1, 1))
 
     def of_members(self, members: Array, times: Array, defaults: Defaults, paths: Array, integrated: bool) -> Array:
         total = np.zeros(len(members))
@@ -143,20 +148,23 @@ class _Proportional:
         passed = self._knots[self._knots < times.max(initial=0)]
         return zip(passed, np.diff(self._bases).T, strict=False)
 
-    def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Columns, integrated: bool) -> None:
-        plain = np.zeros(total.shape)
-        self.bundle.add_to(plain, times, defaults, paths, integrated)
-        total += plain * self._bases[:, self._knots.searchsorted(times)]
-        for knot, rises in self._rises(times) if integrated else ():
-            by_then = np.zeros(total[:, :1].shape)
-            self.bundle.add_to(by_then, knot.reshape(1, 1), defaults, paths, integrated)
-            total -= by_then * rises[:, None, None] * (times > knot)
+    def at(self, times: Array, defaults: Defaults, paths: Columns, integrated: bool) -> Array:
+        plain = self.bundle.at(times, defaults, paths, integrated)
+        total: Array = plain * self._bases[:, self._knots.searchsorted(times)]
+        if not integrated or not (passed := list(self._rises(times))):
+            return total
+        by_knot = (self.bundle.at(knot.reshape(1, 1), defaults, paths, True) * (times > knot) for knot, _ in passed)
+        rises = np.array([rises for _, rises in passed])
+        if len(plain) == 1:  # one product is then far quicker than a pass over all members for each knot
+            total -= np.tensordot(rises.T, np.concatenate(list(by_knot)), 1)
+        else:
+            for of_knot, by_then in zip(rises, by_knot, strict=True):
+                total -= by_then * of_knot[:, None, None]
+        return total
 
-    def add_between(self, total: Array, start: float, end: float, defaults: Defaults) -> None:
-        plain = np.zeros(total.shape)
-        self.bundle.add_between(plain, start, end, defaults)
-        plain *= self._bases[:, self._knots.searchsorted((start + end) / 2), None, None]
-        total += plain
+    def between(self, start: float, end: float, defaults: Defaults) -> Array:
+        bases = self._bases[:, self._knots.searchsorted((start + end) / 2), None, None]
+        return np.asarray(self.bundle.between(start, end, defaults) * bases)
 
     def of_members(self, members: Array, times: Array, defaults: Defaults, paths: Array, integrated: bool) -> Array:
         total = self.bundle.of_members(members, times, defaults, paths, integrated)
@@ -204,21 +212,22 @@ class Contagion:
     def add_to(self, total: Array, times: Array, defaults: Defaults, paths: Columns, integrated: bool = True) -> None:
         """Adds c, or its integral from 0, to `total` [members, T, paths]. `times` is [T, 1] or [1, paths]."""
         for bundle in self._bundles:
-            bundle.add_to(total, times, defaults, paths, integrated)
+            total += bundle.at(times, defaults, paths, integrated)
 
     def add_between(self, total: Array, start: float, end: float, defaults: Defaults) -> None:
         """Adds the integral of c to `total` [members, paths], between two times with no knot between them."""
         for bundle in self._bundles:
-            bundle.add_between(total[:, None], start, end, defaults)
+            total += bundle.between(start, end, defaults)[:, 0]
 
     def switched_on(self, defaults: Defaults, paths: Array) -> Array:
-        """[2, members, paths]: the plain and the proportional jumps after all defaults so far, if no link fades."""
-        totals = np.zeros((2, len(defaults.by_member), 1, len(paths)))
+        """[2, members or 1, paths]: the plain and the proportional jumps after all defaults so far, if none fades."""
+        plain, proportional = np.zeros((2, 1, len(paths)))
         for one in self._bundles:
-            is_proportional = isinstance(one, _Proportional)
-            bundle = one.bundle if isinstance(one, _Proportional) else one
-            bundle.add_switched_on(totals[int(is_proportional)], defaults, paths)
-        return totals[:, :, 0]
+            if isinstance(one, _Proportional):
+                proportional = proportional + one.bundle.switched_on(defaults, paths)[:, 0]
+            else:
+                plain = plain + one.switched_on(defaults, paths)[:, 0]
+        return np.array(np.broadcast_arrays(plain, proportional))
 
     def at(self, times: float | Array, defaults: Defaults, integrated: bool = False) -> Array:
         """[members, paths], at one time or at each path's own."""
