@@ -83,7 +83,7 @@ class _Series:
         self.misses.append(misses)
 
     def measured(self) -> Array:
-        """[4, times]: the gap; about |ε|; the same where the claim is high; and the size of one check's miss, noise and all."""
+        """[4, times]: the gap; about |ε|; the same where the claim is high; and one check's miss, with its noise."""
         every = _joined(self.misses)
         share = min(every.square() / (_mean(every.squares, every.weights) + TINY), 1)  # of e², that is not noise
         columns = []
@@ -150,7 +150,7 @@ class Checks:
         if sample.places:
             misses = self._profile_misses[terms.rows]
         else:
-            misses = np.array([np.interp(sample.time, *by_time, right=0) for by_time in self._loss_misses])
+            misses = np.array([np.interp(sample.time, times, sizes, right=0) for times, sizes in self._loss_misses])
         chances = terms.counted.sum(axis=1)
         self.counted_chances[terms.rows] += chances
         self._chances_by_misses[terms.rows] += chances * misses

@@ -11,7 +11,7 @@ from pricing.engines.later import LaterProblem, Sample
 from pricing.engines.later_values.decomposition import Decomposition
 from pricing.engines.later_values.draws import GROUPS, Laws, Source
 from pricing.engines.later_values.flaws import failed_member
-from pricing.engines.later_values.plan import Plan
+from pricing.engines.later_values.plan import Batches, Plan
 from pricing.engines.later_values.proxy import Proxy, Scene
 from pricing.engines.later_values.riskless import RisklessValues
 from pricing.engines.later_values.schedule import Node, Phase
@@ -94,10 +94,7 @@ class Setup:
         members = laws[0].intensities.members
         return Population(laws, [members.of(part.firms.index(one))[0] for one in self.later.parties], None, 0.0)
 
-    def batches(
-        self, population: Population, phases: Sequence[tuple[Phase, int, int]], sampling: Sampling
-    ) -> Iterator[Batch]:
-        """Each phase comes with its number of batches, and of paths in each."""
+    def batches(self, population: Population, phases: Sequence[Batches], sampling: Sampling) -> Iterator[Batch]:
         plan = self.plan
         network = population.laws[0].intensities.network
         sources = [Source(laws, sampling, plan.stretches) for laws in population.laws]

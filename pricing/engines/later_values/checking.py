@@ -12,6 +12,7 @@ from pricing.engines.later import Outcome, Sample, Values
 from pricing.engines.later_values.batches import Batch, Event, Setup
 from pricing.engines.later_values.branches import Branches, FreshSource
 from pricing.engines.later_values.draws import GROUPS
+from pricing.engines.later_values.plan import Batches
 from pricing.engines.later_values.proxy import Estimate
 from pricing.engines.later_values.regression import Observed, Regression
 from pricing.engines.later_values.trunk import Waited
@@ -28,19 +29,27 @@ class _Seen(NamedTuple):
     residuals: Array  # [pairs of branches, paths]
 
 
+class Regressions(dict[int | None, Regression]):
+    """By the member that has failed, where the proxy then has a residual."""
+
+    def predicted(self, event: Event, time: float, estimate: Estimate, folds: Array | None = None) -> Array | float:
+        return self[event.failed].predicted(time, estimate, folds) if event.failed in self else 0.0
+
+
 class _Check(NamedTuple):
     """Some paths at one node."""
 
-    checking: "Checking"
+    setup: Setup
+    regressions: Regressions  # filled once all the checks are drawn
     sample: Sample
     groups: Array
     seen: dict[Event, _Seen]
     by_trade: Array | None  # the first event's mean residual, [trades, paths]
 
     def values(self, outcome: Outcome) -> Values:
-        event = self.checking.setup.events[outcome]
+        event = self.setup.events[outcome]
         time, estimate, riskless, weights, residuals = self.seen[event]
-        predicted = self.checking.predicted(event, time, estimate, folds=self.groups)
+        predicted = self.regressions.predicted(event, time, estimate, folds=self.groups)
         return Values(estimate.values + riskless + predicted, weights, residuals - predicted)
 
     def share_above_zero(self, amounts: Array) -> Array:
@@ -48,15 +57,16 @@ class _Check(NamedTuple):
 
     def weigh(self, weights: Array, doubts: Array | None = None) -> None:
         if self.by_trade is not None:
-            self.checking.setup.by_group += (self.by_trade * weights) @ (self.groups[:, None] == np.arange(GROUPS))
+            self.setup.by_group += (self.by_trade * weights) @ (self.groups[:, None] == np.arange(GROUPS))
 
 
 class Checking:
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self._flawed = [failed for failed, proxy in setup.proxies.items() if any(proxy.flaws)]
+        self.regressions = Regressions()
         self.checks = list(self._checks()) if self._flawed and setup.plan.checks else []
-        self._regressions = {failed: self._fitted(failed) for failed in self._flawed if self.checks}
+        self.regressions |= {failed: self._fitted(failed) for failed in self._flawed if self.checks}
 
     def _fitted(self, failed: int | None) -> Regression:
         """With a wait and without, one regression serves, so that its noise cancels in their difference."""
@@ -68,10 +78,6 @@ class Checking:
         ]
         return Regression(self.setup.trades.horizon, observed)
 
-    def predicted(self, event: Event, time: float, estimate: Estimate, folds: Array | None = None) -> Array | float:
-        regression = self._regressions.get(event.failed)
-        return regression.predicted(time, estimate, folds) if regression else 0.0
-
     def _checks(self) -> Iterator[_Check]:
         setup = self.setup
         sampling = setup.plan.sampling(Run.CHECKS, setup.plan.checks)
@@ -79,7 +85,7 @@ class Checking:
         shuffle = sampling.generator(Purpose.BRANCH_TIMES)  # so that a path's node says nothing of how it was drawn
         checked = setup.plan.checked
         batches = setup.batches(
-            setup.everyone, [(phase, len(numbers), numbers.shape[1]) for phase, numbers in checked], sampling
+            setup.everyone, [Batches(phase, *numbers.shape) for phase, numbers in checked], sampling
         )
         for _, numbers in checked:
             for of_batch in numbers:
@@ -109,7 +115,8 @@ class Checking:
                     residuals[event][:, paths],
                 )
             sample = setup.sample(batch, nodes[number], spared, int(totals[number]), paths)
-            yield _Check(self, sample, paths % GROUPS, seen, None if by_trade is None else by_trade[:, paths])
+            shares = None if by_trade is None else by_trade[:, paths]
+            yield _Check(setup, self.regressions, sample, paths % GROUPS, seen, shares)
 
     def _residuals(
         self, batch: Batch, starts: Array, ends: Array, by_event: dict[Event, Waited], source: FreshSource

@@ -33,6 +33,7 @@ class InCrowd(OnSingleNames):
         self._last_count = min(len(crowd), LAST_COUNT)
         self._count = PoolIntensity(self._crowd, self._last_count, self._ends.max(), own, COARSENESS)
         self._own = own
+        self._is_in_crowd = np.isin(self._members, self._crowd)[:, None]
         spreads = self._count.spread_grid
         points = spreads.points[:, None] if spreads else None
         counts = np.arange(self._last_count + 1)
@@ -69,23 +70,26 @@ class InCrowd(OnSingleNames):
         return np.asarray(np.minimum((~is_alive[self._crowd]).sum(axis=0), self._last_count))
 
     def _at(self, table: Array, counts: Array, factors: Array | None, rows: Array) -> Array:
-        rows = rows * (self._last_count + 1) + np.minimum(counts, self._last_count)
-        return Lookup(self._count.spread_grid, factors, rows)(table)
+        return Lookup(self._count.spread_grid, factors, rows * (self._last_count + 1) + counts)(table)
+
+    def _now_and_after(self, table: Array, counts: Array, factors: Array | None, rows: Array) -> Array:
+        """[2, columns, paths]: at these counts, and after one more default."""
+        return self._at(table, np.minimum([[counts], [counts + 1]], self._last_count), factors, rows)
 
     def gains(self, place: int, is_alive: Array, factors: Array | None) -> Array:
         table = self._table[min(place, self._last)]
         return self.read(self._at(table, self._counts(is_alive), self._count.factors(factors), self._rows), is_alive)
 
-    def _gaps(self, span: tuple[int, int], counts: Array, multiplier: Array | float, intensities: Array) -> Array:
-        """[2, columns, paths]: beyond the model, each name's own intensity, and that of the others in the crowd.
+    def _gaps(self, span: tuple[int, int], counts: Array, multiplier: Array | float, intensities: Array) -> list[Array]:
+        """Each [columns, paths]: beyond the model, each name's own intensity, and that of the others in the crowd.
 
         `intensities` are the true ones, and 0 for the members that are gone.
         """
         still, level = self._parts(*span)
         own = intensities[self._members]
-        of_others = intensities[self._crowd].sum(axis=0) - own * np.isin(self._members, self._crowd)[:, None]
+        of_others = intensities[self._crowd].sum(axis=0) - own * self._is_in_crowd
         modelled = np.maximum(still[:, counts] + level * multiplier, 0)
-        return np.array([own - modelled, of_others - self._count.rates(*span, counts, multiplier)])
+        return [own - modelled, of_others - self._count.rates(*span, counts, multiplier)]
 
     def features(self, history: History, outlook: Outlook) -> dict[Feature, Array]:
         place, is_alive = history.places[-1], history.survivors[-1]
@@ -93,7 +97,7 @@ class InCrowd(OnSingleNames):
             return {}
         counts = self._counts(is_alive)
         factors = self._count.factors(history.factors)
-        gains, after = (self._at(self._table[place], counts + more, factors, self._rows) for more in (0, 1))
+        gains, after = self._now_and_after(self._table[place], counts, factors, self._rows)
         multiplier = self._count.multiplier(factors, place)
         own_gaps, crowd_gaps = self._gaps((place, place + 1), counts, multiplier, outlook.intensities)
         years = self.years_left(place)
@@ -114,7 +118,7 @@ class InCrowd(OnSingleNames):
         factors = self._count.factors(step.factors)
         ends = self._table[np.minimum([step.start, step.end], self._last)]
         rows = self._rows + len(self._rows) * step.is_late
-        gains, after = (self._at(ends, counts + more, factors, rows) for more in (0, 1))
+        gains, after = self._now_and_after(ends, counts, factors, rows)
         multiplier = self._count.multiplier(factors, np.where(step.is_late, step.end, step.start))
         own_gaps, crowd_gaps = self._gaps((step.start, step.end), counts, multiplier, step.intensities * step.is_alive)
         jumps = own_gaps * (self.flows.stakes(step.start, step.end) - gains) + crowd_gaps * (after - gains)

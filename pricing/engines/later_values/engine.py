@@ -32,8 +32,7 @@ class LaterSimulation:
         self._method = method
 
     def cost(self, later: LaterProblem) -> float:
-        plan = self._planned(later)
-        return plan.size.seconds(plan.schedule) + history_work(later.problem.rates)
+        return self._planned(later).seconds + history_work(later.problem.rates)
 
     def _planned(self, later: LaterProblem) -> Plan:
         return Plan(later, self._method, 1.0 if later.spans_time else SMALLER_SHARE)
@@ -60,7 +59,7 @@ class _Around(LaterSimulation):
         return Plan(self._unmoved, self._method, SMALLER_SHARE, self._bumped)
 
     def cost(self, later: LaterProblem) -> float:
-        return LIKELIHOOD_WORK * self._plan.size.seconds(self._plan.schedule)
+        return LIKELIHOOD_WORK * self._plan.seconds
 
     def later_values(self, later: LaterProblem) -> Simulated:
         return Simulated(Setup(later, self._plan, self._drawn))

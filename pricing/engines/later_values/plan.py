@@ -27,7 +27,9 @@ from pricing.engines.simulation.sampling import Run, Sampling, streams_of
 STRETCH = 1.35  # of the spreads' first mode. Wider than this, the weights cost more than the tails gain
 MOST_STRETCHED = 3  # firms; each makes the weights more uneven
 MOST_SPREADS_A_PATH = 100_000  # members × times; even the smallest batch holds them all
-MOST_DRAWN_IN_VAIN, SPLIT = 8, 0.8  # members; and the share of the horizon before which the credit trades must end
+# Once only riskless payments are left, so many members are not worth drawing for the sake of the parties, if that is
+# before this share of the horizon. The *late* nodes are then valued on paths of the parties alone.
+MOST_DRAWN_IN_VAIN, SPLIT = 8, 0.8
 LATE_BATCH = 4096  # paths, of the parties alone
 FEWEST_CHECKS_A_NODE = 4  # with their neighbours, enough to tell the size of their misses
 NODES_IF_QUIET = 8  # a small and smooth residual is checked at only so many slots, and so many of the times asked for
@@ -36,6 +38,18 @@ NODES_IF_QUIET = 8  # a small and smooth residual is checked at only so many slo
 class Checked(NamedTuple):
     phase: Phase  # with only the nodes that are checked
     numbers: Array  # [batches, paths]: the node at which each path is. Those of a batch are close in time
+
+
+class Batches(NamedTuple):
+    phase: Phase  # with only the nodes at which they are valued
+    number: int
+    paths: int  # in each
+
+    def merged(self, most_paths: int) -> "Batches":
+        """The same paths in fewer batches."""
+        factors = [one for one in range(2, self.number + 1) if not self.number % one]
+        together = max([one for one in factors if one * self.paths <= most_paths], default=1)
+        return Batches(self.phase, self.number // together, self.paths * together)
 
 
 def _thinned(nodes: list[Node]) -> list[Node]:
@@ -107,65 +121,67 @@ def _stretches(later: LaterProblem) -> dict[str | None, float]:
     return stretches | {None: 1 + (STRETCH - 1) * math.sqrt(spreads.correlation)}
 
 
+def _flaws(later: LaterProblem, trades: Decomposition, bumped: Sequence[Problem]) -> Flaws:
+    """Of any outcome on any of the markets, as a bump may bring a link or a volatility where there was 0."""
+    failures = {failed_member(later, trades, outcome) for outcome in later.outcomes}
+    found = [flaws(trades, one, failed) for one in checked_often([later.problem, *bumped], 5) for failed in failures]
+    return Flaws(*map(any, zip(*found, strict=True)))
+
+
+def _check_memory(size: Size, times: int) -> None:
+    if size.has_spreads and size.members * times > MOST_SPREADS_A_PATH:
+        message = f"the spreads of {size.members:,} firms at {times:,} times are over the limit of memory"
+        raise LimitError(
+            ("spreads",), f"{message}; give at most {MOST_SPREADS_A_PATH // times:,} firms, or fewer times"
+        )
+
+
 class Plan:
     def __init__(self, later: LaterProblem, method: Method, share: float, bumped: Sequence[Problem] = ()) -> None:
-        """It takes a share of the paths that the problem would take by itself.
-
-        It has checks for the `bumped` problems too, as a link or a volatility of 0 is then there.
-        """
+        """It takes a share of the paths that the problem would take by itself, and serves the `bumped` problems too."""
         network = later.problem.network
+        horizon = later.problem.horizon
         self._seed = method.seed
         self._streams = streams_of(network)
         trades = Decomposition(later.trades, network)
-        failures = {failed_member(later, trades, outcome) for outcome in later.outcomes}
-        found = [
-            flaws(trades, one, failed) for one in checked_often([later.problem, *bumped], 5) for failed in failures
-        ]
         is_party_reached = any(network.topology.into(party) for party in later.parties)
-        self.defaults_until = later.problem.horizon if is_party_reached else trades.horizon
+        self.defaults_until = horizon if is_party_reached else trades.horizon
         chances = _chances_of_default(network, self.defaults_until)
         first_members = np.cumsum([0, *network.topology.counts])
         expected_defaults = float(np.delete(chances, first_members[list(later.parties)]).sum())
-        all_flaws = Flaws(*map(any, zip(*found, strict=True)))
-        self.size = size = Size(later, trades, all_flaws, expected_defaults, share * method.paths)
+        self.size = size = Size(later, trades, _flaws(later, trades, bumped), expected_defaults, share * method.paths)
+        self.errors = GridErrors(size, chances)
 
         # A default in a wait or on a branch gains all or nothing, by the side of a maturity on which it falls.
-        self.schedule = Schedule(later, size.phases, trades.horizon, bool(later.wait) or size.flaws.is_noisy)
-        grid = self.schedule.grid
-        # Once only riskless payments are left, many names are not worth drawing for the sake of the parties.
-        splits = (
-            size.members > MOST_DRAWN_IN_VAIN and later.parties and self.defaults_until < SPLIT * later.problem.horizon
-        )
-        self.last_place = self.schedule.nearest(trades.horizon + later.wait) if splits else len(grid) - 1
-        times = max(int(phase.places.searchsorted(self.last_place)) + 1 for phase in self.schedule.phases)
-        if size.has_spreads and size.members * times > MOST_SPREADS_A_PATH:
-            message = f"the spreads of {size.members:,} firms at {times:,} times are over the limit of memory"
-            most = MOST_SPREADS_A_PATH // times
-            raise LimitError(("spreads",), f"{message}; give at most {most:,} firms, or fewer times")
+        self.schedule = schedule = Schedule(later, size.phases, trades.horizon, bool(later.wait) or size.flaws.is_noisy)
+        splits = size.members > MOST_DRAWN_IN_VAIN and later.parties and self.defaults_until < SPLIT * horizon
+        self.last_place = schedule.nearest(trades.horizon + later.wait) if splits else len(schedule.grid) - 1
+        self._times_drawn = max(int(places.searchsorted(self.last_place)) + 1 for places, _ in schedule.phases)
+        _check_memory(size, self._times_drawn)
 
         is_today = not (later.spans_time or later.wait or any(later.times))  # when all paths are alike
-        batches, paths = size.batches(UNIT if is_today else size.paths / size.phases, times)
-        self.paths = size.phases * batches * paths
-        # Each phase with its nodes before and after the split, its number of batches, and the paths in each.
-        self.early: list[tuple[Phase, int, int]] = []
-        self.late: list[tuple[Phase, int, int]] = []
-        for places, nodes in self.schedule.phases:
-            count = sum(not splits or grid[places[node.start]] < trades.horizon - SAME_TIME for node in nodes)
-            self.early.append((Phase(places, nodes[:count]), batches, paths))
-            together = max(
-                one for one in range(1, batches + 1) if not batches % one and one * paths <= max(paths, LATE_BATCH)
-            )
-            self.late += (
-                [(Phase(places, nodes[count:]), batches // together, together * paths)] if nodes[count:] else []
-            )
-        self.checked = _checks(size, self.schedule, times)
+        number, paths = size.batches(UNIT if is_today else size.paths / size.phases, self._times_drawn)
+        self.paths = size.phases * number * paths
+        self.early: list[Batches] = []
+        self.late: list[Batches] = []
+        late_from = trades.horizon - SAME_TIME if splits else math.inf
+        for places, nodes in schedule.phases:
+            early = [node for node in nodes if schedule.grid[places[node.start]] < late_from]
+            self.early.append(Batches(Phase(places, early), number, paths))
+            if late := nodes[len(early) :]:
+                self.late.append(Batches(Phase(places, late), number, paths).merged(LATE_BATCH))
+        self.checked = _checks(size, schedule, self._times_drawn)
         self.checks = sum(one.numbers.size for one in self.checked)
-        self.batch_count = sum(count for _, count, _ in self.early + self.late) + sum(
-            len(one.numbers) for one in self.checked
-        )
         self.tilts = None if is_today else _tilts(size)
         self.stretches = {} if is_today else _stretches(later)
-        self.errors = GridErrors(size, chances)
+
+    @property
+    def batch_count(self) -> int:
+        return sum(one.number for one in self.early + self.late) + sum(len(one.numbers) for one in self.checked)
+
+    @property
+    def seconds(self) -> float:
+        return self.size.seconds(self.schedule, self._times_drawn)
 
     def sampling(self, run: Run, paths: int) -> Sampling:
         grid = self.schedule.grid

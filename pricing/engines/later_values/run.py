@@ -50,7 +50,7 @@ class _AtNode:
             scene = batch.scene(node, event, waited)
             estimate = self._setup.proxies[event.failed].at(scene)
             values = estimate.values + batch.riskless.value(scene.rates, scene.start, scene.end)
-            values += self._checking.predicted(event, scene.time, estimate)
+            values += self._checking.regressions.predicted(event, scene.time, estimate)
             self._by_event[event] = scene, Values(values, waited.weights)
         return self._by_event[event]
 

@@ -23,13 +23,20 @@ BASKET_WORK_A_MEMBER = 4  # members × counts of a basket, which cost as much as
 SHARE_FOR_RATES_ALONE = 0.06  # a few modes then carry all the variance, and they are spread evenly
 MOST_PHASES, FEWEST_PATHS_A_PHASE = 8, 1000
 MOST_FINE_COLUMNS = 2500  # phases × columns of the tables, each of which has a row for every phase's times
-# For each path: how many branches, and in how many pairs from one state. A noisy residual needs more of both.
-BRANCHES, BRANCHES_IF_NOISY, PAIRS, PAIRS_IF_NOISY = 0.25, 4, 2, 4
 # In one batch: members × paths, so that a node stays in the processor's cache, and all the numbers that it holds.
-MEMBER_PATHS_A_BATCH, NUMBERS_A_BATCH, MOST_PATHS_A_BATCH = 150_000, 16_000_000, 16_384
+MEMBER_PATHS_A_BATCH, NUMBERS_A_BATCH, MOST_PATHS_A_BATCH = 150_000, 20_000_000, 16_384
 MOST_RESIDUALS_KEPT = 10_000_000  # trades × checks
 UNIT = GROUPS * len(TILTS)  # paths come in multiples of this, so that each group has every tilt
 POINTS = 80  # about so many on a grid of spreads
+LARGE_CROWD = 60  # members. Its count tells so much that the paths' noise is then above the residual's
+
+
+class Branching(NamedTuple):
+    checks_a_path: float
+    pairs_a_check: int
+
+
+IF_QUIET, IF_NOISY, IN_A_LARGE_CROWD = Branching(1 / 16, 2), Branching(1 / 2, 4), Branching(3 / 8, 2)
 
 
 class Size(NamedTuple):
@@ -85,20 +92,24 @@ class Size(NamedTuple):
         return int(max(min(math.ceil(self.paths / FEWEST_PATHS_A_PHASE), MOST_PHASES, for_memory), 2))
 
     @property
+    def branching(self) -> Branching:
+        if len(self.trades.crowd) >= LARGE_CROWD:
+            return IN_A_LARGE_CROWD
+        return IF_NOISY if self.flaws.is_noisy else IF_QUIET
+
+    @property
     def pairs_a_check(self) -> int:
-        return PAIRS_IF_NOISY if self.flaws.is_noisy else PAIRS
+        return self.branching.pairs_a_check
 
     @property
     def checks(self) -> float:
-        if not any(self.flaws):
-            return 0
-        wanted = self.paths * (BRANCHES_IF_NOISY if self.flaws.is_noisy else BRANCHES) / (2 * self.pairs_a_check)
+        wanted = self.paths * self.branching.checks_a_path * any(self.flaws)
         return min(wanted, MOST_RESIDUALS_KEPT / self.trades.trade_count)
 
     def largest_batch(self, times: int) -> float:
         """In paths, on a grid of so many times."""
         rates = self.later.problem.rates
-        by_time = 3 * self.members * self.has_spreads + 8 * bool(rates.noise or rates.jumps)
+        by_time = 2 * self.members * self.has_spreads + 8 * bool(rates.noise or rates.jumps)
         numbers = times * by_time + 60 * self.members + 8 * len(self.trades.covers) + 40 * self.basket_work
         return min(MEMBER_PATHS_A_BATCH / self.members, NUMBERS_A_BATCH / numbers, MOST_PATHS_A_BATCH)
 
@@ -107,36 +118,35 @@ class Size(NamedTuple):
         count = math.ceil(paths / max(self.largest_batch(times), UNIT))
         return count, UNIT * max(round(paths / count / UNIT), 1)
 
-    def seconds(self, schedule: Schedule) -> float:
-        later = self.later
-        rates = later.problem.rates
-        is_random = bool(rates.noise or rates.jumps)
-        grid = schedule.grid[schedule.phases[0].places]
-        nodes = len(schedule.phases[0].nodes)
-        early_times = int(grid.searchsorted(self.trades.horizon))  # at which a default still matters
-        early_nodes = sum(node.start < early_times for node in schedule.phases[0].nodes)
-        outcomes = len(later.outcomes)
-        covers = len(self.trades.covers)
-        watched = len(self.trades.watched)
+    def _entries_a_look(self) -> float:
+        """To value the credit trades once on one path."""
+        later, trades = self.later, self.trades
         a_table = 6 + 14 * self.has_spreads
-        a_look = a_table * (watched + later.by_trade * covers / 3) + 25 * self.basket_work * (
-            1 + 3 * self.flaws.is_noisy
-        )
-        a_look += (40 * self.members + 300) * self.flaws.is_noisy + 40 * self.members * bool(later.wait)
-        a_draw = 25 * self.members * self.has_spreads + 30 * is_random
+        tables = a_table * (len(trades.watched) + later.by_trade * len(trades.covers) / 3)
+        baskets = 25 * self.basket_work * (1 + 3 * self.flaws.is_noisy)
+        outlook = (40 * self.members + 300) * self.flaws.is_noisy
+        return tables + baskets + outlook + 40 * self.members * bool(later.wait)
+
+    def seconds(self, schedule: Schedule, times_drawn: int) -> float:
+        """All members are drawn at so many times of a phase's grid."""
+        rates = self.later.problem.rates
+        is_random = bool(rates.noise or rates.jumps)
+        outcomes = len(self.later.outcomes)
+        places, nodes = schedule.phases[0]
+        early_times = int(schedule.grid[places].searchsorted(self.trades.horizon))  # at which a default still matters
+        looks = outcomes * sum(node.start < early_times for node in nodes) / 2  # many outcomes are alike
+
+        a_look = self._entries_a_look()
+        a_draw = 20 * self.members * self.has_spreads + 30 * is_random
         defaults = self.expected_defaults * (800 + 20 * self.members)
-        a_path = len(grid) * a_draw + defaults + early_nodes * outcomes * a_look / 2 + nodes * (100 + 200 * is_random)
+        a_path = times_drawn * a_draw + defaults + looks * a_look + len(nodes) * (100 + 200 * is_random)
         a_branch = outcomes * (early_times * (a_draw + a_look) + defaults) / 3
-        branches = 2 * self.pairs_a_check * self.checks
-        batches = self.phases * self.batches(self.paths / self.phases, len(grid))[0]
-        calls = (
-            100
-            * (batches + (2 * self.phases if self.flaws.is_noisy else bool(branches)))
-            * (nodes + early_nodes * outcomes * (1 + len(self.trades.baskets)) / 2)
-        )
-        tables = (
-            len(schedule.grid) * (self.members + outcomes * self.columns) * (40 * POINTS if self.has_spreads else 40)
-        )
-        calls += len(schedule.grid) * (60 * self.has_spreads + 20 * outcomes * bool(watched))
-        entries = self.paths * a_path + branches * a_branch + tables
+        a_row = 40 * POINTS if self.has_spreads else 40
+        tables = len(schedule.grid) * (self.members + outcomes * self.columns) * a_row
+        entries = self.paths * a_path + 2 * self.pairs_a_check * self.checks * a_branch + tables
+
+        batches = self.phases * self.batches(self.paths / self.phases, times_drawn)[0]
+        batches += 2 * self.phases if self.flaws.is_noisy else bool(self.checks)
+        calls = 100 * batches * (len(nodes) + looks * (1 + len(self.trades.baskets)))
+        calls += len(schedule.grid) * (60 * self.has_spreads + 20 * outcomes * bool(self.trades.watched))
         return seconds(entries=entries, calls=calls, records=(10 + 3 * self.phases) * self.trades.trade_count)
