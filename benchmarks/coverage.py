@@ -54,6 +54,12 @@ def on_the_chain(desk: Desk, seed: int, method: Body) -> tuple[Body, Figures, Fi
     return body, answered(body, **method), answered(body, engine="exact")
 
 
+def in_a_crowd(desk: Desk, seed: int, method: Body) -> tuple[Body, Figures, Figures]:
+    """The same where ten names infect one another."""
+    body = desk.with_a_crowd(desk.request(3, ["cds", "rate_swap"], is_steady=True))
+    return body, answered(body, **method), answered(body, engine="exact")
+
+
 def nested(desk: Desk, seed: int, method: Body) -> tuple[Body, Figures, Figures]:
     """Moving spreads, random rates, fading links and margin periods, against a simulation inside a simulation."""
     body = desk.request(3, EVERY_TYPE, is_steady=False, longest=desk.draw.choice([1, 5, 10]))
@@ -68,7 +74,9 @@ def nested(desk: Desk, seed: int, method: Body) -> tuple[Body, Figures, Figures]
 
 def _unsteady(desk: Desk, kinds: Iterable[str] = EVERY_TYPE) -> Body:
     body = desk.request(8, list(kinds), is_steady=False)
-    return desk.with_a_pool(body) if desk.chance(0.15) else body
+    if desk.chance(0.15):
+        return desk.with_a_pool(body)
+    return desk.with_a_crowd(body) if desk.chance(0.1) else body
 
 
 def _of_the_set(figures: Figures) -> Figures:
@@ -116,7 +124,14 @@ def other_times(desk: Desk, seed: int, method: Body) -> tuple[Body, Figures, Fig
 
 Trial = Callable[[Desk, int, Body], tuple[Body, Figures, Figures]]
 # Each with how many sets it takes in a round.
-TRIALS: dict[Trial, int] = {on_the_chain: 8, nested: 2, index_and_names: 1, always_an_asset: 2, other_times: 2}
+TRIALS: dict[Trial, int] = {
+    on_the_chain: 8,
+    in_a_crowd: 1,
+    nested: 2,
+    index_and_names: 1,
+    always_an_asset: 2,
+    other_times: 2,
+}
 
 
 def scores(trial: Trial, seed: int, paths: int = 100_000) -> list[Score]:

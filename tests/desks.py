@@ -156,3 +156,19 @@ class Desk:
             if "N0" in trade.get("references", ()):
                 trade["recovery"] = 0.4
         return body
+
+    def with_a_crowd(self, body):
+        """Ten names infect one another, and perhaps the parties. A long swap may outlast all the credit trades."""
+        added = {name: firm for name, firm in self.firms(10).items() if name not in body["firms"]}
+        body["firms"] |= added
+        body["groups"] = {"Index": [name for name in body["firms"] if name.startswith("N")]}
+        bands = [{"until": 2, "jump": self.between(0.1, 2)}, {"until": 10, "jump": self.between(0.2, 10)}]
+        target = self.draw.choice(["Index", "Index", "*"])
+        body["contagion"] = [
+            {"model": "banded", "source": "Index", "target": target, "bands": bands, "proportional": True}
+        ]
+        last = max(trade["maturity"] for trade in body["trades"])
+        body["trades"] += [self.trade(f"more {row}", list(added), body["firms"], ["cds"], last) for row in range(2)]
+        if self.chance(0.5):
+            body["trades"].append(self.trade("long", [], {}, ["rate_swap"], last) | {"maturity": min(2 * last, 30)})
+        return body
