@@ -46,7 +46,7 @@ class Survival:
         every = np.union1d(even, ends)
         most_read = round(FEWEST_READ + SHARE_READ * count)
         self.horizons: dict[int, Array] = {}  # by place: itself, and then the places that it reads
-        self.table = empty_table(self.last, len(members), own.points, most_read + len(ends))
+        self.table = empty_table(self.last + 1, len(members), own.points, most_read + len(ends))
         self.table[..., 0] = 1
         carried = np.ones((len(every), len(members), own.points))
         for cell, early, transition, late in own.backward(members, self.last):
@@ -98,28 +98,29 @@ class Basket(Model):
 
     def _weights_on_law(self, place: int) -> Array:
         """[columns, counts, horizons]. The last count's chance is 1 less the others', so stakes are taken from it."""
-        span = slice(place, self._survival.last + 1)
-        times = self._grid[span]
-        stakes = np.diff(self.flows.stake_integrals[span], axis=0) / np.diff(times)[:, None, None]
-        falls = -np.diff(cubic_weights(self._grid[self._survival.horizons[place]], times), axis=0)
-        return np.tensordot(stakes[..., :-1] - stakes[..., -1:], falls, (0, 0))
+        last = self._survival.last
+        stakes = self.flows.stakes_by_cell[place:last]
+        weights = np.zeros((stakes.shape[1], self._counts, self._survival.table.shape[-1]))
+        if place < last:
+            horizons = self._grid[self._survival.horizons[place]]
+            falls = -np.diff(cubic_weights(horizons, self._grid[place : last + 1]), axis=0)
+            weights[..., : len(horizons)] = np.tensordot(stakes[..., :-1] - stakes[..., -1:], falls, (0, 0))
+        return weights
 
-    def _chances(self, place: int, is_alive: Array, factors: Array | None, shift: float = 0.0) -> Array:
-        """q, [members, horizons, paths]. It is 0 for a member that is gone."""
-        lookup = Lookup(self._spread_grid, None if factors is None else factors[self._members] + shift, self._rows)
-        table = np.ascontiguousarray(self._survival.table[place, :, :, : len(self._survival.horizons[place])])
-        by_path = lookup(table, has_last_axis=True).swapaxes(1, 2)
+    def _chances(self, places: Array | int, is_alive: Array, factors: Array | None, shift: float = 0.0) -> Array:
+        """q, [members, horizons, paths], at one place or at each path's own. It is 0 for a member that is gone."""
+        rows = self._rows + len(self._rows) * places
+        lookup = Lookup(self._spread_grid, None if factors is None else factors[self._members] + shift, rows)
+        by_path = lookup(self._survival.table, has_last_axis=True).swapaxes(1, 2)
         return np.multiply(by_path, is_alive[self._members, None], order="C")
 
     def _sum(self, weights: Array, chances: Array) -> Array:
         return np.tensordot(weights, _law_of_count(chances, self._counts))
 
-    def _nudges(self, place: int, is_alive: Array, factors: Array | None) -> Array | float:
+    def _nudges(self, places: Array | int, is_alive: Array, factors: Array | None) -> Array:
         """The change in q for a nudge to the spreads' common factor."""
-        if not self._correlation:
-            return 0.0
         shift = NUDGE * math.sqrt(self._correlation)
-        up, down = (self._chances(place, is_alive, factors, one) for one in (shift, -shift))
+        up, down = (self._chances(places, is_alive, factors, one) for one in (shift, -shift))
         return np.asarray((up - down) / 2)
 
     def gains(self, place: int, is_alive: Array, factors: Array | None) -> Array:
@@ -131,9 +132,9 @@ class Basket(Model):
         place, is_alive = history.places[-1], history.survivors[-1]
         if place >= self._survival.last:
             return {}
-        weights = self._weights(place).sum(axis=0, keepdims=True)
         years = (self._grid[self._survival.horizons[place]] - self._grid[place])[:, None]
-        chances = self._chances(place, is_alive, history.factors)
+        weights = self._weights(place)[..., : len(years)].sum(axis=0, keepdims=True)
+        chances = self._chances(place, is_alive, history.factors)[:, : len(years)]
         (gains,) = self._sum(weights, chances)
         features = {VALUE: gains * years[-1]}
         if len(self._excess_losses):  # a default that loses more than the mean counts as part of another
@@ -142,7 +143,7 @@ class Basket(Model):
             (jumps,) = np.tensordot(np.diff(weights, axis=1, append=0), law)
             features[LOSSES] = excess * jumps
         if self._correlation:
-            nudges = self._nudges(place, is_alive, history.factors)
+            nudges = self._nudges(place, is_alive, history.factors)[:, : len(years)]
             bent = self._sum(weights, chances + nudges)[0] + self._sum(weights, chances - nudges)[0] - 2 * gains
             features[CORRELATION] = bent * years[-1] / (2 * NUDGE**2)
         for feature, integrals in (
@@ -156,27 +157,24 @@ class Basket(Model):
         return features
 
     def defects(self, step: Step) -> Array:
-        gains, defects = np.zeros((2, self.flows.coupons.shape[1], len(step.is_late)))
-        stakes = self.flows.stakes(step.start, step.end)
-        for place, paths in ((step.start, np.flatnonzero(~step.is_late)), (step.end, np.flatnonzero(step.is_late))):
-            if step.start >= self._survival.last or not len(paths):
-                continue
-            is_alive = step.is_alive[:, paths]
-            factors = None if step.factors is None else step.factors[:, paths]
-            if place < self._survival.last:
-                weights = self._weights(place)
-                chances = self._chances(place, is_alive, factors)
-                nudges = self._nudges(place, is_alive, factors)
-            else:
-                weights = np.zeros((len(stakes), self._counts, 1))
-                chances, nudges = 1.0 * is_alive[self._members, None], 0.0
-            law = _law_of_count(chances, self._counts)
-            gains[:, paths] = np.tensordot(weights, law)
-            if step.gaps is not None or self._correlation:
-                if step.gaps is not None:  # each name's q falls as if it had its gap for a moment
-                    chances = chances * (1 - NUDGE**2 * step.gaps[self._members][:, None, paths])
-                nudged = [chances + nudges, chances - nudges] if self._correlation else [chances]
-                changes = sum(_law_of_count(one, self._counts) for one in nudged) / len(nudged) - law
-                at_once = (stakes[:, :-1] - stakes[:, -1:]) @ changes[:, 0]
-                defects[:, paths] = (np.tensordot(weights, changes) - at_once) / NUDGE**2
-        return np.asarray(defects * step.deflated_years + self._from_rates(step, gains, step.is_alive))
+        last = self._survival.last
+        if step.start >= last:
+            return np.zeros((self.flows.coupons.shape[1], len(step.places)))
+        places = np.minimum(step.places, last)
+        weights = np.array([self._weights(place) for place in range(step.start, step.end + 1)])[places - step.start]
+        chances = self._chances(places, step.is_alive, step.factors)
+        law = _law_of_count(chances, self._counts)
+        from_rates = self._from_rates(step, np.einsum("pckh,khp->cp", weights, law), step.is_alive)
+        if step.gaps is None and not self._correlation:
+            return np.asarray(from_rates)
+        if step.gaps is not None:  # each name's q falls as if it had its gap for a moment
+            chances *= 1 - NUDGE**2 * step.gaps[self._members, None]
+        nudged = [chances]
+        if self._correlation:
+            nudges = self._nudges(places, step.is_alive, step.factors)
+            nudged = [chances + nudges, chances - nudges]
+        changes = sum(_law_of_count(one, self._counts) for one in nudged) / len(nudged) - law
+        stakes = self.flows.stakes_by_cell[step.cells]
+        at_once = np.einsum("pck,kp->cp", stakes[..., :-1] - stakes[..., -1:], changes[:, 0])
+        defects = (np.einsum("pckh,khp->cp", weights, changes) - at_once) / NUDGE**2
+        return np.asarray(defects * step.deflated_years + from_rates)

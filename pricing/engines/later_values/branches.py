@@ -123,6 +123,7 @@ class Branches:
 
     def _steps(self, proxy: Proxy, defaults: Defaults, since: Array) -> Iterator[Step]:
         law, paths, _ = model = self._model
+        fine = proxy.own.law.grid
         shares = self._fresh.shares
         is_late = shares > 0.5
         deflators = np.exp(-paths.rate_integrals) / proxy.own.rates.discounts[self._places, None]
@@ -148,4 +149,9 @@ class Branches:
             early, late = deflators[cell : cell + 2] * (self._ends <= cell)
             changes = late - early if paths.has_random_rate else None
             years = width * (early + late) / 2
-            yield Step(start, end, is_late, factors, is_alive, survival, intensities, gaps, years, changes)
+            cells = (fine.searchsorted(times, side="right") - 1).clip(start, end - 1)
+            places = cells + (2 * times > fine[cells] + fine[cells + 1])
+            drawn_at = np.where(is_late, end, start)
+            yield Step(
+                start, end, cells, places, drawn_at, factors, is_alive, survival, intensities, gaps, years, changes
+            )

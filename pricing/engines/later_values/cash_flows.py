@@ -90,14 +90,19 @@ class CashFlows:
         shares, rows, sources = np.hstack(entries)
         by_curve = np.reshape([one.by_time for one in curves], (len(curves), 4 * len(self._grid)))
         sums = sparse_matrix(shares, rows, sources, (shape[0] * counts, len(curves))) @ by_curve
-        self.coupons, self._coupon_integrals, self._stakes, self.stake_integrals = sums.T.reshape(4, -1, *shape)
+        self.coupons, self._coupon_integrals, self._stakes, self._stake_integrals = sums.T.reshape(4, -1, *shape)
+        self.stakes_by_cell = np.diff(self._stake_integrals, axis=0) / np.diff(self._grid)[:, None, None]
 
     def stakes(self, start: int, end: int) -> Array:
         """[columns, counts]: the mean between two places on the grid, or if they are one, just after it."""
         if start == end:
             return np.asarray(self._stakes[start])
         years = self._grid[end] - self._grid[start]
-        return np.asarray((self.stake_integrals[end] - self.stake_integrals[start]) / years)
+        return np.asarray((self._stake_integrals[end] - self._stake_integrals[start]) / years)
+
+    def stakes_in(self, cells: Array, counts: Array | int = 0) -> Array:
+        """[columns, paths], in each path's own cell and at its own count."""
+        return np.asarray(self.stakes_by_cell[cells, :, counts].T)
 
     def mean_coupons(self, start: int, end: int) -> Array:
         years = self._grid[end] - self._grid[start]

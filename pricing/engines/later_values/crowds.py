@@ -116,11 +116,9 @@ class InCrowd(OnSingleNames):
         assert step.intensities is not None, "a crowd is never modelled exactly"
         counts = self._counts(step.is_alive)
         factors = self._count.factors(step.factors)
-        ends = self._table[np.minimum([step.start, step.end], self._last)]
-        rows = self._rows + len(self._rows) * step.is_late
-        gains, after = self._now_and_after(ends, counts, factors, rows)
-        multiplier = self._count.multiplier(factors, np.where(step.is_late, step.end, step.start))
+        gains, after = self._now_and_after(self._table, counts, factors, self._rows_at(step.places))
+        multiplier = self._count.multiplier(factors, step.drawn_at)
         own_gaps, crowd_gaps = self._gaps((step.start, step.end), counts, multiplier, step.intensities * step.is_alive)
-        jumps = own_gaps * (self.flows.stakes(step.start, step.end) - gains) + crowd_gaps * (after - gains)
+        jumps = own_gaps * (self.flows.stakes_in(step.cells) - gains) + crowd_gaps * (after - gains)
         from_rates = self._from_rates(step, self.read(gains, step.is_alive), step.is_alive)
         return np.asarray(self.read(jumps, step.is_alive) * step.deflated_years + from_rates)

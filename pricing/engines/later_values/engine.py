@@ -1,7 +1,7 @@
 """Later values by simulation, on any market.
 
 1. `plan` sorts the trades (`decomposition`), and chooses the times (`schedule`) and the numbers of paths (`sizing`).
-2. `proxy` values the trades on a path, by the tables of simpler `models`: of `names`, `baskets` and `pools`.
+2. `proxy` values the trades on a path, by tables of simpler `models`: `names`, `crowds`, `baskets`, `pools`.
 3. In `checking`, `branches` run on from some states, and sample what the proxy lacks. `regression` then predicts it.
 4. In `run`, proxy and regression value the trades on many more paths of the `trunk`.
 

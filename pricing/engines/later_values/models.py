@@ -45,11 +45,16 @@ class History(NamedTuple):
 
 
 class Step(NamedTuple):
-    """One cell of some paths. Each path is looked at once in it, at a random time, so a sum of these has no bias."""
+    """One cell of some paths. Each path is looked at once in it, at a random time, so a sum of these has no bias.
+
+    Tables and stakes are read on the fine grid, as they can bend far across a path's cell.
+    """
 
     start: int
     end: int
-    is_late: Array  # [paths]: whether that time is nearer to the end. Tables are read at the nearer one
+    cells: Array  # [paths]: the fine cell that has that time
+    places: Array  # [paths]: the place nearest to it
+    drawn_at: Array  # [paths]: the nearer of the start and the end
     factors: Array | None  # x there, [members, paths]
     is_alive: Array  # [members, paths]
     survival: Array  # the same; or for a member that infects nobody, the chance of that, which has less noise
@@ -153,6 +158,10 @@ class OnSingleNames(Model):
 
     def read(self, by_count: Array, is_alive: Array) -> Array:
         return np.asarray(by_count * is_alive[self._members])
+
+    def _rows_at(self, places: Array) -> Array:
+        """[columns, paths], in a table that starts [places, columns]."""
+        return np.asarray(self._rows + len(self._rows) * np.minimum(places, self._last))
 
     def years_left(self, place: int) -> Array:
         return np.asarray(np.maximum(self._ends - self._grid[place], 1e-6)[:, None])

@@ -55,13 +55,12 @@ class Names(OnSingleNames):
         return {feature: np.einsum("cp,cp->p", slopes, one) for feature, one in by_name.items()}
 
     def defects(self, step: Step) -> Array:
-        ends = self._tables[0, np.minimum([step.start, step.end], self._last)]
-        gains = self._at(ends, step.factors, self._rows + len(self._rows) * step.is_late)
+        gains = self._at(self._tables[0], step.factors, self._rows_at(step.places))
         survival = step.survival[self._members]
         from_rates = self._from_rates(step, gains * survival, step.survival)
         if step.gaps is None:
             return np.asarray(from_rates)
-        jumps = self.flows.stakes(step.start, step.end) - gains
+        jumps = self.flows.stakes_in(step.cells) - gains
         return np.asarray(step.gaps[self._members] * survival * jumps * step.deflated_years + from_rates)
 
 

@@ -198,14 +198,16 @@ class Pool(Model):
     def defects(self, step: Step) -> Array:
         counts = self._counts(step.is_alive)
         factors = self._intensity.factors(step.factors)
-        ends = self._tables[0, np.minimum([step.start, step.end], self._last)]
-        offsets = step.is_late * len(self._rows) * (self._last_count + 1)
-        gains, after = (self._lookup(counts + more, factors, offsets)(ends) for more in (0, 1))
+        offsets = np.minimum(step.places, self._last) * len(self._rows) * (self._last_count + 1)
+        gains, after = (self._lookup(counts + more, factors, offsets)(self._tables[0]) for more in (0, 1))
         from_rates = self._from_rates(step, gains, step.is_alive)
         if step.intensities is None:
             return np.asarray(from_rates)
-        jumps = _jumps(np.zeros(ends.shape[1:3]), self.flows.stakes(step.start, step.end))[:, counts] + after - gains
-        places = np.where(step.is_late, step.end, step.start)
-        modelled = self._intensity.rates(step.start, step.end, counts, self._intensity.multiplier(factors, places))
+        at_stake, left = (
+            self.flows.stakes_in(step.cells, np.minimum(counts + more, self._last_count)) for more in (0, 1)
+        )
+        jumps = at_stake - left + after - gains
+        multiplier = self._intensity.multiplier(factors, step.drawn_at)
+        modelled = self._intensity.rates(step.start, step.end, counts, multiplier)
         gaps = (step.intensities[self._members] * step.is_alive[self._members]).sum(axis=0) - modelled
         return np.asarray(gaps * jumps * step.deflated_years + from_rates)

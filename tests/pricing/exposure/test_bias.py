@@ -115,6 +115,11 @@ def test_random_desks_lie_within_their_errors():
     assert max(score.errors_out for score in measured) < 4
 
 
+def test_a_branch_through_an_avalanche_reads_each_table_at_the_time_of_its_defect():
+    """Tables that are read at the ends of a branch's long steps put this set 29 errors out."""
+    assert max(score.errors_out for score in coverage.scores(coverage.in_a_crowd, 4)) < 3
+
+
 @pytest.mark.long
 def test_a_short_run_of_every_trial():
     measured = [score for trial, seed in coverage.runs(2) for score in coverage.scores(trial, seed, 20_000)]
