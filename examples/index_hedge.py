@@ -47,7 +47,8 @@ targets = [
 ]
 fit = ask("imply", **market, contagion=[link], targets=targets)
 market["contagion"] = fit["contagion"]
-print("Jumps", ", ".join(f"{name}: {jump:.1f}" for name, jump in fit["solved"].items()), *fit["warnings"])
+print("Jumps", ", ".join(f"{name}: {jump:.1f}" for name, jump in fit["solved"].items()))
+print("Warnings:", *[warning["code"] for warning in fit["warnings"]])
 
 # 4. Price a tranche that is not on the screen, and hedge each name with its own 5Y CDS.
 bespoke = ask("index", **market, contract=tranche(0.05, 0.09), include=["risk"])
