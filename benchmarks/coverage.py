@@ -51,6 +51,7 @@ def on_the_chain(desk: Desk, seed: int, method: Body) -> tuple[Body, Figures, Fi
     for trade in desk.with_a_pool(body)["trades"] if has_pool else body["trades"]:
         if "references" in trade:  # the chain takes no tranche of unlike recoveries
             trade["recovery"] = 0.4
+    body = desk.with_dates(body) if desk.chance(0.4) else body
     return body, answered(body, **method), answered(body, engine="exact")
 
 

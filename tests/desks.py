@@ -2,6 +2,7 @@
 
 import math
 import random
+from datetime import date, timedelta
 
 CREDIT = "cds", "cds", "cds", "basket", "index", "tranche"
 
@@ -29,6 +30,8 @@ class Desk:
             elif self.chance(0.3):
                 steps = zip((1, 3, 7), [level * self.between(0.5, 2) for _ in range(3)], strict=True)
                 firm["base_intensity"] = [{"until": until, "value": value} for until, value in steps]
+                if self.chance(0.1):
+                    firm["base_intensity"][0]["value"] = 0.0
         return firms
 
     def links(self, names, fading=False):
@@ -61,7 +64,7 @@ class Desk:
             "model": model,
             "r0": round(self.draw.uniform(0.02, 0.06), 3),
             "long_term_mean": 0.04,
-            "mean_reversion": self.between(0.03, 1),
+            "mean_reversion": self.between(0.03, 5),
             "volatility": self.between(0.004, 0.012),
         }
         if model == "fractional_vasicek":
@@ -157,16 +160,30 @@ class Desk:
                 trade["recovery"] = 0.4
         return body
 
+    def with_dates(self, body):
+        """Standard CDS and swaps on a market's conventions, of which some start later."""
+        today = date(2026, 1, 1) + timedelta(self.draw.randrange(365))
+        for trade in body["trades"]:
+            days = max(round(365 * trade["maturity"]), 12)
+            trade["maturity"] = str(today + timedelta(days))
+            if trade["type"] in ("cds", "rate_swap") and self.chance(0.4):
+                trade["start_date"] = str(today + timedelta(self.draw.randint(4, days - 6)))
+        return body | {"valuation_date": str(today), "currency": self.draw.choice(["USD", "EUR", "GBP"])}
+
     def with_a_crowd(self, body):
-        """Ten names infect one another, and perhaps the parties. A long swap may outlast all the credit trades."""
+        """Ten names infect one another. The parties may be among the sources and the targets.
+
+        A long swap may outlast all the credit trades.
+        """
         added = {name: firm for name, firm in self.firms(10).items() if name not in body["firms"]}
         body["firms"] |= added
         body["groups"] = {"Index": [name for name in body["firms"] if name.startswith("N")]}
         bands = [{"until": 2, "jump": self.between(0.1, 2)}, {"until": 10, "jump": self.between(0.2, 10)}]
         target = self.draw.choice(["Index", "Index", "*"])
-        body["contagion"] = [
-            {"model": "banded", "source": "Index", "target": target, "bands": bands, "proportional": True}
-        ]
+        link = {"model": "banded", "bands": bands, "proportional": True}
+        if self.chance(0.3):
+            link = {"model": "constant", "jump": self.between(0.002, 0.05)}
+        body["contagion"] = [link | {"source": self.draw.choice(["Index", "*"]), "target": target}]
         last = max(trade["maturity"] for trade in body["trades"])
         body["trades"] += [self.trade(f"more {row}", list(added), body["firms"], ["cds"], last) for row in range(2)]
         if self.chance(0.5):

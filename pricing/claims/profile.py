@@ -37,10 +37,18 @@ class Profile:
         return float(self.edges[-1])
 
     @property
+    def _at_ends(self) -> Array:
+        return np.asarray(self.levels + self.slopes * decayed_span(-self.growth, np.diff(self.edges)))
+
+    @property
     def largest(self) -> float:
         """In size."""
-        at_ends = self.levels + self.slopes * decayed_span(-self.growth, np.diff(self.edges))
-        return float(max(np.abs(self.levels).max(), np.abs(at_ends).max()))
+        return float(max(np.abs(self.levels).max(), np.abs(self._at_ends).max()))
+
+    @property
+    def jumps(self) -> Array:
+        """At the end of each piece, where the last falls to 0."""
+        return np.append(self.levels[1:], 0) - self._at_ends
 
     def _locate(self, times: Array) -> tuple[Array, Array]:
         piece = self.edges[1:-1].searchsorted(times, side="right")

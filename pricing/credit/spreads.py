@@ -9,6 +9,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from scipy.special import ndtr
+
+from pricing.common.arrays import Array, decayed_span
+from pricing.credit.firms import LivingFirm
 from pricing.inputs.quantities import SHARE, SPREAD_REVERSION, SPREAD_VOLATILITY
 from pricing.inputs.readers import LEFT_OUT, Readers, read_fields
 
@@ -32,6 +37,9 @@ class Spreads:
     def __post_init__(self) -> None:
         read_fields(self, FIELDS)
 
+    def volatility_of(self, firm: LivingFirm) -> float:
+        return self.volatility if firm.spread_volatility is None else firm.spread_volatility
+
 
 class SpreadFactor(NamedTuple):
     """The same for the firms of a network. Prepayment has a volatility of 0."""
@@ -42,6 +50,11 @@ class SpreadFactor(NamedTuple):
 
     def among(self, firms: Sequence[int]) -> "SpreadFactor":
         return self._replace(volatilities=tuple([self.volatilities[firm] for firm in firms]))
+
+    def chances_below(self, firm: int, times: Array, shares: Array) -> Array:
+        """About the chance that a firm's base intensity has fallen below a share of its mean, at each time."""
+        deviations = self.volatilities[firm] * np.sqrt(decayed_span(2 * self.mean_reversion, times)) + 1e-12
+        return np.asarray(ndtr(np.log(np.maximum(shares, 1e-300)) / deviations + deviations / 2) * (shares > 0))
 
     def bumps(self, firms: int) -> dict[str, tuple["SpreadFactor", float]]:
         """For each sensitivity: the bumped factor, and the sign to give the change in value. `firms` come first."""

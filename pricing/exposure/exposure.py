@@ -35,6 +35,7 @@ ROUGH_EXPOSURE = Notice(
     "The later value of these trades could be told only roughly, so paths may stand on the wrong side of 0. The CVA or "
     "DVA may then be over 3% too low, which its standard error includes. Raise method.paths.",
 )
+LEAST_SHARE = 1e-9  # of a sum; what is left below that may be rounding
 TINY = 1e-300
 
 
@@ -93,21 +94,26 @@ class _Figures:
         losses = self._rows.losses
         means = from_groups(self._terms + self._checks.corrections)
         chances = from_groups(self._chances) + TINY
+        # A group may have all the chance of a state. The mean without it is then not known, and counts as 0.
+        means[losses:] = np.where(chances > LEAST_SHARE * chances[:, :1], means / chances, 0)[losses:]
+        scales = np.append(np.ones(losses), chances[losses:, 0])
         if precision.groups > 1:
             counts = self._telling_paths()
-            an_outcome = np.where(counts > 0, self._terms.sum(axis=1) / (counts + TINY), self._sizes / precision.paths)
+            # The few outcomes that came up may all have been small, so one that did not is sized by the usual claim.
+            an_outcome = np.maximum(
+                self._terms.sum(axis=1) / (counts + TINY), self._sizes / precision.paths / (1 + counts) ** 2
+            )
             timing = np.append(precision.timing[:losses], np.zeros(len(means) - losses))
             errors = (
                 np.maximum(self._checks.gaps, 0) / ERRORS_IN_A_GAP,
                 self._checks.unseen_errors(),
                 an_outcome * missing_error(counts),
-                precision.share * means[:, 0],
+                precision.share * means[:, 0] * scales,
                 self._table_errors,
                 self._blurs,
                 timing * self._unsecured / chances[:, 0],
             )
-            means = with_error(means, np.linalg.norm(errors, axis=0), np.arange(len(means)) % 2)
-        means[losses:] /= chances[losses:]
+            means = with_error(means, np.linalg.norm(errors / scales, axis=0), np.arange(len(means)) % 2)
         return means
 
     def _potential(self, rows: Array) -> Array:

@@ -77,10 +77,10 @@ class Rows:
 
         claims, held = unsecured(0.0)
         blur: Array | float = 0.0
-        if drift:  # by Gauss's rule on two points
-            high, low = (np.maximum(unsecured(side * drift / np.sqrt(12))[0], 0) for side in (1, -1))
+        if drift:  # from the two ends of those years, as a claim may be above 0 only just there
+            high, low = (np.maximum(unsecured(side * drift / 2)[0], 0) for side in (1, -1))
             has_trades = np.abs([after.amounts for after in afters]) > self._rounding  # those that have ended stay at 0
-            blur = ((high + low) / 2 - np.maximum(claims, 0)) * has_trades
+            blur = (high + low - 2 * np.maximum(claims, 0)) / 4 * has_trades
         weights = np.array([row * after.weights for row, after in zip(chances, afters, strict=True)])
         counted = weights * states.share_above_zero(claims - self._rounding)
         terms = Terms(rows, chances, weights, claims * scales, counted, held != 0, blur)

@@ -92,7 +92,9 @@ def check_intensities(
     for number, firm in enumerate(network.intensities):
         slope = firm.rate_loading
         lowest = min(firm.base.values) + (slope * (bounds.low if slope > 0 else bounds.high) if slope else 0)
-        if lowest + (firm.contagion_loading * (drops.get(number, 0) + drops.get(ALL, 0)) if drops else 0) >= 0:
+        lowest += firm.contagion_loading * (drops.get(number, 0) + drops.get(ALL, 0)) if drops else 0
+        moving = network.spreads if network.spreads and network.spreads.volatilities[number] else None
+        if lowest - (min(firm.base.values) if moving else 0) >= 0:
             continue
         name = network.names[number]
         subject = "the prepayment intensity" if name is None else f"the intensity of {name!r}"
@@ -106,13 +108,16 @@ def check_intensities(
             mend = "make the jumps into it less negative" if by_links else "raise it or shrink its rate sensitivity"
             message = f"{subject} can have a mean of {means.min():.4g}, after {times[means.argmin()]:.3g} years"
             raise PricingError(location, f"{message}, and must not be negative; {mend}")
-        if (chance := law.chance_negative(offsets, slope).max()) > 0.01:
+        chance = law.chance_negative(offsets, slope).max()
+        if moving:
+            chance = max(chance, moving.chances_below(number, times, (base - means) / (base + 1e-300)).max())
+        if chance > 0.01:
             doubtful.append(f"{subject} ({chance:.1%})")
     if not doubtful:
         return []
     listed = ", ".join(doubtful[:5]) + (f" and {len(doubtful) - 5} more" if len(doubtful) > 5 else "")
     message = (
-        f"At some time the random rate makes these negative, with the probability shown: {listed}. "
-        "The exact and simulated figures may then differ."
+        f"At some time the random rate or a moving spread makes these negative, "
+        f"with the probability shown: {listed}. The exact and simulated figures may then differ."
     )
     return [Notice("negative_intensity", message)]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import cast
 
 from pricing.common.errors import Notice
+from pricing.credit.firms import LivingFirm
 from pricing.credit.network import Network
 from pricing.credit.roles import Layer, NthDefault, Party, Role
 from pricing.credit.topology import ALL, Topology
@@ -22,7 +23,7 @@ INDEPENDENT_NAMES = Notice(
     "independent_names",
     "These names default independently here, so runs of defaults hardly happen. A senior tranche, or a basket past its "
     "first default, may then be many times too cheap, and an equity tranche too dear. Give links among the names, or "
-    'spreads with a correlation; or "correlation": 0, if this is meant.',
+    'spreads with a volatility and a correlation; or "correlation": 0, if this is meant.',
 )
 
 
@@ -32,10 +33,13 @@ def independent_names(market: Market, parties: Sequence[Party]) -> list[Notice]:
     is_tranche = isinstance(portfolio, Layer) and not portfolio.tranche.is_whole
     if not (is_tranche or (isinstance(portfolio, NthDefault) and portfolio.nth > 1)):
         return []
-    if market.spreads and market.spreads.correlation is not LEFT_OUT:
-        return []
+    names = cast("Layer | NthDefault", portfolio).firms
+    if (spreads := market.spreads) and spreads.correlation is not LEFT_OUT:
+        members = [cast(LivingFirm, market.firms[name]) for name in names]
+        if not spreads.correlation or sum(firm.count for firm in members if spreads.volatility_of(firm)) > 1:
+            return []
     topology = market.wiring.topology
-    firms = [market.wiring.numbers[name] for name in cast("Layer | NthDefault", portfolio).firms]
+    firms = [market.wiring.numbers[name] for name in names]
     reached = Counter[int]()  # by firm: how many of the members its default can bear on
     for firm in firms:
         is_infected = any(topology.channels[number].sources for number in topology.into(firm))

@@ -40,17 +40,23 @@ def _no_spread_volatility(name: str) -> Notice:
 
 
 def missing_inputs(market: Market, contracts: Sequence[Contract], csa: Csa) -> Iterator[Notice]:
-    spreads = market.spreads
+    spreads = market.moving_spreads
     names = dict.fromkeys(name for contract in contracts for name in named_firms(contract.parties()))
     references = {name: cast(LivingFirm, market.firms[name]) for name in names}
     unstated = [name for name, firm in references.items() if firm.spread_volatility is None]
-    if unstated and spreads is None:
+    if unstated and market.spreads is None:
         yield _no_spread_volatility(unstated[0])
-    usual = spreads.volatility if spreads else 0
-    moving = [
-        firm for firm in references.values() if (usual if firm.spread_volatility is None else firm.spread_volatility)
-    ]
-    if sum(firm.count for firm in moving) > 1 and (spreads is None or spreads.correlation is LEFT_OUT):
+    moving = {name: firm for name, firm in references.items() if spreads and spreads.volatility_of(firm)}
+    # A contract that names a pool by itself, as a CDS does, is on one member of it.
+    pooled = {
+        name
+        for one in contracts
+        for party in one.parties()
+        if not isinstance(party, str)
+        for name in named_firms([party])
+    }
+    members = sum(firm.count if name in pooled else 1 for name, firm in moving.items())
+    if members > 1 and spreads and spreads.correlation is LEFT_OUT:
         yield NO_SPREAD_CORRELATION
     if isinstance(market.rates, DeterministicRates) and any(isinstance(one, RateSwap) for one in contracts):
         yield NO_RATE_VOLATILITY

@@ -49,7 +49,7 @@ CVA = {
         TRADER,
         counterparty=_BANK,
         trades=[{"id": "hedge", "type": "cds", **STANDARD_CDS}],
-        collateral={"threshold": 0},
+        collateral={"threshold": 0, "margin_period": 0},
         spreads=_STILL,
     ),
     "moving_spreads": example(

@@ -129,12 +129,17 @@ class Backward:
         return np.append(self._at_edges[panel], self._at_nodes[nodes])
 
     def falling_due(self, panel: int, firm: int) -> Array:
-        """Shaped as V: what a default in this firm, from each state, makes due at once."""
+        """Shaped as V: what a default in this firm, from each state, makes due at once.
+
+        A premium that has been earned and is not yet paid stays due, though the next state does not show it.
+        """
         states = self._chain.states
         flows = np.zeros((1, *states.alive.shape))
         flows[0, firm] = 1
-        by_state = self._curves.by_state(flows)[0] * self._is_triggered[:, None]
+        by_state = self._curves.by_state(flows)[0]
+        earned = self._unpaid[panel] @ (by_state - by_state[:, states.after[firm]])
+        by_state = by_state * self._is_triggered[:, None]
         before_end = (self._grid.edges[panel + 1] - self._times(panel))[:, None, None]
         amounts = self._levels[panel] @ by_state + before_end * (self._slopes[panel] @ by_state)
-        result: Array = amounts * self.discounts(panel)[:, None, None]
+        result: Array = amounts * self.discounts(panel)[:, None, None] + earned
         return result

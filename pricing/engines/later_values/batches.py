@@ -13,6 +13,7 @@ from pricing.engines.later_values.draws import GROUPS, Laws, Source
 from pricing.engines.later_values.flaws import failed_member
 from pricing.engines.later_values.plan import Batches, Plan
 from pricing.engines.later_values.proxy import Proxy, Scene
+from pricing.engines.later_values.rare_defaults import NO_RARE_DEFAULTS, RareDefaults
 from pricing.engines.later_values.riskless import RisklessValues
 from pricing.engines.later_values.schedule import Node, Phase
 from pricing.engines.later_values.trunk import Spared, Tilts, Trunk, Waited
@@ -54,6 +55,7 @@ class Population(NamedTuple):
     laws: list[Laws]  # of the problem, and then of the market on which defaults are drawn, if that is another
     parties: list[int]  # members
     tilts: Tilts | None
+    rare: RareDefaults
     defaults_until: float
 
 
@@ -77,7 +79,11 @@ class Setup:
         self.laws = Laws.of(markets, grid[: plan.last_place + 1])
         members = self.laws[0].intensities.members
         self.everyone = Population(
-            self.laws, [members.of(one)[0] for one in later.parties], plan.tilts, plan.defaults_until
+            self.laws,
+            [members.of(one)[0] for one in later.parties],
+            plan.tilts,
+            plan.rare_on_trunk,
+            plan.defaults_until,
         )
         failures = dict.fromkeys(event.failed for event in self.events.values())
         self.proxies = {failed: Proxy(self.trades, self.laws[0], failed) for failed in failures}
@@ -92,7 +98,8 @@ class Setup:
         markets = [market._replace(network=market.network.part(part)) for market in self._markets]
         laws = Laws.of(markets, self.plan.schedule.grid)
         members = laws[0].intensities.members
-        return Population(laws, [members.of(part.firms.index(one))[0] for one in self.later.parties], None, 0.0)
+        parties = [members.of(part.firms.index(one))[0] for one in self.later.parties]
+        return Population(laws, parties, None, NO_RARE_DEFAULTS, 0.0)
 
     def batches(self, population: Population, phases: Sequence[Batches], sampling: Sampling) -> Iterator[Batch]:
         plan = self.plan

@@ -15,6 +15,7 @@ from pricing.common.monitor import checkpoint
 from pricing.engines.later_values.draws import GROUPS, Draws, Laws
 from pricing.engines.later_values.models import Step
 from pricing.engines.later_values.proxy import Proxy
+from pricing.engines.later_values.rare_defaults import RareDefaults
 from pricing.engines.later_values.trunk import Trunk, log_ratios
 from pricing.engines.simulation.default_times import run_on
 from pricing.engines.simulation.defaults import NEVER, Defaults
@@ -34,12 +35,14 @@ class Fresh(NamedTuple):
     jumps: tuple[Array, Array] | None
     spreads: SpreadShocks | None
     thresholds: Array  # [members, branches]
+    weights: Array | float  # [branches]: the likelihood ratio of those
     shares: Array  # [branches]: how far across each cell it is looked at
 
 
 class FreshSource:
-    def __init__(self, markets: Sequence[Laws], sampling: Sampling) -> None:
+    def __init__(self, markets: Sequence[Laws], sampling: Sampling, rare: RareDefaults) -> None:
         """The markets differ by a bump at most."""
+        self._rare = rare
         rates = markets[0].rates.rates
         self._generators = [sampling.generator(Purpose.BRANCHES, number) for number in range(3)]
         self._has_noise = bool(rates.noise)
@@ -58,12 +61,14 @@ class FreshSource:
             is_whole = len(self._streams) == self._total
             spreads = SpreadShocks(normals[:, :-1] if is_whole else normals[:, self._streams], normals[:, -1:])
         uniforms = for_defaults.random((self._total + 1, pairs))
+        thresholds = exponentials_from(uniforms[self._streams])
         return Fresh(
             nodes,
             for_rates.standard_normal((2 * last, pairs)) if self._has_noise else None,
             self._jumps.draw(grid, pairs) if self._jumps else None,
             spreads,
-            exponentials_from(uniforms[self._streams]),
+            thresholds,
+            self._rare.hasten(thresholds),
             np.append(uniforms[-1], 1 - uniforms[-1]),
         )
 
@@ -118,7 +123,7 @@ class Branches:
         for (_, trades), by_column in zip(models, defects, strict=True):
             if np.ndim(by_column):
                 np.add.at(totals, np.zeros(np.shape(by_column)[0], int) if trades is None else trades, by_column)
-        totals *= np.exp(log_ratios(self._model, self._drawn, defaults, since, until).sum(axis=0))
+        totals *= self._fresh.weights * np.exp(log_ratios(self._model, self._drawn, defaults, since, until).sum(axis=0))
         return np.asarray(totals.reshape(rows, 2, -1).mean(axis=1))
 
     def _steps(self, proxy: Proxy, defaults: Defaults, since: Array) -> Iterator[Step]:

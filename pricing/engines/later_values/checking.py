@@ -81,7 +81,7 @@ class Checking:
     def _checks(self) -> Iterator[_Check]:
         setup = self.setup
         sampling = setup.plan.sampling(Run.CHECKS, setup.plan.checks)
-        source = FreshSource(setup.laws, sampling)
+        source = FreshSource(setup.laws, sampling, setup.plan.rare_on_branches)
         shuffle = sampling.generator(Purpose.BRANCH_TIMES)  # so that a path's node says nothing of how it was drawn
         checked = setup.plan.checked
         batches = setup.batches(

@@ -57,9 +57,15 @@ def flaws(trades: Decomposition, problem: Problem, failed: int | None) -> Flaws:
     is_random = bool(rates.noise or rates.jumps)
     longest_count = max([cover.last_count for covers in trades.pools.values() for cover in covers], default=0)
     has_rough_pool = any(len(pool) > 1 or network.volatile_members for pool in pools)
+    # A path floors an intensity at 0, and a table does not. A moving spread can fall below whatever is taken off it.
+    terms = [
+        firm.rate_loading * level for firm in network.intensities for level in (min(rates.levels), max(rates.levels))
+    ]
+    is_floored = bool(network.volatile_members) and min([*network.jumps, *terms]) < 0
     return Flaws(
         intensities=(is_random and network.follows_rates)
         or network.noise is not None
+        or is_floored
         or has_rough_pool
         or bool(trades.in_crowd)
         or (bool(links) and longest_count >= MOST_COUNTS_TRIED)

@@ -17,6 +17,7 @@ from pricing.engines.later_values.decomposition import Decomposition
 from pricing.engines.later_values.draws import GROUPS
 from pricing.engines.later_values.flaws import Flaws, failed_member, flaws
 from pricing.engines.later_values.precision import GridErrors
+from pricing.engines.later_values.rare_defaults import NO_RARE_DEFAULTS, RareDefaults
 from pricing.engines.later_values.schedule import Node, Phase, Schedule
 from pricing.engines.later_values.sizing import UNIT, Size
 from pricing.engines.later_values.trunk import Tilts
@@ -104,8 +105,26 @@ def _tilts(size: Size) -> Tilts | None:
     topology = later.problem.network.topology
     parties = {party for party in later.parties if topology.counts[party] == 1}
     infects = any(not parties.issuperset(topology.sources(channel)) for channel in topology.channels)
-    is_worth_it = (infects or size.trades.baskets or size.trades.pools) and size.expected_defaults > 0
-    return Tilts.around(size.expected_defaults) if is_worth_it else None
+    counts_defaults = bool(size.trades.baskets or size.trades.pools)
+    is_worth_it = (infects or counts_defaults) and size.expected_defaults > 0
+    return Tilts.around(size.expected_defaults, counts_defaults) if is_worth_it else None
+
+
+def _rare_on_branches(size: Size) -> RareDefaults:
+    """Among the defaults that move the residual."""
+    network = size.later.problem.network
+    topology = network.topology
+    firms = {firm for channel in topology.channels for firm in topology.sources(channel)}
+    firms.update(firm for _, ((roles, _), _) in size.trades.remainder for role in roles for firm in role.firms)
+    chances = _chances_of_default(network, size.trades.horizon)
+    return RareDefaults.among(firms if size.flaws.is_noisy else (), topology, chances)
+
+
+def _rare_on_trunk(later: LaterProblem, chances: Array) -> RareDefaults:
+    """Among those that reach a party, and so may carry most of its chance of default."""
+    topology = later.problem.network.topology
+    firms = {firm for party in later.parties for firm in topology.upstream(party)}
+    return RareDefaults.among(firms.difference(later.parties), topology, chances)
 
 
 def _stretches(later: LaterProblem) -> dict[str | None, float]:
@@ -173,6 +192,8 @@ class Plan:
         self.checked = _checks(size, schedule, self._times_drawn)
         self.checks = sum(one.numbers.size for one in self.checked)
         self.tilts = None if is_today else _tilts(size)
+        self.rare_on_trunk = NO_RARE_DEFAULTS if is_today else _rare_on_trunk(later, chances)
+        self.rare_on_branches = _rare_on_branches(size)
         self.stretches = {} if is_today else _stretches(later)
 
     @property

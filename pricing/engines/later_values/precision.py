@@ -3,12 +3,14 @@
 The two constants are what `make coverage` needs to hold, on the most phases. Fewer phases have coarser grids.
 """
 
+import math
+
 import numpy as np
 
 from pricing.common.arrays import Array
 from pricing.engines.later import Precision
 from pricing.engines.later_values.draws import GROUPS
-from pricing.engines.later_values.schedule import Schedule
+from pricing.engines.later_values.schedule import Schedule, rate_step_error
 from pricing.engines.later_values.sizing import MOST_PHASES, Size
 
 GRID_ERROR = 1e-3  # of a figure
@@ -41,4 +43,7 @@ class GridErrors:
         size = self._size
         unseen = 1 / (2 * size.pairs_a_check * checks) if checks and size.flaws.is_noisy else 0.0
         today = self._by_trade + unseen * self._notionals
-        return Precision(GROUPS, paths, self._coarseness * GRID_ERROR, today, schedule.timing_errors)
+        of_rates = rate_step_error(size.later.problem.rates, schedule.rate_step) * bool(len(size.trades.riskless.paid))
+        return Precision(
+            GROUPS, paths, math.hypot(self._coarseness * GRID_ERROR, of_rates), today, schedule.timing_errors
+        )

@@ -120,7 +120,7 @@ class Proxy:
         times = scene.defaults.by_member
         places = scene.places[scene.start : scene.end + 1].tolist()
         limits = self.own.law.grid[places].tolist()
-        if self.own.failed in self.trades.watched:
+        if self.own.failed is not None:  # even if no trade is on it, a model may count it
             places.insert(0, places[0])
             limits.insert(1, limits[0] + JUST_AFTER)
         return History(places, [times > limit for limit in limits], scene.factors)

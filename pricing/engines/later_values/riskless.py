@@ -18,11 +18,15 @@ from pricing.rates.moments import discount_factors
 PILLARS = 12
 CROWDING = 2.2  # pillars are closest just ahead, where mean reversion bends M most
 _PLACES = np.linspace(0, 1, PILLARS) ** CROWDING
+# Past so many times 1/a, those are too few. More are then added, at these multiples of it.
+FAST_REVERSION = 10
+_IN_THE_BEND = np.array([0.2, 0.45, 0.75, 1.1, 1.5, 2, 2.6, 3.4, 4.5, 6])
 
 
 class RisklessValues:
     def __init__(self, payments: Riskless, law: RatesOnGrid, trade_count: int) -> None:
         grid = self._grid = law.grid
+        self._reversion = law.rates.reversion
         self._trades = payments.trades
         self._trade_count = trade_count
         self._cells, late_shares = locate(grid, payments.paid)
@@ -39,10 +43,12 @@ class RisklessValues:
         """The pillars from a node on, and [later nodes, pillars]: how to read M between them."""
         if node not in self._bases:
             times = self._grid[node : max(self._last, node) + 1]
-            wanted = times[0] + _PLACES * (times[-1] - times[0])
-            pillars = (
-                np.unique(times.searchsorted(wanted - SAME_TIME)) if len(times) > PILLARS else np.arange(len(times))
-            )
+            span = times[-1] - times[0]
+            ahead = _PLACES * span
+            if self._reversion * span > FAST_REVERSION:
+                ahead = np.append(ahead, _IN_THE_BEND / self._reversion)
+            pillars = np.unique(times.searchsorted(times[0] + ahead - SAME_TIME))
+            pillars = pillars if len(times) > PILLARS else np.arange(len(times))
             self._bases[node] = node + pillars, cubic_weights(times[pillars], times)
         return self._bases[node]
 

@@ -15,6 +15,7 @@ from pricing.engines.later_values.checking import Checking
 from pricing.engines.later_values.draws import GROUPS
 from pricing.engines.later_values.proxy import Scene
 from pricing.engines.later_values.schedule import Node
+from pricing.engines.later_values.trunk import Waited
 from pricing.engines.simulation.sampling import Run
 from pricing.engines.simulation.tally import weighted_by_group
 
@@ -39,7 +40,7 @@ class _AtNode:
         self._by_event: dict[Event, tuple[Scene, Values]] = {}
         self.sample = setup.sample(batch, node, self._spared, setup.plan.paths)
         if node.years:
-            scene, _ = self._after(setup.first_event)
+            scene = batch.scene(node, Event(None, False), Waited(self._spared.defaults, 1.0))
             drift = setup.proxies[setup.first_event.failed].drift(scene)
             self.sample = self.sample._replace(drift=drift * node.years / setup.plan.size.phases)
 

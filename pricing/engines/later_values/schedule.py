@@ -18,6 +18,7 @@ from pricing.common.monitor import checked_often
 from pricing.engines.later import LaterProblem
 from pricing.engines.simulation.sampling import widest_spread_cell
 from pricing.rates.markov import MarkovNoise
+from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
 
 # For each phase: how many even slots, and how many more for dates.
@@ -26,10 +27,12 @@ FEWEST_SLOTS, MOST_EVEN_SLOTS, SLOTS_A_YEAR, MOST_CUTS = 12, 24, 3, 24
 # before it; and the parties' integrated intensity grows by at most the second figure, until it has passed the third.
 WIDEST_SHARE_OF_AGE, MOST_LOSS_A_SLOT, LAST_LOSS = 0.5, 0.5, 8.0
 FLOATING = 0.01  # about how far a floating payment is from its forecast, per unit of notional
+IN_A_WAIT = 2e-4  # about the chance of a default then
 MOST_MARKS = 40  # of each kind on a phase's grid: maturities, and the dates of payments that a random rate moves
 SHORT_LIFE = 2.1  # years
 MOST_FINE_MARKS = 400  # of each kind on the fine grid: maturities, and knots of the intensities
 WIDEST_STEP_WITHOUT_CREDIT = 0.5  # years
+RATE_STEP_ERROR, MOST_RATE_STEPS = 2.5e-4, 250  # a rate that reverts fast takes shorter steps, up to so many
 MOST_LOSS_A_FINE_STEP, NARROWEST_FINE_STEP = 0.04, 0.025  # of any member's integrated intensity; years
 # A rate with memory is also drawn at times ever closer before a node, as its forecast rests most on the latest past.
 # The closest is a share of the wait, or of the time since today. What is then left out is under 0.3% of a figure.
@@ -61,11 +64,16 @@ class _Dates(NamedTuple):
     @staticmethod
     def of(later: LaterProblem) -> "_Dates":
         parts = [np.empty((3, 0))]
-        for (_, claims), weights in checked_often(later.trades):
+        parties = set(later.parties)
+        for (roles, claims), weights in checked_often(later.trades):
             parts += [np.array([one.leaves_at, one.paid, one.amounts * weights[one.legs]]) for one in claims.payments]
-            for stream in claims.streams:  # the end of protection is a jump in what a wait can bring
-                size = FLOATING * stream.amounts.largest * weights[stream.leg]
-                parts.append(np.array([*np.full((2, 2), stream.amounts.end), [size, -size]]))
+            # Where protection starts or ends, so does what a party's own default makes due, and what a wait can bring.
+            for stream in claims.streams:
+                is_on_party = (trigger := stream.terms.trigger) is not None and not parties.isdisjoint(
+                    roles[trigger].firms
+                )
+                edges, sizes = stream.amounts.edges[1:], stream.amounts.jumps * weights[stream.leg]
+                parts.append(np.array([edges, edges, -sizes * (1 if is_on_party else IN_A_WAIT)])[:, sizes != 0])
         times, paid, amounts = np.hstack(parts)
         distinct, places = np.unique(paid, return_inverse=True)
         amounts *= discount_factors(later.problem.rates, distinct)[places]
@@ -84,12 +92,29 @@ def _largest(times: Array, sizes: Array, most: int) -> Array:
     return distinct[np.argsort(-np.bincount(places, sizes), kind="stable")[:most]]
 
 
+def rate_step_error(rates: RateModel, step: float) -> float:
+    """The share of an exposure that is lost as the rate's integral is read linearly between the times of a grid.
+
+    That leaves out a variance of σ²·step³/48, or if the rate reverts within a step, (σ/a)²·step/4. What has accrued in
+    a period has about (σ/a)²/2, and an exposure goes as the root of its variance.
+    """
+    return min(rates.reversion**2 * step**3 / 48, step / 4) if rates.noise or rates.jumps else 0.0
+
+
+def _widest_rate_step(rates: RateModel, horizon: float) -> float:
+    step = WIDEST_STEP_WITHOUT_CREDIT
+    while rate_step_error(rates, step) > RATE_STEP_ERROR and horizon / step < MOST_RATE_STEPS:
+        step *= 0.8
+    return step
+
+
 class Schedule:
     def __init__(self, later: LaterProblem, phases: int, credit_horizon: float, marks_maturities: bool) -> None:
         """No default matters after the `credit_horizon`, but for a party's."""
         self._later = later
         self.horizon = max(later.problem.horizon, 1e-6)
         self._credit_horizon = credit_horizon
+        self.rate_step = _widest_rate_step(later.problem.rates, self.horizon)
         self.timing_errors = [0.0] * len(later.parties)
         edges = self._slots(phases) if later.spans_time else np.zeros(1)
         middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
@@ -172,6 +197,7 @@ class Schedule:
         split = int(marks.searchsorted(self._credit_horizon - 2 * SAME_TIME))
         for_credit = widest_spread_cell(network)
         for_rest = for_credit if network.volatile_members else WIDEST_STEP_WITHOUT_CREDIT
+        for_credit, for_rest = (min(step, self.rate_step) for step in (for_credit, for_rest))
         early = subdivided(marks[: split + 1], min(for_credit / fineness, widest))
         return np.append(early[:-1], subdivided(marks[split:], for_rest / fineness))
 

@@ -17,6 +17,7 @@ import numpy as np
 from pricing.common.arrays import Array
 from pricing.credit.roles import Role
 from pricing.engines.later_values.draws import GROUPS, Draws
+from pricing.engines.later_values.rare_defaults import RareDefaults
 from pricing.engines.simulation.default_times import run_on
 from pricing.engines.simulation.defaults import NEVER, Defaults
 from pricing.engines.simulation.early_stop import EarlyStop
@@ -24,6 +25,7 @@ from pricing.engines.simulation.intensities import JUST_AFTER, PathIntensities
 from pricing.engines.simulation.likelihood import log_likelihoods
 
 TILTS = 0, 0, 1.5, 3.0  # in standard deviations of the count of defaults at the horizon
+TILTS_BOTH_WAYS, MANY_EXPECTED = (0, -1.5, 1.5, 3.0), 3.0  # beyond so many defaults, none at all is a rare outcome
 FEWEST_EXPECTED = 0.03  # defaults; even fewer would not raise the tilt further
 DEFAULTS_A_WAIT = 0.3  # that a tilted path expects within the wait
 GOLDEN = (math.sqrt(5) - 1) / 2
@@ -51,9 +53,11 @@ class Tilts(NamedTuple):
     most_defaults: int  # a path's tilt ends at this one. Contagion then needs no help, and it would only cost weight
 
     @staticmethod
-    def around(expected_defaults: float) -> "Tilts":
+    def around(expected_defaults: float, counts_them: bool) -> "Tilts":
+        """A trade that `counts_them` may live only on paths with few defaults. If those are rare, more are drawn."""
         deviation = math.sqrt(max(expected_defaults, FEWEST_EXPECTED))
-        return Tilts(1 + np.array(TILTS) / deviation, math.ceil(expected_defaults + max(TILTS) * deviation + 1))
+        tilts = np.array(TILTS_BOTH_WAYS if counts_them and expected_defaults > MANY_EXPECTED else TILTS)
+        return Tilts(1 + tilts / deviation, math.ceil(expected_defaults + max(TILTS) * deviation + 1))
 
 
 def _mixture_weights(tilts: Array, defaults: Array, integrated: Array) -> Array:
@@ -74,7 +78,14 @@ def log_ratios(
 
 class Trunk:
     def __init__(
-        self, model: Draws, drawn: Draws, thresholds: Array, parties: Sequence[int], tilts: Tilts | None, horizon: float
+        self,
+        model: Draws,
+        drawn: Draws,
+        thresholds: Array,
+        parties: Sequence[int],
+        tilts: Tilts | None,
+        rare: RareDefaults,
+        horizon: float,
     ) -> None:
         """Defaults are drawn under `drawn` up to the horizon, and weighted to be those of `model`.
 
@@ -88,6 +99,7 @@ class Trunk:
         self._tilts = tilts
         self._horizon = horizon
         self._defaults = drawn.intensities.law.no_defaults(self.size)
+        self._weights = model.weights * rare.hasten(thresholds)
         thresholds[self._parties] = NEVER
         today, end = np.zeros(self.size), np.full(self.size, horizon)
         if tilts:
@@ -121,7 +133,7 @@ class Trunk:
         logs = log_ratios(model, drawn, defaults, None, np.minimum(times, self._horizon))
         logs[self._parties] = 0
         of_parties = sum(model.integrated_for(party, nodes, defaults) for party in self._parties)
-        weights = self.model.weights * np.exp(logs.sum(axis=0) - of_parties) + np.full(self.size, LEAST_WEIGHT)
+        weights = self._weights * np.exp(logs.sum(axis=0) - of_parties) + np.full(self.size, LEAST_WEIGHT)
         if self._tilts:
             integrated = np.minimum(drawn.integrated_at_nodes(nodes, self._tilted_defaults), self._while_tilted)
             integrated[self._parties] = 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 from benchmarks import coverage
 from pricing import (
@@ -11,15 +12,19 @@ from pricing import (
     ConstantLink,
     Counterparty,
     Curve,
+    DeterministicRates,
     Firm,
     FractionalVasicek,
+    Index,
     Market,
     Method,
     RateSwap,
     Spreads,
     Steps,
     Trade,
+    Vasicek,
     cva,
+    price,
 )
 from pricing.engines.later import NOW, LaterProblem
 from pricing.engines.later_values.forecasts import RatesOnGrid
@@ -83,6 +88,81 @@ def test_baskets_of_two_maturities_on_stepped_curves_are_as_exact_as_they_say():
     )
     for path in ("trades.0.riskless_value", "trades.1.riskless_value"):
         assert leaves(drawn.figures)[path] == pytest.approx(leaves(exact.figures)[path], abs=1e-4)
+
+
+def assert_within_errors(exact, drawn, *paths, most=0.05):
+    for path in paths:
+        wanted, found, error = (leaves(one)[path] for one in (exact.figures, drawn.figures, drawn.standard_errors))
+        assert found == pytest.approx(wanted, abs=3.5 * error), path
+        assert error < most * abs(wanted), path
+
+
+def test_a_crowd_counts_the_counterparty_that_has_just_failed():
+    market = Market(
+        FLAT, {"A": Firm(0.03), "Pool": Firm(0.01, count=8), "Bank": Firm(0.02)}, [ConstantLink("*", "A", 0.05)]
+    )
+    index = Index(references=["A", "Pool"], maturity=5, recovery=0.4, coupon=0.01, notional=1e7)
+    exact, drawn = both_ways(market, [index], paths=20_000)
+    assert exact["cva"] == pytest.approx(641.8, abs=0.05)  # by a separate chain
+    assert_within_errors(exact, drawn, "cva", "exposure.at_default.0")
+
+
+def test_protection_on_the_counterparty_that_starts_later():
+    market = Market(DeterministicRates(0), {"Bank": Firm(0.0061)}, (), "2026-09-20", "USD")
+    swap = Cds(
+        reference="Bank", start_date="2028-10-09", maturity="2029-01-06", recovery=0.4, coupon=0.01, notional=4e5
+    )
+    assert_within_errors(*both_ways(market, [swap], paths=5000), "cva", most=0.005)
+
+
+def test_a_premium_that_is_earned_outlives_the_default_of_its_reference():
+    """The protection ends on a Saturday, and its last premium is paid two days later."""
+    market = Market(DeterministicRates(0), {"Bank": Firm(0.03)}, (), "2026-07-01", "EUR")
+    sold = Cds(reference="Bank", maturity="2026-08-22", recovery=0.4, coupon=0.05, notional=1e7, side="sell")
+    (period,) = price(market, sold, include=["schedule"])["schedule"]
+    chance = np.exp(-0.03 * 52 / 365) - np.exp(-0.03 * 54 / 365)
+    for answer in both_ways(market, [sold], paths=5000):
+        assert answer["cva"] == pytest.approx(0.6 * chance * period["amount"], rel=1e-3)
+
+
+def test_a_rare_default_that_moves_the_trades_is_seen_on_the_branches():
+    firms = {"A": Firm(0.01), "Rare": Firm(0.0002), "Bank": Firm(0.02)}
+    market = Market(FLAT, firms, [ConstantLink("Rare", "A", 2.0)])
+    swap = Cds(reference="A", maturity=3, recovery=0.4, coupon=0.005, notional=1e7)
+    assert_within_errors(*both_ways(market, [swap], paths=5000), "cva", "exposure.expected.0")
+
+
+def test_a_rare_default_that_the_counterparty_needs_is_drawn():
+    """The bank cannot default by itself, and a distressed name leaves the tilts small."""
+    firms = {"Wide": Firm(2.0), "Rare": Firm(0.0005), "Bank": Firm(0.0)}
+    market = Market(FLAT, firms, [ConstantLink("Rare", "*", 0.1)])
+    trades = [
+        RateSwap(maturity=5, fixed_rate=0.01, notional=1e7),
+        Cds(reference="Wide", maturity=3, recovery=0.4, coupon=0),
+    ]
+    assert_within_errors(*both_ways(market, trades, paths=20_000), "cva", "exposure.at_default.0", most=0.1)
+
+
+def test_a_moving_spread_that_a_link_takes_below_zero_is_floored():
+    firms = {"A": Firm(0.02), "Bank": Firm(0.02)}
+    market = Market(FLAT, firms, [ConstantLink("Bank", "A", -0.02)], spreads=Spreads(0.6))
+    sold = Cds(reference="A", maturity=5, recovery=0.4, coupon=0, notional=1e7, side="sell")
+    answer = cva(market, [Trade(1, sold)], BANK, times=[1], method=Method(paths=20_000))
+    assert answer["cva"] <= 3 * answer.standard_errors["cva"] < 1000  # free protection is never an asset to its seller
+    assert "negative_intensity" in dict(answer.warnings)
+
+
+def test_a_rate_that_reverts_within_months():
+    """The last period of a payer at a rate of 0, whose floating coupon has a known law."""
+    reversion, volatility, start, now, end = 3.0, 0.05, 9.15, 9.4, 10.15
+    market = Market(Vasicek(curve=0.0, mean_reversion=reversion, volatility=volatility), {"Bank": Firm(0.02)})
+    answer = cva(market, [Trade(1, RateSwap(maturity=end, fixed_rate=0.0))], BANK, times=[now], method=Method(paths=400_000))
+    times = np.linspace(0, now, 200_001)
+    loadings = (np.exp(-reversion * np.maximum(start - times, 0)) - np.exp(-reversion * (end - times))) / reversion
+    deviation = volatility * np.sqrt(np.trapezoid(loadings**2, times))
+    (found,), (error,) = (part["exposure"]["expected"] for part in (answer, answer.standard_errors))
+    assert found == pytest.approx(2 * ndtr(deviation / 2) - 1, abs=3 * error)
+    assert error < 0.01 * found
 
 
 def variance_of_news(rates, grid, start, end):

@@ -176,3 +176,21 @@ def test_on_known_rates_undiscounted_exposure_is_the_other_carried_forward():
     for name in "expected", "potential":
         assert frame[f"undiscounted.{name}"].tolist() == pytest.approx((frame[name] * growth).tolist())
     assert frame["expected"].iloc[1] == frame["expected"].iloc[2] > 0
+
+
+def test_a_correlation_that_cannot_act_leaves_names_independent():
+    basket = Basket(references=["A", "B"], nth=2, **TERMS)
+    for spreads, warns in (Spreads(0, correlation=0.5), True), (Spreads(0, correlation=0), False):
+        assert ("independent_names" in codes(price(Market(FLAT, FIRMS, spreads=spreads), basket))) == warns
+
+
+def test_one_member_of_a_pool_needs_no_correlation():
+    market = Market(FLAT, FIRMS | {"Pool": Firm(0.02, count=5)}, spreads=Spreads(0.6))
+    for contract, warns in (Cds(reference="Pool", **TERMS), False), (Index(references=["Pool"], **TERMS), True):
+        assert ("no_spread_correlation" in codes(cva(market, [Trade(1, contract)], BANK, method=FEW))) == warns
+
+
+def test_a_link_that_moves_only_a_books_cva_has_an_effect():
+    market = Market(FLAT, FIRMS, [ConstantLink("A", "Bank", 0.1)])
+    assert "contagion_has_no_effect" in codes(price_book(market, SWAPS))
+    assert "contagion_has_no_effect" not in codes(price_book(market, SWAPS, include=["cva"]))
