@@ -58,38 +58,61 @@ class Desk:
         return swap.NPV()
 
 
-class OvernightDesk:
-    """An overnight index on log-linear discount factors. Its calendar has every day, so periods may start on any."""
+# By currency: the overnight index, its days to spot, and its payment lag.
+OVERNIGHT = {
+    "USD": (ql.Sofr, 2, 2),
+    "EUR": (ql.Estr, 2, 1),
+    "GBP": (ql.Sonia, 0, 0),
+    "JPY": (ql.Tonar, 2, 2),
+    "CHF": (ql.Saron, 2, 2),
+    "AUD": (ql.Aonia, 1, 2),
+}
 
-    def __init__(self, today: date, factors: Mapping[date, float]) -> None:
+
+class OvernightDesk:
+    """A currency's overnight index, with its own calendar and day count, on log-linear discount factors."""
+
+    def __init__(self, today: date, factors: Mapping[date, float], currency: str = "USD") -> None:
         self.today = ql.Date.from_date(today)
         ql.Settings.instance().evaluationDate = self.today
         self.curve = ql.DiscountCurve([self.today, *map(ql.Date.from_date, factors)], [1, *factors.values()], DAY_COUNT)
         self.curve.enableExtrapolation()
-        handle = ql.YieldTermStructureHandle(self.curve)
-        self.index = ql.OvernightIndex("overnight", 0, ql.USDCurrency(), ql.NullCalendar(), PERIOD_DAYS, handle)
+        self._handle = ql.YieldTermStructureHandle(self.curve)
+        make, self.spot_lag, self.payment_lag = OVERNIGHT[currency]
+        self.index = make(self._handle)
         self.index.clearFixings()
-        self._engine = ql.DiscountingSwapEngine(handle)
+        self.calendar = self.index.fixingCalendar()
+        self._day_count = self.index.dayCounter()
+        self._engine = ql.DiscountingSwapEngine(self._handle)
 
-    def fix_since(self, start: date, rate: float) -> float:
-        """Fixes every night up to today at `rate`, and gives that compounded, as a simple rate."""
-        nights = self.today - ql.Date.from_date(start)
-        for night in range(1, nights + 1):
-            self.index.addFixing(self.today - night, rate)
-        return ((1 + rate / 360) ** nights - 1) * 360 / nights
+    def fix(self, rates: Mapping[date, float]) -> None:
+        self.index.addFixings(list(map(ql.Date.from_date, rates)), list(rates.values()))
 
-    def swap(self, start: date, end: date, rate: float, notional: float, frequency: int = ql.Annual) -> ql.Swap:
-        """A payer. Telescopic value dates are QuantLib's quick way."""
-        rules = CALENDAR, ql.ModifiedFollowing, ql.ModifiedFollowing, ql.DateGeneration.Backward, False
-        schedule = ql.Schedule(ql.Date.from_date(start), ql.Date.from_date(end), ql.Period(frequency), *rules)
-        terms = ql.Swap.Payer, notional, schedule, rate, PERIOD_DAYS, self.index, 0.0, 0, ql.Following, CALENDAR, True
-        swap = ql.OvernightIndexedSwap(*terms)
+    def schedule(self, start: date, end: date, frequency: int = ql.Annual, month_ends: bool = False) -> ql.Schedule:
+        rules = self.calendar, ql.ModifiedFollowing, ql.ModifiedFollowing, ql.DateGeneration.Backward, month_ends
+        return ql.Schedule(ql.Date.from_date(start), ql.Date.from_date(end), ql.Period(frequency), *rules)
+
+    def swap(
+        self,
+        schedule: ql.Schedule,
+        rate: float,
+        notional: float,
+        margin: float = 0.0,
+        lag: int | None = None,
+        day_count: ql.DayCounter | None = None,
+        is_telescopic: bool = False,
+    ) -> ql.Swap:
+        """A payer. Telescopic value dates are QuantLib's quick way, for periods that have not begun."""
+        fixed = ql.Swap.Payer, notional, schedule, rate, day_count or self._day_count
+        lag = self.payment_lag if lag is None else lag
+        swap = ql.OvernightIndexedSwap(*fixed, self.index, margin, lag, ql.Following, self.calendar, is_telescopic)
         swap.setPricingEngine(self._engine)
         return swap
 
     def floater(self, end: date, margin: float, frequency: int) -> float:
-        """The price of 100 that is issued today."""
+        """The price of 100 that is issued today. Its index has every day, so periods may start on any."""
         rules = ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Backward, False
         schedule = ql.Schedule(self.today, ql.Date.from_date(end), ql.Period(frequency), *rules)
-        leg = ql.OvernightLeg([100], schedule, self.index, PERIOD_DAYS, ql.Unadjusted, [1], [margin], True)
+        daily = ql.OvernightIndex("daily", 0, ql.USDCurrency(), ql.NullCalendar(), PERIOD_DAYS, self._handle)
+        leg = ql.OvernightLeg([100], schedule, daily, PERIOD_DAYS, ql.Unadjusted, [1], [margin], True)
         return ql.CashFlows.npv(leg, self.curve, False) + 100 * self.curve.discount(ql.Date.from_date(end))

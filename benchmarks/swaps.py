@@ -10,7 +10,7 @@ from datetime import date, timedelta
 import QuantLib as ql  # noqa: N813
 
 from benchmarks.books import standard_book
-from benchmarks.bootstraps import case, case_row, row
+from benchmarks.bootstraps import case, case_row, growth, row
 from benchmarks.cva import with_error
 from benchmarks.in_process import DESK, RATE, SPREADS, TODAY
 from benchmarks.over_http import Body, post
@@ -29,9 +29,9 @@ def wrong_way_cva(rate_sensitivity: float, hurst: float) -> float:
 
 
 def dated_swaps(count: int, years: int = 30) -> list[Body]:
-    """Each starts on a weekday of its own in the coming year, and has its own term, rate and side."""
+    """Each starts on a weekday of its own in the coming year, off month ends, with its own term, rate and side."""
     draw = random.Random(5)
-    starts = [day for ahead in range(2, 365) if (day := TODAY + timedelta(ahead)).weekday() < 5 and day.day < 28]
+    starts = [day for ahead in range(2, 365) if (day := TODAY + timedelta(ahead)).weekday() < 5 and day.day < 25]
     return [
         {
             "id": number,
@@ -52,13 +52,12 @@ def swap_book() -> Body:
 
 def quantlib_swaps(body: Body) -> list[float]:
     desk = OvernightDesk(TODAY, {TODAY + timedelta(40 * 365): math.exp(-40 * RATE)})
-    return [
-        desk.swap(
-            *[date.fromisoformat(one[name]) for name in ("start_date", "maturity")], one["fixed_rate"], one["notional"]
-        ).NPV()
-        * (1 if one["side"] == "pay" else -1)
-        for one in body["trades"]
-    ]
+    values = []
+    for one in body["trades"]:
+        schedule = desk.schedule(date.fromisoformat(one["start_date"]), date.fromisoformat(one["maturity"]))
+        value = desk.swap(schedule, one["fixed_rate"], one["notional"], is_telescopic=True).NPV()
+        values.append(value if one["side"] == "pay" else -value)
+    return values
 
 
 def bond_book() -> Body:
@@ -97,7 +96,9 @@ def quantlib_bonds(body: Body) -> list[float]:
     return prices
 
 
-def against_loop(name: str, book: Callable[[], Body], loop: Callable[[Body], list[float]], tolerance: float) -> None:
+def against_loop(
+    name: str, book: Callable[[], Body], loop: Callable[[Body], list[float]], tolerance: float, most: float
+) -> None:
     ours, theirs = [], []
     with service() as server:
         for _ in range(3):
@@ -109,7 +110,7 @@ def against_loop(name: str, book: Callable[[], Body], loop: Callable[[Body], lis
     for trade, result, value in zip(body["trades"], answer["results"], values, strict=True):
         size = trade.get("notional") or trade["face"]
         check(f"trade {trade['id']}", result.get("value", result.get("price")), value, tolerance * size)
-    report(name, statistics.median(ours), "a QuantLib loop", statistics.median(theirs), 1)
+    report(name, statistics.median(ours), "a QuantLib loop", statistics.median(theirs), most)
 
 
 def main() -> None:
@@ -118,8 +119,16 @@ def main() -> None:
     body = case("swap_exposure", "twenty_swaps")["request"] | dated
     with_error(row("The same with 1,000 dated swaps", "/v1/cva", body, 5000))
     with_error(case_row("swap_exposure", "swap_with_a_margin_period", 1000))
-    against_loop("10,000 dated swaps", swap_book, quantlib_swaps, 1e-10)
-    against_loop("5,000 unlike bonds", bond_book, quantlib_bonds, 5e-4)  # QuantLib puts defaults at mid-period
+    books()
+
+
+def books() -> None:
+    against_loop("10,000 dated swaps", swap_book, quantlib_swaps, 1e-10, 0.5)
+    against_loop("5,000 unlike bonds", bond_book, quantlib_bonds, 5e-4, 0.7)  # QuantLib puts defaults at mid-period
+    for name, body in ("swaps", swap_book()), ("bonds", bond_book()):
+        growth(
+            f"ten times the {name}", "/v1/book", body | {"trades": body["trades"][: len(body["trades"]) // 10]}, body
+        )
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ def invalid(message: str, kind: str = "invalid_input") -> PydanticCustomError:
     return PydanticCustomError(kind, "{message}", {"message": message})
 
 
-def refuse(faults: Mapping[str, str], kind: str) -> NoReturn:
+def refuse(faults: Mapping[str, str] | Mapping[int, str], kind: str) -> NoReturn:
     """Fail at fields of the object being read, with a message for each."""
     errors = [InitErrorDetails(type=invalid(text, kind), loc=(field,), input=None) for field, text in faults.items()]
     raise ValidationError.from_exception_data("request", errors)

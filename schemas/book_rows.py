@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
+from datetime import date
 from itertools import chain
 from typing import Any
 
@@ -12,6 +13,9 @@ from pricing import PricingError
 from pricing.book.trade_groups import Book, OwnLinks, taken
 from pricing.common.arrays import places_by
 from pricing.common.monitor import checkpoint
+from pricing.contracts.base import Contract
+from pricing.conventions.dates import DAYS_A_YEAR
+from pricing.conventions.spellings import read_time
 from pricing.credit.firms import recovery_of
 from pricing.inputs.quantities import BOND_PRICE, FACTOR, MONEY, RATE
 from pricing.inputs.readers import LONGEST_NAME, Range
@@ -32,6 +36,12 @@ SIZES = {
     "bond": {"face": MONEY, "coupon": Range(0, 1, "()"), "market_price": BOND_PRICE, **_RECOVERY},
     "rate_swap": {"notional": MONEY, "fixed_rate": RATE},
 }
+# These change the claims, and a tape takes them as columns.
+DATES = {
+    "bond": ("maturity", "issue_date", "first_coupon_date", "last_coupon_date"),
+    "rate_swap": ("maturity", "start_date"),
+}
+RATES = {"rate_swap": ("margin", "fixing", "compounded_so_far")}
 PARTIES = {"cds": ("reference", "seller", "buyer"), "bond": ("issuer",)}  # in the order of their roles
 _LINKS: TypeAdapter[Any] = TypeAdapter(Links)
 
@@ -87,6 +97,10 @@ def _as_keys(cells: Cells) -> Sequence[Hashable]:
     return cells if _kinds(cells) in ({str}, {float}, {int}) else list(map(repr, cells))
 
 
+def _plain_rate(cell: object) -> float | None:
+    return float(cell) if isinstance(cell, float | int) and not isinstance(cell, bool) and -1 < cell < 1 else None
+
+
 class _Reader:
     def __init__(self, given: list[Any], market: Market, context: Context) -> None:
         self._given, self._context, self._living = given, context, frozenset(market.living)
@@ -112,6 +126,11 @@ class _Reader:
                 self.book.counterparties[row] = name  # even if the row is bad, as its netting set is then not whole
             self.book.add(row, read_trade(data, self._context))
 
+    def _accepted(self, row: int) -> Contract | None:
+        if isinstance(data := self._given[row], dict) and _is_name(name := data.get("counterparty")):
+            self.book.counterparties[row] = name  # even if the row is bad, as its netting set is then not whole
+        return self.book.accept(row, read_trade(data, self._context))
+
     def _own_links(self, cell: object) -> OwnLinks:
         """None if they have a fault."""
         if (key := repr(cell)) not in self._links:
@@ -120,6 +139,34 @@ class _Reader:
             with suppress(ValidationError, PricingError):
                 self._links[key] = tuple(resolve_links(_LINKS.validate_python(cell, context=self._context.limits)))
         return self._links[key]
+
+    def _plain_date(self, cell: object, is_ahead: bool) -> date | None:
+        """None unless it is a date within the limit on maturities."""
+        try:
+            day = read_time(cell) if isinstance(cell, str) else None
+        except PricingError:
+            return None
+        if not (isinstance(day, date) and (today := self._context.calendar.valuation_date)):
+            return None
+        years = (day - today).days / DAYS_A_YEAR
+        return day if abs(years) <= self._context.limits.max_maturity_years and (years > 0 or not is_ahead) else None
+
+    def _plain_terms(self, kind: str, columns: dict[str, Cells]) -> dict[str, Sequence[Hashable]]:
+        """Reads the terms that a tape takes. In the columns, each cell that is plain is left the same as any other."""
+        terms: dict[str, Sequence[Hashable]] = {}
+        for name in columns.keys() & DATES.get(kind, ()):
+            keys = _as_keys(columns[name])
+            is_ahead = (kind, name) == ("bond", "maturity")  # a swap's last payment follows its maturity
+            days = {
+                key: self._plain_date(cell, is_ahead)
+                for key, cell in dict(zip(keys, columns[name], strict=True)).items()
+            }
+            terms[name] = list(map(days.__getitem__, keys))
+        for name in columns.keys() & RATES.get(kind, ()):
+            terms[name] = list(map(_plain_rate, columns[name]))
+        for name, own in terms.items():
+            columns[name] = [repr(cell) if term is None else "" for cell, term in zip(columns[name], own, strict=True)]
+        return terms
 
     def _read_columns(self, rows: Sequence[int]) -> None:
         """The rows have the same type and fields."""
@@ -145,26 +192,28 @@ class _Reader:
         for row, own_id in zip(rows, ids, strict=True):
             self.book.ids[row] = own_id
         self._alone([rows[place] for place in odd])
+        terms = {} if "floating" in given else self._plain_terms(kind, columns)
         varying = [keys for keys in map(_as_keys, columns.values()) if keys.count(keys[0]) < len(keys)]
         by_terms = places_by(varying[0] if len(varying) == 1 else list(zip(*varying, strict=True)) or [()] * len(rows))
         parties = list(zip(*names, strict=True))
         for alike in by_terms.values():
-            if not (places := [place for place in alike if place not in odd] if odd else alike):
+            places = [place for place in alike if place not in odd] if odd else alike
+            while places and not (contract := self._accepted(rows[places[0]])):
+                places = places[1:]
+            if not (places and contract):
                 continue
             own = taken(rows, places)
-            if contract := self.book.accept(own[0], read_trade(self._given[own[0]], self._context)):
-                for row, place in zip(own, places, strict=True):
-                    self.book.counterparties[row] = facing[place]
-                    self.book.references[row] = names[0][place] if names else self.book.references[own[0]]
-                self.book.add_alike(
-                    contract,
-                    own,
-                    taken(parties, places) if parties else None,
-                    taken(links, places),
-                    {name: taken(column, places) for name, column in sizes.items()},
-                )
-            else:
-                self._alone(own[1:])
+            for row, place in zip(own, places, strict=True):
+                self.book.counterparties[row] = facing[place]
+                self.book.references[row] = names[0][place] if names else self.book.references[own[0]]
+            self.book.add_alike(
+                contract,
+                own,
+                taken(parties, places) if parties else None,
+                taken(links, places),
+                {name: taken(column, places) for name, column in sizes.items()},
+                {name: taken(column, places) for name, column in terms.items() if column[places[0]] is not None},
+            )
 
 
 def read_book(given: list[Any], market: Market, context: Context) -> Book:

@@ -6,15 +6,27 @@ from pydantic import Field
 
 import pricing
 from pricing.common.errors import within
-from pricing.contracts.bond import BondDayCount
+from pricing.contracts.rate_swap import read_roll
 from pricing.conventions.schedules import AnyFrequency, Frequency
+from pricing.conventions.swap_periods import Roll
 from pricing.inputs.quantities import BALLOON, BOND_PRICE, FACTOR, NTH, REFERENCE_WEIGHT, SETTLEMENT_LAG
 from schemas import hints
-from schemas.base import ANY_CASE, Schema
+from schemas.base import ANY_CASE, Reader, Schema
 from schemas.curves import CURVE_SIZED, RecoverySteps, resolve_steps
 from schemas.firms import Name
 from schemas.limits import at_most
-from schemas.quantities import INTENSITY, Coupon, Money, Rate, Sensitivity, Share, Weekdays, number, whole_number
+from schemas.quantities import (
+    INTENSITY,
+    BusinessDays,
+    Coupon,
+    DayCount,
+    Money,
+    Rate,
+    Sensitivity,
+    Share,
+    number,
+    whole_number,
+)
 from schemas.times import Context, Currency, Day, Time
 
 RECOVERY = "The share of the notional that is recovered on default, such as 0.4. Default: each reference's own."
@@ -116,7 +128,9 @@ class Index(_Swap):
 
 
 FIXING = "The index for the whole of the period that is under way, such as 0.043."
-SO_FAR = "Or else the overnight rate compounded over that period up to today, as a simple rate."
+SO_FAR = (
+    "Or else the overnight rate compounded over that period up to today, as a simple rate. Default: from `fixings`."
+)
 
 
 class Floating(Schema):
@@ -132,7 +146,7 @@ class Floating(Schema):
 
 
 class Redemption(Schema):
-    at: Day = Field(description="A coupon date that is still to come.")
+    at: Day = Field(description="A coupon date. One that has passed is no part of today's face.")
     value: Share = Field(description="The share of today's face that is repaid then.")
 
 
@@ -151,22 +165,22 @@ class Bond(_Contract):
     side: Annotated[Literal["buy", "sell"], ANY_CASE] = Field(
         "buy", description="`sell` turns the sign of its risk, and of its part in a book's totals."
     )
-    day_count: Annotated[BondDayCount, ANY_CASE] | None = Field(
+    day_count: DayCount | None = Field(
         None,
         description="Sizes a dated bond's coupons and accrued. `act/act` is ICMA's and `30/360` the US rule. "
-        "Default: `act/act`, or if it floats `act/360`.",
+        "Default: `act/act`, or if it floats that of the currency's overnight rate.",
     )
     issue_date: Day | None = Field(None, description="The first coupon runs from this day, short or long.")
     first_coupon_date: Day | None = Field(
         None, description="One of the coupon dates, for a long first coupon. Default: the first after issue."
     )
-    settlement_days: Weekdays = Field(
+    settlement_days: BusinessDays = Field(
         0,
-        description="Weekdays to settlement. Payments up to then are left out, and `accrued`, `clean_price` and "
+        description="Business days to settlement. Payments up to then are left out, and `accrued`, `clean_price` and "
         "`street_yield` are as of then.",
     )
-    ex_dividend_days: Weekdays = Field(
-        0, description="Settlement from so many weekdays before a coupon leaves it out, and `accrued` is negative."
+    ex_dividend_days: BusinessDays = Field(
+        0, description="Settlement from so many business days before a coupon leaves it out, and `accrued` is negative."
     )
     end_of_month: bool | None = Field(
         None,
@@ -180,14 +194,13 @@ class Bond(_Contract):
         None, description="A sinking fund's early repayments."
     )
     market_price: Annotated[float, number(BOND_PRICE)] | None = Field(
-        None, description="Clean, per 100. It adds `market`: that price's yield, z-spread and basis."
+        None,
+        description="Clean, per 100 of the face left at settlement. It adds `market`: its yield, z-spread and basis.",
     )
     floating: Floating | None = Field(None, description="In place of `coupon`.")
 
     def resolve(self, context: Context) -> pricing.Bond:
-        for name in ("issue_date", "first_coupon_date", "last_coupon_date"):
-            if (day := getattr(self, name)) is not None:
-                context.check_span(abs(context.calendar.years(day, (name,))), day, (name,))
+        context.check_spans(self, "issue_date", "first_coupon_date", "last_coupon_date")
         terms = self._terms(Bond, maturity=context.maturity(self.maturity))
         if self.redemptions:
             terms["redemptions"] = [(point.at, point.value) for point in self.redemptions]
@@ -243,13 +256,16 @@ class LoanCds(_TwoSidedSwap):
         return pricing.LoanCds(**self._terms(LoanCds, loan=loan, maturity=context.maturity(self.maturity)))
 
 
+ROLLS = {"anyOf": [{"type": "integer", "minimum": 1, "maximum": 31}, {"type": "string", "enum": ["month_end", "imm"]}]}
+
+
 class RateSwap(_Contract):
     """A fixed rate against the compounded overnight rate, on the one curve, between parties that cannot default."""
 
     _elsewhere = hints.RATE_SWAP
 
     maturity: Time = Field(
-        description="Years: periods step back from it. A date, or a tenor from the start: the OIS quotes' conventions."
+        description="Years: periods step back from it. A date, or a tenor from the start: the currency's conventions."
     )
     fixed_rate: Rate = Field(description="Per year: 0.04 is 4%.")
     notional: Money = Field(1.0, description="In currency units.")
@@ -260,13 +276,19 @@ class RateSwap(_Contract):
     start_date: Time | None = Field(
         None, description="When it starts or started. A tenor is from spot. Default: spot, or in years today."
     )
-    day_count: Annotated[BondDayCount, ANY_CASE] | None = Field(
-        None, description="Of a dated swap. Default: that of the currency's OIS quotes. Here `act/act` is ISDA's."
+    day_count: DayCount | None = Field(
+        None, description="Of a dated swap's fixed leg. Default: the currency's. Here `act/act` is ISDA's."
+    )
+    margin: Rate = Field(0.0, description="Added to the floating rate, per year, and not compounded.")
+    payment_lag: BusinessDays | None = Field(
+        None, description="Business days from a period's end to its payment. Default: the currency's."
+    )
+    roll: Annotated[Roll, Reader(read_roll, ROLLS)] | None = Field(
+        None, description="The day of the month on which periods end. Default: the one that fits both dates."
     )
     fixing: Rate | None = Field(None, description=FIXING)
     compounded_so_far: Rate | None = Field(None, description=SO_FAR)
 
     def resolve(self, context: Context) -> pricing.RateSwap:
-        if (start := self.start_date) is not None:
-            context.check_span(abs(context.calendar.years(start, ("start_date",))), start, ("start_date",))
-        return pricing.RateSwap(**self._terms(RateSwap, maturity=context.maturity(self.maturity)))
+        context.check_spans(self, "start_date", "maturity")
+        return pricing.RateSwap(**self._terms(RateSwap))

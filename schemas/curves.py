@@ -8,16 +8,17 @@ from pydantic import Field, PlainValidator, TypeAdapter, ValidationInfo
 
 from pricing import Curve, PricingError, Steps, ois_curve
 from pricing.common.errors import Location, require, within
-from pricing.contracts.bond import BondDayCount
+from pricing.conventions.ois import Conventions
 from pricing.conventions.tenors import Tenor
 from pricing.inputs.quantities import DISCOUNT_FACTOR
 from schemas import hints
 from schemas.base import ANY_CASE, Reader, Schema
 from schemas.limits import at_most
-from schemas.quantities import INTENSITY, RATE, SHARE, Rate, Weekdays, number
+from schemas.quantities import INTENSITY, RATE, SHARE, BusinessDays, DayCount, Rate, number
 from schemas.times import Context, Time
 
 CURVE_SIZED = at_most("max_curve_points")
+OIS_TERMS = "spot_lag", "day_count", "conventions"
 
 
 class Step(Schema):
@@ -105,9 +106,14 @@ class CurvePoints(Schema):
     ois_rates: Annotated[list[RatePoint], CURVE_SIZED] | None = Field(
         None, description="Par OIS rates at tenors such as ON, 1W, 6M or 5Y. Needs `valuation_date`."
     )
-    spot_lag: Weekdays | None = Field(None, description="For `ois_rates`: weekdays to spot, if not the `currency`'s.")
-    day_count: Annotated[BondDayCount, ANY_CASE] | None = Field(
+    spot_lag: BusinessDays | None = Field(None, description="For `ois_rates`: days to spot, if not the `currency`'s.")
+    day_count: DayCount | None = Field(
         None, description="For `ois_rates`, if not the `currency`'s. Here `act/act` is ISDA's."
+    )
+    conventions: Annotated[Conventions, ANY_CASE] | None = Field(
+        None,
+        description="For `ois_rates`. `market` has the currency's holidays and payment lag, as swaps trade. Default: "
+        "`isda`, the curve of the standard CDS, which has neither.",
     )
 
     def resolve(self, context: Context) -> Curve:
@@ -117,7 +123,7 @@ class CurvePoints(Schema):
         here = (given[0],)
         if self.ois_rates is not None:
             return _ois(self, self.ois_rates, context)
-        for name in ("spot_lag", "day_count"):
+        for name in OIS_TERMS:
             require(getattr(self, name) is None, name, f"only ois_rates take this; remove it from {given[0]}")
         build = Curve.from_discount_factors if self.zero_rates is None else Curve.from_zero_rates
         values = by_time(getattr(self, given[0]), "at", context, here, future=True)
@@ -141,7 +147,14 @@ def _ois(curve: CurvePoints, points: list[RatePoint], context: Context) -> Curve
         rates[tenor] = point.value
     today, currency = context.calendar.today(("ois_rates",)), context.calendar.currency
     try:
-        built = ois_curve(today, currency, rates, spot_lag=curve.spot_lag, day_count=curve.day_count)
+        built = ois_curve(
+            today,
+            currency,
+            rates,
+            spot_lag=curve.spot_lag,
+            day_count=curve.day_count,
+            conventions=curve.conventions or "isda",
+        )
     except PricingError as error:
         raise PricingError(("ois_rates",), error.message) from None
     ends: dict[object, float] = dict(zip(rates, built.points, strict=True))

@@ -36,7 +36,10 @@ RATE_SWAP = {
     **_for("coupon rate strike", "that goes in 'fixed_rate'"),
     **_for("direction pay_receive", "that goes in 'side': pay or receive"),
     **_for("effective_date", "that goes in 'start_date'"),
-    **_for("margin spread", "a spread on the floating leg is the same as that much less fixed_rate; take it off there"),
+    **_for("spread floating_spread", "a spread on the floating leg goes in 'margin'"),
+    **_for("payment_delay pay_lag pay_delay", "that goes in 'payment_lag'"),
+    **_for("roll_day roll_convention end_of_month eom", "that goes in 'roll': a day of the month, month_end or imm"),
+    **_for("fixings", "the overnight rate's past belongs to the market: give it beside rates, as fixings"),
     **_for("index forward_curve projection_curve", "a second curve is not modelled: the swap pays the overnight rate"),
 }
 FLOATING = _for("spread quoted_margin", "that goes in 'margin'") | _for(

@@ -1,7 +1,8 @@
 """Numbers as fields. Their ranges are those of `pricing`."""
 
-from typing import Annotated
+from typing import Annotated, get_args
 
+from pricing.conventions import day_counts
 from pricing.inputs import quantities
 from pricing.inputs.readers import Range, WholeNumber
 from schemas.base import Reader
@@ -19,10 +20,14 @@ def whole_number(allowed: WholeNumber) -> Reader:
 
 RATE, SHARE, INTENSITY = number(quantities.RATE), number(quantities.SHARE), number(quantities.INTENSITY)
 
+DayCount = Annotated[
+    day_counts.DayCount,
+    Reader(day_counts.read_day_count, {"type": "string", "enum": list(get_args(day_counts.DayCount))}),
+]
 Rate = Annotated[float, RATE]
 Share = Annotated[float, SHARE]
 Coupon = Annotated[float, number(quantities.COUPON)]
 Spread = Annotated[float, number(quantities.SPREAD)]
 Sensitivity = Annotated[float, number(quantities.RATE_SENSITIVITY)]
 Money = Annotated[float, number(quantities.MONEY)]
-Weekdays = Annotated[int, whole_number(quantities.WEEKDAYS)]
+BusinessDays = Annotated[int, whole_number(quantities.BUSINESS_DAYS)]

@@ -20,6 +20,7 @@ from schemas.base import ANY_CASE, Schema
 from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds, RateSwap
 from schemas.curves import CURVE_SIZED
 from schemas.firms import Firm, Name, Spreads
+from schemas.fixings import Fixings
 from schemas.limits import Limits, at_most
 from schemas.links import Links, resolve_links
 from schemas.quantities import whole_number
@@ -56,7 +57,7 @@ class MarketRequest(JobRequest):
         None, description="Today, as YYYY-MM-DD or any spelling with one reading. Needed for any date or tenor."
     )
     currency: Currency | None = Field(
-        None, description="Picks the OIS conventions (USD, EUR, GBP, JPY, CHF, AUD) and the holidays (USD, JPY)."
+        None, description="Picks the holidays and the conventions of swaps: USD, EUR, GBP, JPY, CHF or AUD."
     )
     rates: Rates = Field(description="The model of the short rate.")
     firms: Firms = Field(description="The firms, by any names you like.")
@@ -65,6 +66,9 @@ class MarketRequest(JobRequest):
         None, description="Named lists of firms. One stands for its firms in `references`, in a link and in a scenario."
     )
     spreads: Spreads | None = Field(None, description="How spreads move. Default: only through rates and defaults.")
+    fixings: Fixings | None = Field(
+        None, description="The overnight rate on past business days, for swaps, floaters and loans that are under way."
+    )
     method: Method | None = Field(None, description="Which engine to use, and how to simulate.")
 
     def context(self, limits: Limits) -> Context:
@@ -82,6 +86,7 @@ class MarketRequest(JobRequest):
             self.currency,
             self.spreads.resolve() if self.spreads else None,
             self.groups,
+            self.fixings,
         )
 
     def job(self, limits: Limits) -> Job:

@@ -46,6 +46,12 @@ class Context(NamedTuple):
             self.check_span(years(found), time, here)
         return found
 
+    def check_spans(self, holder: object, *fields: str) -> None:
+        """Of times on either side of today."""
+        for name in fields:
+            if (time := getattr(holder, name)) is not None:
+                self.check_span(abs(self.calendar.years(time, (name,))), time, (name,))
+
     def check_span(self, span: float, given: Time, location: Location) -> None:
         most = self.limits.max_maturity_years
         if span > most + (0 if isinstance(given, float) else CALENDAR_SLACK):

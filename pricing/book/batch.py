@@ -4,16 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
-from pricing.answers.accuracy import EXACT
 from pricing.book.network_groups import NetworkGroup, TradeNetwork, TradeNetworks
+from pricing.book.tapes.tape import Tape
 from pricing.book.trade_groups import Book, TradeGroup
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice, PricingError
 from pricing.contracts.base import Contract
-from pricing.contracts.curve_tapes import CoarseTapeError, CurveTape
 from pricing.engines.problem import Holding
 from pricing.valuation.extras import Batch
 from pricing.valuation.valuer import Position, Valuer
@@ -29,6 +29,7 @@ class BookBatch:
     member_of: Array
     rows: Array  # in the book
     sizes: dict[str, Array]
+    fitted_until: float  # years
     warnings: Sequence[tuple[Notice, ...]] = ()  # once the rows have been checked
 
     @property
@@ -38,6 +39,15 @@ class BookBatch:
     @property
     def network_group(self) -> NetworkGroup:
         return self.members[0].network_group
+
+    @property
+    def tape(self) -> Tape[Any] | None:
+        return self.contract if isinstance(self.contract, Tape) else None
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether it has claims or quotes for the sake of other trades. Its rows may then do better without them."""
+        return bool(self.tape) or 0 < self.position.holding.claims.credit_horizon < self.fitted_until
 
     def keeping(self, places: Array) -> "BookBatch":
         """Some of its rows, and only the networks and claims that they need."""
@@ -53,6 +63,7 @@ class BookBatch:
             member_of,
             self.rows[places],
             sizes,
+            self.fitted_until,
             [self.warnings[place] for place in places.tolist()] if self.warnings else (),
         )
 
@@ -84,8 +95,6 @@ def open_batches(
             position = valuer.position(
                 network_group.market, parties, network, Holding(network_group.roles, contract.claims())
             )
-            if isinstance(contract, CurveTape) and position.accuracy != EXACT:
-                raise CoarseTapeError((), "only exact curves are smooth")
         except PricingError as error:
             book.refuse(rows[chosen].tolist(), error, network_group.has_own_links)
             continue
@@ -93,4 +102,5 @@ def open_batches(
             pending += [[entry] for entry in entries]
             continue
         member_of = np.repeat(np.arange(len(entries)), [len(places) for _, places in entries])
-        yield BookBatch(contract, position, [member for member, _ in entries], member_of, rows[chosen], own_sizes)
+        members = [member for member, _ in entries]
+        yield BookBatch(contract, position, members, member_of, rows[chosen], own_sizes, horizon)

@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from pricing.book.batch import BookBatch
 from pricing.book.network_groups import TradeNetwork
-from pricing.book.trade_groups import Book, taken
 from pricing.common.errors import Notice, PricingError
 from pricing.common.monitor import checkpoint
 from pricing.contracts.cds import RECOVERY_DIFFERS, SAME_RECOVERY, FixedNotionalSwap
@@ -23,8 +21,7 @@ Outcome = tuple[Notice, ...] | PricingError
 
 
 class Checks:
-    def __init__(self, book: Book, valuer: Valuer) -> None:
-        self._book = book
+    def __init__(self, valuer: Valuer) -> None:
         self._valuer = valuer
         # Where no intensity can be negative, a network's warnings are the same at every horizon, but for the rates'.
         self._settled: dict[tuple[Network, tuple[Notice, ...]], tuple[Notice, ...]] = {}
@@ -55,22 +52,21 @@ class Checks:
         except PricingError:
             return None
 
-    def passed(self, batch: BookBatch) -> BookBatch | None:
-        """With its warnings, and without the rows that have gone to the book's errors. None if none is left."""
+    def outcomes(self, batch: BookBatch) -> Sequence[Outcome]:
+        """By row. Those on one network and with one horizon are checked once."""
         checkpoint()
         position = batch.position
-        horizons = batch.contract.horizons(batch.sizes)
-        member_of = batch.member_of.tolist()
-        if isinstance(horizons, float):
-            of_rates = self._of_rates(position, horizons)
-            by_member = [self._check(position, member, horizons, of_rates) for member in batch.members]
-            return _without_faults(self._book, batch, _with_recovery_notices(batch, taken(by_member, member_of)))
-        by_horizon = {horizon: self._of_rates(position, horizon) for horizon in set(horizons.tolist())}
-        outcomes = [
-            self._check(position, batch.members[member], horizon, by_horizon[horizon])
-            for member, horizon in zip(member_of, horizons.tolist(), strict=True)
-        ]
-        return _without_faults(self._book, batch, _with_recovery_notices(batch, outcomes))
+        horizons, horizon_of = np.unique(batch.contract.horizons(batch.sizes), return_inverse=True)
+        cases = list(zip(batch.member_of.tolist(), np.broadcast_to(horizon_of, len(batch.rows)).tolist(), strict=True))
+        by_horizon = [(horizon, self._of_rates(position, horizon)) for horizon in horizons.tolist()]
+        by_case = {
+            (member, number): self._check(position, batch.members[member], *by_horizon[number])
+            for member, number in dict.fromkeys(cases)
+        }
+        outcomes = _with_recovery_notices(batch, list(map(by_case.__getitem__, cases)))
+        if not (own := batch.contract.notices_by_row(batch.sizes)):
+            return outcomes
+        return [(*first, *one) if isinstance(one, tuple) else one for first, one in zip(own, outcomes, strict=True)]
 
 
 def _with_recovery_notices(batch: BookBatch, outcomes: Sequence[Outcome]) -> Sequence[Outcome]:
@@ -98,25 +94,3 @@ def _quoted_recoveries(firms: Sequence[NetworkFirm]) -> tuple[float, float]:
     """The lowest and the highest, or NaN without quotes."""
     recoveries = [firm.recovery for firm in firms if isinstance(firm, QuotedFirm)] or [math.nan]
     return min(recoveries), max(recoveries)
-
-
-def without_networks(book: Book, batch: BookBatch, faults: dict[Network, PricingError]) -> BookBatch | None:
-    """As `Checks.passed`, for the rows on networks that have failed later."""
-    if not faults:
-        return batch
-    pairs = zip(batch.member_of.tolist(), batch.warnings, strict=True)
-    return _without_faults(
-        book, batch, [faults.get(batch.members[member].network, warnings) for member, warnings in pairs]
-    )
-
-
-def _without_faults(book: Book, batch: BookBatch, outcomes: Sequence[Outcome]) -> BookBatch | None:
-    warnings = [outcome for outcome in outcomes if isinstance(outcome, tuple)]
-    if len(warnings) < len(outcomes):
-        for row, outcome in zip(batch.rows.tolist(), outcomes, strict=True):
-            if isinstance(outcome, PricingError):
-                book.refuse([row], outcome, batch.network_group.has_own_links)
-        if not warnings:
-            return None
-        batch = batch.keeping(np.flatnonzero([isinstance(outcome, tuple) for outcome in outcomes]))
-    return replace(batch, warnings=warnings)

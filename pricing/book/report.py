@@ -40,14 +40,21 @@ class Report:
         self._notices = [*legs.notices, *extras.notices(self._terms)]
         self._extra_legs = extra_legs
 
-    def tables(self) -> Iterator[Table]:
-        batch = self._batch
+    def are_readable(self) -> Array:
+        """By row: whether the legs tell its own accurately. Only a tape's may not."""
+        if not (tape := self._batch.tape) or self._batch.position.accuracy.is_sampled:
+            return np.ones(len(self._batch.rows), dtype=bool)
+        by_member = np.all([tape.are_readable(legs) for legs in (self._legs, *self._extra_legs.values())], axis=0)
+        return np.asarray(by_member[self._batch.member_of])
+
+    def tables(self, wanted: Array) -> Iterator[Table]:
+        """Of the rows at these places."""
         position = self._batch.position
         numbers = len(self._legs) + sum(values[:, :, 0].size for values in self._extra_legs.values())
         step = min(NUMBERS_AT_ONCE // numbers, FIGURES_AT_ONCE // (40 + self._extras.figure_count(position))) + 1
-        for start in range(0, len(batch.rows), step):
+        for start in range(0, len(wanted), step):
             checkpoint()
-            alone = places = np.arange(start, min(start + step, len(batch.rows)))
+            alone = places = wanted[start : start + step]
             # A simulated row's axis is taken by its replicates, and a row with a fault says so by itself.
             if len(places) > 1 and not position.accuracy.is_sampled:
                 with suppress(PricingError):
@@ -57,17 +64,17 @@ class Report:
                 yield from self._alone(place)
 
     def _figures(self, pick: Pick, sizes: Sizes) -> Figures:
-        contract = self._batch.contract
+        contract = self._batch.contract.reading(sizes)
         position = self._batch.position
         legs = possible(contract.own_legs(sizes, self._legs[:, pick]), position.accuracy)
         if not position.accuracy.is_sampled and not contract.is_possible(amounts(legs)):
             raise impossible_figure()
         figures = contract.figures(sizes, amounts(legs), position.market.rates)
-        return (
-            figures | self._extras.figures(self._terms, self._extra_legs, pick, sizes, legs)
-            if self._extras
-            else figures
-        )
+        if self._extras:
+            figures |= self._extras.figures(
+                self._terms._replace(contract=contract), self._extra_legs, pick, sizes, legs
+            )
+        return figures
 
     @cached_property
     def _failing_members(self) -> dict[str, Array]:

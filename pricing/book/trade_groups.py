@@ -1,17 +1,14 @@
-"""A book's trades in groups: those that differ only in their sizes, their parties and their own links."""
+"""A book's trades in groups: those that differ only in their sizes, their parties, their own links and their dates."""
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
 from pricing.common.arrays import places_by
 from pricing.common.errors import PricingError, within
-from pricing.common.monitor import checkpoint
-from pricing.contracts.base import Contract, checked, mixed_currencies
-from pricing.contracts.loan_tape import LoanTape
+from pricing.common.monitor import checked_often, checkpoint
+from pricing.contracts.base import Contract, mixed_currencies, placed, with_changes, with_unchecked_dates
 from pricing.credit.links import Link
 from pricing.credit.roles import Party
 from pricing.inputs.readers import Instance, each, optional
@@ -43,8 +40,10 @@ def taken(cells: Sequence[Cell], places: Sequence[int]) -> Sequence[Cell]:
 class TradeGroup:
     """`contract` speaks for all the rows. The rest are columns."""
 
-    def __init__(self, contract: Contract) -> None:
+    def __init__(self, contract: Contract, terms: Mapping[str, Sequence[Hashable]] | None = None) -> None:
+        """`terms` has the fields that change the claims, and in which its rows differ."""
         self.contract = contract
+        self.terms = terms or {}
         self.rows: list[int] = []
         self.parties: list[tuple[Party, ...]] = []
         self.links: list[OwnLinks] = []
@@ -63,23 +62,26 @@ class TradeGroup:
         for name, column in sizes.items():
             self.sizes[name] += column
 
-    def keeping(self, rows: Container[int]) -> "TradeGroup":
-        """With those of its rows that are among these."""
-        places = [place for place, row in enumerate(self.rows) if row in rows]
-        kept = TradeGroup(self.contract)
+    def at(self, places: Sequence[int]) -> "TradeGroup":
+        """With some of its rows."""
+        kept = TradeGroup(self.contract, {name: taken(column, places) for name, column in self.terms.items()})
         sizes = {name: taken(column, places) for name, column in self.sizes.items()}
         kept.extend(taken(self.rows, places), taken(self.parties, places), taken(self.links, places), sizes)
         return kept
 
+    def by_terms(self) -> Iterator[tuple["TradeGroup", dict[str, Hashable]]]:
+        """The rows that have the same terms, with those."""
+        if not self.terms:
+            yield self, {}
+        for terms, places in places_by(list(zip(*self.terms.values(), strict=True))).items():
+            part = self.at(places)
+            part.terms = {}
+            yield part, dict(zip(self.terms, terms, strict=True))
+
     @property
     def horizon(self) -> float:
         """Until when its firms' intensities matter."""
-        sizes = {name: np.array(column) for name, column in self.sizes.items()} if self.is_tape else {}
-        return self.contract.serving(sizes).claims().credit_horizon
-
-    @property
-    def is_tape(self) -> bool:
-        return isinstance(self.contract, LoanTape)
+        return self.contract.claims().credit_horizon
 
     def places_by_parties(self) -> Iterable[tuple[tuple[tuple[Party, ...], OwnLinks], list[int]]]:
         """Each distinct pair of parties and own links, and where it stands."""
@@ -115,10 +117,10 @@ class Book:
         self.ids[row] = trade.id
         if contract := self.accept(row, trade):
             links = None if trade.contagion is None else tuple(trade.contagion)
-            self.add_alike(contract, [row], None, [links], {})
+            self.add_alike(contract, [row], None, [links], {}, {})
 
     def accept(self, row: int, trade: Trade) -> Contract | None:
-        """The trade's contract as it stands in the market, or None once its fault has been recorded."""
+        """The trade's contract in the market, or None once its fault has been recorded. Its dates are checked later."""
         checkpoint()
         if isinstance(trade.contract, Contract):
             self.counterparties[row] = trade.contract.counterparty
@@ -127,7 +129,7 @@ class Book:
             if isinstance(trade.contract, PricingError):
                 raise trade.contract.under("contract")
             within(("contagion",), optional(read_links), trade.contagion)
-            return checked(self.market, trade.contract)
+            return within(("contract",), with_unchecked_dates, self.market, trade.contract)
         except PricingError as error:
             self.refuse([row], error, has_own_links=True)
             return None
@@ -139,15 +141,28 @@ class Book:
         parties: Sequence[tuple[Party, ...]] | None,
         links: Sequence[OwnLinks],
         sizes: Mapping[str, Sequence[float]],
+        terms: Mapping[str, Sequence[Hashable]],
     ) -> None:
-        """Rows that are known to be sound, and that are `contract` but for these `parties` and `sizes`."""
+        """Rows that are `contract` but for these `parties`, `sizes` and `terms`, each of which is sound by itself."""
         if contract.currency:
             self._currencies.add(contract.currency)
-        trade_group = self._trade_groups.get(key := contract.alike()) or self._trade_groups.setdefault(
-            key, TradeGroup(contract)
-        )
+        key = rows[0] if terms else contract.alike()
+        trade_group = self._trade_groups.get(key) or self._trade_groups.setdefault(key, TradeGroup(contract, terms))
         columns = {name: sizes.get(name) or [size] * len(rows) for name, size in contract.sizes().items()}
         trade_group.extend(rows, parties or [contract.parties()] * len(rows), links, columns)
+
+    def with_own_claims(self, groups: Iterable[TradeGroup]) -> Iterator[TradeGroup]:
+        """Split until one contract has the claims of all its rows. Those whose dates have a fault go to the errors."""
+        for group in checked_often(groups, 20):
+            for part, changes in checked_often(group.by_terms(), 20):
+                try:
+                    if changes:
+                        part.contract = placed(self.market, with_changes(part.contract, **changes))
+                    part.contract.check_dates()
+                except PricingError as error:
+                    self.refuse(part.rows, error.under("contract"), has_own_links=False)
+                else:
+                    yield part
 
     def refuse(self, rows: Iterable[int], error: PricingError, has_own_links: bool) -> None:
         """A fault of the contract or of a trade's own links is placed in each row."""

@@ -83,6 +83,14 @@ class Contract(ABC):
             market.check_alive(name, location)
         return self
 
+    def currency_in(self, market: Market) -> str | None:
+        of_maturity = self.maturity.currency if isinstance(self.maturity, Dated) else None
+        return self.currency or of_maturity or market.calendar.currency
+
+    def check_dates(self) -> None:
+        """Refuses dates that do not fit together. It is apart from `in_market`, as a book checks whole columns."""
+        return
+
     def on_rates(self, rates: RateModel) -> Self:
         """The contract in the same market on other rates, if its amounts depend on today's curve."""
         return self
@@ -90,6 +98,10 @@ class Contract(ABC):
     def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
         """Warnings on the terms themselves, given the living firms that it insures."""
         return maturity_notices(self.term) if self.rolls else []
+
+    def notices_by_row(self, sizes: Sizes) -> Sequence[tuple[Notice, ...]]:
+        """Further ones, if the trades of these sizes differ in them."""
+        return ()
 
     def recovery_notices(self, market: Market) -> list[Notice]:
         """A warning if it assumes another recovery than the quotes that price it."""
@@ -156,6 +168,10 @@ class Contract(ABC):
         """The contract whose claims are just enough for trades of these sizes."""
         return self
 
+    def reading(self, sizes: Sizes) -> Self:
+        """The contract with all that it needs to give the figures of just these trades."""
+        return self
+
     def strike(self, sizes: Sizes, legs: Sequence[Amount]) -> Amount:
         """The coupon that `worth` is given in every scenario: a swap's own, or failing that its swap rate."""
         return 0.0
@@ -216,13 +232,19 @@ def with_recovery_bumped(sizes: Sizes, sign: float) -> Sizes:
 read_contract = Instance[Contract]((Contract,), "a contract, such as a Cds or a Bond")
 
 
-def placed(market: Market, contract: object) -> Contract:
-    """The contract as it stands in this market."""
+def with_unchecked_dates(market: Market, contract: object) -> Contract:
     terms = read_contract(contract)
     if terms.currency and market.currency and terms.currency != market.currency:
         message = f"it is in {terms.currency} and the market in {market.currency}"
         raise PricingError(("currency",), f"{message}; price it in a market with {terms.currency} rates and quotes")
     return terms.on_calendar(market.calendar).in_market(market)
+
+
+def placed(market: Market, contract: object) -> Contract:
+    """The contract as it stands in this market."""
+    terms = with_unchecked_dates(market, contract)
+    terms.check_dates()
+    return terms
 
 
 def checked(market: Market, contract: object) -> Contract:

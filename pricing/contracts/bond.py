@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Literal, Self, cast, get_args
 
 import numpy as np
@@ -25,17 +25,18 @@ from pricing.contracts.base import (
     recovery_sign,
 )
 from pricing.contracts.bond_yields import BondFlows, yield_figures
-from pricing.contracts.floating import Floating, IndexGrowth, Running, read_floating
+from pricing.contracts.floating import FirstPeriod, Floating, IndexGrowth, Running, read_floating, under_way
 from pricing.conventions.calendar import Calendar, GivenMaturity, read_maturity
-from pricing.conventions.coupons import Coupons, CouponTerms, coupons_of
+from pricing.conventions.coupons import CouponBasis, Coupons, CouponTerms, coupons_of
+from pricing.conventions.currencies import index_days
 from pricing.conventions.dates import Dated
-from pricing.conventions.day_counts import DAY_COUNTS
-from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency, Schedule
+from pricing.conventions.day_counts import DayCount, read_day_count
+from pricing.conventions.schedules import Frequency, Schedule
 from pricing.conventions.spellings import Time, read_currency, read_time
 from pricing.conventions.tenors import Tenor
 from pricing.credit.firms import NetworkFirm, QuotedFirm
 from pricing.credit.roles import Party
-from pricing.inputs.quantities import BOND_PRICE, COUPON, MONEY, SHARE, WEEKDAYS
+from pricing.inputs.quantities import BOND_PRICE, BUSINESS_DAYS, COUPON, MONEY, SHARE
 from pricing.inputs.readers import (
     Choice,
     Readers,
@@ -56,7 +57,6 @@ INDEX_ADDED, INDEX_TAKEN, RISKLESS_INDEX_ADDED, RISKLESS_INDEX_TAKEN = range(5, 
 DAYS = "issue_date", "first_coupon_date", "last_coupon_date"
 ONLY_DATED = "day_count", *DAYS, "settlement_days", "ex_dividend_days", "end_of_month", "redemptions"
 RecoveryOf = Literal["treasury", "par"]
-BondDayCount = Literal["act/act", "30/360", "30e/360", "act/360", "act/365"]
 
 
 def _read_redemptions(value: object) -> tuple[tuple[Time, float], ...]:
@@ -80,11 +80,11 @@ FIELDS: Readers = {
     "coupon_frequency": Choice(*get_args(Frequency)),
     "recovery_of": Choice(*get_args(RecoveryOf)),
     "side": SIDE,
-    "day_count": Choice(*DAY_COUNTS),
+    "day_count": read_day_count,
     "issue_date": read_time,
     "first_coupon_date": read_time,
-    "settlement_days": WEEKDAYS,
-    "ex_dividend_days": WEEKDAYS,
+    "settlement_days": BUSINESS_DAYS,
+    "ex_dividend_days": BUSINESS_DAYS,
     "end_of_month": read_flag,
     "last_coupon_date": read_time,
     "redemptions": _read_redemptions,
@@ -93,7 +93,7 @@ FIELDS: Readers = {
     "currency": read_currency,
     "counterparty": read_name,
 }
-_USUAL_DAY_COUNT = cast(BondDayCount, LeftOut("act/act"))
+_USUAL_DAY_COUNT = cast(DayCount, LeftOut("act/act"))
 TREASURY_ON_QUOTES = Notice(
     "recovery_of_treasury",
     "recovery_of was left out, so a default recovers a share of each remaining payment when it is due. The issuer's "
@@ -109,8 +109,8 @@ class Bond(Contract):
     `recovery` defaults to the issuer's. `floating` takes the place of `coupon`. A clean `market_price`, per 100,
     adds its yield, z-spread and basis.
 
-    A dated bond also takes a `day_count`, which is act/act or if it floats act/360; an `issue_date` and a
-    `first_coupon_date`; weekdays to settlement, and ex dividend; whether a month-end maturity makes coupons at the
+    A dated bond also takes a `day_count`, which is act/act or if it floats its currency's; an `issue_date` and a
+    `first_coupon_date`; business days to settlement, and ex dividend; whether a month-end maturity makes coupons at the
     `end_of_month`; a `last_coupon_date` before an odd last period; and `redemptions`, shares of today's face by date.
     """
 
@@ -122,7 +122,7 @@ class Bond(Contract):
     coupon_frequency: Frequency = "semiannual"
     recovery_of: RecoveryOf = cast(RecoveryOf, LeftOut("treasury"))  # noqa: RUF009 - text cannot change
     side: Literal["buy", "sell"] = "buy"
-    day_count: BondDayCount = _USUAL_DAY_COUNT
+    day_count: DayCount = _USUAL_DAY_COUNT
     issue_date: date | Tenor | str | None = None
     first_coupon_date: date | Tenor | str | None = None
     settlement_days: int = 0
@@ -159,10 +159,8 @@ class Bond(Contract):
                     [(self._date(day, ("redemptions", row, "at")), share) for row, (day, share) in pairs]
                 ),
             )
-        if isinstance(self.maturity, Dated) or (self.floating and isinstance(self.maturity, float)):
-            first_start = self.coupons.schedule.starts[0]  # which refuses dates that do not fit together
-            if self.floating:
-                within(("floating",), self.floating.running.check, first_start)
+        if isinstance(self.maturity, Dated) and (self.first_coupon_date or self.last_coupon_date or self.redemptions):
+            self.check_dates()
 
     def _date(self, day: Time, location: Location) -> date | Tenor:
         """A tenor waits for a valuation date."""
@@ -170,27 +168,51 @@ class Bond(Contract):
             raise PricingError(location, "give a date or a tenor, not years")
         return Calendar(self.maturity.valuation_date).date(day, location) if isinstance(self.maturity, Dated) else day
 
+    @property
     def terms(self) -> CouponTerms:
-        day_count = "act/360" if self.floating and self.day_count is _USUAL_DAY_COUNT else self.day_count
+        term = self.term
         issue, first, last = cast("list[date | None]", [self.issue_date, self.first_coupon_date, self.last_coupon_date])
         redemptions = cast("tuple[tuple[date, float], ...]", self.redemptions)
+        maturity = term.maturity if isinstance(term, Dated) else term
         days = self.settlement_days, self.ex_dividend_days
-        return CouponTerms(
-            self.term, self.coupon_frequency, day_count, issue, first, *days, self.end_of_month, last, redemptions
-        )
+        return CouponTerms(maturity, self.coupon_frequency, issue, first, last, *days, self.end_of_month, redemptions)
 
-    @cached_property
+    @property
+    def basis(self) -> CouponBasis:
+        if not isinstance(term := self.term, Dated):
+            return CouponBasis()
+        currency = self.currency or term.currency
+        is_usual = self.floating and self.day_count is _USUAL_DAY_COUNT
+        day_count = f"act/{index_days(currency, 'act/360')}" if is_usual else self.day_count
+        return CouponBasis(term.valuation_date, currency, day_count)
+
+    @property
     def coupons(self) -> Coupons:
-        return coupons_of(self.terms())
+        return _coupons(self.terms, self.basis)
 
     @property
     def schedule(self) -> Schedule:
         """The coupon periods still to be paid, in years from today."""
-        return self.coupons.schedule
+        return self.coupons.schedule()
+
+    def check_dates(self) -> None:
+        self.coupons.faults.raise_any()
 
     def in_market(self, market: Market) -> Self:
         super().in_market(market)
-        return copy_with(self, recovery=market.recovery(self.issuer)) if self.recovery is None else self
+        recovery = market.recovery(self.issuer) if self.recovery is None else self.recovery
+        bond = copy_with(self, recovery=recovery, currency=self.currency or market.calendar.currency)
+        return copy_with(bond, floating=bond._under_way(self.floating, market)) if self.floating else bond
+
+    def _under_way(self, floating: Floating, market: Market) -> Floating:
+        self.check_dates()
+        coupons = self.coupons
+        schedule = coupons.schedule()
+        start = float(schedule.starts[0])
+        if 0 < start <= coupons.settles_in[0] and schedule.dates[0][0] != self.issue_date:
+            return Floating(floating.margin)  # the period under way is paid before settlement, so its rate is not ours
+        period = FirstPeriod(start, float(coupons.gone_today[0]), schedule.dates[0][:2] if schedule.dates else None)
+        return within(("floating",), under_way, floating, period, market, self.basis)
 
     def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
         is_doubtful = isinstance(self.recovery_of, LeftOut) and isinstance(insured[0], QuotedFirm)
@@ -207,7 +229,7 @@ class Bond(Contract):
 
     def claims(self) -> Claims:
         running = self.floating.running if self.floating else None
-        return _claims(self.terms(), self.coupon > 0, self.recovery_of == "par", running)
+        return _claims(self.terms, self.basis, self.coupon > 0, self.recovery_of == "par", running)
 
     def alike(self) -> Hashable:
         return super().alike(), self.coupon > 0, recovery_sign(known_recovery(self.recovery))
@@ -244,53 +266,60 @@ class Bond(Contract):
     def flows(self, sizes: Sizes, rates: RateModel) -> BondFlows:
         """Floating coupons are projected on today's forward curve."""
         coupons = self.coupons
-        schedule = coupons.schedule
-        amounts = np.multiply.outer(sizes["coupon"], schedule.fractions * coupons.outstanding) + coupons.repaid
+        amounts = np.multiply.outer(sizes["coupon"], coupons.fractions * coupons.outstanding) + coupons.repaid
         rate = sizes["coupon"]
         if self.floating:
             running = self.floating.running
             interest = _index_growth(coupons, running).projected(rates)
             amounts += interest * _earning(coupons)
-            rate = rate + (interest[0] / max(coupons.first_fraction, 1e-9) if running.rate is None else running.rate)
-        per_year = PAYMENTS_A_YEAR[self.coupon_frequency]
-        is_last = len(schedule.paid) == 1
+            projected = interest[0] / max(coupons.first_fractions[0], 1e-9)
+            rate = rate + (projected if running.rate is None else running.rate)
+        accrued, settles_in, left = coupons.accrued.item(), coupons.settles_in.item(), coupons.outstanding.item(0)
+        per_year = coupons.per_year.item()
+        is_last = len(coupons.ends) == 1
         return BondFlows(
-            amounts, schedule.paid, coupons.street_times, rate * schedule.accrued, coupons.settles_in, per_year, is_last
+            amounts, coupons.ends, coupons.street_times, left, left * rate * accrued, settles_in, per_year, is_last
         )
 
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
         return yield_figures(self.flows(sizes, rates), *self.unit_prices(sizes, legs), sizes, rates)
 
     def periods(self, sizes: Sizes, rates: RateModel) -> Periods:
-        return Periods(self.coupons.schedule, self.flows(sizes, rates).amounts.T * sizes["face"], (0,))
+        return Periods(self.schedule, self.flows(sizes, rates).amounts.T * sizes["face"], (0,))
+
+
+@lru_cache(maxsize=1024)
+def _coupons(terms: CouponTerms, basis: CouponBasis) -> Coupons:
+    return coupons_of([terms], basis)
 
 
 def _index_growth(coupons: Coupons, running: Running) -> IndexGrowth:
-    return IndexGrowth.of(coupons.schedule, running, coupons.first_fraction, coupons.gone_today)
+    return IndexGrowth.of(coupons.starts, coupons.ends, running, coupons.first_fractions[0], coupons.gone_today[0])
 
 
 def _earning(coupons: Coupons) -> Array:
     """The face whose interest we get in each period: none of that which has gone ex dividend."""
     earning = coupons.outstanding.copy()
-    earning[0] *= coupons.schedule.fractions[0] == coupons.first_fraction
+    earning[0] *= coupons.fractions[0] == coupons.first_fractions[0]
     return earning
 
 
 @lru_cache(maxsize=512)
-def _claims(terms: CouponTerms, has_coupons: bool, recovers_par: bool, running: Running | None) -> Claims:
-    coupons = coupons_of(terms)
-    schedule = coupons.schedule
-    count = len(schedule.paid) if has_coupons or running else 0
+def _claims(
+    terms: CouponTerms, basis: CouponBasis, has_coupons: bool, recovers_par: bool, running: Running | None
+) -> Claims:
+    coupons = _coupons(terms, basis)
+    count = len(coupons.ends) if has_coupons or running else 0
     repaid = coupons.repaid
     repays = np.flatnonzero(repaid)
-    paid = np.append(schedule.paid[:count], schedule.paid[repays])
-    amounts = np.append((schedule.fractions * coupons.outstanding)[:count], repaid[repays])
+    paid = np.append(coupons.ends[:count], coupons.ends[repays])
+    amounts = np.append((coupons.fractions * coupons.outstanding)[:count], repaid[repays])
     legs = np.repeat([COUPONS, FACE], [count, len(repays)])
     payments = [Payments(legs, amounts, paid, {0: paid}), Payments(legs + RISKLESS_FACE, amounts, paid, {})]
     if running:
         growth = _index_growth(coupons, running)
         payments += growth.payments((INDEX_ADDED, INDEX_TAKEN), _earning(coupons), [0])
         payments += growth.payments((RISKLESS_INDEX_ADDED, RISKLESS_INDEX_TAKEN), _earning(coupons), [])
-    face = Profile(np.append(0, schedule.paid[repays]), coupons.outstanding[repays], np.zeros(len(repays)))
+    face = Profile(np.append(0, coupons.ends[repays]), coupons.outstanding[repays], np.zeros(len(repays)))
     streams = [Stream(AT_DEFAULT, face, Terms(0, ()))] if recovers_par else []
     return Claims(1 + (RISKLESS_INDEX_TAKEN if running else AT_DEFAULT), payments, streams)

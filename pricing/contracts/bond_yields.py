@@ -22,6 +22,7 @@ class BondFlows(NamedTuple):
     amounts: Array
     paid: Array
     street_times: Array
+    left: Amount  # of the face, at settlement
     accrued: Amount
     settles_in: Amount
     per_year: Amount
@@ -81,7 +82,7 @@ def yield_figures(flows: BondFlows, price: Amount, riskless: Amount, sizes: Size
         "street_yield": _street_yield(flows, street_force),
     }
     if "market_price" in sizes:
-        dirty = sizes["market_price"] / 100 + flows.accrued
+        dirty = flows.left * sizes["market_price"] / 100 + flows.accrued
         (force,) = solved_yields(flows.street_times, flows.amounts, np.array([dirty]))
         carried = flows.amounts * _discounts(rates, flows.paid) / np.expand_dims(to_settlement, -1)
         after_settlement = flows.paid - np.expand_dims(flows.settles_in, -1)

@@ -6,20 +6,28 @@ payments, and is exact on every rate model and engine.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from datetime import date
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from pricing.claims.claims import SAME_TIME, Payments
 from pricing.common.arrays import Array
 from pricing.common.errors import PricingError, require
-from pricing.conventions.schedules import Schedule
+from pricing.conventions.coupons import CouponBasis
+from pricing.conventions.currencies import index_days
+from pricing.conventions.dates import DAYS_A_YEAR
+from pricing.conventions.fixings import Fixings, gap_message
 from pricing.inputs.quantities import RATE
 from pricing.inputs.readers import Instance, Readers, read_fields
+from pricing.market.market import Market
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
 
 RUNNING_FIELDS: Readers = {"fixing": RATE, "compounded_so_far": RATE}
+UNDER_WAY = "a period is under way; give its fixing, or the overnight rate compounded_so_far"
+OR_FIXINGS = f"{UNDER_WAY}, or give the market its fixings"
+NOT_BEGUN = "no period that is still to be paid has begun; check the dates, or leave this out"
 
 
 class Running(NamedTuple):
@@ -27,6 +35,8 @@ class Running(NamedTuple):
 
     fixing: float | None = None
     compounded_so_far: float | None = None
+    # From the market's fixings: what 1 has grown to, and until how many years from today. Friday's holds until Monday.
+    grown: tuple[float, float] | None = None
 
     @property
     def field(self) -> str:
@@ -36,16 +46,9 @@ class Running(NamedTuple):
     def rate(self) -> float | None:
         return self.fixing if self.compounded_so_far is None else self.compounded_so_far
 
-    def check(self, first_start: float | None = None) -> None:
-        """`first_start` is in years from today, once it is known."""
-        require(None in self, "compounded_so_far", "give fixing or compounded_so_far, not both")
-        if first_start is not None and first_start < -SAME_TIME and self.rate is None:
-            message = "a period is under way; give its fixing, or the overnight rate compounded_so_far"
-            raise PricingError(("fixing",), message)
-        if first_start is not None and first_start > SAME_TIME and self.rate is not None:
-            raise PricingError(
-                (self.field,), "no period that is still to be paid has begun; check the dates, or leave this out"
-            )
+    def check(self) -> None:
+        is_one = self.fixing is None or self.compounded_so_far is None
+        require(is_one, "compounded_so_far", "give fixing or compounded_so_far, not both")
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Floating:
     """Interest at the compounded overnight rate plus a `margin`: `Bond(..., floating=Floating(0.014))`.
 
     For a period that is under way, give its `fixing`, the index for the whole of it; or else `compounded_so_far`, the
-    overnight rate up to today as a simple rate.
+    overnight rate up to today as a simple rate. With neither, it is compounded from the market's `fixings`.
     """
 
     margin: float
@@ -69,6 +72,43 @@ class Floating:
         return Running(self.fixing, self.compounded_so_far)
 
 
+@dataclass(frozen=True)
+class _OnFixings(Floating):
+    grown: tuple[float, float] | None = None
+
+    @property
+    def running(self) -> Running:
+        return Running(None, self.compounded_so_far, self.grown)
+
+
+class FirstPeriod(NamedTuple):
+    """Of a bond or loan."""
+
+    start: float  # years from today
+    gone: float  # the share of a year that it has accrued by today
+    dates: tuple[date, date] | None  # its start and end, if it has any
+
+
+def under_way(floating: Floating, period: FirstPeriod, market: Market, basis: CouponBasis) -> Floating:
+    """With the rate that its first period needs: its own, or else the market's."""
+    running = floating.running
+    if period.start > SAME_TIME and running.rate is not None:
+        raise PricingError((running.field,), NOT_BEGUN)
+    if period.start > -SAME_TIME or running.rate is not None:
+        return floating
+    today, currency, day_count = basis
+    if not (today and period.dates and market.fixings):
+        raise PricingError(("fixing",), OR_FIXINGS if today else UNDER_WAY)
+    days = np.array([[day.toordinal()] for day in period.dates])
+    compounded = cast(Fixings, market.fixings).compounded(days, today, currency, index_days(currency, day_count))
+    growth, until, gap = (column.item() for column in compounded)
+    if gap:
+        raise PricingError(("fixing",), gap_message(gap, currency))
+    ahead, so_far = until - today.toordinal(), (today - period.dates[0]).days
+    rate = (growth - 1) * so_far / (so_far + ahead) / (period.gone or so_far / DAYS_A_YEAR)
+    return _OnFixings(floating.margin, None, rate, (growth, ahead / DAYS_A_YEAR))
+
+
 read_floating = Instance((Floating,), "a Floating, such as Floating(margin=0.014)")
 
 
@@ -80,16 +120,18 @@ class IndexGrowth(NamedTuple):
     ends: Array
 
     @staticmethod
-    def of(schedule: Schedule, running: Running, fraction: float, gone: float) -> "IndexGrowth":
+    def of(starts: Array, ends: Array, running: Running, fraction: float, gone: float) -> "IndexGrowth":
         """`fraction` is all that the first period accrues, and `gone` how much of that has by today."""
-        amounts = np.ones(len(schedule.ends))
-        times = np.maximum(schedule.starts, 0)
-        if running.fixing is not None:
+        amounts = np.ones(len(ends))
+        times = np.maximum(starts, 0)
+        if running.grown:
+            amounts[0], times[0] = running.grown[0], min(running.grown[1], ends[0])
+        elif running.fixing is not None:
             amounts[0] += running.fixing * fraction
-            times[0] = schedule.ends[0]
+            times[0] = ends[0]
         elif running.compounded_so_far is not None:
             amounts[0] += running.compounded_so_far * gone
-        return IndexGrowth(amounts, times, schedule.ends)
+        return IndexGrowth(amounts, times, ends)
 
     def payments(self, legs: tuple[int, int], balances: Array, roles: Sequence[int]) -> list[Payments]:
         """On one leg what is added, and on another what is to be taken off. The roles must outlive each period."""

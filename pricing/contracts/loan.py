@@ -23,16 +23,17 @@ from pricing.contracts.base import (
     known_recovery,
     recovery_sign,
 )
-from pricing.contracts.floating import Floating, IndexGrowth, Running, read_floating
+from pricing.contracts.floating import FirstPeriod, Floating, IndexGrowth, Running, read_floating, under_way
 from pricing.contracts.swap import FREQUENCIES
 from pricing.conventions.calendar import GivenMaturity, read_maturity
+from pricing.conventions.coupons import CouponBasis
 from pricing.conventions.dates import Dated
 from pricing.conventions.schedules import AnyFrequency
 from pricing.conventions.spellings import read_currency
 from pricing.credit.intensity import Intensity
 from pricing.credit.roles import Party, Prepayment
 from pricing.inputs.quantities import BALLOON, INTENSITY, MONEY, RATE, RATE_SENSITIVITY, SHARE
-from pricing.inputs.readers import Choice, Readers, read_fields, read_name
+from pricing.inputs.readers import Choice, Readers, copy_with, read_fields, read_name
 from pricing.inputs.steps import Steps, stepped
 from pricing.market.market import Market
 from pricing.rates.models import RateModel
@@ -98,8 +99,6 @@ class Loan(Contract):
             require(self.amortisation == "equal_principal", "amortisation", message)
             message = "a floating rate needs periods; give monthly, quarterly, semiannual or annual"
             require(self.payment_frequency != "continuous", "payment_frequency", message)
-            if isinstance(self.maturity, float | Dated):
-                within(("floating",), self.floating.running.check, -self.instalments.gone)
 
     @property
     def instalments(self) -> Instalments:
@@ -131,6 +130,13 @@ class Loan(Contract):
     def in_market(self, market: Market) -> Self:
         super().in_market(market)
         loan = replace(self, recovery=market.recovery(self.borrower)) if self.recovery is None else self
+        if self.floating and (gone := self.instalments.gone):
+            start, end, *_ = self.dates
+            basis = CouponBasis(cast(Dated, self.maturity).valuation_date, self.currency_in(market), "act/360")
+            floating = within(
+                ("floating",), under_way, self.floating, FirstPeriod(-gone, gone, (start, end)), market, basis
+            )
+            loan = copy_with(loan, floating=floating)
         return loan.on_rates(market.rates)
 
     def on_rates(self, rates: RateModel) -> Self:
@@ -178,9 +184,6 @@ class Loan(Contract):
     def worth(self, sizes: Sizes, legs: Sequence[Amount], strike: Amount) -> Amount:
         return sizes["principal"] * (legs[INSTALMENTS] + legs[PREPAID] + legs[RECOVERED])
 
-    def unit_payment(self, sizes: Sizes) -> Amount:
-        return self.repayment.payment
-
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
         instalments, prepaid, recovered = (sizes["principal"] * leg for leg in legs)
         return {
@@ -188,7 +191,7 @@ class Loan(Contract):
             "instalments_value": instalments,
             "prepayment_value": prepaid,
             "recovery_value": recovered,
-            "payment": sizes["principal"] * self.unit_payment(sizes),
+            "payment": sizes["principal"] * self.repayment.payment,
         }
 
     def periods(self, sizes: Sizes, rates: RateModel) -> Periods:
@@ -222,7 +225,7 @@ class _FloatingLoan(Loan):
 
 def _index_growth(instalments: Instalments, running: Running) -> IndexGrowth:
     schedule = instalments.schedule
-    return IndexGrowth.of(schedule, running, float(schedule.fractions[0]), instalments.gone)
+    return IndexGrowth.of(schedule.starts, schedule.ends, running, float(schedule.fractions[0]), instalments.gone)
 
 
 @lru_cache(maxsize=512)

@@ -1,15 +1,16 @@
-"""Dates, tenors and business days. Time is days after the valuation date over 365."""
+"""Single dates, and the business days of the standard CDS. Time is days after the valuation date over 365."""
 
 import math
-from bisect import bisect_right
 from calendar import monthrange
 from collections.abc import Container
 from datetime import date, timedelta
 from functools import lru_cache
-from itertools import repeat
 from typing import NamedTuple
 
+import numpy as np
+
 from pricing.common.errors import PricingError, within
+from pricing.conventions.rolls import Rolls, as_date, months_of
 from pricing.conventions.spellings import read_currency, read_date
 from pricing.conventions.tenors import Tenor, parse_tenor
 from pricing.inputs.readers import WholeNumber, optional
@@ -114,25 +115,16 @@ def _months_back(last: date, months: int) -> date:
     return add_months(last, -months, roll_day_of(last))
 
 
-def dates_back(last: date, months: int, until: date, roll_day: int | None = None) -> list[date]:
-    """Rising dates so many months apart, from one on or before `until`. By default, month ends if the last is."""
-    roll_day = roll_day or roll_day_of(last)
-    last_month = 12 * last.year + last.month - 1
-    # One more than could be needed, as the first may fall on either side of `until` within its month.
-    count = max((last_month - (12 * until.year + until.month - 1)) // months + 1, 0)
-    days = [*map(_day_in, range(last_month - months * count, last_month, months), repeat(roll_day)), last]
-    return days[max(bisect_right(days, until) - 1, 0) :]
+def dates_back(last: date, months: int, until: date) -> list[date]:
+    """Rising dates so many months apart, from one on or before `until`. They are month ends if the last is."""
+    rolls = Rolls(months_of(np.array(last.toordinal())), np.array(months), np.array(roll_day_of(last)))
+    first = min(int(rolls.latest(np.array(until.toordinal()))), 0)
+    return list(map(as_date, rolls.at(np.arange(first, 1))))
 
 
 def add_weekdays(day: date, count: int) -> date:
     for _ in range(count):
         day = following(day + DAY)
-    return day
-
-
-def weekdays_before(day: date, count: int) -> date:
-    for _ in range(count):
-        day -= DAY * (3 if day.weekday() == 0 else 2 if day.weekday() == 6 else 1)
     return day
 
 
@@ -142,15 +134,6 @@ def following(day: date, currency: str | None = None) -> date:
     while day.weekday() > 4 or (country and day in _holidays(country, day.year)):
         day += DAY
     return day
-
-
-@lru_cache(maxsize=DAYS_KEPT)
-def modified_following(day: date) -> date:
-    """The next weekday, or the one before if that falls in another month."""
-    if day.weekday() < 5:
-        return day
-    moved = following(day)
-    return moved if moved.month == day.month else day - (day.weekday() - 4) * DAY
 
 
 @lru_cache(maxsize=8)

@@ -1,7 +1,12 @@
-"""Warnings on a standard contract's dates."""
+"""Warnings on a contract's dates."""
 
 from pricing.common.errors import Notice
 from pricing.conventions.dates import Dated, Maturity, holiday_years
+
+
+def holidays_unknown(currency: str | None, known: range) -> Notice:
+    message = f"{currency} holidays are known from {known[0]} to {known[-1]}. "
+    return Notice("holidays_unknown", f"{message}Coupon dates outside those years are moved for weekends only.")
 
 
 def maturity_notices(maturity: Maturity, subject: str = "The tenor") -> list[Notice]:
@@ -16,9 +21,5 @@ def maturity_notices(maturity: Maturity, subject: str = "The tenor") -> list[Not
         notices.append(Notice("nonstandard_tenor", message))
     known = holiday_years(maturity.currency)
     if known and not (maturity.valuation_date.year in known and maturity.maturity.year in known):
-        message = (
-            f"{maturity.currency} holidays are known from {known[0]} to {known[-1]}. "
-            "Coupon dates outside those years are moved for weekends only."
-        )
-        notices.append(Notice("holidays_unknown", message))
+        notices.append(holidays_unknown(maturity.currency, known))
     return notices

@@ -1,6 +1,5 @@
 """Premium and coupon schedules, in years from today."""
 
-import math
 from datetime import date
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -38,10 +37,14 @@ class Schedule(NamedTuple):
         )
 
 
+def period_counts(maturities: Array | float, per_year: Array | int) -> Array:
+    """Of periods that step back from maturities in years, to one that has begun."""
+    return np.asarray(np.maximum(np.ceil(maturities * per_year - 1e-9), 1), np.intp)
+
+
 def period_ends(maturity: float, frequency: str) -> Array:
-    count = PAYMENTS_A_YEAR[frequency]
-    periods = max(1, math.ceil(maturity * count - 1e-9))
-    return maturity - np.arange(periods - 1, -1, -1) / count
+    per_year = PAYMENTS_A_YEAR[frequency]
+    return maturity - np.arange(int(period_counts(maturity, per_year)) - 1, -1, -1) / per_year
 
 
 @lru_cache(maxsize=128)

@@ -18,6 +18,7 @@ MONTHS = "january february march april may june july august september october no
 MIDNIGHT = re.compile(r"[t ](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?am) ?(?:z|utc|[+-]\d\d:?\d\d)?$")
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b(?: of)?")
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 PART, SEPARATORS = re.compile(r"[0-9]+|[a-z]+"), re.compile(r"[0-9a-z ,./-]+")
 
 
@@ -45,6 +46,9 @@ def date_readings(text: str) -> dict[DateOrder | None, date]:
 
 
 def _date_in(text: str) -> date | None:
+    if ISO_DATE.fullmatch(text):  # by far the commonest, and a book has thousands
+        with suppress(ValueError):
+            return day if FIRST_YEAR <= (day := date.fromisoformat(text)).year <= LAST_YEAR else None
     readings = list(dict.fromkeys(date_readings(text).values()))
     if len(readings) > 1:
         both = " or ".join(f"{day.day} {MONTHS[day.month - 1].title()} ({day})" for day in readings)
@@ -67,7 +71,7 @@ def _as_date(value: object) -> date | None:
 
 
 def read_date(value: object) -> date:
-    if day := _as_date(value):
+    if day := _date_in(value) if type(value) is str else _as_date(value):
         return day
     raise PricingError(
         (), f"give a date from {FIRST_YEAR} to {LAST_YEAR} such as YYYY-MM-DD, with no time of day, not {shown(value)}"

@@ -30,7 +30,7 @@ FACTOR = Range(0, 1, "(]", scaled=True)
 MONEY = Range(1e-12, 1e18)
 BALLOON = THRESHOLD = Range(0, 1e18)
 SETTLEMENT_LAG = Range(0, 10)
-WEEKDAYS = WholeNumber(0, 30)
+BUSINESS_DAYS = WholeNumber(0, 30)
 CORRELATION = Range(-1, 1, "()", scaled=True)
 WEIGHT = Range(1e-9, 1e9)
 REFERENCE_WEIGHT = Range(1e-12, 1e18)  # relative, so a notional will do

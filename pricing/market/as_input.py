@@ -59,8 +59,10 @@ def firm_as_input(firm: AnyFirm, steps: Sequence[Figure] | None = None) -> Figur
 def curve_as_input(curve: Curve) -> Figure:
     """As it was given. One that has been shifted since is written as zero rates."""
     if isinstance(curve, OisCurve):
-        quotes = [{"at": str(tenor), "value": rate} for tenor, rate in curve.rates]
-        return {"ois_rates": quotes, **curve.convention._asdict()}
+        quotes: list[Figures] = [{"at": str(tenor), "value": rate} for tenor, rate in curve.rates]
+        spot_lag, day_count, *_, holidays = curve.convention
+        terms: Figures = {"ois_rates": quotes, "spot_lag": spot_lag, "day_count": day_count}
+        return terms | {"conventions": "market"} if holidays else terms
     if not (curve.points or curve.forwards.knots):
         return curve.forwards.values[0]
     if curve.given:
@@ -105,5 +107,6 @@ def market_as_input(market: Market) -> Figures:
         "groups": market.groups and {name: list(firms) for name, firms in market.groups.items()},
         "contagion": [link.as_input(unknowns) for link in market.contagion],
         "spreads": {name: value for name, value in spreads.items() if value is not LEFT_OUT} or None,
+        "fixings": [{"at": str(day), "value": rate} for day, rate in (market.fixings or {}).items()] or None,
     }
     return {name: part for name, part in figures.items() if part is not None}

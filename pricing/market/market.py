@@ -12,6 +12,8 @@ from pricing.common.errors import Location, PricingError, require, within
 from pricing.common.monitor import checked_often
 from pricing.conventions.calendar import Calendar
 from pricing.conventions.dates import Dated
+from pricing.conventions.fixings import read_fixings
+from pricing.conventions.ois import OisCurve
 from pricing.conventions.spellings import read_currency, read_date
 from pricing.credit.firms import AnyFirm, DefaultedFirm, Firm, LivingFirm, QuotedFirm, recovery_of
 from pricing.credit.links import EVERY_FIRM, BandedLink, ConstantLink, InteractionLink, Link
@@ -57,6 +59,7 @@ FIELDS: Readers = {
     "currency": read_currency,
     "spreads": Instance((Spreads,), "a Spreads, such as Spreads(0.6)"),
     "groups": _read_groups,
+    "fixings": read_fixings,
 }
 
 
@@ -66,7 +69,8 @@ class Market:
 
     With a `valuation_date`, or one from a dated quote or an OIS curve, a time may be a date or a tenor like `"5Y"`.
     `spreads` lets the firms' spreads move. Each of the `groups`, such as `{"Index": ["Acme", "Beta"]}`, stands for its
-    firms in `references`, at either end of a link, and in a scenario.
+    firms in `references`, at either end of a link, and in a scenario. `fixings` has the overnight rate by date, for
+    swaps, floaters and loans that are under way.
     """
 
     rates: RateModel
@@ -76,6 +80,7 @@ class Market:
     currency: str | None = None
     spreads: Spreads | None = None
     groups: Mapping[str, Sequence[str]] | None = None
+    fixings: Mapping[date, float] | Mapping[str, float] | None = None
     calendar: Calendar = field(init=False, repr=False, compare=False)
     wiring: Wiring = field(init=False, repr=False, compare=False)
     # None unless the market or one of its firms gives a volatility, if only of 0.
@@ -153,13 +158,20 @@ class Market:
                     raise self._unknown(name, ("contagion", position, "target" if name == link.target else source))
 
     def _calendar(self) -> Calendar:
-        """The valuation date is the one given, or else that of the curve or of the first dated quote."""
+        """The valuation date is the one given, or else that of the curve or of the first dated quote.
+
+        A curve on the market's conventions gives the currency too.
+        """
         today = cast("date | None", self.valuation_date)
         currency = self.currency
         if (as_of := self.rates.as_of) and today not in (None, as_of):
             raise PricingError(
                 ("rates", "curve"), f"it was built on {as_of}, and valuation_date is {today}; give one day"
             )
+        if as_of and (own := cast(OisCurve, self.rates.given_curve).convention.holidays):
+            if currency not in (None, own):
+                raise PricingError(("rates", "curve"), f"it is in {own}, and currency is {currency}; give one of them")
+            currency = own
         for firm in self.firms.values() if today is None else ():
             for quote in firm.quotes if isinstance(firm, QuotedFirm) else ():
                 if isinstance(term := quote.maturity, Dated):
@@ -179,6 +191,7 @@ class Market:
             "currency": currency,
             "spreads": self.spreads,
             "groups": list(self.groups or ()),
+            "fixings": self.fixings and f"{len(self.fixings):,}, to {max(self.fixings)}",
         }
         return {name: part for name, part in parts.items() if part}
 
@@ -190,7 +203,7 @@ class Market:
 
     def __reduce__(self) -> tuple[object, ...]:
         """The read-only view of the firms cannot be pickled or copied, but the arguments can."""
-        others = self.valuation_date, self.currency, self.spreads, self.groups and dict(self.groups)
+        others = self.valuation_date, self.currency, self.spreads, self.groups and dict(self.groups), self.fixings
         return Market, (self.rates, dict(self.firms), self.contagion, *others)
 
     @property
@@ -219,7 +232,7 @@ class Market:
         has_all = any(EVERY_FIRM in link.sources for link in links)
         firms = self.firms if has_all else {name: self.firms[name] for name in kept}
         groups = {name: members for name, members in (self.groups or {}).items() if name in ends}
-        return Market(self.rates, firms, links, *self.calendar, self.moving_spreads, groups)
+        return Market(self.rates, firms, links, *self.calendar, self.moving_spreads, groups, self.fixings)
 
     def check_known(self, name: str, location: Location) -> None:
         if name not in self.firms:
@@ -269,9 +282,7 @@ class Market:
     def _spread_factor(self, firms: Sequence[LivingFirm], prepays: bool) -> SpreadFactor | None:
         if (spreads := self.moving_spreads) is None:
             return None
-        volatilities = [
-            spreads.volatility if firm.spread_volatility is None else firm.spread_volatility for firm in firms
-        ]
+        volatilities = map(spreads.volatility_of, firms)
         return SpreadFactor((*volatilities, *[0.0] * prepays), spreads.mean_reversion, float(spreads.correlation))
 
 

@@ -107,7 +107,7 @@ def test_a_short_or_long_first_coupon_matches_quantlib(bond, age, is_long):
     bond = replace(bond, issue_date=today - timedelta(age))
     if is_long:
         from_issue = replace(bond, maturity=Dated(bond.issue_date, maturity), settlement_days=0)
-        bond = replace(bond, first_coupon_date=from_issue.coupons.schedule.dates[1][1])
+        bond = replace(bond, first_coupon_date=from_issue.schedule.dates[1][1])
     assert_matches_quantlib(bond)
 
 

@@ -72,7 +72,7 @@ def test_a_forward_start_and_the_cover_before_it_make_the_whole():
     forward = price(today, replace(swap, start_date="2028-03-21"), include=["risk", "schedule"])
     parts = forward["protection_leg"] + price(today, replace(swap, maturity="2028-03-20"))["protection_leg"]
     assert parts == pytest.approx(price(today, swap)["protection_leg"], abs=1e-12)
-    assert forward["risk"]["jump_to_default"]["A"] == -forward["value"]
+    assert forward["risk"]["jump_to_default"]["A"] == pytest.approx(-forward["value"], abs=1e-16)  # BLAS rounds by CPU
     assert forward["schedule"][0]["start_date"] == forward["standard"]["accrual_start"] == date(2028, 3, 21)
     assert price(today, replace(swap, start_date="2020-01-01")) == price(today, swap)
 

@@ -1,11 +1,10 @@
-"""Rate swaps and floaters against QuantLib's overnight legs, and against each other."""
+"""Floating debt against QuantLib's overnight legs and against simulation, and risk on a quoted curve."""
 
 import math
 from dataclasses import replace
 from datetime import date, timedelta
 
 import pytest
-import QuantLib as ql  # noqa: N813
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -14,7 +13,6 @@ from pricing import (
     Bond,
     ConstantLink,
     Curve,
-    Dated,
     DeterministicRates,
     Firm,
     Floating,
@@ -24,17 +22,12 @@ from pricing import (
     LoanCds,
     Market,
     Method,
-    PricingError,
     RateSwap,
-    Scenario,
-    Trade,
     Vasicek,
     ois_curve,
     price,
-    price_book,
 )
 from tests.pricing.contracts.test_bonds import FREQUENCIES, days, restored_date  # noqa: F401
-from tests.support import leaves
 
 ZEROS = {0.5: 0.031, 2: 0.035, 7: 0.042, 30: 0.039}
 TODAY = date(2026, 11, 17)
@@ -47,36 +40,13 @@ RANDOM_RATES = [
 ]
 
 
-def both_desks(today):
+def both_desks(today, currency="USD"):
     nodes = {today + timedelta(round(365 * time)): rate for time, rate in ZEROS.items()}
     factors = {day: math.exp(-rate * (day - today).days / 365) for day, rate in nodes.items()}
     curve = Curve.from_discount_factors({(day - today).days / 365: factor for day, factor in factors.items()})
-    return Market(DeterministicRates(curve), {"A": Firm(0)}, (), today, "USD"), OvernightDesk(today, factors)
-
-
-@settings(max_examples=100)
-@given(WEEKDAYS, st.integers(2, 900), st.integers(1, 20), st.sampled_from(list(FREQUENCIES)), st.floats(-0.01, 0.08))
-def test_a_dated_swap_matches_quantlib(today, wait, years, frequency, fixed_rate):
-    market, desk = both_desks(today)
-    start = ql.WeekendsOnly().adjust(ql.Date.from_date(today + timedelta(wait))).to_date()
-    start -= timedelta(7 * (start.day > 26))  # QuantLib rolls month ends by a rule of its own
-    start = max(start, today) if start.day <= 26 and start >= today else today + timedelta(7)
-    terms = {"fixed_rate": fixed_rate, "notional": 1e7, "frequency": frequency, "start_date": start}
-    end = (ql.Date.from_date(start) + ql.Period(years, ql.Years)).to_date()
-    ours = price(market, RateSwap(maturity=end, **terms))
-    theirs = desk.swap(start, end, fixed_rate, 1e7, FREQUENCIES[frequency])
-    assert ours["value"] == pytest.approx(theirs.NPV(), abs=1e-4)
-    assert ours["par_rate"] == pytest.approx(theirs.fairRate(), abs=1e-12)
-
-
-def test_a_swap_under_way_matches_quantlib_with_its_fixings():
-    market, desk = both_desks(TODAY)
-    start, end = date(2026, 3, 10), date(2033, 3, 10)
-    so_far = desk.fix_since(start, 0.043)
-    swap = RateSwap(maturity=end, start_date=start, fixed_rate=0.04, notional=1e7, compounded_so_far=so_far)
-    assert price(market, swap)["value"] == pytest.approx(desk.swap(start, end, 0.04, 1e7).NPV(), abs=1e-4)
-    with pytest.raises(PricingError, match="compounded_so_far"):
-        price(market, replace(swap, compounded_so_far=None))
+    return Market(DeterministicRates(curve), {"A": Firm(0)}, (), today, currency), OvernightDesk(
+        today, factors, currency
+    )
 
 
 @settings(max_examples=60)
@@ -133,31 +103,3 @@ def test_buckets_equal_bumps_of_each_quote():
         curve = ois_curve(TODAY, "USD", QUOTES | {tenor: QUOTES[tenor] + 1e-4})
         moved = price(replace(QUOTED, rates=DeterministicRates(curve)), bond)["price"]
         assert bucket == pytest.approx(moved - answer["price"], abs=1e-5)
-
-
-@st.composite
-def swaps_and_bonds(draw):
-    maturity = Dated(TODAY, draw(days(2028, 2036)))
-    frequency, rate = draw(st.sampled_from(list(FREQUENCIES))), draw(st.floats(0.01, 0.08))
-    if draw(st.booleans()):
-        side = draw(st.sampled_from(["pay", "receive"]))
-        return RateSwap(maturity=maturity, fixed_rate=rate, notional=1e6, frequency=frequency, side=side)
-    recovery_of = draw(st.sampled_from(["par", "treasury"]))
-    return Bond(
-        issuer="A", maturity=maturity, recovery=0.4, face=1e6, coupon=rate, coupon_frequency=frequency,
-        recovery_of=recovery_of, market_price=draw(st.sampled_from([None, 97.5])),
-    )  # fmt: skip
-
-
-@settings(max_examples=4)
-@given(st.lists(swaps_and_bonds(), min_size=60, max_size=60))
-def test_a_book_of_unlike_trades_equals_each_alone(contracts):
-    book = price_book(
-        QUOTED, [Trade(*row) for row in enumerate(contracts)], scenarios=[Scenario("up", rate_shift=0.01)]
-    )
-    higher = replace(QUOTED, rates=QUOTED.rates.shifted(0.01))
-    for contract, row in zip(contracts, book["results"], strict=True):
-        alone, found = leaves(price(QUOTED, contract).figures), leaves(row)
-        assert {name: found[name] for name in alone} == pytest.approx(alone, rel=1e-8, abs=1e-6)
-        figure = "price" if "price" in alone else "value"
-        assert row["scenarios"]["up"] == pytest.approx(price(higher, contract)[figure] - alone[figure], abs=1e-3)

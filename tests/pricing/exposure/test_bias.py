@@ -156,7 +156,9 @@ def test_a_rate_that_reverts_within_months():
     """The last period of a payer at a rate of 0, whose floating coupon has a known law."""
     reversion, volatility, start, now, end = 3.0, 0.05, 9.15, 9.4, 10.15
     market = Market(Vasicek(curve=0.0, mean_reversion=reversion, volatility=volatility), {"Bank": Firm(0.02)})
-    answer = cva(market, [Trade(1, RateSwap(maturity=end, fixed_rate=0.0))], BANK, times=[now], method=Method(paths=400_000))
+    answer = cva(
+        market, [Trade(1, RateSwap(maturity=end, fixed_rate=0.0))], BANK, times=[now], method=Method(paths=400_000)
+    )
     times = np.linspace(0, now, 200_001)
     loadings = (np.exp(-reversion * np.maximum(start - times, 0)) - np.exp(-reversion * (end - times))) / reversion
     deviation = volatility * np.sqrt(np.trapezoid(loadings**2, times))
