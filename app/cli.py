@@ -65,6 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     book.add_argument("--market", type=Path, required=True, help="JSON: a request to /v1/book without its trades")
     book.add_argument("--quotes", type=Path, help="CDS quotes, which add to the market's firms")
     book.add_argument("--curve", type=Path, help="OIS rates, which replace the market's curve")
+    book.add_argument("--fixings", type=Path, help="the overnight rate by date, which adds to the market's fixings")
     book.add_argument("--include", action="append", help="risk, cva, counterparty or schedule; several with commas")
     book.add_argument("--agreements", type=Path, help="a row a counterparty, with its recovery and collateral")
     book.add_argument("--group-by", action="append", help="counterparty or reference; both with a comma")
@@ -77,6 +78,7 @@ def _parser() -> argparse.ArgumentParser:
     book.add_file_options("the trades", "--trade-units")
     book.add_file_options("the quotes", "--units", "quotes-")
     book.add_file_options("the curve", "--curve-units", "curve-")
+    book.add_file_options("the fixings", "--fixings-units", "fixings-")
     book.add_file_options("the agreements", None, "agreements-")
 
     run = subcommands.add_parser("run", help="answer any route", description="Answer a request, and print the JSON.")

@@ -3,11 +3,12 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from app.output import CommandError
 from pricing import PricingError
 from pricing.common.errors import Notice
+from schemas.curves import OIS_TERMS
 from schemas.files.options import Options
 from schemas.files.reader import FileKind, read_file
 from schemas.files.sheet import MOST_CELLS
@@ -22,6 +23,7 @@ FILE_FLAGS = {
     "quotes": ("--units", "quotes-"),
     "curve": ("--curve-units", "curve-"),
     "series": ("--units", ""),
+    "fixings": ("--fixings-units", "fixings-"),
     "agreements": ("--agreements-units", "agreements-"),
 }
 
@@ -58,7 +60,7 @@ class Files:
         self.warnings.append(Notice(notice.code, f"{path}: {notice.message}"))
         print(self.warnings[-1].message, file=sys.stderr)
 
-    def read(self, kind: FileKind, path: Path) -> Json:
+    def read(self, kind: FileKind | Literal["fixings"], path: Path) -> Json:
         units_flag, prefix = FILE_FLAGS[kind]
         names = {"units": units_flag, "dates": "--dates"}
         names |= {option: f"--{prefix}{option}" for option in ("column", "set", "sheet")}
@@ -75,7 +77,8 @@ class Files:
             sys.maxsize if self._limits is NO_LIMITS else MOST_CELLS,
         )
         try:
-            fields, warnings = read_file(kind, file_bytes(path, self._limits), options, self._limits)
+            body = file_bytes(path, self._limits)
+            fields, warnings = read_file("series" if kind == "fixings" else kind, body, options, self._limits)
         except PricingError as error:
             raise CommandError(f"{path}: {error.message}") from None
         for notice in warnings:
@@ -84,7 +87,7 @@ class Files:
 
 
 def market_of(flags: Namespace, limits: Limits, files: Files) -> Json:
-    """Quotes add to its firms, and a curve replaces its own."""
+    """Quotes add to its firms and fixings to its own, and a curve replaces its own."""
     market = file_json(flags.market, limits)
     if not isinstance(market, dict) or not all(isinstance(market.get(name) or {}, dict) for name in ("firms", "rates")):
         raise CommandError(f"{flags.market}: give a JSON object, whose rates and firms are objects as in a request")
@@ -102,8 +105,12 @@ def market_of(flags: Namespace, limits: Limits, files: Files) -> Json:
     if flags.curve:
         rates = market["rates"] = market.get("rates") or {"model": "deterministic"}
         old = rates["curve"] if isinstance(rates.get("curve"), dict) else {}
-        conventions = {name: old[name] for name in ("spot_lag", "day_count") if name in old}
+        conventions = {name: old[name] for name in OIS_TERMS if name in old}
         rates["curve"] = conventions | files.read("curve", flags.curve)
+    if flags.fixings:
+        if not isinstance(earlier := market.get("fixings") or [], list):
+            raise CommandError(f"{flags.market}: give its fixings as a list, as in a request")
+        market["fixings"] = earlier + files.read("fixings", flags.fixings)["series"]
     if flags.agreements:
         market["agreements"] = {
             **(market.get("agreements") or {}),

@@ -60,7 +60,9 @@ def _tell(summary: Answer, count: int, told: int) -> None:
 def book(flags: Namespace, limits: Limits) -> None:
     suffix = flags.output.suffix.lower() if flags.output else ".csv"
     if flags.output:
-        check_output(flags.output, [flags.trades, flags.market, flags.quotes, flags.curve, flags.agreements])
+        check_output(
+            flags.output, [flags.trades, flags.market, flags.quotes, flags.curve, flags.fixings, flags.agreements]
+        )
     if not flags.server and (flags.header or flags.jobs):
         raise CommandError("--header and --jobs are for a server; give --server, or leave them out")
     limits = NO_LIMITS if flags.server else limits

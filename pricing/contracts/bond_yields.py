@@ -11,7 +11,7 @@ from pricing.answers.answer import Figures
 from pricing.common.arrays import Array
 from pricing.contracts.base import Amount, Sizes
 from pricing.rates.models import RateModel
-from pricing.rates.moments import discount_factors
+from pricing.rates.moments import todays_discounts
 
 MOST_STEPS, TOLERANCE = 60, 1e-8
 
@@ -29,12 +29,15 @@ class BondFlows(NamedTuple):
     is_in_last_period: bool | Array
 
 
-def solved_yields(times: Array, amounts: Array, prices: Array) -> Array:
-    """Continuously compounded, and shaped as the prices."""
+def solved_yields(times: Array, amounts: Array, prices: Array, near: Array | None = None) -> Array:
+    """Continuously compounded, and shaped as the prices. The search starts `near` them, if that is known."""
     log_prices = np.log(prices)
-    yields: Array = (np.log(amounts.sum(axis=-1)) - log_prices) / times[..., -1]
     if not amounts[..., :-1].any():
-        return yields
+        return np.asarray((np.log(amounts[..., -1]) - log_prices) / times[..., -1])
+    if near is None:  # as if all were paid at the mean time
+        total = amounts.sum(axis=-1)
+        near = (np.log(total) - log_prices) * total / (amounts * times).sum(axis=-1)
+    yields = near
     unpaid = np.where(amounts != 0, 0, -np.inf)
     for _ in range(MOST_STEPS):
         exponents = unpaid - yields[..., None] * times
@@ -59,7 +62,7 @@ def _discounts(rates: RateModel, times: Amount) -> Amount:
     if not np.any(times):
         return 1.0
     distinct, places = np.unique(times, return_inverse=True)
-    result: Amount = discount_factors(rates, distinct)[places].reshape(np.shape(times))[()]
+    result: Amount = todays_discounts(rates, distinct)[places].reshape(np.shape(times))[()]
     return result
 
 
@@ -71,7 +74,7 @@ def yield_figures(flows: BondFlows, price: Amount, riskless: Amount, sizes: Size
     settled = price / to_settlement
     street_force = risky_yield
     if flows.street_times is not flows.paid:
-        (street_force,) = solved_yields(flows.street_times, flows.amounts, np.array([settled]))
+        (street_force,) = solved_yields(flows.street_times, flows.amounts, np.array([settled]), risky_yield[None])
     figures: Figures = {
         "price": face * price,
         "default_free_price": face * riskless,
@@ -83,7 +86,7 @@ def yield_figures(flows: BondFlows, price: Amount, riskless: Amount, sizes: Size
     }
     if "market_price" in sizes:
         dirty = flows.left * sizes["market_price"] / 100 + flows.accrued
-        (force,) = solved_yields(flows.street_times, flows.amounts, np.array([dirty]))
+        (force,) = solved_yields(flows.street_times, flows.amounts, np.array([dirty]), street_force[None])
         carried = flows.amounts * _discounts(rates, flows.paid) / np.expand_dims(to_settlement, -1)
         after_settlement = flows.paid - np.expand_dims(flows.settles_in, -1)
         of_market, of_model = (solved_yields(after_settlement, carried, np.array([one]))[0] for one in (dirty, settled))

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, Self, cast, get_args
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from pricing.answers.answer import Figures
 from pricing.claims.claims import Claims, Payments
 from pricing.common.arrays import Array
+from pricing.common.cache import RATE_MOMENTS
 from pricing.common.errors import Location, Notice, PricingError, require
 from pricing.contracts.base import Amount, Contract, Periods, Sizes
 from pricing.contracts.floating import RUNNING_FIELDS, Running
@@ -32,7 +33,7 @@ from pricing.inputs.quantities import BUSINESS_DAYS, MONEY, RATE
 from pricing.inputs.readers import Choice, Readers, WholeNumber, copy_with, read_fields, read_name, shown
 from pricing.market.market import Market
 from pricing.rates.models import RateModel
-from pricing.rates.moments import discount_factors
+from pricing.rates.moments import todays_discounts
 
 ANNUITY, INDEX_ADDED, INDEX_TAKEN = range(3)  # the legs, per unit of notional
 ONLY_DATED = "day_count", "payment_lag", "roll"
@@ -76,9 +77,9 @@ CONVENTIONS_ASSUMED = Notice(
 )
 
 
-def _todays_curve(rates: RateModel, times: Array) -> Array:
-    """A model that is given a curve reprices it, and that is far quicker to read than its moments."""
-    return np.exp(-rates.forwards.integral(times)) if rates.forwards else discount_factors(rates, times)
+@lru_cache(maxsize=1024)
+def _coupons(terms: SwapTerms, basis: SwapBasis) -> SwapCoupons:
+    return swap_coupons([terms], basis, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,16 +94,23 @@ class InMarket:
 
     @cached_property
     def coupons(self) -> SwapCoupons:
-        return swap_coupons([self.terms], self.basis, self.fixings)
+        return (
+            swap_coupons([self.terms], self.basis, self.fixings) if self.fixings else _coupons(self.terms, self.basis)
+        )
 
     @cached_property
     def claims(self) -> Claims:
+        if self.fixings:  # they are too large for a key
+            return self._claims()
+        return RATE_MOMENTS.get((self.terms, self.basis, self.rates.key), self._claims, self.rates.key_bytes)
+
+    def _claims(self) -> Claims:
         """A floating coupon is valued at its period's end. The delay from there is discounted on today's curve."""
         periods, fixed, margins, growth, *_ = self.coupons
         paid = periods.paid
         delays = np.ones(len(paid))
         if self.basis.convention.payment_lag:
-            at_end, when_paid = _todays_curve(self.rates, np.concatenate((growth.ends, paid))).reshape(2, -1)
+            at_end, when_paid = todays_discounts(self.rates, np.concatenate((growth.ends, paid))).reshape(2, -1)
             delays = when_paid / at_end
         payments = [
             Payments.on_leg(ANNUITY, fixed, paid, {}),

@@ -9,7 +9,6 @@ A is what 1 is known to have grown to by t. For a period that is still to begin,
 
 from collections.abc import Sequence
 from datetime import date
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +64,7 @@ class SwapCoupons(NamedTuple):
 
 def swap_coupons(terms: Sequence[SwapTerms], basis: SwapBasis, fixings: Fixings | None) -> SwapCoupons:
     today, convention, _ = basis
-    periods = _of_one(terms[0], today, convention) if len(terms) == 1 else swap_periods(terms, today, convention)
+    periods = swap_periods(terms, today, convention)
     swaps, starts, ends, _, fractions, _, faults = periods
     margins, own_fixings, so_far = np.array([one[-3:] for one in terms], dtype=float).T  # NaN where none is given
     a_year = DAYS_A_YEAR / convention.index_days if today else 1.0
@@ -88,11 +87,6 @@ def swap_coupons(terms: Sequence[SwapTerms], basis: SwapBasis, fixings: Fixings 
     growth.amounts[own] += np.fmax(own_fixings, so_far)[swaps[own]] * years * a_year
     past = begun[~is_own & (starts[begun] < -SAME_TIME)]
     return _with_past(coupons, past, terms, basis, fixings) if len(past) else coupons
-
-
-@lru_cache(maxsize=1024)
-def _of_one(terms: SwapTerms, today: date | None, convention: SwapConvention) -> SwapPeriods:
-    return swap_periods([terms], today, convention)
 
 
 def _with_past(

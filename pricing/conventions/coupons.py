@@ -114,7 +114,9 @@ class _DatedBonds:
         columns = np.array(list(map(_as_numbers, terms))).T
         self._maturities, self._issues, self._first_coupons, last_coupons = columns[:4]
         months_apart, settlement_days, self._ex_dividend_days, month_ends = columns[4:]
-        self._settlements = self._calendar.after(today, settlement_days)
+        self._settlements = (
+            self._calendar.after(today, settlement_days) if settlement_days.any() else today + settlement_days
+        )
         self._finals = np.sign(last_coupons)  # the number of the last coupon: 1 if its period is odd
         anchors = np.where(self._finals, last_coupons, self._maturities)
         self._rolls, self._avoids_month_ends = self._rolled(anchors, months_apart, month_ends)
@@ -203,11 +205,13 @@ class _DatedBonds:
     def coupons(self) -> Coupons:
         today, settlements = self._today, self._settlements
         bonds, days, firsts = self._periods()
-        starts, ends = days[:, firsts]
+        starts, ends = days.take(firsts, axis=1)
         earlier, later = np.minimum(starts, settlements), np.maximum(starts, settlements)
         # In one call: the periods, and the first one's spans to settlement, from there on, and to today.
         parts = np.array([[earlier, later, starts], [later, ends, np.maximum(starts, today)]]).reshape(2, -1)
-        found = self._fractions(np.concatenate((bonds, *[bonds[firsts]] * 3)), np.hstack((days, parts)))
+        found = self._fractions(
+            np.concatenate((bonds, *[np.arange(len(firsts))] * 3)), np.concatenate((days, parts), axis=1)
+        )
         fractions, (to_settlement, to_come, gone_today) = found[: len(bonds)], found[len(bonds) :].reshape(3, -1)
         gone = np.where(starts <= settlements, to_settlement, -to_settlement)
 
@@ -236,7 +240,7 @@ class _DatedBonds:
                 outstanding[own] = self._sinking(bond, ends[own].tolist())
             except PricingError as error:
                 self._faults.setdefault(bond, error.under())
-        later = np.append(outstanding[1:], 0)
+        later = np.concatenate((outstanding[1:], [0]))
         later[firsts - 1] = 0
         return outstanding, outstanding - later
 

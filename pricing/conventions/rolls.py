@@ -18,8 +18,17 @@ NUMPY_EPOCH = date(1970, 1, 1).toordinal()
 MONTH_END, IMM = 31, 32
 WEDNESDAY = 3  # as a day's remainder by 7
 FIRST_DAYS = np.arange("0001-01", "10000-02", dtype="M8[M]").astype("M8[D]").astype(np.int64) + NUMPY_EPOCH
-_LAST_DAYS = FIRST_DAYS[1:] - 1
-_IMM_DAYS = FIRST_DAYS + (WEDNESDAY - FIRST_DAYS) % 7 + 14
+# Months are of 28 kinds, by their length and their first weekday. For each, the day of the month of every roll.
+_KINDS = 7 * (np.diff(FIRST_DAYS) - 28) + FIRST_DAYS[:-1] % 7
+_ROLLED = np.array(
+    [
+        [*np.minimum(np.arange(IMM), length), 15 + (WEDNESDAY - weekday) % 7]
+        for length in range(28, 32)
+        for weekday in range(7)
+    ]
+)
+_EVES = FIRST_DAYS - 1
+_LAST_DAYS = _EVES[1:]
 
 
 def ordinal(day: date | None) -> int:
@@ -36,7 +45,7 @@ def months_of(days: Array) -> Array:
 
 def days_of_month(days: Array, months: Array) -> Array:
     """From 1 to 31."""
-    return np.asarray(days - _LAST_DAYS[months - 1])
+    return np.asarray(days - _EVES[months])
 
 
 def are_month_ends(days: Array, months: Array) -> Array:
@@ -45,8 +54,7 @@ def are_month_ends(days: Array, months: Array) -> Array:
 
 def days_in(months: Array, roll_days: Array) -> Array:
     """The roll day of each month, or its last day if it is too short for that."""
-    days = np.minimum(_LAST_DAYS[months - 1] + roll_days, _LAST_DAYS[months])
-    return np.where(roll_days == IMM, _IMM_DAYS[months], days)
+    return np.asarray(_EVES[months] + _ROLLED[_KINDS[months], roll_days])
 
 
 class Rolls(NamedTuple):

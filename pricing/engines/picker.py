@@ -10,6 +10,7 @@ from pricing.credit.network import Network
 from pricing.engines.approximation.engine import APPROXIMATION
 from pricing.engines.chain.engine import CHAIN
 from pricing.engines.chain.later import LATER_CHAIN
+from pricing.engines.discounting import DISCOUNTING
 from pricing.engines.engine import Engine
 from pricing.engines.hub.engine import HUB
 from pricing.engines.later import LaterEngine, LaterProblem
@@ -30,13 +31,15 @@ FASTER_ENGINE = Notice(
 )
 
 
-def _is_small(problem: Problem) -> bool:
-    return problem.network.topology.size <= FEW_FIRMS and ORDERS.refusal(problem) is None
+def _for_few_firms(problem: Problem) -> Engine | None:
+    if problem.network.topology.size > FEW_FIRMS:
+        return None
+    return DISCOUNTING if not DISCOUNTING.refusal(problem) else None if ORDERS.refusal(problem) else ORDERS
 
 
 def _cheapest(engines: Sequence[Engine], problem: Problem, calls: int = 1) -> Engine | None:
-    if _is_small(problem):
-        return ORDERS
+    if quick := _for_few_firms(problem):
+        return quick
     able = [engine for engine in engines if engine.refusal(problem) is None]
     if len(able) > 1:
         # A service sees the same contracts again and again, so what it caches counts for less.
@@ -102,7 +105,8 @@ def with_any_correlation(engine: Engine, problem: Problem) -> Engine:
 
 def for_variation(engine: Engine, problem: Problem) -> Engine:
     """The engine for a change to a problem that went to `engine`, so that the two can be compared."""
-    return ORDERS if engine.accuracy == EXACT and _is_small(problem) else with_any_correlation(engine, problem)
+    quick = _for_few_firms(problem) if engine.accuracy == EXACT else None
+    return quick or with_any_correlation(engine, problem)
 
 
 def for_bumps(engine: Engine, network: Network) -> Engine:

@@ -14,6 +14,7 @@ from pricing.common.monitor import checked_often, checkpoint, unreported
 from pricing.contracts.base import RECOVERY_BUMP, Amount, Contract
 from pricing.conventions.dates import years
 from pricing.credit.roles import named_firms
+from pricing.engines.discounting import riskless_legs
 from pricing.engines.picker import pick_later
 from pricing.engines.problem import Holding, Problem
 from pricing.exposure.exposure import values_today
@@ -25,7 +26,6 @@ from pricing.netting.agreement import MasterAgreement
 from pricing.netting.doubts import missing_inputs
 from pricing.netting.risk import NettingRisk
 from pricing.rates.models import RateModel
-from pricing.rates.moments import discount_factors
 from pricing.valuation.bumps import bump_counts, curve_horizon
 from pricing.valuation.valuer import Valuer, is_large, leg_amounts
 from pricing.valuation.violence import violent_contagion
@@ -48,11 +48,7 @@ class NettedFigures(NamedTuple):
 
 def outside_close_out(contract: Contract, rates: RateModel) -> float:
     """What its value has beyond a close-out today. It is among the payments on which no default bears."""
-    claims = contract.claims()
-    legs = np.zeros(claims.legs)
-    for claim in claims.payments:
-        if not claim.alive:
-            legs += np.bincount(claim.legs, claim.amounts * discount_factors(rates, claim.paid), claims.legs)
+    legs = riskless_legs(rates, contract.claims())
     sizes = contract.sizes()
     value = contract.worth(sizes, legs.tolist(), contract.strike(sizes, legs.tolist()))
     return float(value - np.asarray(contract.close_out_weights()) @ legs)

@@ -97,6 +97,8 @@ def _reader(field: str, header: Header, columns: Columns) -> Reader:
 
 def _means_it(table: Table, header: Header, field: str) -> bool:
     """Whether a column that may mean something else holds the field's own words."""
+    if field == "roll":  # or else it names an index's series, or a rule for holidays
+        return _keys_in(table, header) <= VALUES[field].keys()
     if field not in ("type", "side"):
         return True
     return any(key in VALUES[field] or key in LONG_OR_SHORT for key in _keys_in(table, header))

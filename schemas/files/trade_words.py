@@ -12,7 +12,7 @@ from schemas.trades import AnyTrade
 # Desks' files have such headers for their own ends, so they are read only on the kinds of trade that have the field.
 EVERYDAY = (
     "counterparty", "fixed_rate", "frequency", "fixing", "compounded_so_far", "market_price", "amortisation",
-    "redemptions", "end_of_month", "ex_dividend_days", "last_coupon_date", "weights",
+    "redemptions", "end_of_month", "ex_dividend_days", "last_coupon_date", "weights", "margin", "payment_lag", "roll",
 )  # fmt: skip
 _NESTED = {"loan", "contagion", "floating", "loan.floating"}
 _OWN = {name for kind in get_args(AnyTrade) for name in kind.model_fields} | {
@@ -29,10 +29,11 @@ def _keys(words: str) -> tuple[str, ...]:
 
 # Each means its field wherever it stands. Two that disagree are an error.
 SYNONYMS = {
-    **{field: _keys(field) for field in EVERYDAY},
+    **{field: _keys(field) for field in EVERYDAY if field != "roll"},
     "counterparty": _keys("counterparty, counterparty name, cpty, dealer"),
     "fixed_rate": _keys("fixed rate, fixed rate-leg 1, swap rate"),
-    "margin": _keys("floating.margin, loan.floating.margin, margin, quoted margin"),
+    "margin": _keys("floating.margin, loan.floating.margin, margin, quoted margin, floating spread, float spread"),
+    "payment_lag": _keys("payment lag, pay lag, payment delay, pay delay"),
     "fixing": _keys("fixing, floating.fixing, loan.floating.fixing, current fixing"),
     "compounded_so_far": _keys("compounded_so_far, floating.compounded_so_far, loan.floating.compounded_so_far"),
     "market_price": _keys("market price, clean price"),
@@ -78,6 +79,7 @@ FALLBACKS = {
     "maturity": _keys("remaining term, rem_months, remaining months, tenor, term, loan term"),
     "currency": _keys("market currency, local currency"),
     "side": (RISK_SIDE,),
+    "roll": _keys("roll, roll day, roll convention"),
 }
 KNOWN_KEYS = frozenset(key for table in (SYNONYMS, FALLBACKS) for keys in table.values() for key in keys)
 # Fields that stand for one another across kinds of trade. A row takes the one that its kind has.
@@ -92,7 +94,7 @@ QUANTITIES: dict[str, Quantity] = {
     **dict.fromkeys(("recovery", "attachment", "detachment", "prepayment_intensity", "factor"), "share"),
     **dict.fromkeys((*SIZES, "balloon"), "money"),
     **dict.fromkeys(("nth", "settlement_days", "settlement_lag", "prepayment_rate_sensitivity"), "plain"),
-    **dict.fromkeys(("ex_dividend_days", "market_price"), "plain"),
+    **dict.fromkeys(("ex_dividend_days", "market_price", "payment_lag"), "plain"),
 }
 NAMES = "id", "seller", "buyer", "counterparty", *FIRMS
 
@@ -120,6 +122,10 @@ VALUES: dict[str, Mapping[str, Figure]] = {
     | _meaning("semiannual, semiannually, s, sa, 2, 6m", "semiannual")
     | _meaning("quarterly, q, 4, 3m", "quarterly")
     | _meaning("monthly, m, 12, 1m", "monthly"),
+    "roll": _meaning("month end, end of month, eom", "month_end")
+    | _meaning("imm", "imm")
+    | {str(day): day for day in range(1, 32)}
+    | _meaning("standard, none", None),
     "accrual_on_default": _YES_OR_NO,
     "end_of_month": _YES_OR_NO,
 }

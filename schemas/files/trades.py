@@ -203,6 +203,12 @@ class _Trades:
             is_extra = field == "market_price" or (source.header.key == "frequency" and kind != "rate_swap")
             if is_extra and (len(self.faults) > faults or value == 0):
                 continue  # the row is priced without it, and the fault is among the warnings
+            if plan.field == "margin" and isinstance(value, float) and abs(value) >= 1:
+                message = (
+                    "no margin over a rate is so large, so the swap is priced without it; if it is one, give its units"
+                )
+                self.faults.append(fault(row.number, source.header.text, message).message)
+                continue
             if field == "side":
                 value = self._side(row, source, value, kind)
             elif field == "references" and isinstance(value, str):
