@@ -177,6 +177,28 @@ def book_mortgages_with_schedules(draw: Random, share: float) -> Grown:
     return "book", market(draw, 1, trades=trades, include=["schedule"])
 
 
+def day(ahead: int) -> str:
+    return str(date(2026, 11, 17) + timedelta(ahead))
+
+
+@grown
+def book_monthly_swaps_and_fixings(draw: Random, share: float) -> Grown:
+    swap = {"type": "rate_swap", "fixed_rate": 0.04, "frequency": "monthly"}
+    trades = [
+        swap | {"id": row, "start_date": day(-draw.randrange(999)), "maturity": day(draw.randrange(30_000, 36_000))}
+        for row in range(int(50_000 * share))
+    ]
+    fixings = [{"at": day(-age), "value": 0.04} for age in range(int(30_000 * share))]
+    return "book", market(draw, 0, trades=trades, fixings=fixings, currency="USD")
+
+
+@grown
+def book_monthly_bonds(draw: Random, share: float) -> Grown:
+    bond = {"type": "bond", "issuer": "N0", "recovery": 0.4, "coupon": 0.04, "coupon_frequency": "monthly"}
+    trades = [bond | {"id": row, "maturity": day(draw.randrange(30_000, 36_000))} for row in range(int(50_000 * share))]
+    return "book", market(draw, 1, trades=trades)
+
+
 @grown
 def book_alike_schedules(draw: Random, share: float) -> Grown:
     return "book", market(draw, 100, trades=swaps(draw, 50_000 * share, 100, maturity="7Y"), include=["schedule"])

@@ -63,7 +63,8 @@ function loanFields(controls, firms, ...within) {
 }
 
 function bondFields(controls, firms) {
-  const { contract } = controls.state;
+  const { contract, currency } = controls.state;
+  const overnight = ["GBP", "JPY", "AUD"].includes(currency) ? "act/365" : "act/360";
   return [
     controls.select("Issuer", at("issuer"), firms),
     controls.select("Side", at("side"), [["buy", "Long"], ["sell", "Short"]]),
@@ -74,7 +75,7 @@ function bondFields(controls, firms) {
     controls.input("Market price", at("market_price"), { placeholder: "clean, per 100" }),
     controls.more("More terms", "terms", [
       controls.select("Coupons", at("coupon_frequency"), FREQUENCIES.slice(0, 4), { value: contract.coupon_frequency ?? "semiannual" }),
-      controls.select("Day count", at("day_count"), DAY_COUNTS, { value: contract.day_count ?? (contract.floating ? "act/360" : "act/act") }),
+      controls.select("Day count", at("day_count"), DAY_COUNTS, { value: contract.day_count ?? (contract.floating ? overnight : "act/act") }),
       controls.select("Recovery of", at("recovery_of"), options("Treasury", "Par")),
       controls.input("Issue date", at("issue_date")),
       controls.input("First coupon date", at("first_coupon_date")),

@@ -56,6 +56,7 @@ from schemas.limits import Limits
 from schemas.trades import AnyTrade
 
 KINDS = {get_args(kind.model_fields["type"].annotation)[0]: kind for kind in get_args(AnyTrade)}
+LEAST_POSTED = 2000  # no margin over a rate is so large, even in basis points
 SIZE_FIELDS = {"bond": "face", "loan": "principal", "loan_cds": "loan.principal"}
 
 
@@ -173,6 +174,11 @@ class _Trades:
             return False
         return any(self._fills(row, field) for field in RATES)
 
+    def _is_posted_margin(self, row: Row, plan: _Plan) -> bool:
+        """On a cleared swap, a margin may be the amount that was posted for it."""
+        numbers = [spelt(row.at(source.header.place)) for source in plan.sources if plan.field == "margin"]
+        return any(abs(one) >= LEAST_POSTED for number in numbers if number for one in number.readings.values())
+
     def _side(self, row: Row, source: Source, word: Figure, kind: str) -> Figure:
         header = source.header
         if kind == "rate_swap":
@@ -196,19 +202,14 @@ class _Trades:
         currencies: list[str] = []
         for plan in self._plan(kind):
             faults = len(self.faults)
-            if self._is_beside_a_coupon(row, plan) or (found := self._value(row, plan)) is None:
+            is_idle = self._is_beside_a_coupon(row, plan) or self._is_posted_margin(row, plan)
+            if is_idle or (found := self._value(row, plan)) is None:
                 continue
             source, value = found
             *parents, field = plan.field.split(".")
             is_extra = field == "market_price" or (source.header.key == "frequency" and kind != "rate_swap")
             if is_extra and (len(self.faults) > faults or value == 0):
                 continue  # the row is priced without it, and the fault is among the warnings
-            if plan.field == "margin" and isinstance(value, float) and abs(value) >= 1:
-                message = (
-                    "no margin over a rate is so large, so the swap is priced without it; if it is one, give its units"
-                )
-                self.faults.append(fault(row.number, source.header.text, message).message)
-                continue
             if field == "side":
                 value = self._side(row, source, value, kind)
             elif field == "references" and isinstance(value, str):
