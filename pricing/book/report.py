@@ -25,6 +25,7 @@ from pricing.valuation.risk import Pick
 from pricing.valuation.valuer import amounts, impossible_figure, possible
 
 NUMBERS_AT_ONCE, FIGURES_AT_ONCE = 2_000_000, 100_000
+NUMBERS_A_PERIOD = 5  # of a tape's row, for each move
 
 
 class Report:
@@ -51,6 +52,8 @@ class Report:
         """Of the rows at these places."""
         position = self._batch.position
         numbers = len(self._legs) + sum(values[:, :, 0].size for values in self._extra_legs.values())
+        if tape := self._batch.tape:
+            numbers = int(numbers * max(NUMBERS_A_PERIOD * tape.most_periods / len(self._legs), 1))
         step = min(NUMBERS_AT_ONCE // numbers, FIGURES_AT_ONCE // (40 + self._extras.figure_count(position))) + 1
         for start in range(0, len(wanted), step):
             checkpoint()

@@ -18,6 +18,7 @@ MOST_BYTES_UNPACKED, PACKED_SHARE = 200_000_000, 0.4
 # As figures in a column: one in a row by itself, and one with replicates.
 FIGURE_ALONE, SIMULATED_FIGURE = 7.5, 75
 RECORDS_A_BATCH, RECORDS_A_LONE_FIT = 30, 15
+ENTRIES_A_PERIOD = 300  # to make it and to read it
 
 
 class Sizing:
@@ -59,6 +60,8 @@ class Sizing:
         figures = PLAIN_FIGURES + self._extras.figure_count(position, self._with_points)
         effort = SIMULATED_FIGURE if position.accuracy.is_sampled else 1 if rows > 1 else FIGURE_ALONE
         self.work += rows * seconds(figures=figures * effort, entries=20 * claims.legs * (1 + sum(variations) / 3))
+        if batch.tape:  # a row has about half the periods of the longest
+            self.work += rows * seconds(entries=ENTRIES_A_PERIOD * batch.tape.most_periods / 2)
         has_errors = position.reports_errors or position.accuracy.is_sampled
         names = position.problem.network.names
         keys = 2 * sum(len(name or "") for name in names) if "risk" in self._extras.include else 0

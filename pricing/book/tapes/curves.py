@@ -42,7 +42,7 @@ WIDEST_PANEL = 1.5  # years
 NEAR_TODAY = 1 / 365, 1 / 120, 1 / 40, 1 / 13, 1 / 4, 3 / 4  # edges for a rate with memory, whose curves start sharply
 MOST_PANELS = 120
 LAST_COEFFICIENT = 2e-9
-ROWS_AT_ONCE = 2000
+ROWS_AT_ONCE = 400  # each may have 1,200 periods
 RISKLESS, ALIVE, DEFAULTED = range(3)  # the curves
 RowCoupons = TypeVar("RowCoupons", SwapCoupons, Coupons)
 
@@ -69,7 +69,7 @@ class CurveTape(Tape[Kind], Generic[Kind, RowCoupons]):
         return copy_with(self, _coupons=self._generated(terms))
 
     def _survey(self) -> Survey:
-        horizons, faults, notices = [], Faults(), {}
+        horizons, faults, notices, most_periods = [], Faults(), {}, 0
         for first in range(0, len(self._terms), ROWS_AT_ONCE):
             checkpoint()
             terms = self._terms[first : first + ROWS_AT_ONCE]
@@ -77,7 +77,8 @@ class CurveTape(Tape[Kind], Generic[Kind, RowCoupons]):
             horizons.append(part.horizons)
             faults.update({first + row: fault for row, fault in part.faults.items()})
             notices.update({first + row: own for row, own in part.notices.items()})
-        return Survey(np.concatenate(horizons), faults, notices)
+            most_periods = max(most_periods, part.most_periods)
+        return Survey(np.concatenate(horizons), faults, notices, most_periods)
 
     @cached_property
     def _edges(self) -> Array:
@@ -121,11 +122,11 @@ class CurveTape(Tape[Kind], Generic[Kind, RowCoupons]):
         return self._claims
 
 
-def _last_times(rows: Array, times: Array, count: int) -> Array:
-    """Of each row's periods, which are in order."""
-    last = np.zeros(count)
-    last[rows] = times
-    return last
+def _survey_of(rows: Array, paid: Array, count: int, faults: Faults) -> Survey:
+    """From the row and the payment of each period."""
+    horizons = np.zeros(count)
+    np.maximum.at(horizons, rows, paid)
+    return Survey(horizons, faults, {}, int(np.bincount(rows, minlength=1).max()))
 
 
 class SwapTape(CurveTape[RateSwap, SwapCoupons]):
@@ -144,8 +145,8 @@ class SwapTape(CurveTape[RateSwap, SwapCoupons]):
         return swap_coupons(terms, self.first.placed.basis, self.first.placed.fixings)
 
     def _surveyed(self, coupons: SwapCoupons, count: int) -> Survey:
-        horizons = _last_times(coupons.periods.swaps, coupons.periods.paid, count)
-        return Survey(horizons, coupons.faults, coupons.notices(self.first.placed.basis))
+        survey = _survey_of(coupons.periods.swaps, coupons.periods.paid, count, coupons.faults)
+        return survey._replace(notices=coupons.notices(self.first.placed.basis))
 
     def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
         return [CONVENTIONS_ASSUMED] * self.first.placed.is_assumed
@@ -155,7 +156,7 @@ class SwapTape(CurveTape[RateSwap, SwapCoupons]):
         numbers = self._numbers(sizes)
         periods, fixed, margins, growth, *_ = self._coupons
         curves = legs[..., 0] if numbers.ndim else legs  # no firm bears on them, so all rows have the same
-        distinct, places = distinct_times(np.array([growth.times, growth.ends, periods.paid]))
+        distinct, places = _distinct(np.array([growth.times, growth.ends, periods.paid]))
         early, late, paid = (self._grid.basis(distinct) @ curves.reshape(len(curves), -1)).T[:, places].swapaxes(0, 1)
         added = growth.amounts * early / late + np.maximum(margins, 0)
         by_period = np.array([fixed * paid, added * paid, (1 - np.minimum(margins, 0)) * paid])
@@ -179,13 +180,13 @@ class BondTape(CurveTape[Bond, Coupons]):
         return coupons_of(terms, self.first.basis)
 
     def _surveyed(self, coupons: Coupons, count: int) -> Survey:
-        return Survey(_last_times(coupons.bonds, coupons.ends, count), coupons.faults, {})
+        return _survey_of(coupons.bonds, coupons.ends, count, coupons.faults)
 
     def own_legs(self, sizes: Sizes, legs: Array) -> Array:
         numbers = self._numbers(sizes)
         coupons = self._coupons
         curves = legs.reshape(-1, len(self._grid.times), *legs.shape[1:])
-        distinct, places = distinct_times(coupons.ends)
+        distinct, places = _distinct(coupons.ends)
         basis = self._grid.basis(distinct)
 
         def read(amounts: Array, curves: Array) -> Array:
@@ -214,6 +215,6 @@ class BondTape(CurveTape[Bond, Coupons]):
         return yield_figures(flows, *self.first.unit_prices(sizes, legs), sizes, rates)
 
 
-def distinct_times(times: Array) -> tuple[Array, Array]:
+def _distinct(times: Array) -> tuple[Array, Array]:
     distinct, places = np.unique(times, return_inverse=True)
     return distinct, places.reshape(times.shape)

@@ -31,6 +31,7 @@ class Survey(NamedTuple):
     horizons: Array  # years
     faults: Faults
     notices: Mapping[int, tuple[Notice, ...]]
+    most_periods: int = 0  # of any row, if those are made as it is read
 
 
 class Tape(Contract, Generic[Kind]):
@@ -43,7 +44,7 @@ class Tape(Contract, Generic[Kind]):
         self.currency = first.currency
         self._market = market
         self._terms = terms
-        self._horizons, self.faults, self._notices = self._survey()
+        self._horizons, self.faults, self._notices, self.most_periods = self._survey()
         self._horizons[list(self.faults)] = 0
         self.maturity = float(self._horizons.max())
 
