@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from pricing import PricingError
-from pricing.book.trade_groups import Book, OwnLinks, taken
+from pricing.book.trade_groups import Book, OwnLinks, Trade, taken
 from pricing.common.arrays import places_by
 from pricing.common.monitor import checkpoint
 from pricing.contracts.base import Contract
@@ -120,16 +120,19 @@ class _Reader:
                 checkpoint()
                 self._read_columns(taken(own, alike))
 
-    def _alone(self, rows: Iterable[int]) -> None:
-        for row in rows:
-            if isinstance(data := self._given[row], dict) and _is_name(name := data.get("counterparty")):
-                self.book.counterparties[row] = name  # even if the row is bad, as its netting set is then not whole
-            self.book.add(row, read_trade(data, self._context))
-
-    def _accepted(self, row: int) -> Contract | None:
+    def _trade(self, row: int) -> Trade:
         if isinstance(data := self._given[row], dict) and _is_name(name := data.get("counterparty")):
             self.book.counterparties[row] = name  # even if the row is bad, as its netting set is then not whole
-        return self.book.accept(row, read_trade(data, self._context))
+        return read_trade(data, self._context)
+
+    def _alone(self, rows: Iterable[int]) -> None:
+        for row in rows:
+            self.book.add(row, self._trade(row))
+
+    def _first_sound(self, rows: Sequence[int]) -> tuple[int, Contract | None]:
+        """Its place and its contract. The rows before it have gone to the book's errors."""
+        contracts = enumerate(self.book.accept(row, self._trade(row)) for row in rows)
+        return next(((place, contract) for place, contract in contracts if contract), (0, None))
 
     def _own_links(self, cell: object) -> OwnLinks:
         """None if they have a fault."""
@@ -198,10 +201,10 @@ class _Reader:
         parties = list(zip(*names, strict=True))
         for alike in by_terms.values():
             places = [place for place in alike if place not in odd] if odd else alike
-            while places and not (contract := self._accepted(rows[places[0]])):
-                places = places[1:]
-            if not (places and contract):
+            first_sound, contract = self._first_sound(taken(rows, places))
+            if not contract:
                 continue
+            places = places[first_sound:]
             own = taken(rows, places)
             for row, place in zip(own, places, strict=True):
                 self.book.counterparties[row] = facing[place]

@@ -31,6 +31,7 @@ from pricing.conventions.coupons import CouponBasis, Coupons, CouponTerms, coupo
 from pricing.conventions.currencies import index_days
 from pricing.conventions.dates import Dated
 from pricing.conventions.day_counts import DayCount, read_day_count
+from pricing.conventions.rolls import ordinal
 from pricing.conventions.schedules import Frequency, Schedule
 from pricing.conventions.spellings import Time, read_currency, read_time
 from pricing.conventions.tenors import Tenor
@@ -193,6 +194,7 @@ class Bond(Contract):
     @property
     def schedule(self) -> Schedule:
         """The coupon periods still to be paid, in years from today."""
+        self.check_dates()
         return self.coupons.schedule()
 
     def check_dates(self) -> None:
@@ -207,11 +209,11 @@ class Bond(Contract):
     def _under_way(self, floating: Floating, market: Market) -> Floating:
         self.check_dates()
         coupons = self.coupons
-        schedule = coupons.schedule()
-        start = float(schedule.starts[0])
-        if 0 < start <= coupons.settles_in[0] and schedule.dates[0][0] != self.issue_date:
+        start = coupons.starts.item(0)
+        days = None if coupons.days is None else coupons.days[:, :1]
+        if days is not None and 0 < start <= coupons.settles_in[0] and days.item(0) != ordinal(self.terms.issue_date):
             return Floating(floating.margin)  # the period under way is paid before settlement, so its rate is not ours
-        period = FirstPeriod(start, float(coupons.gone_today[0]), schedule.dates[0][:2] if schedule.dates else None)
+        period = FirstPeriod(start, coupons.gone_today.item(), days)
         return within(("floating",), under_way, floating, period, market, self.basis)
 
     def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:

@@ -6,7 +6,6 @@ payments, and is exact on every rate model and engine.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -86,7 +85,7 @@ class FirstPeriod(NamedTuple):
 
     start: float  # years from today
     gone: float  # the share of a year that it has accrued by today
-    dates: tuple[date, date] | None  # its start and end, if it has any
+    days: Array | None  # [2, 1]: its start and end, if it is dated
 
 
 def under_way(floating: Floating, period: FirstPeriod, market: Market, basis: CouponBasis) -> Floating:
@@ -97,14 +96,13 @@ def under_way(floating: Floating, period: FirstPeriod, market: Market, basis: Co
     if period.start > -SAME_TIME or running.rate is not None:
         return floating
     today, currency, day_count = basis
-    if not (today and period.dates and market.fixings):
+    if not (today and market.fixings) or (days := period.days) is None:
         raise PricingError(("fixing",), OR_FIXINGS if today else UNDER_WAY)
-    days = np.array([[day.toordinal()] for day in period.dates])
     compounded = cast(Fixings, market.fixings).compounded(days, today, currency, index_days(currency, day_count))
     growth, until, gap = (column.item() for column in compounded)
     if gap:
         raise PricingError(("fixing",), gap_message(gap, currency))
-    ahead, so_far = until - today.toordinal(), (today - period.dates[0]).days
+    ahead, so_far = until - today.toordinal(), today.toordinal() - days.item(0)
     rate = (growth - 1) * so_far / (so_far + ahead) / (period.gone or so_far / DAYS_A_YEAR)
     return _OnFixings(floating.margin, None, rate, (growth, ahead / DAYS_A_YEAR))
 

@@ -131,12 +131,9 @@ class Loan(Contract):
         super().in_market(market)
         loan = replace(self, recovery=market.recovery(self.borrower)) if self.recovery is None else self
         if self.floating and (gone := self.instalments.gone):
-            start, end, *_ = self.dates
+            period = FirstPeriod(-gone, gone, np.array([[day.toordinal()] for day in self.dates[:2]]))
             basis = CouponBasis(cast(Dated, self.maturity).valuation_date, self.currency_in(market), "act/360")
-            floating = within(
-                ("floating",), under_way, self.floating, FirstPeriod(-gone, gone, (start, end)), market, basis
-            )
-            loan = copy_with(loan, floating=floating)
+            loan = copy_with(loan, floating=within(("floating",), under_way, self.floating, period, market, basis))
         return loan.on_rates(market.rates)
 
     def on_rates(self, rates: RateModel) -> Self:

@@ -48,13 +48,7 @@ def missing_inputs(market: Market, contracts: Sequence[Contract], csa: Csa) -> I
         yield _no_spread_volatility(unstated[0])
     moving = {name: firm for name, firm in references.items() if spreads and spreads.volatility_of(firm)}
     # A contract that names a pool by itself, as a CDS does, is on one member of it.
-    pooled = {
-        name
-        for one in contracts
-        for party in one.parties()
-        if not isinstance(party, str)
-        for name in named_firms([party])
-    }
+    pooled = set(named_firms([party for one in contracts for party in one.parties() if not isinstance(party, str)]))
     members = sum(firm.count if name in pooled else 1 for name, firm in moving.items())
     if members > 1 and spreads and spreads.correlation is LEFT_OUT:
         yield NO_SPREAD_CORRELATION
