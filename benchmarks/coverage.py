@@ -158,7 +158,7 @@ def share_within(measured: list[Score]) -> float:
     return sum(score.errors_out <= 3 for score in measured) / len(measured)
 
 
-def main(rounds: int = 20, first_seed: int = 0) -> None:
+def main(rounds: int = 15, first_seed: int = 0) -> None:
     with ProcessPoolExecutor(2) as pool:
         measured = [one for part in pool.map(scores, *zip(*runs(rounds, first_seed), strict=True)) for one in part]
     by_trial = defaultdict(list)

@@ -245,7 +245,7 @@ class Nested:
     def intensity(self, state, party):
         time = self.grid[self.start]
         around = slice(max(self.start - 1, 0), self.start + 1)
-        ratios = self.levels[around, party] / self.bases[around, party]
+        ratios = self.levels[around, party] / (self.bases[around, party] + 1e-300)
         ratio = np.interp(time, self.middles[around], ratios)
         base = base_at(self.firms[party], time)
         own = base * ratio * self.growth(*[state["factors"][party]] * 2) + self.betas[party] * state["rate"]

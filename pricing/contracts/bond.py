@@ -213,12 +213,12 @@ class Bond(Contract):
         days = None if coupons.days is None else coupons.days[:, :1]
         if days is not None and 0 < start <= coupons.settles_in[0] and days.item(0) != ordinal(self.terms.issue_date):
             return Floating(floating.margin)  # the period under way is paid before settlement, so its rate is not ours
-        period = FirstPeriod(start, coupons.gone_today.item(), days)
+        period = FirstPeriod(start, days)
         return within(("floating",), under_way, floating, period, market, self.basis)
 
     def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
         is_doubtful = isinstance(self.recovery_of, LeftOut) and isinstance(insured[0], QuotedFirm)
-        return [TREASURY_ON_QUOTES] if is_doubtful else []
+        return [TREASURY_ON_QUOTES] * is_doubtful + (self.floating.notices() if self.floating else [])
 
     def insured(self) -> tuple[str, ...]:
         return (self.issuer,)
@@ -269,19 +269,14 @@ class Bond(Contract):
         """Floating coupons are projected on today's forward curve."""
         coupons = self.coupons
         amounts = np.multiply.outer(sizes["coupon"], coupons.fractions * coupons.outstanding) + coupons.repaid
-        rate = sizes["coupon"]
+        accrued = sizes["coupon"] * coupons.accrued.item()
         if self.floating:
-            running = self.floating.running
-            interest = _index_growth(coupons, running).projected(rates)
+            interest, of_index = _index_interest(coupons, self.floating.running, rates)
             amounts += interest * _earning(coupons)
-            projected = interest[0] / max(coupons.first_fractions[0], 1e-9)
-            rate = rate + (projected if running.rate is None else running.rate)
-        accrued, settles_in, left = coupons.accrued.item(), coupons.settles_in.item(), coupons.outstanding.item(0)
-        per_year = coupons.per_year.item()
-        is_last = len(coupons.ends) == 1
-        return BondFlows(
-            amounts, coupons.ends, coupons.street_times, left, left * rate * accrued, settles_in, per_year, is_last
-        )
+            accrued = accrued + of_index
+        left = coupons.outstanding.item(0)
+        of_bond = coupons.settles_in.item(), coupons.per_year.item(), len(coupons.ends) == 1
+        return BondFlows(amounts, coupons.ends, coupons.street_times, left, left * accrued, *of_bond)
 
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
         return yield_figures(self.flows(sizes, rates), *self.unit_prices(sizes, legs), sizes, rates)
@@ -297,6 +292,16 @@ def _coupons(terms: CouponTerms, basis: CouponBasis) -> Coupons:
 
 def _index_growth(coupons: Coupons, running: Running) -> IndexGrowth:
     return IndexGrowth.of(coupons.starts, coupons.ends, running, coupons.first_fractions[0], coupons.gone_today[0])
+
+
+def _index_interest(coupons: Coupons, running: Running, rates: RateModel) -> tuple[Array, float]:
+    """In each period, and what has accrued of it by settlement. Ex dividend, that is less the whole coupon."""
+    growth = _index_growth(coupons, running)
+    interest = growth.projected(rates)
+    if running.fixing is not None:
+        return interest, running.fixing * coupons.accrued.item()
+    is_ex_dividend = coupons.fractions[0] != coupons.first_fractions[0]
+    return interest, growth.accrued(running, coupons.settles_in.item(), rates) - float(interest[0] * is_ex_dividend)
 
 
 def _earning(coupons: Coupons) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from pricing.claims.claims import SAME_TIME, Payments
 from pricing.common.arrays import Array
-from pricing.common.errors import PricingError, require
+from pricing.common.errors import Notice, PricingError, require
 from pricing.conventions.coupons import CouponBasis
 from pricing.conventions.currencies import index_days
 from pricing.conventions.dates import DAYS_A_YEAR
@@ -21,7 +21,7 @@ from pricing.inputs.quantities import RATE
 from pricing.inputs.readers import Instance, Readers, read_fields
 from pricing.market.market import Market
 from pricing.rates.models import RateModel
-from pricing.rates.moments import discount_factors
+from pricing.rates.moments import discount_factors, todays_discounts
 
 RUNNING_FIELDS: Readers = {"fixing": RATE, "compounded_so_far": RATE}
 UNDER_WAY = "a period is under way; give its fixing, or the overnight rate compounded_so_far"
@@ -29,13 +29,26 @@ OR_FIXINGS = f"{UNDER_WAY}, or give the market its fixings"
 NOT_BEGUN = "no period that is still to be paid has begun; check the dates, or leave this out"
 
 
+DOUBTFUL_RATE, DOUBTFUL_MARGIN = 0.3, 0.1
+RATE_UNITS = Notice(
+    "check_units", "The rate of a period under way is past ±30% a year, or a margin is past ±10%. For 0.5%, give 0.005."
+)
+
+
+class Grown(NamedTuple):
+    """What 1 has grown to on the market's fixings. Friday's holds until Monday, so that may be known past today."""
+
+    amount: float
+    until: float  # years from today
+    by_today: float
+
+
 class Running(NamedTuple):
     """What is known of the rate in a period that is under way."""
 
     fixing: float | None = None
     compounded_so_far: float | None = None
-    # From the market's fixings: what 1 has grown to, and until how many years from today. Friday's holds until Monday.
-    grown: tuple[float, float] | None = None
+    grown: Grown | None = None
 
     @property
     def field(self) -> str:
@@ -70,21 +83,25 @@ class Floating:
     def running(self) -> Running:
         return Running(self.fixing, self.compounded_so_far)
 
+    def notices(self) -> list[Notice]:
+        """A margin on debt may well be high."""
+        return [RATE_UNITS] if abs(self.running.rate or 0) > DOUBTFUL_RATE else []
+
 
 @dataclass(frozen=True)
 class _OnFixings(Floating):
-    grown: tuple[float, float] | None = None
+    grown: Grown | None = None
+    mean_rate: float = 0.0  # so far
 
     @property
     def running(self) -> Running:
-        return Running(None, self.compounded_so_far, self.grown)
+        return Running(None, self.mean_rate, self.grown)
 
 
 class FirstPeriod(NamedTuple):
     """Of a bond or loan."""
 
     start: float  # years from today
-    gone: float  # the share of a year that it has accrued by today
     days: Array | None  # [2, 1]: its start and end, if it is dated
 
 
@@ -98,13 +115,14 @@ def under_way(floating: Floating, period: FirstPeriod, market: Market, basis: Co
     today, currency, day_count = basis
     if not (today and market.fixings) or (days := period.days) is None:
         raise PricingError(("fixing",), OR_FIXINGS if today else UNDER_WAY)
-    compounded = cast(Fixings, market.fixings).compounded(days, today, currency, index_days(currency, day_count))
-    growth, until, gap = (column.item() for column in compounded)
-    if gap:
-        raise PricingError(("fixing",), gap_message(gap, currency))
-    ahead, so_far = until - today.toordinal(), today.toordinal() - days.item(0)
-    rate = (growth - 1) * so_far / (so_far + ahead) / (period.gone or so_far / DAYS_A_YEAR)
-    return _OnFixings(floating.margin, None, rate, (growth, ahead / DAYS_A_YEAR))
+    spans = np.array([days[0].repeat(2), [today.toordinal(), days.item(1)]])  # to today, and as far as is known
+    growth, until, gaps = cast(Fixings, market.fixings).compounded(
+        spans, today, currency, index_days(currency, day_count)
+    )
+    if gaps[1]:
+        raise PricingError(("fixing",), gap_message(int(gaps[1]), currency))
+    grown = Grown(growth.item(1), (until.item(1) - today.toordinal()) / DAYS_A_YEAR, growth.item(0))
+    return _OnFixings(floating.margin, grown=grown, mean_rate=(grown.by_today - 1) / -period.start)
 
 
 read_floating = Instance((Floating,), "a Floating, such as Floating(margin=0.014)")
@@ -123,7 +141,7 @@ class IndexGrowth(NamedTuple):
         amounts = np.ones(len(ends))
         times = np.maximum(starts, 0)
         if running.grown:
-            amounts[0], times[0] = running.grown[0], min(running.grown[1], ends[0])
+            amounts[0], times[0] = running.grown.amount, min(running.grown.until, ends[0])
         elif running.fixing is not None:
             amounts[0] += running.fixing * fraction
             times[0] = ends[0]
@@ -136,6 +154,13 @@ class IndexGrowth(NamedTuple):
         alive = dict.fromkeys(roles, self.ends)
         added = Payments(np.full(len(self.ends), legs[0]), balances * self.amounts, self.times, alive, due=self.ends)
         return [added, Payments.on_leg(legs[1], balances, self.ends, alive)]
+
+    def accrued(self, running: Running, time: float, rates: RateModel) -> float:
+        """The first period's interest up to a time within it: as it is known, and then on today's forward curve."""
+        if time < self.times[0]:
+            return running.grown.by_today - 1 if running.grown else 0.0
+        early, late = todays_discounts(rates, np.array([self.times[0], time]))
+        return float(self.amounts[0] * early / late - 1)
 
     def projected(self, rates: RateModel) -> Array:
         """Each period's interest on today's forward curve."""

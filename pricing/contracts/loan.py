@@ -11,7 +11,7 @@ import numpy as np
 
 from pricing.answers.answer import Figures
 from pricing.claims.claims import AT_ONCE, Claims, Payments, Stream, Terms
-from pricing.common.errors import Location, PricingError, require, within
+from pricing.common.errors import Location, Notice, PricingError, require, within
 from pricing.contracts.amortisation import Amortisation, Instalments, instalment_dates
 from pricing.contracts.base import (
     RECOVERY_BUMP,
@@ -30,6 +30,7 @@ from pricing.conventions.coupons import CouponBasis
 from pricing.conventions.dates import Dated
 from pricing.conventions.schedules import AnyFrequency
 from pricing.conventions.spellings import read_currency
+from pricing.credit.firms import NetworkFirm
 from pricing.credit.intensity import Intensity
 from pricing.credit.roles import Party, Prepayment
 from pricing.inputs.quantities import BALLOON, INTENSITY, MONEY, RATE, RATE_SENSITIVITY, SHARE
@@ -131,7 +132,7 @@ class Loan(Contract):
         super().in_market(market)
         loan = replace(self, recovery=market.recovery(self.borrower)) if self.recovery is None else self
         if self.floating and (gone := self.instalments.gone):
-            period = FirstPeriod(-gone, gone, np.array([[day.toordinal()] for day in self.dates[:2]]))
+            period = FirstPeriod(-gone, np.array([[day.toordinal()] for day in self.dates[:2]]))
             basis = CouponBasis(cast(Dated, self.maturity).valuation_date, self.currency_in(market), "act/360")
             loan = copy_with(loan, floating=within(("floating",), under_way, self.floating, period, market, basis))
         return loan.on_rates(market.rates)
@@ -153,6 +154,9 @@ class Loan(Contract):
             return []
         intensity = Intensity(Steps((self.prepayment_intensity,)), rate_loading=self.prepayment_rate_sensitivity)
         return [Prepayment(intensity, (*within, "prepayment_intensity"))]
+
+    def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
+        return self.floating.notices() if self.floating else []
 
     def insured(self) -> tuple[str, ...]:
         return (self.borrower,)

@@ -10,13 +10,14 @@ import numpy as np
 from pricing.claims.claims import Claims
 from pricing.claims.profile import Profile
 from pricing.common.arrays import gauss_rule
-from pricing.common.errors import Location, require, within
+from pricing.common.errors import Location, Notice, require, within
 from pricing.contracts.amortisation import NEAR_ENOUGH, Amortisation
 from pricing.contracts.base import Periods, Sizes
 from pricing.contracts.loan import Loan
 from pricing.contracts.swap import Swap, SwapTerms, period_notionals, swap_claims
 from pricing.conventions.calendar import Calendar, known
 from pricing.conventions.dates import Dated, Maturity, add_months, is_month_end, years
+from pricing.credit.firms import NetworkFirm
 from pricing.credit.roles import Party
 from pricing.inputs.readers import Choice, Instance, Readers, read_fields, set_fields
 from pricing.inputs.steps import Steps
@@ -88,6 +89,9 @@ class LoanCds(Swap):
         super().in_market(market)
         loan = within(("loan",), self.loan.in_market, market)
         return self if loan is self.loan else replace(self, loan=loan)
+
+    def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
+        return super().notices(insured) + self.loan.notices(insured)
 
     def on_rates(self, rates: RateModel) -> Self:
         return replace(self, loan=self.loan.on_rates(rates)) if self.loan.floating else self

@@ -75,6 +75,10 @@ CONVENTIONS_ASSUMED = Notice(
     "otherwise, it starts in two weekdays, accrues act/360 and has no payment lag. Give the currency, or the swap's "
     "start_date, day_count and payment_lag.",
 )
+TERM_FROM_TODAY = Notice(
+    "term_from_today",
+    'A maturity in years counts from today, and not from the start_date. For years from the start, give a tenor: "5Y".',
+)
 
 
 @lru_cache(maxsize=1024)
@@ -88,7 +92,7 @@ class InMarket:
 
     terms: SwapTerms
     basis: SwapBasis
-    is_assumed: bool  # whether its convention is
+    doubts: tuple[Notice, ...]  # on how its terms were read
     fixings: Fixings | None
     rates: RateModel
 
@@ -187,13 +191,15 @@ class RateSwap(Contract):
         if isinstance(maturity, Dated):
             terms = SwapTerms(maturity.tenor or maturity.maturity, start, *others)
             basis, is_assumed = self._basis(market, maturity)
+            doubts = (CONVENTIONS_ASSUMED,) if is_assumed else ()
         else:
             terms = SwapTerms(
                 maturity, None if start is None else market.calendar.years(start, ("start_date",)), *others
             )
-            basis, is_assumed = SwapBasis(None, USUAL_CONVENTION, None), False
+            basis = SwapBasis(None, USUAL_CONVENTION, None)
+            doubts = (TERM_FROM_TODAY,) if isinstance(start, date) and terms.start_date else ()
         fixings = cast("Fixings | None", market.fixings)
-        return copy_with(self, _in_market=InMarket(terms, basis, is_assumed, fixings, market.rates))
+        return copy_with(self, _in_market=InMarket(terms, basis, doubts, fixings, market.rates))
 
     def _basis(self, market: Market, maturity: Dated) -> tuple[SwapBasis, bool]:
         """With whether it rests on an assumption."""
@@ -223,11 +229,11 @@ class RateSwap(Contract):
 
     def alike(self) -> Hashable:
         placed = self.placed
-        return RateSwap, placed.terms, placed.basis, placed.is_assumed, self.currency
+        return RateSwap, placed.terms, placed.basis, placed.doubts, self.currency
 
     def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
         placed = self.placed
-        return [*[CONVENTIONS_ASSUMED] * placed.is_assumed, *placed.coupons.notices(placed.basis).get(0, ())]
+        return [*placed.doubts, *placed.coupons.notices(placed.basis).get(0, ())]
 
     def parties(self) -> tuple[Party, ...]:
         return ()
@@ -256,7 +262,7 @@ class RateSwap(Contract):
 
     def figures(self, sizes: Sizes, legs: Sequence[Amount], rates: RateModel) -> Figures:
         # If all that is left of a swap has been left out, any rate is par. Its own is given.
-        is_empty = legs[ANNUITY] == 0
+        is_empty = (legs[ANNUITY] == 0) & (legs[INDEX_ADDED] == legs[INDEX_TAKEN])
         par_rate = ratio(
             legs[INDEX_ADDED] - legs[INDEX_TAKEN] + is_empty * sizes["fixed_rate"], legs[ANNUITY] + is_empty
         )

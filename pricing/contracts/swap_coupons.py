@@ -16,7 +16,15 @@ import numpy as np
 from pricing.claims.claims import SAME_TIME
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice
-from pricing.contracts.floating import NOT_BEGUN, OR_FIXINGS, UNDER_WAY, IndexGrowth
+from pricing.contracts.floating import (
+    DOUBTFUL_MARGIN,
+    DOUBTFUL_RATE,
+    NOT_BEGUN,
+    OR_FIXINGS,
+    RATE_UNITS,
+    UNDER_WAY,
+    IndexGrowth,
+)
 from pricing.conventions.business_days import business_days
 from pricing.conventions.currencies import SwapConvention
 from pricing.conventions.dates import DAYS_A_YEAR
@@ -53,11 +61,17 @@ class SwapCoupons(NamedTuple):
     def notices(self, basis: SwapBasis) -> dict[int, tuple[Notice, ...]]:
         """By swap, for those that have any."""
         notices: dict[int, tuple[Notice, ...]] = dict.fromkeys(self.left_out.tolist(), (COUPON_LEFT_OUT,))
+        swaps, starts, ends, *_ = self.periods
+        known_for = np.minimum(self.growth.times, ends) - starts
+        is_doubtful = np.abs(self.growth.amounts - 1) > DOUBTFUL_RATE * known_for + SAME_TIME
+        is_doubtful |= np.abs(self.margins) > DOUBTFUL_MARGIN * (ends - starts)
+        for swap in set(swaps[is_doubtful].tolist()):
+            notices[swap] = (*notices.get(swap, ()), RATE_UNITS)
         currency = basis.convention.holidays
         if (days := self.periods.days) is not None and days.size and (known := business_days(currency).years):
             first, last = date(known[0], 1, 1).toordinal(), date(known[-1], 12, 31).toordinal()
             if days[0].min() < first or days[2].max() > last:
-                for swap in set(self.periods.swaps[(days[0] < first) | (days[2] > last)].tolist()):
+                for swap in set(swaps[(days[0] < first) | (days[2] > last)].tolist()):
                     notices[swap] = (*notices.get(swap, ()), holidays_unknown(currency, known))
         return notices
 

@@ -14,6 +14,7 @@ from pricing.inputs.readers import shown
 from schemas.files.columns import UNCOMPUTED, Columns, UnsettledError, as_text
 from schemas.files.currencies import CODES
 from schemas.files.headers import Header, key_of
+from schemas.files.numbers import spelt
 from schemas.files.options import IGNORE, Options
 from schemas.files.sheet import FileError, Row, Uncomputed, fault
 from schemas.files.table import Table, is_gap
@@ -41,6 +42,7 @@ class Source(NamedTuple):
 
 
 OWN_NAME, SYNONYM, FALLBACK, SETTING = 0, 1, 2, 1000
+LEAST_POSTED = 5000  # no margin over a rate is so large, even in basis points
 
 
 def field_of(header: Header) -> tuple[str, int] | None:
@@ -97,6 +99,9 @@ def _reader(field: str, header: Header, columns: Columns) -> Reader:
 
 def _means_it(table: Table, header: Header, field: str) -> bool:
     """Whether a column that may mean something else holds the field's own words."""
+    if field == "margin":  # on a cleared swap, it may be the amount that was posted
+        numbers = filter(None, map(spelt, checked_often(table.cells(header))))
+        return all(min(map(abs, number.readings.values()), default=0) < LEAST_POSTED for number in numbers)
     if field == "roll":  # or else it names an index's series, or a rule for holidays
         return _keys_in(table, header) <= VALUES[field].keys()
     if field not in ("type", "side"):
@@ -112,7 +117,9 @@ def find_sources(table: Table, options: Options) -> tuple[Table, dict[str, list[
     """By field, the columns that can give it, best first. Each of the caller's settings is one more column."""
     table.named(FIELDS)  # refuses a field that stands twice
     claims = [(header, *found) for header in table.headers if (found := field_of(header))]
-    claims = [claim for claim in claims if claim[2] < FALLBACK or _means_it(table, *claim[:2])]
+    claims = [
+        claim for claim in claims if (claim[2] < FALLBACK and claim[1] != "margin") or _means_it(table, *claim[:2])
+    ]
     for name, value in options.set_fields():
         table = table.with_column(name, value)
         header = table.headers[-1]

@@ -56,7 +56,6 @@ from schemas.limits import Limits
 from schemas.trades import AnyTrade
 
 KINDS = {get_args(kind.model_fields["type"].annotation)[0]: kind for kind in get_args(AnyTrade)}
-LEAST_POSTED = 2000  # no margin over a rate is so large, even in basis points
 SIZE_FIELDS = {"bond": "face", "loan": "principal", "loan_cds": "loan.principal"}
 
 
@@ -174,11 +173,6 @@ class _Trades:
             return False
         return any(self._fills(row, field) for field in RATES)
 
-    def _is_posted_margin(self, row: Row, plan: _Plan) -> bool:
-        """On a cleared swap, a margin may be the amount that was posted for it."""
-        numbers = [spelt(row.at(source.header.place)) for source in plan.sources if plan.field == "margin"]
-        return any(abs(one) >= LEAST_POSTED for number in numbers if number for one in number.readings.values())
-
     def _side(self, row: Row, source: Source, word: Figure, kind: str) -> Figure:
         header = source.header
         if kind == "rate_swap":
@@ -202,8 +196,7 @@ class _Trades:
         currencies: list[str] = []
         for plan in self._plan(kind):
             faults = len(self.faults)
-            is_idle = self._is_beside_a_coupon(row, plan) or self._is_posted_margin(row, plan)
-            if is_idle or (found := self._value(row, plan)) is None:
+            if self._is_beside_a_coupon(row, plan) or (found := self._value(row, plan)) is None:
                 continue
             source, value = found
             *parents, field = plan.field.split(".")

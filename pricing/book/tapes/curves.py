@@ -26,7 +26,7 @@ from pricing.common.monitor import checkpoint
 from pricing.contracts.base import Amount, Sizes, known_recovery, recovery_sign
 from pricing.contracts.bond import Bond
 from pricing.contracts.bond_yields import BondFlows, yield_figures
-from pricing.contracts.rate_swap import CONVENTIONS_ASSUMED, RateSwap
+from pricing.contracts.rate_swap import RateSwap
 from pricing.contracts.swap_coupons import SwapCoupons, swap_coupons
 from pricing.conventions.coupons import Coupons, CouponTerms, coupons_of
 from pricing.conventions.rolls import Faults
@@ -135,7 +135,7 @@ class SwapTape(CurveTape[RateSwap, SwapCoupons]):
         placed = contract.placed
         if isinstance(contract.start_date, date) and not placed.basis.today:  # a column of these would not be in years
             return None
-        return contract.currency, placed.basis, placed.is_assumed
+        return contract.currency, placed.basis, placed.doubts
 
     @staticmethod
     def terms_of(contract: RateSwap) -> SwapTerms:
@@ -149,7 +149,7 @@ class SwapTape(CurveTape[RateSwap, SwapCoupons]):
         return survey._replace(notices=coupons.notices(self.first.placed.basis))
 
     def notices(self, insured: Sequence[NetworkFirm]) -> list[Notice]:
-        return [CONVENTIONS_ASSUMED] * self.first.placed.is_assumed
+        return list(self.first.placed.doubts)
 
     def own_legs(self, sizes: Sizes, legs: Array) -> Array:
         """Each coupon is worked out on the curve that the legs give, so a move of the rates reaches the delays too."""

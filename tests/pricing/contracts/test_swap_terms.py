@@ -260,11 +260,37 @@ def test_riskless_floating_debt_is_worth_what_it_has_grown_to(today, currency, a
     end, floating = moved(start, 3), Floating(0)
     note = price(market, Bond(issuer="A", maturity=end, recovery=0, coupon_frequency="quarterly", floating=floating))
     assert note["price"] == pytest.approx(wanted, abs=1e-12)
-    if until == desk.today:
-        assert note["accrued"] == pytest.approx(wanted - 1, abs=1e-12)
+    assert note["accrued"] == pytest.approx(growth(desk, market.fixings, start, today) - 1, abs=1e-12)
     terms = {"payment_frequency": "quarterly", "amortisation": "equal_principal", "floating": floating}
     loan = Loan(borrower="A", principal=1, maturity=end, recovery=0, **terms)
     assert price(market, loan)["value"] == pytest.approx(wanted, abs=1e-12)
+
+
+@pytest.mark.parametrize("ex_dividend_days", [0, 20])
+def test_a_riskless_floater_is_clean_at_par_whenever_it_settles(ex_dividend_days):
+    market, desk = with_fixings(TODAY, "GBP")
+    terms = {"settlement_days": 3, "ex_dividend_days": ex_dividend_days, "floating": Floating(0)}
+    note = price(market, Bond(issuer="A", maturity="2029-12-01", recovery=0, **terms))
+    dates = [ql.Date(1, 12, 2026), ql.Date(1, 6, 2026), ql.Date(1, 12, 2026)]
+    coupon = ql.OvernightIndexedCoupon(dates[0], 1, *dates[1:], desk.index)
+    wanted = coupon.accruedAmount(desk.today + 3) - bool(ex_dividend_days) * coupon.amount()
+    assert note["accrued"] == pytest.approx(wanted, abs=1e-12)
+    assert note["clean_price"] == pytest.approx(1, abs=1e-4 if ex_dividend_days else 1e-12)
+
+
+def test_rates_in_percent_and_years_beside_a_start_date_are_doubted():
+    market, _ = with_fixings(TODAY, "JPY")
+    in_percent = replace(market, fixings=dict.fromkeys(market.fixings, 0.477))
+    swap = replace(UNDER_WAY, start_date="2026-05-14", maturity="2029-05-14")
+    note = Bond(issuer="A", maturity="2030-03-01", recovery=0, floating=Floating(0.01))
+    for where, contract, code in (
+        (in_percent, swap, "check_units"),
+        (in_percent, note, "check_units"),
+        (market, replace(swap, compounded_so_far=0.477), "check_units"),
+        (market, replace(swap, margin=0.15), "check_units"),
+        (market, replace(swap, start_date="2025-09-16", maturity=5), "term_from_today"),
+    ):
+        assert [code for code, _ in price(where, contract).warnings] == [code]
 
 
 def test_a_swap_under_way_keeps_its_unpaid_coupon_in_a_netting_set():

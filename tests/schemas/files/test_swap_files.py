@@ -37,6 +37,11 @@ def test_a_column_that_cannot_be_the_term_changes_no_swap_and_warns(client, head
     )
 
 
+def test_one_large_margin_shows_that_all_are_money(client):
+    trades, _ = read(client, f"{HEADER},Margin\n{SWAP},250000\n{SWAP},1500")
+    assert ["margin" in trade for trade in trades] == [False, False]
+
+
 def test_those_columns_change_no_cds(client):
     plain = "reference,maturity,coupon,notional,side{}\nAcme,5Y,0.01,1000000,buy{}"
     assert (
