@@ -288,9 +288,9 @@ def nested_figures(body, seed, outer_paths=1600, inner_paths=64):
     for place, time in enumerate(body["times"]):
         rows = Nested(body, time, draw).exposures(outer_paths, inner_paths, [(0, None), (1, None), (0, 0)])
         for name, (lower, upper, weights) in zip(("expected", "negative", "at_default"), rows, strict=True):
-            low, high = (np.average(terms, weights=weights) for terms in (lower, upper))
-            noise = np.linalg.norm(weights * ((lower + upper - low - high) / 2)) / weights.sum()
-            if np.count_nonzero(upper) >= 50:  # with fewer, this simulation could not tell its own error
+            if np.count_nonzero(upper * weights) >= 50:  # with fewer, this simulation could not tell its own error
+                low, high = (np.average(terms, weights=weights) for terms in (lower, upper))
+                noise = np.linalg.norm(weights * ((lower + upper - low - high) / 2)) / weights.sum()
                 figures[f"exposure.{name}.{place}"] = _bracketed(low, high, noise)
     # Gauss's rule on two points, between the dates on which the value jumps.
     ends = [trade["maturity"] for trade in body["trades"]]
@@ -308,7 +308,7 @@ def nested_figures(body, seed, outer_paths=1600, inner_paths=64):
             terms = (1 - body["counterparty"]["recovery"]) * (late - early) / 2 * weights * [lower, upper]
             bounds += terms.mean(axis=1)
             variance += terms.mean(axis=0).var() / len(weights)
-            telling += np.count_nonzero(upper)
+            telling += np.count_nonzero(upper * weights)
     if telling >= 200:
         figures["cva"] = _bracketed(*bounds, np.hypot(np.sqrt(variance), 5 * GRID_ERROR * bounds[1]))
     return figures
