@@ -95,6 +95,8 @@ def test_frames(market):
         "potential",
         "at_default",
         "negative",
+        "undiscounted.expected",
+        "undiscounted.potential",
     ]
     with pytest.raises(cp.PricingError, match="schedule, risk"):
         cp.to_frame(one, "exposure")

@@ -8,10 +8,12 @@ from tests.support import CASES, cases, find
 
 SIMULATION = {"engine": "simulation", "paths": 40_000, "seed": 11}
 EVERY_CASE = cases(*sorted(path.stem for path in CASES.glob("*.json")))
+LONG_CASES = [case for case in cases("hard_cva", "collateral", "simulated_errors") if case.get("expect")]
 
 
 def by_name(selected):
-    return pytest.mark.parametrize("case", selected, ids=[case["name"] for case in selected])
+    marked = [pytest.param(case, marks=[pytest.mark.long] * (case in LONG_CASES)) for case in selected]
+    return pytest.mark.parametrize("case", marked, ids=[case["name"] for case in selected])
 
 
 def send(client, case):

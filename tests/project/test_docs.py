@@ -71,6 +71,7 @@ def test_an_example_gives_what_is_shown(server, language, code, form, shown):
             assert found[path] == as_printed(figure), path
 
 
+@pytest.mark.long
 def test_the_tutorial_gives_what_it_shows(server, monkeypatch):
     monkeypatch.chdir(ROOT)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -108,6 +109,7 @@ def test_the_wrong_way_table_is_the_readmes_trade(answer):
         assert f"| {' | '.join(cells)} |" in page("docs/risk.md")
 
 
+@pytest.mark.long
 def test_the_cva_table_is_its_pages_example(answer):
     text = page("docs/cva.md")
     body = json.loads(re.search(r"-d '(.*?)'", text, re.S)[1])

@@ -116,7 +116,7 @@ def test_five_bands_meet_five_tranches_but_are_not_settled_by_them(client, as_po
     assert [one["model"] for one in answer["targets"]] == pytest.approx(
         [one["given"] for one in answer["targets"]], 1e-4
     )
-    assert [warning["code"] for warning in answer["warnings"]] == ["unknown_not_settled"]
+    assert [warning["code"] for warning in answer["warnings"]] == ["unknown_not_settled", "violent_contagion"]
 
 
 def test_it_warns_where_a_few_names_are_distressed():

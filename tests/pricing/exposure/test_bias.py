@@ -191,12 +191,14 @@ def test_a_rate_with_memory_is_known_as_well_as_on_a_dense_grid(hurst):
         assert variance_of_news(rates, grid, *span) == pytest.approx(variance_of_news(rates, dense, *span), rel=0.006)
 
 
+@pytest.mark.long
 def test_random_desks_lie_within_their_errors():
     measured = [score for seed in range(8) for score in coverage.scores(coverage.on_the_chain, seed, 10_000)]
     assert len(measured) > 80
     assert max(score.errors_out for score in measured) < 4
 
 
+@pytest.mark.long
 def test_a_branch_through_an_avalanche_reads_each_table_at_the_time_of_its_defect():
     """Tables that are read at the ends of a branch's long steps put this set 29 errors out."""
     assert max(score.errors_out for score in coverage.scores(coverage.in_a_crowd, 4)) < 3

@@ -60,7 +60,7 @@ def test_protection_without_a_coupon_loses_what_a_risky_seller_does_not_pay(mark
         assert found["cva"] == pytest.approx(-0.7 * risky["counterparty_adjustment"], abs=noise)
 
 
-@pytest.mark.parametrize("method", [pricing.Method(), Method("simulation", 2000)])
+@pytest.mark.parametrize("method", [pricing.Method(), pytest.param(Method("simulation", 2000), marks=pytest.mark.long)])
 @settings(max_examples=8)
 @given(chains, netting_sets, st.sampled_from([None, 0, 0.02]))
 def test_our_cva_is_their_dva_and_the_order_of_trades_changes_nothing(method, market, contracts, threshold):
@@ -73,7 +73,7 @@ def test_our_cva_is_their_dva_and_the_order_of_trades_changes_nothing(method, ma
         assert sum(row["cva"] for row in ours["trades"]) == pytest.approx(ours["cva"], abs=1e-12)
 
 
-@pytest.mark.parametrize("method", [pricing.Method(), Method("simulation", 2000)])
+@pytest.mark.parametrize("method", [pricing.Method(), pytest.param(Method("simulation", 2000), marks=pytest.mark.long)])
 @settings(max_examples=8)
 @given(chains, netting_sets)
 def test_what_leaves_nothing_at_risk_costs_nothing(method, market, contracts):
@@ -149,6 +149,7 @@ def test_risk_equals_bumping_by_hand():
     } == pytest.approx(on_default, abs=1e-8)
 
 
+@pytest.mark.long
 def test_a_simulated_fit_and_risk_agree_with_the_exact(monkeypatch):
     market, swap = linked_quotes(), Cds(reference="A", maturity=5, recovery=0.4, coupon=0.03)
     exact = leaves(run(market, [swap], include=["risk"]).figures)

@@ -171,6 +171,7 @@ def test_in_a_margin_period_only_a_default_can_cost_anything_on_still_spreads():
     assert error < 0.05 * expected
 
 
+@pytest.mark.long
 def test_risk_on_moving_spreads_is_the_change_after_a_large_bump():
     market = Market(FLAT, {"A": Firm(0.025), "Bank": Firm(0.02)}, spreads=Spreads(0.6, 0.1, 0.4))
     risk = run(market, include="risk", method=Method())["risk"]
