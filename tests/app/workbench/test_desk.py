@@ -57,6 +57,7 @@ def test_cva_is_shown_as_what_diffusion_correlation_and_links_add(page, answer):
     swap = {"id": 1, "type": "cds", **WRONG_WAY["contract"], "seller": None}
     terms = {"counterparty": {"firm": "Bank", "recovery": 0.4}, "collateral": {"threshold": 0, "margin_period": "14D"}}
     request = MARKET | terms | {"trades": [swap], "spreads": {"volatility": 0.6, "correlation": 0.4}}
+    request["method"] = {"engine": "fast"}  # as the page asks
     found = answer("cva", request)
     expect(page.locator("#cva")).to_have_text(in_money(found["cva"]))
     expect(page.locator("#riskless-value + dd")).to_contain_text(
