@@ -8,7 +8,16 @@ from tests.support import CASES, cases, find
 
 SIMULATION = {"engine": "simulation", "paths": 40_000, "seed": 11}
 EVERY_CASE = cases(*sorted(path.stem for path in CASES.glob("*.json")))
-LONG_CASES = [case for case in cases("hard_cva", "collateral", "simulated_errors") if case.get("expect")]
+SIMULATED_FILES = (
+    "hard_cva",
+    "collateral",
+    "simulated_errors",
+    "simulated_fits",
+    "spreads",
+    "swap_exposure",
+    "real_indices",
+)
+LONG_CASES = [case for case in cases(*SIMULATED_FILES) if case.get("expect")]
 
 
 def by_name(selected):

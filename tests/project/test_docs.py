@@ -58,7 +58,10 @@ def as_printed(figure):
 
 @pytest.mark.parametrize(
     ("language", "code", "form", "shown"),
-    [pytest.param(*one, marks=[pytest.mark.long] * ("index_hedge" in one[1])) for one in EXAMPLES],
+    [
+        pytest.param(*one, marks=[pytest.mark.long] * bool(re.search("index_hedge|cva|exposure", one[1])))
+        for one in EXAMPLES
+    ],
     ids=range(len(EXAMPLES)),
 )
 def test_an_example_gives_what_is_shown(server, language, code, form, shown):
@@ -180,6 +183,7 @@ def test_every_public_name_shows_its_use(name):
     assert re.search(rf"`[^`]*{name}\b[^`]*[(\[:]", getattr(pricing, name).__doc__, re.I)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("module", "size", "words"), [("accuracy", "5", "5 problems"), ("soak", "50", "{200: 50}")])
 def test_the_measuring_commands_run(module, size, words):
     command = [sys.executable, "-m", f"benchmarks.{module}", size]
