@@ -14,7 +14,7 @@ from pricing.book.trade_groups import Book, OwnLinks, Trade, taken
 from pricing.common.arrays import places_by
 from pricing.common.monitor import checkpoint
 from pricing.contracts.base import Contract
-from pricing.conventions.dates import DAYS_A_YEAR
+from pricing.conventions.dates import years_between
 from pricing.conventions.spellings import read_time
 from pricing.credit.firms import recovery_of
 from pricing.inputs.quantities import BOND_PRICE, FACTOR, MONEY, RATE
@@ -50,19 +50,20 @@ def _kinds(cells: Cells) -> set[type]:
     return set(map(type, cells))
 
 
-def _odd_sizes(cells: Cells, allowed: Range) -> Iterable[int]:
-    def is_plain(cell: object) -> bool:
-        return isinstance(cell, float | int) and not isinstance(cell, bool) and allowed.least <= cell <= allowed.most
+def _is_plain(cell: object, allowed: Range) -> bool:
+    return isinstance(cell, float | int) and not isinstance(cell, bool) and allowed.least <= cell <= allowed.most
 
+
+def _odd_sizes(cells: Cells, allowed: Range) -> Iterable[int]:
     with suppress(OverflowError):
         if (
             _kinds(cells) <= {float, int}
-            and is_plain(min(cells))
-            and is_plain(max(cells))
+            and _is_plain(min(cells), allowed)
+            and _is_plain(max(cells), allowed)
             and math.isfinite(sum(cells))
         ):
             return ()  # the sum shows a NaN, which a comparison may pass over
-    return [place for place, cell in enumerate(cells) if not is_plain(cell)]
+    return [place for place, cell in enumerate(cells) if not _is_plain(cell, allowed)]
 
 
 def _odd_ids(cells: Cells) -> Iterable[int]:
@@ -95,10 +96,6 @@ def _odd_parties(columns: Sequence[Cells], living: frozenset[str]) -> Iterable[i
 def _as_keys(cells: Cells) -> Sequence[Hashable]:
     """Equal only for cells that read the same: true equals 1, and a list has no hash."""
     return cells if _kinds(cells) in ({str}, {float}, {int}) else list(map(repr, cells))
-
-
-def _plain_rate(cell: object) -> float | None:
-    return float(cell) if isinstance(cell, float | int) and not isinstance(cell, bool) and -1 < cell < 1 else None
 
 
 class _Reader:
@@ -151,7 +148,7 @@ class _Reader:
             return None
         if not (isinstance(day, date) and (today := self._context.calendar.valuation_date)):
             return None
-        years = (day - today).days / DAYS_A_YEAR
+        years = years_between(today, day)
         return day if abs(years) <= self._context.limits.max_maturity_years and (years > 0 or not is_ahead) else None
 
     def _plain_terms(self, kind: str, columns: dict[str, Cells]) -> dict[str, Sequence[Hashable]]:
@@ -166,7 +163,7 @@ class _Reader:
             }
             terms[name] = list(map(days.__getitem__, keys))
         for name in columns.keys() & RATES.get(kind, ()):
-            terms[name] = list(map(_plain_rate, columns[name]))
+            terms[name] = [float(cell) if _is_plain(cell, RATE) else None for cell in columns[name]]
         for name, own in terms.items():
             columns[name] = [repr(cell) if term is None else "" for cell, term in zip(columns[name], own, strict=True)]
         return terms

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from pricing.common.arrays import places_by
 from pricing.common.errors import PricingError, within
 from pricing.common.monitor import checked_often, checkpoint
-from pricing.contracts.base import Contract, mixed_currencies, placed, with_changes, with_unchecked_dates
+from pricing.contracts.base import Contract, mixed_currencies, with_changes, with_unchecked_dates
 from pricing.credit.links import Link
 from pricing.credit.roles import Party
 from pricing.inputs.readers import Instance, each, optional
@@ -157,7 +157,7 @@ class Book:
             for part, changes in checked_often(group.by_terms(), 20):
                 try:
                     if changes:
-                        part.contract = placed(self.market, with_changes(part.contract, **changes))
+                        part.contract = with_unchecked_dates(self.market, with_changes(part.contract, **changes))
                     part.contract.check_dates()
                 except PricingError as error:
                     self.refuse(part.rows, error.under("contract"), has_own_links=False)

@@ -300,14 +300,14 @@ def _index_interest(coupons: Coupons, running: Running, rates: RateModel) -> tup
     interest = growth.projected(rates)
     if running.fixing is not None:
         return interest, running.fixing * coupons.accrued.item()
-    is_ex_dividend = coupons.fractions[0] != coupons.first_fractions[0]
-    return interest, growth.accrued(running, coupons.settles_in.item(), rates) - float(interest[0] * is_ex_dividend)
+    withheld = float(interest[0]) if coupons.is_ex_dividend else 0.0
+    return interest, growth.accrued(running, coupons.settles_in.item(), rates) - withheld
 
 
 def _earning(coupons: Coupons) -> Array:
     """The face whose interest we get in each period: none of that which has gone ex dividend."""
     earning = coupons.outstanding.copy()
-    earning[0] *= coupons.fractions[0] == coupons.first_fractions[0]
+    earning[0] *= not coupons.is_ex_dividend
     return earning
 
 

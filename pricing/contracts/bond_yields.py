@@ -11,7 +11,7 @@ from pricing.answers.answer import Figures
 from pricing.common.arrays import Array
 from pricing.contracts.base import Amount, Sizes
 from pricing.rates.models import RateModel
-from pricing.rates.moments import todays_discounts
+from pricing.rates.moments import discount_factors
 
 MOST_STEPS, TOLERANCE = 60, 1e-8
 
@@ -62,7 +62,7 @@ def _discounts(rates: RateModel, times: Amount) -> Amount:
     if not np.any(times):
         return 1.0
     distinct, places = np.unique(times, return_inverse=True)
-    result: Amount = todays_discounts(rates, distinct)[places].reshape(np.shape(times))[()]
+    result: Amount = discount_factors(rates, distinct)[places].reshape(np.shape(times))[()]
     return result
 
 

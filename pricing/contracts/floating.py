@@ -20,8 +20,9 @@ from pricing.conventions.fixings import Fixings, gap_message
 from pricing.inputs.quantities import RATE
 from pricing.inputs.readers import Instance, Readers, read_fields
 from pricing.market.market import Market
+from pricing.market.rate_checks import HIGHEST_LIKELY_RATE
 from pricing.rates.models import RateModel
-from pricing.rates.moments import discount_factors, todays_discounts
+from pricing.rates.moments import discount_factors
 
 RUNNING_FIELDS: Readers = {"fixing": RATE, "compounded_so_far": RATE}
 UNDER_WAY = "a period is under way; give its fixing, or the overnight rate compounded_so_far"
@@ -29,7 +30,7 @@ OR_FIXINGS = f"{UNDER_WAY}, or give the market its fixings"
 NOT_BEGUN = "no period that is still to be paid has begun; check the dates, or leave this out"
 
 
-DOUBTFUL_RATE, DOUBTFUL_MARGIN = 0.3, 0.1
+DOUBTFUL_MARGIN = 0.1
 RATE_UNITS = Notice(
     "check_units", "The rate of a period under way is past ±30% a year, or a margin is past ±10%. For 0.5%, give 0.005."
 )
@@ -85,7 +86,7 @@ class Floating:
 
     def notices(self) -> list[Notice]:
         """A margin on debt may well be high."""
-        return [RATE_UNITS] if abs(self.running.rate or 0) > DOUBTFUL_RATE else []
+        return [RATE_UNITS] if abs(self.running.rate or 0) > HIGHEST_LIKELY_RATE else []
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,7 @@ class IndexGrowth(NamedTuple):
         """The first period's interest up to a time within it: as it is known, and then on today's forward curve."""
         if time < self.times[0]:
             return running.grown.by_today - 1 if running.grown else 0.0
-        early, late = todays_discounts(rates, np.array([self.times[0], time]))
+        early, late = discount_factors(rates, np.array([self.times[0], time]))
         return float(self.amounts[0] * early / late - 1)
 
     def projected(self, rates: RateModel) -> Array:

@@ -33,7 +33,7 @@ from pricing.inputs.quantities import BUSINESS_DAYS, MONEY, RATE
 from pricing.inputs.readers import Choice, Readers, WholeNumber, copy_with, read_fields, read_name, shown
 from pricing.market.market import Market
 from pricing.rates.models import RateModel
-from pricing.rates.moments import todays_discounts
+from pricing.rates.moments import discount_factors
 
 ANNUITY, INDEX_ADDED, INDEX_TAKEN = range(3)  # the legs, per unit of notional
 ONLY_DATED = "day_count", "payment_lag", "roll"
@@ -114,7 +114,7 @@ class InMarket:
         paid = periods.paid
         delays = np.ones(len(paid))
         if self.basis.convention.payment_lag:
-            at_end, when_paid = todays_discounts(self.rates, np.concatenate((growth.ends, paid))).reshape(2, -1)
+            at_end, when_paid = discount_factors(self.rates, np.concatenate((growth.ends, paid))).reshape(2, -1)
             delays = when_paid / at_end
         payments = [
             Payments.on_leg(ANNUITY, fixed, paid, {}),

@@ -18,7 +18,6 @@ from pricing.common.arrays import Array
 from pricing.common.errors import Notice
 from pricing.contracts.floating import (
     DOUBTFUL_MARGIN,
-    DOUBTFUL_RATE,
     NOT_BEGUN,
     OR_FIXINGS,
     RATE_UNITS,
@@ -32,6 +31,7 @@ from pricing.conventions.doubts import holidays_unknown
 from pricing.conventions.fixings import Fixings, gap_message
 from pricing.conventions.rolls import Faults
 from pricing.conventions.swap_periods import SwapPeriods, SwapTerms, swap_periods
+from pricing.market.rate_checks import HIGHEST_LIKELY_RATE
 
 COUPON_LEFT_OUT = Notice(
     "coupon_left_out",
@@ -63,7 +63,7 @@ class SwapCoupons(NamedTuple):
         notices: dict[int, tuple[Notice, ...]] = dict.fromkeys(self.left_out.tolist(), (COUPON_LEFT_OUT,))
         swaps, starts, ends, *_ = self.periods
         known_for = np.minimum(self.growth.times, ends) - starts
-        is_doubtful = np.abs(self.growth.amounts - 1) > DOUBTFUL_RATE * known_for + SAME_TIME
+        is_doubtful = np.abs(self.growth.amounts - 1) > HIGHEST_LIKELY_RATE * known_for + SAME_TIME
         is_doubtful |= np.abs(self.margins) > DOUBTFUL_MARGIN * (ends - starts)
         for swap in set(swaps[is_doubtful].tolist()):
             notices[swap] = (*notices.get(swap, ()), RATE_UNITS)

@@ -24,9 +24,10 @@ from pricing.conventions.rolls import (
     days_of_month,
     months_of,
     ordinal,
+    periods_in_years,
     spans,
 )
-from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency, Schedule, period_counts
+from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency, Schedule
 
 ROUNDING = 1e-9  # of the face
 _START_AND_END = np.array([[-1], [0]])
@@ -73,6 +74,11 @@ class Coupons(NamedTuple):
     first_fractions: Array  # all that it accrues, even ex dividend
     faults: Faults
 
+    @property
+    def is_ex_dividend(self) -> bool:
+        """Of a single bond."""
+        return bool(self.fractions[0] != self.first_fractions[0])
+
     def schedule(self) -> Schedule:
         """Of a single bond."""
         starts, ends = ([], []) if self.days is None else (list(map(as_date, row)) for row in self.days.tolist())
@@ -86,13 +92,12 @@ def coupons_of(terms: Sequence[CouponTerms], basis: CouponBasis) -> Coupons:
 
 def _in_years(terms: Sequence[CouponTerms]) -> Coupons:
     maturities, per_year = np.array([(one.maturity, PAYMENTS_A_YEAR[one.coupon_frequency]) for one in terms]).T
-    counts = period_counts(maturities, per_year)
-    bonds, numbers = spans(1 - counts, 0 * counts)
-    starts, ends = maturities[bonds] + (numbers + _START_AND_END) / per_year[bonds]
-    firsts = counts.cumsum() - counts
+    bonds, starts, ends = periods_in_years(maturities, per_year)
+    firsts = bonds.searchsorted(np.arange(len(terms)))
     starts[firsts] = np.minimum(starts[firsts], 0)
     accrued = np.abs(starts[firsts] / (ends - starts)[firsts]) / per_year
-    by_period = bonds, starts, ends, 1 / per_year[bonds], ends, np.ones(len(ends)), 1.0 * (numbers == 0), None
+    repaid = 1.0 * (ends == maturities[bonds])
+    by_period = bonds, starts, ends, 1 / per_year[bonds], ends, np.ones(len(ends)), repaid, None
     return Coupons(*by_period, firsts, per_year, accrued, 0 * accrued, accrued, 1 / per_year, Faults())
 
 

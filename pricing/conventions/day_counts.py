@@ -16,7 +16,6 @@ DayCount = Literal[
     "act/act", "act/act icma", "act/act isda", "30/360", "30/360 bond basis", "30e/360", "act/360", "act/365"
 ]
 ICMA, ISDA, BOND_BASIS = "act/act icma", "act/act isda", "30/360 bond basis"
-ACTUAL_DAYS_A_YEAR = {"act/360": 360, "act/365": 365}
 FEBRUARY = 1  # as a month's remainder by 12
 # Without spaces or signs, and with "actual" as "act". `30/360 ISDA` is not here, as pricers differ on what it means.
 SPELLINGS = {

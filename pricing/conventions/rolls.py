@@ -83,6 +83,19 @@ def spans(firsts: Array, lasts: Array) -> tuple[Array, Array]:
     return trades, np.arange(len(trades)) + (lasts + 1 - counts.cumsum())[trades]
 
 
+def period_counts(maturities: Array | float, per_year: Array | int) -> Array:
+    """Of periods that step back from maturities in years, to one that has begun."""
+    return np.asarray(np.maximum(np.ceil(maturities * per_year - 1e-9), 1), np.intp)
+
+
+def periods_in_years(maturities: Array, per_year: Array) -> tuple[Array, Array, Array]:
+    """Whole periods that step back from each maturity, to one that has begun: the trade, start and end of each."""
+    counts = period_counts(maturities, per_year)
+    trades, numbers = spans(1 - counts, 0 * counts)
+    starts, ends = maturities[trades] + (numbers + np.array([[-1], [0]])) / per_year[trades]
+    return trades, starts, ends
+
+
 class Faults(dict[int, PricingError]):
     """By trade, the first fault found. The periods of such a trade mean nothing."""
 

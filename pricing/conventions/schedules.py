@@ -9,6 +9,7 @@ import numpy as np
 from pricing.claims.profile import Profile
 from pricing.common.arrays import Array
 from pricing.conventions.dates import DAY, DAYS_A_YEAR, Dated, Maturity, add_months, add_weekdays, following
+from pricing.conventions.rolls import period_counts
 
 Frequency = Literal["monthly", "quarterly", "semiannual", "annual"]
 AnyFrequency = Literal["monthly", "quarterly", "semiannual", "annual", "continuous"]
@@ -35,11 +36,6 @@ class Schedule(NamedTuple):
         return Profile.from_start(
             edges, slope * (edges[:-1] - self.starts) + head_start, np.full(len(self.ends), slope)
         )
-
-
-def period_counts(maturities: Array | float, per_year: Array | int) -> Array:
-    """Of periods that step back from maturities in years, to one that has begun."""
-    return np.asarray(np.maximum(np.ceil(maturities * per_year - 1e-9), 1), np.intp)
 
 
 def period_ends(maturity: float, frequency: str) -> Array:

@@ -23,9 +23,10 @@ from pricing.conventions.rolls import (
     days_of_month,
     months_of,
     ordinal,
+    periods_in_years,
     spans,
 )
-from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency, period_counts
+from pricing.conventions.schedules import PAYMENTS_A_YEAR, Frequency
 from pricing.conventions.spellings import Time
 from pricing.conventions.tenors import Tenor
 
@@ -75,9 +76,7 @@ def _in_years(terms: Sequence[SwapTerms]) -> SwapPeriods:
     ).T
     faults = Faults()
     faults.add(starts >= maturities - SAME_TIME, ("start_date",), lambda _: "give a time before the maturity")
-    counts = period_counts(maturities, per_year)
-    swaps, numbers = spans(1 - counts, 0 * counts)
-    early, ends = maturities[swaps] + (numbers - 1 + _START_AND_END) / per_year[swaps]
+    swaps, early, ends = periods_in_years(maturities, per_year)
     kept = ends > starts[swaps] + SAME_TIME
     swaps, early, ends = swaps[kept], np.maximum(early, starts[swaps])[kept], ends[kept]
     return SwapPeriods(swaps, early, ends, ends, ends - early, None, faults)

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from pricing.common.arrays import Array, decayed_span
+from pricing.common.arrays import Array
 from pricing.credit.firms import LivingFirm
+from pricing.credit.spread_grid import factor_variance
 from pricing.inputs.quantities import SHARE, SPREAD_REVERSION, SPREAD_VOLATILITY
 from pricing.inputs.readers import LEFT_OUT, Readers, read_fields
 
@@ -53,7 +54,7 @@ class SpreadFactor(NamedTuple):
 
     def chances_below(self, firm: int, times: Array, shares: Array) -> Array:
         """About the chance that a firm's base intensity has fallen below a share of its mean, at each time."""
-        deviations = self.volatilities[firm] * np.sqrt(decayed_span(2 * self.mean_reversion, times)) + 1e-12
+        deviations = self.volatilities[firm] * np.sqrt(factor_variance(self.mean_reversion, times)) + 1e-12
         return np.asarray(ndtr(np.log(np.maximum(shares, 1e-300)) / deviations + deviations / 2) * (shares > 0))
 
     def bumps(self, firms: int) -> dict[str, tuple["SpreadFactor", float]]:

@@ -11,7 +11,7 @@ from pricing.common.costs import seconds
 from pricing.engines.engine import Cost, Result
 from pricing.engines.problem import Problem
 from pricing.rates.models import RateModel
-from pricing.rates.moments import todays_discounts
+from pricing.rates.moments import discount_factors
 
 ENTRIES_A_PAYMENT, ENTRIES_A_MOMENT = 20, 2000  # from a given curve, and from the moments of a random rate
 
@@ -21,7 +21,7 @@ def riskless_legs(rates: RateModel, claims: Claims) -> Array:
     if not (payments := [(one.legs, one.amounts, one.paid) for one in claims.payments if not one.alive]):
         return np.zeros(claims.legs)
     legs, amounts, paid = map(np.concatenate, zip(*payments, strict=True))
-    return np.bincount(legs, amounts * todays_discounts(rates, paid), claims.legs)
+    return np.bincount(legs, amounts * discount_factors(rates, paid), claims.legs)
 
 
 class _Valuation:

@@ -117,7 +117,7 @@ def check_intensities(
         return []
     listed = ", ".join(doubtful[:5]) + (f" and {len(doubtful) - 5} more" if len(doubtful) > 5 else "")
     message = (
-        f"At some time the random rate or a moving spread makes these negative, "
+        "At some time the random rate or a moving spread makes these negative, "
         f"with the probability shown: {listed}. The exact and simulated figures may then differ."
     )
     return [Notice("negative_intensity", message)]

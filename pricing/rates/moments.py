@@ -68,10 +68,7 @@ def describe(rates: RateModel, times: Array) -> Array:
 
 
 def discount_factors(rates: RateModel, times: Array) -> Array:
+    if rates.forwards:  # a model that is given a curve reprices it, and that is far quicker to read than its moments
+        return np.exp(-rates.forwards.integral(times))
     result: Array = np.exp(tilted(rates, Nodes.single(times), np.ones(1)).log_transform)
     return result
-
-
-def todays_discounts(rates: RateModel, times: Array) -> Array:
-    """The same. A model that is given a curve reprices it, and that is far quicker to read than its moments."""
-    return np.exp(-rates.forwards.integral(times)) if rates.forwards else discount_factors(rates, times)

@@ -97,14 +97,14 @@ def _reader(field: str, header: Header, columns: Columns) -> Reader:
     return read
 
 
-def _means_it(table: Table, header: Header, field: str) -> bool:
+def _means_it(table: Table, header: Header, field: str, rank: int) -> bool:
     """Whether a column that may mean something else holds the field's own words."""
     if field == "margin":  # on a cleared swap, it may be the amount that was posted
         numbers = filter(None, map(spelt, checked_often(table.cells(header))))
         return all(min(map(abs, number.readings.values()), default=0) < LEAST_POSTED for number in numbers)
     if field == "roll":  # or else it names an index's series, or a rule for holidays
         return _keys_in(table, header) <= VALUES[field].keys()
-    if field not in ("type", "side"):
+    if rank < FALLBACK or field not in ("type", "side"):
         return True
     return any(key in VALUES[field] or key in LONG_OR_SHORT for key in _keys_in(table, header))
 
@@ -117,9 +117,7 @@ def find_sources(table: Table, options: Options) -> tuple[Table, dict[str, list[
     """By field, the columns that can give it, best first. Each of the caller's settings is one more column."""
     table.named(FIELDS)  # refuses a field that stands twice
     claims = [(header, *found) for header in table.headers if (found := field_of(header))]
-    claims = [
-        claim for claim in claims if (claim[2] < FALLBACK and claim[1] != "margin") or _means_it(table, *claim[:2])
-    ]
+    claims = [claim for claim in claims if _means_it(table, *claim)]
     for name, value in options.set_fields():
         table = table.with_column(name, value)
         header = table.headers[-1]

@@ -156,7 +156,7 @@ class SwapTape(CurveTape[RateSwap, SwapCoupons]):
         numbers = self._numbers(sizes)
         periods, fixed, margins, growth, *_ = self._coupons
         curves = legs[..., 0] if numbers.ndim else legs  # no firm bears on them, so all rows have the same
-        distinct, places = _distinct(np.array([growth.times, growth.ends, periods.paid]))
+        distinct, places = np.unique([growth.times, growth.ends, periods.paid], return_inverse=True)
         early, late, paid = (self._grid.basis(distinct) @ curves.reshape(len(curves), -1)).T[:, places].swapaxes(0, 1)
         added = growth.amounts * early / late + np.maximum(margins, 0)
         by_period = np.array([fixed * paid, added * paid, (1 - np.minimum(margins, 0)) * paid])
@@ -186,7 +186,7 @@ class BondTape(CurveTape[Bond, Coupons]):
         numbers = self._numbers(sizes)
         coupons = self._coupons
         curves = legs.reshape(-1, len(self._grid.times), *legs.shape[1:])
-        distinct, places = _distinct(coupons.ends)
+        distinct, places = np.unique(coupons.ends, return_inverse=True)
         basis = self._grid.basis(distinct)
 
         def read(amounts: Array, curves: Array) -> Array:
@@ -213,8 +213,3 @@ class BondTape(CurveTape[Bond, Coupons]):
         times = coupons.ends[places], coupons.street_times[places]
         flows = BondFlows(amounts, *times, left, left * sizes["coupon"] * accrued, settles_in, per_year, counts == 1)
         return yield_figures(flows, *self.first.unit_prices(sizes, legs), sizes, rates)
-
-
-def _distinct(times: Array) -> tuple[Array, Array]:
-    distinct, places = np.unique(times, return_inverse=True)
-    return distinct, places.reshape(times.shape)
