@@ -16,10 +16,10 @@ from schemas.book_json import book_json
 from schemas.books import BookRequest, SentBook
 from schemas.estimation import EstimateRequest
 from schemas.files.reader import FileKind
-from schemas.files.results import PricedBook, book_csv, check_width
-from schemas.files.workbook import book_sheets
-from schemas.files.xlsx_writer import write_xlsx
 from schemas.limits import NO_LIMITS, Limits
+from schemas.results.flat import PricedBook, book_csv, check_width
+from schemas.results.workbook import book_sheets
+from schemas.results.xlsx_writer import write_xlsx
 
 
 def _write(job: PricedBook, suffix: str, file: IO[bytes]) -> Answer:

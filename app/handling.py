@@ -21,12 +21,12 @@ from pricing.answers.answer import Job
 from pricing.common.monitor import checkpoint
 from schemas.book_json import book_json
 from schemas.books import SentBook
-from schemas.files.results import book_csv, check_width
-from schemas.files.workbook import book_sheets
-from schemas.files.xlsx_writer import write_xlsx
 from schemas.json_body import nests_too_deep, parse, too_deep
 from schemas.json_text import Text, json_text
 from schemas.requests import JobRequest
+from schemas.results.flat import book_csv, check_width
+from schemas.results.workbook import book_sheets
+from schemas.results.xlsx_writer import write_xlsx
 
 JSON, CSV, EVENTS = "application/json", "text/csv", "text/event-stream"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from pricing import Answer, Market, PricingError
-from schemas.files import risk_rows
-from schemas.files.results import flat_result
+from schemas.results import risk_rows
+from schemas.results.flat import flat_result
 
 if TYPE_CHECKING:
     import pandas as pd

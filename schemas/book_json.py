@@ -10,8 +10,8 @@ from pydantic_core import to_json
 from pricing.answers.answer import Answer, Column, Figure
 from pricing.book.sizing import MOST_BYTES_UNPACKED
 from pricing.book.tables import Table
-from schemas.files.results import PricedBook
 from schemas.json_text import Text
+from schemas.results.flat import PricedBook
 
 BYTES_A_PART = 1_000_000
 BETWEEN_CELLS = b"\0"  # which JSON never holds bare

@@ -24,12 +24,12 @@ from schemas.answers import (
 from schemas.base import ANY_CASE, Schema
 from schemas.book_rows import read_book
 from schemas.curves import CURVE_SIZED
-from schemas.files.risk_rows import BucketLabels
 from schemas.firms import Name
 from schemas.limits import at_most
 from schemas.netting import Collateral, CvaAnswer, Party
 from schemas.quantities import Share
 from schemas.requests import Firms, MarketRequest
+from schemas.results.risk_rows import BucketLabels
 from schemas.scenarios import Scenario
 from schemas.times import Context
 from schemas.trades import Rows, read_trade

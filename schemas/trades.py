@@ -1,7 +1,7 @@
 """The rows of a book. Each is read by itself, so that a bad one spoils only its own result."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, PlainValidator, ValidationError
 
@@ -10,7 +10,7 @@ from pricing.common.errors import within
 from pricing.contracts.base import Contract
 from pricing.inputs.readers import shown
 from schemas.base import ANY_CASE, Reader, Schema, first_fault, invalid, one_of, tagged
-from schemas.contracts import Basket, Bond, Cds, Index, Loan, LoanCds, RateSwap
+from schemas.contracts import Basket, Bond, Cds, Floating, Index, Loan, LoanCds, RateSwap
 from schemas.firms import Name
 from schemas.limits import NO_LIMITS, at_most
 from schemas.links import Links, resolve_links
@@ -70,6 +70,7 @@ class RateSwapTrade(RateSwap, _Row):
 
 
 AnyTrade = CdsTrade | BondTrade | LoanTrade | LoanCdsTrade | BasketTrade | IndexTrade | RateSwapTrade
+KINDS = {get_args(kind.model_fields["type"].annotation)[0]: kind for kind in get_args(AnyTrade)}
 _read_row = tagged(AnyTrade, "type")
 CONTRACTS: dict[str, Callable[..., Contract]] = {
     "cds": pricing.Cds,
@@ -80,6 +81,17 @@ CONTRACTS: dict[str, Callable[..., Contract]] = {
     "index": pricing.Index,
     "rate_swap": pricing.RateSwap,
 }
+
+
+def field_paths(kind: str) -> dict[str, Any]:
+    """A kind's fields and those nested in them, each with its default."""
+    paths = {name: field.default for name, field in KINDS[kind].model_fields.items()}
+    if "loan" in paths:
+        of_loan = field_paths("loan").items()
+        paths |= {f"loan.{path}": default for path, default in of_loan if path.split(".")[0] in Loan.model_fields}
+    if "floating" in paths:
+        paths |= {f"floating.{name}": None for name in Floating.model_fields}
+    return paths
 
 
 def _unread(rows: object) -> list[Any]:

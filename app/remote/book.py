@@ -17,8 +17,8 @@ from pricing.book.totals import Totals, add_into, trades_left_out
 from pricing.common.errors import Notice
 from pricing.common.monitor import checkpoint, report_progress
 from schemas.books import BookRequest
-from schemas.files.risk_rows import BucketLabels
 from schemas.limits import NO_LIMITS
+from schemas.results.risk_rows import BucketLabels
 
 MOST_TRADES_A_PART = 5000
 PARTS_A_JOB = 2  # so that a slow part does not leave the other replicas idle

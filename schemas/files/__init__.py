@@ -1,1 +1,1 @@
-"""Spreadsheets in and out. One reader turns a file into the JSON that the routes take."""
+"""Turns a spreadsheet into the JSON that the routes take."""

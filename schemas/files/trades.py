@@ -4,12 +4,11 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import cache
 from operator import attrgetter
-from typing import NamedTuple, cast, get_args
+from typing import NamedTuple, cast
 
 from pricing.answers.answer import Figure, Figures
 from pricing.common.errors import Notice
 from pricing.common.monitor import checked_often
-from schemas.contracts import Floating, Loan
 from schemas.files.columns import UnsettledError
 from schemas.files.currencies import one_currency
 from schemas.files.headers import Header, key_of
@@ -53,9 +52,8 @@ from schemas.files.trade_words import (
 )
 from schemas.hints import not_modelled
 from schemas.limits import Limits
-from schemas.trades import AnyTrade
+from schemas.trades import KINDS, field_paths
 
-KINDS = {get_args(kind.model_fields["type"].annotation)[0]: kind for kind in get_args(AnyTrade)}
 SIZE_FIELDS = {"bond": "face", "loan": "principal", "loan_cds": "loan.principal"}
 
 
@@ -68,15 +66,6 @@ def _is_total(row: Row) -> bool:
 def _is_footnote(row: Row) -> bool:
     """A sentence by itself, as a fund's download ends with."""
     return len(row.filled) == 1 and str(row.at(row.filled[0])).count(" ") >= 5
-
-
-@cache
-def field_paths(kind: str) -> list[str]:
-    """A kind's fields, and those nested in them."""
-    own = list(KINDS[kind].model_fields)
-    if "loan" in own:
-        return own + [f"loan.{path}" for path in field_paths("loan") if path.split(".")[0] in Loan.model_fields]
-    return own + [f"floating.{name}" for name in Floating.model_fields if "floating" in own]
 
 
 @cache

@@ -20,8 +20,8 @@ from benchmarks.books import standard_book
 from benchmarks.servers import COMMAND, ROOT
 from pricing.common.monitor import report_progress
 from schemas.books import BookRequest
-from schemas.files.results import check_width
 from schemas.limits import DEFAULT_LIMITS
+from schemas.results.flat import check_width
 from tests.support import leaves, workbook
 
 FORMULAS = ["=1+1", "+A1", "-2", "@SUM(A1)", "\t=1", " =1", 'a;=1,"b"\nc']

@@ -11,8 +11,8 @@ import pytest
 from pricing import PricingError
 from schemas.files.options import Options
 from schemas.files.reader import read_file
-from schemas.files.xlsx_writer import Worksheet, write_xlsx
 from schemas.limits import DEFAULT_LIMITS
+from schemas.results.xlsx_writer import Worksheet, write_xlsx
 from tests.schemas.files.layouts import LAYOUTS
 from tests.support import find, workbook
 

@@ -9,9 +9,9 @@ from pricing.book.tables import Table
 from pricing.common.errors import LimitError
 from pricing.common.monitor import checked_often, checkpoint
 from pricing.jobs.book import BookJob
-from schemas.files.risk_rows import BucketLabels
-from schemas.files.trades import KINDS, field_paths
 from schemas.json_text import Text
+from schemas.results.risk_rows import BucketLabels
+from schemas.trades import KINDS, field_paths
 
 Kept = TypeVar("Kept")
 Path = tuple[str | int, ...]

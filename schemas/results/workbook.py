@@ -5,9 +5,9 @@ from datetime import date
 from typing import Any
 
 from pricing.answers.answer import Answer
-from schemas.files import risk_rows
-from schemas.files.results import FlatResults, PricedBook, flat_result, term_header, term_names, terms_of
-from schemas.files.xlsx_writer import MOST_COLUMNS, Worksheet
+from schemas.results import risk_rows
+from schemas.results.flat import FlatResults, PricedBook, flat_result, term_header, term_names, terms_of
+from schemas.results.xlsx_writer import MOST_COLUMNS, Worksheet
 
 APART = (
     "risk.",

@@ -1,0 +1,1 @@
+"""A book's results as a table or a workbook."""
