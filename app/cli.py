@@ -59,15 +59,15 @@ def _parser() -> argparse.ArgumentParser:
     subcommands = parser.add_subparsers(dest="command", title="subcommands", parser_class=_Subcommand)
 
     book = subcommands.add_parser(
-        "book", help="price a spreadsheet of trades", description="Price a CSV or xlsx of trades."
+        "book", help="price a spreadsheet of trades", description="Price a CSV or a workbook of trades."
     )
     book.add_argument("trades", type=Path, metavar="TRADES", help="a row a trade; - for standard input")
     book.add_argument("--market", type=Path, required=True, help="JSON: a request to /v1/book without its trades")
-    book.add_argument("--quotes", type=Path, help="CDS quotes, which add to the market's firms")
-    book.add_argument("--curve", type=Path, help="OIS rates, which replace the market's curve")
-    book.add_argument("--fixings", type=Path, help="the overnight rate by date, which adds to the market's fixings")
+    book.add_argument("--quotes", type=Path, action="append", help="CDS quotes, which add to the firms; may repeat")
+    book.add_argument("--curve", type=Path, help="OIS rates, discount factors or zero rates, in place of the market's")
+    book.add_argument("--fixings", type=Path, action="append", help="the overnight rate by date; may repeat")
     book.add_argument("--include", action="append", help="risk, cva, counterparty or schedule; several with commas")
-    book.add_argument("--agreements", type=Path, help="a row a counterparty, with its recovery and collateral")
+    book.add_argument("--agreements", type=Path, action="append", help="each counterparty's terms; may repeat")
     book.add_argument("--group-by", action="append", help="counterparty or reference; both with a comma")
     book.add_argument("-o", "--output", type=Path, help="a .csv, .xlsx or .json file (default: CSV to standard output)")
     remote = book.add_argument_group("on a server")
@@ -85,7 +85,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("route", metavar="ROUTE", help="such as cds, /v1/cva or read/quotes")
     run.add_argument("request", type=Path, metavar="REQUEST", help="a JSON file; - for standard input")
 
-    about = "Estimate a rate model from a CSV or xlsx of dates and short rates, and print it as JSON."
+    about = "Estimate a rate model from a CSV or a workbook of dates and short rates, and print it as JSON."
     estimate = subcommands.add_parser("estimate", help="estimate a rate model from a series", description=about)
     estimate.add_argument("series", type=Path, metavar="SERIES", help="dates and rates; - for standard input")
     estimate.add_argument("--model", type=str.lower, required=True, choices=("vasicek", "fractional_vasicek"))

@@ -60,9 +60,8 @@ def _tell(summary: Answer, count: int, told: int) -> None:
 def book(flags: Namespace, limits: Limits) -> None:
     suffix = flags.output.suffix.lower() if flags.output else ".csv"
     if flags.output:
-        check_output(
-            flags.output, [flags.trades, flags.market, flags.quotes, flags.curve, flags.fixings, flags.agreements]
-        )
+        several = [path for paths in (flags.quotes, flags.fixings, flags.agreements) for path in paths or ()]
+        check_output(flags.output, [flags.trades, flags.market, flags.curve, *several])
     if not flags.server and (flags.header or flags.jobs):
         raise CommandError("--header and --jobs are for a server; give --server, or leave them out")
     limits = NO_LIMITS if flags.server else limits
@@ -82,6 +81,7 @@ def book(flags: Namespace, limits: Limits) -> None:
             job = _local_book(request, limits, files.warnings, is_table=suffix != ".json")
         summary = _write(job, suffix, file)
     _tell(summary, len(job), len(files.warnings))
+    print(*files.accounts, sep="\n", file=sys.stderr)
 
 
 def run(flags: Namespace, limits: Limits) -> None:
@@ -93,7 +93,9 @@ def run(flags: Namespace, limits: Limits) -> None:
     name = flags.route.lower().strip("/").removeprefix("v1/").replace("_", "-")
     if name in kinds:
         files = Files(flags, limits)
-        print(json.dumps(files.read(kinds[name], flags.request) | {"warnings": as_dicts(files.warnings)}))
+        print(
+            json.dumps(files.fragment(kinds[name], flags.request).as_answer() | {"warnings": as_dicts(files.warnings)})
+        )
         return
     if name not in schemas:
         raise CommandError(f"there is no route {flags.route!r}; give one of {', '.join([*schemas, *kinds])}")
@@ -110,3 +112,4 @@ def estimate(flags: Namespace, limits: Limits) -> None:
     with progress_bar():
         answer = EstimateRequest.model_validate(request, context=limits).job(limits).run()
     print(json.dumps(replace(answer, warnings=[*files.warnings, *answer.warnings]).to_dict(), indent=2))
+    print(*files.accounts, sep="\n", file=sys.stderr)

@@ -6,14 +6,14 @@ from typing import Annotated, Any, get_args
 from fastapi import Path, Query, Request, Response
 
 from app.handling import Pricer
-from pricing.answers.answer import as_dicts
 from pricing.conventions.spellings import DateOrder
 from schemas.files.options import Units
 from schemas.files.reader import FileKind, ReadQuery, read_file, reading_seconds
 from schemas.json_text import json_text
 
 DESCRIPTION = (
-    "The body is the file: CSV, TSV, pasted text, or an xlsx workbook. The answer is part of a request. "
+    "The body is the file: CSV, TSV, pasted text, or an xlsx, xls or ods workbook. "
+    "The answer is part of a request, with what each column became. "
     "A unit in a cell or a header counts for more than `units`."
 )
 COLUMN = "`Their header:field` reads a column as that field, and `Their header:ignore` passes it over. May repeat."
@@ -67,5 +67,5 @@ class Reader:
         )
 
     def read(self, query: ReadQuery, body: bytes, content_type: str) -> bytes:
-        fields, warnings = read_file(query.kind, body, query.options, self._pricer.settings, content_type)
-        return b"".join(json_text({**fields, "warnings": as_dicts(warnings)}).parts)
+        fragment = read_file(query.kind, body, query.options, self._pricer.settings, content_type)
+        return b"".join(json_text(fragment.as_answer()).parts)

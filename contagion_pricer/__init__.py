@@ -5,7 +5,15 @@ from importlib.metadata import version
 import pricing
 from contagion_pricer.frames import to_frame
 from contagion_pricer.markets import dump_market, load_market
-from contagion_pricer.tables import FileWarning, read_curve, read_quotes, read_series, read_trades
+from contagion_pricer.tables import (
+    FileWarning,
+    load_curve,
+    read_agreements,
+    read_curve,
+    read_quotes,
+    read_series,
+    read_trades,
+)
 from pricing import *  # noqa: F403
 
 __version__ = version("contagion-pricer")
@@ -13,7 +21,9 @@ __all__ = [
     "FileWarning",
     "__version__",
     "dump_market",
+    "load_curve",
     "load_market",
+    "read_agreements",
     "read_curve",
     "read_quotes",
     "read_series",

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import time
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -90,4 +91,15 @@ def workbook(rows, formats=()):
     for cell, number_format in dict(formats).items():
         book.active[cell].number_format = number_format
     book.save(file)
+    return file.getvalue()
+
+
+def ods(rows):
+    """The least that makes an OpenDocument spreadsheet, of text."""
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    lines = "".join(f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="Sheet">{lines}</table:table>')
     return file.getvalue()

@@ -15,7 +15,25 @@ SYMBOLS = {
     "¥": ("JPY", "CNY", "CNH"),
 }
 PREFIXED = {"us$": "USD", "a$": "AUD", "c$": "CAD", "nz$": "NZD", "hk$": "HKD", "s$": "SGD", "r$": "BRL"}
+# With each one's number in ISO 4217.
+_NAMES = {
+    "USD": "840 usdollar unitedstatesdollar",
+    "EUR": "978 euro",
+    "GBP": "826 sterling poundsterling poundssterling britishpound ukpound",
+    "JPY": "392 yen japaneseyen",
+    "CHF": "756 swissfranc",
+    "AUD": "36 australiandollar",
+    "CAD": "124 canadiandollar",
+}
+NAMES = {name: code for code, names in _NAMES.items() for name in names.split()}
 CURRENCY = "|".join([*map(re.escape, [*PREFIXED, *SYMBOLS]), *sorted(map(str.lower, CODES))])
+
+
+def currency_named(text: str) -> str:
+    """A code or a symbol stays as it is. Raises a KeyError for what is no currency."""
+    if re.fullmatch(f"[a-z]{{3}}|{CURRENCY}", word := text.lower()) and word != "yen":
+        return text
+    return NAMES[re.sub("[^a-z0-9]", "", word).lstrip("0").removesuffix("s")]
 
 
 def currencies_meant(text: str) -> tuple[str, ...]:

@@ -23,6 +23,9 @@ WORD = re.compile(r"[a-z0-9]+|[%$€£¥]")
 IDLE_WORDS = frozenset(("in", "per", "p", "a", "pa", "annum", "yyyy", "dd"))
 DATE_FORM = re.compile(r"[ymd]{2,4}[-/. ][ymd]{2,4}[-/. ][ymd]{2,4}")
 IS_CURRENCY = re.compile(CURRENCY)
+IN_ANY_CASE = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+")  # the words of FixedLeg2 too
+IN_MONTHS = "remmonths", "remainingmonths"
+MOST_WORDS = 10
 
 
 class Header(NamedTuple):
@@ -32,6 +35,8 @@ class Header(NamedTuple):
     unit: str | None = None
     time_unit: str | None = None  # the letter of a tenor
     currency: str | None = None
+    words: tuple[str, ...] = ()  # of which the key is made
+    is_mapped: bool = False  # the caller has said what it is
 
 
 def key_of(name: str) -> str:
@@ -58,7 +63,17 @@ def read_header(place: int, cell: Cell) -> Header:
             name = name[: last.start()]
     unit = next((word for word in words if word in RATE_UNITS or word in MONEY_UNITS), None)
     time_unit = next((TIME_UNITS[word] for word in words if word in TIME_UNITS), None)
-    return Header(place, text, key_of(name), unit, time_unit, next(filter(IS_CURRENCY.fullmatch, words), None))
+    currency, key = next(filter(IS_CURRENCY.fullmatch, words), None), key_of(name)
+    return Header(place, text, key, unit, "M" if key in IN_MONTHS else time_unit, currency, _words(text, key))
+
+
+def _words(text: str, key: str) -> tuple[str, ...]:
+    words, rest = [], re.sub(r"[\W_]", "", key)
+    for word in map(str.lower, IN_ANY_CASE.findall(text)):
+        if rest.startswith(word):
+            words.append(word)
+            rest = rest.removeprefix(word)
+    return () if rest or len(words) > MOST_WORDS else tuple(words)
 
 
 def _is_unit(word: str) -> bool:

@@ -20,6 +20,8 @@ class Options(NamedTuple):
     sheet: str | None = None
     flags: Mapping[str, str] = MappingProxyType({})  # on the command line, the flag of each option
     most_cells: int = MOST_CELLS
+    has_formats: bool = True  # whether a workbook's number formats could be read
+    is_one_of_several: bool = False  # so that a column may be meant for another file
 
     def name(self, option: str) -> str:
         """As the caller knows it."""

@@ -5,11 +5,10 @@ Each layout is turned into a long table, which is then read as any other.
 
 import re
 
-from pricing.common.errors import Notice
 from pricing.common.monitor import checked_often
 from schemas.files.headers import key_of
 from schemas.files.sheet import Cell, Row, Sheet, fault
-from schemas.files.table import MOST_LISTED, MOST_ROWS_ABOVE, headers_of, rows_left_out
+from schemas.files.table import MOST_LISTED, MOST_ROWS_ABOVE, headers_of
 
 HEADER = "name", "tier", "currency", "clause", "coupon (bp)", "maturity"
 # ICE Clear Credit's settlement prices: ALDER.SNRFOR.USD.XR14.100.2031-06-20
@@ -19,8 +18,8 @@ ORE_SPREAD = re.compile(r"CDS/CREDIT_SPREAD/([^/]+)/([^/]+)/([A-Z]{3})/(?:([^/]+
 ORE_RECOVERY = re.compile(r"RECOVERY_RATE/RATE/([^/]+)/([^/]+)/([A-Z]{3})(?:/([^/]+))?")
 
 
-def unpacked(sheet: Sheet) -> tuple[Sheet, list[Notice]]:
-    """The sheet as it is, unless it has such keys."""
+def unpacked(sheet: Sheet) -> tuple[Sheet, list[int]]:
+    """The sheet as it is, unless it has such keys. And the rows that were left out."""
     for at, row in enumerate(sheet.rows[:MOST_ROWS_ABOVE]):
         for place in row.filled[:MOST_LISTED]:
             if at and ICE_KEY.fullmatch(str(row.at(place))):
@@ -43,7 +42,7 @@ def _from_ice(sheet: Sheet, header_at: int, place: int) -> Sheet:
     return Sheet(table, sheet.separator)
 
 
-def _from_ore(sheet: Sheet) -> tuple[Sheet, list[Notice]]:
+def _from_ore(sheet: Sheet) -> tuple[Sheet, list[int]]:
     """A line is a date, a key and a figure. Keys of other markets stand among them."""
     recoveries: dict[tuple[str | None, ...], Cell] = {}
     spreads, others = [], []
@@ -58,4 +57,4 @@ def _from_ore(sheet: Sheet) -> tuple[Sheet, list[Notice]]:
     for row, terms in checked_often(spreads):
         recovery = recoveries.get(terms[:4], recoveries.get((*terms[:3], None)))
         table.append(Row(row.number, [*terms, row.at(2), recovery, row.at(0)]))
-    return Sheet(table, ","), rows_left_out(others, "are no CDS spread or recovery")
+    return Sheet(table, ","), others

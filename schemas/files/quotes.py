@@ -1,65 +1,57 @@
 """A file of CDS quotes: wide, with a column a tenor, or long, with a row a quote."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator
 from datetime import date
 from typing import Any, NamedTuple, cast
 
 from pricing.answers.answer import Figure, Figures
 from pricing.common.arrays import places_by
-from pricing.common.errors import Notice
 from pricing.common.monitor import checked_often
 from pricing.inputs.quantities import COUPON, PRICE, QUOTED_RECOVERY, SPREAD, UPFRONT
 from pricing.inputs.readers import LONGEST_NAME, Range, shown
-from schemas.files.columns import Columns, as_text, within_range
-from schemas.files.headers import Header, key_of
+from schemas.files.account import Account, Fragment
+from schemas.files.columns import as_text, is_date, tenor_of_header, within_range
+from schemas.files.fields import GUESSED, HELD, claims, field, later
+from schemas.files.headers import Header, key_of, read_header
+from schemas.files.matching import Match
 from schemas.files.options import Options
-from schemas.files.points import tenor_of_header
 from schemas.files.quote_keys import unpacked
 from schemas.files.sheet import FileError, NoTableError, Row, Sheet, fault
-from schemas.files.table import (
-    TOTALS,
-    ColumnMap,
-    Fragment,
-    Table,
-    check_count,
-    find_table,
-    is_gap,
-    listed,
-    rows_left_out,
-)
+from schemas.files.table import TOTALS, ColumnMap, check_count, find_table, is_gap, listed
+from schemas.files.values import NAME, RATE, SHARE, Days, Number, Reader, Times
 from schemas.limits import Limits
 
 USUAL_RECOVERY = 0.4
 MOST_QUOTES = 1_000_000
-# By field, the keys of its column. The first that a file has counts.
-WORDS = {
-    "name": (
-        *("name", "firm", "company", "reference", "entity", "referenceentity", "ticker"),
-        *("shortname", "entityname", "referenceentityname", "issuer", "indexname", "index"),
+# The first of these that a file has is read.
+FIGURES = {
+    "spread": field("spread", RATE),
+    "par_spread": field("par_spread", RATE, "", "par spread mid"),
+    "quoted_spread": field("quoted_spread", RATE, "", "conv spread, conventional spread, conv spread mid"),
+    "mid": later(field("mid", RATE, "", "mid spread, composite spread, cds spread")),
+    "upfront": later(field("upfront", Number("share"), "", "points upfront, upfront points, upfront mid")),
+    "price": later(field("price", Number("plain"), "", "eod price, clean price, settlement price, composite price")),
+}
+FIELDS = (
+    later(
+        field(
+            "name",
+            NAME,
+            "",
+            "firm, company, reference, entity, reference entity, ticker, short name, entity name,"
+            "reference entity name, issuer, index name, index",
+        )
     ),
-    "tenor": ("tenor", "term", "maturity", "maturitydate"),
-    "recovery": ("recovery", "recoveryrate", "assumedrecovery", "cdsassumedrecovery", "rr"),
-    "coupon": ("coupon", "runningcoupon", "fixedrate", "couponrate"),
-    "tier": ("tier", "seniority"),
-    "currency": ("currency", "ccy"),
-    "clause": ("clause", "docclause", "restructuring", "restructuringtype"),
-    "date": ("date", "clearingdate", "asofdate", "quotedate", "businessdate"),
-    "spread": ("spread",),
-    "par_spread": ("parspread", "parspreadmid"),
-    "quoted_spread": ("quotedspread", "convspread", "conventionalspread", "convspreadmid"),
-    "upfront": ("upfront", "pointsupfront", "upfrontpoints", "upfrontmid"),
-    "price": ("price", "eodprice", "cleanprice", "settlementprice", "compositeprice"),
-    "mid": ("mid", "midspread", "compositespread", "cdsspread"),
-}
-KEYS = {key: field for field, keys in WORDS.items() for key in keys}
-OWN_NAMES = {key: key for key in ("tenor", "term", "maturity", "spread", "coupon", "recovery")} | {
-    "parspread": "par_spread",
-    "quotedspread": "quoted_spread",
-    "recoveryrate": "recovery",
-}
-FIGURES = "spread", "par_spread", "quoted_spread", "mid", "upfront", "price"  # the first that a file has is read
+    field("tenor", Times(is_future=True), "", "term, maturity, maturity date"),
+    field("recovery", SHARE, "", "recovery rate, assumed recovery, cds assumed recovery, rr", USUAL_RECOVERY),
+    field("coupon", RATE, "", "running coupon, fixed rate, coupon rate", "none, so spreads are par spreads"),
+    later(field("tier", NAME, "", "seniority")),
+    later(field("currency", NAME, "", "ccy")),
+    later(field("clause", NAME, "", "doc clause, restructuring, restructuring type")),
+    later(field("date", Days(), "", "clearing date, as of date, quote date, business date")),
+    *[one._replace(is_tolerant=False) for one in FIGURES.values()],
+)
 QUALIFIERS = "tier", "currency", "clause"
 AROUND_A_TENOR = re.compile(r"spreads?|cds|par|mid|price|points|upfront")
 RANGES = {"par_spread": SPREAD, "quoted_spread": SPREAD, "upfront": UPFRONT, "price": PRICE}
@@ -71,16 +63,17 @@ def _tenor(header: Header) -> str | None:
 
 
 def _score(headers: list[Header]) -> int:
-    fields = {KEYS[header.key] for header in headers if header.key in KEYS}
-    is_quotes = any(map(_tenor, headers)) or not fields.isdisjoint(("tenor", *FIGURES))
-    return len(fields) if is_quotes and "name" in fields else 0
+    names = {one.name for header in headers for _, one in claims(header, FIELDS)}
+    is_quotes = any(map(_tenor, headers)) or not names.isdisjoint(("tenor", *FIGURES))
+    return len(names) if is_quotes and "name" in names else 0
 
 
-def _columns_by_field(table: Table) -> dict[str, Header]:
-    by_key = table.named({key: key for key in KEYS})
-    return {
-        field: by_key[keys[0]] for field, all_keys in WORDS.items() if (keys := [k for k in all_keys if k in by_key])
-    }
+def _as_quoted(header: Header, options: Options) -> Header:
+    """A price is per 100, whether or not it says so, and points are percent."""
+    if "price" in header.key:
+        return header._replace(unit=None)
+    is_percent = "upfront" in header.key and ("points" in header.key or options.units == "percent")
+    return header._replace(unit=header.unit or "%") if is_percent else header
 
 
 class _Figure(NamedTuple):
@@ -89,25 +82,34 @@ class _Figure(NamedTuple):
     header: Header
     kind: str  # one of FIGURES
     tenor: str | None  # in a wide file
+    read: Reader
 
 
-def _figures(table: Table, named: Mapping[str, Header], options: Options) -> list[_Figure]:
-    by_kind: dict[str, list[_Figure]] = defaultdict(list)
-    for header in table.headers:
-        if tenor := _tenor(header):
-            kind = next((word for word in ("price", "upfront") if word in header.key), "spread")
-            by_kind[kind].append(_Figure(header, kind, tenor))
-    wide = next((by_kind[kind] for kind in FIGURES if kind in by_kind), [])
-    table.named({figure.header.key: figure.tenor or "" for figure in wide})  # refuses a tenor that stands twice
-    long = [_Figure(named[kind], kind, None) for kind in FIGURES if kind in named and "tenor" in named][:1]
+def _figures(account: Account, match: Match) -> list[_Figure]:
+    table, options = account.table, account.options
+    by_tenor = [(header, tenor) for header in table.headers if (tenor := _tenor(header))]
+    kinds = [next((word for word in ("price", "upfront") if word in header.key), "spread") for header, _ in by_tenor]
+    wide = [
+        _Figure(header, kind, tenor, FIGURES[kind].values.reader(account.columns, header))
+        for (header, tenor), kind in zip(by_tenor, kinds, strict=True)
+        if kind == min(kinds, key=list(FIGURES).index)
+    ]
+    table.refuse_twins({figure.header: figure.tenor or "" for figure in wide})
+    sources = [match.sources[kind][0] for kind in FIGURES if kind in match.sources and "tenor" in match.sources]
+    sources = [one for one in sources if not HELD <= one.rank <= GUESSED] or sources * (not wide)
+    long = [_Figure(one.header, one.field.name, None, one.reader) for one in sources[:1]]
     if bool(long) == bool(wide) and not (wide and long[0].kind in ("price", "upfront", "mid")):
         forms = "either a column for each tenor, such as 5Y, or a column tenor with a spread, an upfront or a price"
         mends = options.example("column", "Their header:spread"), options.example("set", "tenor:5Y")
         raise FileError((table.header_row,), f"row {table.header_row}: give {forms}; {' and '.join(mends)} can help")
     figures = wide or long
-    if figures[0].kind in ("quoted_spread", "upfront", "price") and "coupon" not in named:
+    if figures[0].kind in ("quoted_spread", "upfront", "price") and "coupon" not in match.sources:
         mend = options.example("set", "coupon:100bp")
         raise fault(table.header_row, figures[0].header.text, f"it needs its coupon; add that column, or give {mend}")
+    for figure in figures:
+        account.note(figure.header, figure.tenor or figure.kind)
+    if not wide:
+        match.acknowledge(sources[0])
     return figures
 
 
@@ -117,84 +119,55 @@ class _Line(NamedTuple):
     row: Row
     header: Header
     labels: tuple[str, ...]  # its name, then what can tell curves of that name apart
-    day: date | None
+    term: Hashable  # its tenor, which stays the same from day to day where its maturity rolls
+    day: date
     recovery: float | None
     quote: Figures
 
 
-class _Reader:
-    def __init__(self, table: Table, options: Options) -> None:
-        self._settings: dict[str, Header] = {}
-        self.named = _columns_by_field(table)
-        for name, value in options.set_fields():
-            table = table.with_column(name, value)
-            if (field := KEYS.get(table.headers[-1].key)) not in ("tenor", "recovery", "coupon"):
-                raise FileError(("set",), f"{shown(name)} cannot be set on quotes; give tenor, recovery or coupon")
-            self._settings[field] = table.headers[-1]._replace(text=options.example("set", f"{name}:{value}"))
-        self.table, self._options = table, options
-        self.figures = _figures(table, self._settings | self.named, options)
-        terms = [self.named[field] for field in ("recovery", "coupon") if field in self.named]
-        self.columns = Columns(table.rows, [*[one.header for one in self.figures], *terms], table.separator, options)
-        self._readers: dict[Header, Callable[[Row], Any]] = {}
-        self.used = [self.named["name"], *[figure.header for figure in self.figures], *self._settings.values()]
-
-    def _reader(self, field: str, header: Header) -> Callable[[Row], Any]:
-        if field == "tenor":
-            return self.columns.time(header, is_future=True)
-        if field == "date":
-            return self.columns.day(header)
-        if field == "upfront" and not header.unit:
-            is_percent = "points" in header.key or self._options.units == "percent"
-            return self.columns.number(header._replace(unit="%" if is_percent else None), "share")
-        if field == "price":  # per 100, whether or not it says so
-            return self.columns.number(header._replace(unit=None), "plain")
-        return self.columns.number(header, "share" if field == "recovery" else "rate")
-
-    def _read(self, field: str, header: Header, row: Row) -> Any:
-        if header not in self._readers:
-            self._readers[header] = self._reader(field, header)
-            self.used.append(header)
-        return self._readers[header](row)
-
-    def _term(self, field: str, row: Row, allowed: Range | None = None) -> Any:
-        """From the row, or else from the caller's setting."""
-        for header in filter(None, (self.named.get(field), self._settings.get(field))):
-            if row.at(header.place) is not None:
-                value = self._read(field, header, row)
-                return within_range(row, header, value, allowed) if allowed else value
-        if field in ("tenor", "coupon") and field in self.named:
-            raise fault(row.number, self.named[field].text, f"give the {field}, not an empty cell")
-        return None
-
-    def lines(self, row: Row, figures: Sequence[_Figure], with_date: bool) -> Iterator[_Line]:
-        cell = row.at(self.named["name"].place)
-        if cell is None or len(name := as_text(cell)) > LONGEST_NAME:
-            message = f"give the firm's name, in at most {LONGEST_NAME} characters"
-            raise fault(row.number, self.named["name"].text, message)
-        labels = [as_text(row.at(self.named[field].place) or "") if field in self.named else "" for field in QUALIFIERS]
-        recovery, day = self._term("recovery", row, QUOTED_RECOVERY), self._term("date", row) if with_date else None
-        coupon = None if figures[0].kind == "par_spread" else self._term("coupon", row, COUPON)
-        for header, kind, tenor in figures:
-            field = kind if kind in RANGES else "par_spread" if coupon is None else "quoted_spread"
-            quote: Figures = {"maturity": tenor or self._term("tenor", row)}
-            quote[field] = within_range(row, header, self._read(field, header, row), RANGES[field])
-            yield _Line(
-                row, header, (name, *labels), day, recovery, quote | ({} if coupon is None else {"coupon": coupon})
-            )
+def _term(match: Match, row: Row, name: str, allowed: Range | None = None) -> Any:
+    """Of a tenor and a maturity date, the date."""
+    if source := next((one for one in match.filled(row, name) if is_date(one.cell(row))), match.surest(row, name)):
+        value = match.read(row, source)
+        return within_range(row, source.header, value, allowed) if allowed else value
+    if name in ("tenor", "coupon") and name in match.sources:
+        raise fault(row.number, match.sources[name][0].header.text, f"give the {name}, not an empty cell")
+    return None
 
 
-def _latest(lines: list[_Line]) -> tuple[list[_Line], list[Notice]]:
+def _lines(match: Match, row: Row, figures: list[_Figure], with_date: bool) -> Iterator[_Line]:
+    labels = [match.sources[name][0] if name in match.sources else None for name in ("name", *QUALIFIERS)]
+    texts = tuple([match.read(row, one) if one and one.cell(row) is not None else "" for one in labels])
+    if not 0 < len(texts[0]) <= LONGEST_NAME:
+        message = f"give the firm's name, in at most {LONGEST_NAME} characters"
+        raise fault(row.number, match.sources["name"][0].header.text, message)
+    recovery = _term(match, row, "recovery", QUOTED_RECOVERY)
+    coupon = None if figures[0].kind == "par_spread" else _term(match, row, "coupon", COUPON)
+    day = match.value(row, "date") if with_date else None
+    for header, kind, tenor, read in figures:
+        name = kind if kind in RANGES else "par_spread" if coupon is None else "quoted_spread"
+        quote = {
+            "maturity": tenor or _term(match, row, "tenor"),
+            name: within_range(row, header, read(row), RANGES[name]),
+        }
+        term = tenor or as_text(match.filled(row, "tenor")[0].cell(row)).upper()
+        yield _Line(
+            row, header, texts, term, day or date.min, recovery, quote | ({} if coupon is None else {"coupon": coupon})
+        )
+
+
+def _latest(account: Account, lines: list[_Line]) -> list[_Line]:
     """Of a history, each quote's last day."""
-    keys = [(line.labels, line.quote["maturity"], line.quote.get("coupon")) for line in lines]
+    keys = [(line.labels, line.term, line.quote.get("coupon")) for line in lines]
     last: dict[Hashable, date] = {}
     for key, line in zip(keys, checked_often(lines), strict=True):
-        last[key] = max(last.get(key, date.min), line.day or date.min)
-    kept = [line for key, line in zip(keys, lines, strict=True) if (line.day or date.min) == last[key]]
-    if len(kept) == len(lines):
-        return lines, []
-    days = sorted(set(last.values()))
-    span = f"that of {days[-1]}" if len(days) == 1 else f"from {days[0]} to {days[-1]}"
-    return kept, [Notice("latest_row_taken", f"The file has several days. Each quote's latest was taken: {span}.")]
+        last[key] = max(last.get(key, date.min), line.day)
+    kept = [line for key, line in zip(keys, lines, strict=True) if line.day == last[key]]
+    if len(kept) < len(lines):
+        days = sorted(set(last.values()))
+        span = f"that of {days[-1]}" if len(days) == 1 else f"from {days[0]} to {days[-1]}"
+        account.warn("latest_row_taken", f"The file has several days. Each quote's latest was taken: {span}.")
+    return kept
 
 
 def _curves(lines: list[_Line]) -> Iterator[tuple[str, list[_Line]]]:
@@ -213,59 +186,63 @@ def _curves(lines: list[_Line]) -> Iterator[tuple[str, list[_Line]]]:
                 yield f"{firm} {1e4 * coupon:g}bp", [curve[place] for place in at_coupon]
 
 
-def _firm(name: str, curve: list[_Line], limits: Limits) -> Figures:
+def _firm(match: Match, name: str, curve: list[_Line], limits: Limits) -> Figures:
     quotes: dict[Figure, Figures] = {}
-    recovery = next((line.recovery for line in curve if line.recovery is not None), USUAL_RECOVERY)
-    for row, header, _, _, own_recovery, quote in checked_often(curve):
+    recovery = next((line.recovery for line in curve if line.recovery is not None), None)
+    for row, header, *_, own_recovery, quote in checked_often(curve):
         if quotes.setdefault(maturity := quote["maturity"], quote) != quote:
             raise fault(row.number, header.text, f"{name!r} has another quote at {maturity}; keep one of the two")
         if own_recovery not in (None, recovery):
             raise fault(row.number, "recovery", f"an earlier row gives {name!r} another recovery; give it one")
     check_count(quotes, f"quotes on {name!r}", "max_curve_points", limits.max_curve_points)
-    return {"quotes": {"recovery": recovery, "cds": list(quotes.values())}}
-
-
-def _doubts(reader: _Reader, firms: Collection[str]) -> list[Notice]:
-    notices = reader.columns.unit_notices("spreads")
-    for name in [name for name in firms if key_of(name) in (*TOTALS, "average", "mean")][:1]:
-        message = f"The row named {name!r} was read as a firm. If it only sums up the others, take it out."
-        notices.append(Notice("total_row", message))
-    if "currency" in reader.named and len(currencies := reader.table.cells(reader.named["currency"])) > 1:
-        names = listed(sorted(map(str, currencies)))
-        notices.append(Notice("several_currencies", f"The quotes are in {names}, and a market has one currency."))
-    return notices
+    has_coupon = "coupon" in curve[0].quote or "par_spread" in match.sources
+    match.has_given(curve[0].row, ["recovery"] * (recovery is not None) + ["coupon"] * has_coupon)
+    return {"quotes": {"recovery": USUAL_RECOVERY if recovery is None else recovery, "cds": list(quotes.values())}}
 
 
 def read_quotes(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
-    sheet, warnings = unpacked(sheet)
-    mapped = ColumnMap(
-        options, lambda header: header.key in KEYS or bool(_tenor(header)), "one such as name, spread or 5Y"
-    )
+    for name, _ in options.set_fields():
+        if not claims(read_header(0, name), FIELDS[1:4]):
+            raise FileError(("set",), f"{shown(name)} cannot be set on quotes; give tenor, recovery or coupon")
+    sheet, others = unpacked(sheet)
+    mapped = ColumnMap(options, lambda one: claims(one, FIELDS) or _tenor(one), "one such as name, spread or 5Y")
     mend = options.example("column", "Their header:name")
     wanted = f"a name, and either tenors such as 5Y or the columns tenor and spread; add one, or give {mend}"
     table = find_table(sheet, _score, wanted, mapped)
     table.refuse_ragged()
-    table.refuse_slips(OWN_NAMES, KEYS, options)
-    reader = _Reader(table, options)
-    with_date = "date" in reader.named and len(table.cells(reader.named["date"])) > 1
+    account = Account(table._replace(headers=[_as_quoted(header, options) for header in table.headers]), options)
+    match = Match(account, FIELDS, table.rows, "quote")
+    match.refuse_slips()
+    figures = _figures(account, match)
+    with_date = any(len(table.cells(source.header)) > 1 for source in match.sources.get("date", ()))
     lines, empty, missing = list[_Line](), [], []
-    for row in checked_often(reader.table.rows, 20):
-        if not (quoted := [figure for figure in reader.figures if not is_gap(row.at(figure.header.place))]):
+    for row in checked_often(table.rows, 20):
+        if not (quoted := [figure for figure in figures if not is_gap(row.at(figure.header.place))]):
             empty.append(row.number)
             continue
-        if sum(row.at(figure.header.place) is not None for figure in reader.figures) > len(quoted):
+        if sum(row.at(figure.header.place) is not None for figure in figures) > len(quoted):
             missing.append(row.number)
-        lines += reader.lines(row, quoted, with_date)
+        lines += _lines(match, row, quoted, with_date)
         check_count(lines, "quotes", "a fixed limit", MOST_QUOTES)
-    lines, of_days = _latest(lines) if with_date else (lines, [])
+    account.warn_of_rows("cells_ignored", others, "are no CDS spread or recovery")
+    account.warn_of_rows("cells_ignored", empty, "have no quote")
+    account.warn_of_rows("cells_ignored", missing, "mark some quote as missing")
     firms: Figures = {}
-    for name, curve in _curves(lines):
+    for name, curve in _curves(_latest(account, lines) if with_date else lines):
         if name in firms:
-            raise fault(curve[0].row.number, reader.named["name"].text, f"two curves would be {name!r}; rename one")
-        firms[name] = _firm(name, curve, limits)
+            raise fault(
+                curve[0].row.number, match.sources["name"][0].header.text, f"two curves would be {name!r}; rename one"
+            )
+        firms[name] = _firm(match, name, curve, limits)
         check_count(firms, "firms or more", "max_firms", limits.max_firms)
+        if key_of(name) in (*TOTALS, "average", "mean"):
+            account.warn(
+                "total_row", f"The row named {name!r} was read as a firm. If it only sums up the others, take it out."
+            )
     if not firms:
         raise NoTableError((), "there is no quote under the header; add a row for each firm")
-    used = [*reader.used, *[reader.named[field] for field in QUALIFIERS if field in reader.named]]
-    warnings += rows_left_out(empty, "have no quote") + rows_left_out(missing, "mark some quote as missing")
-    return Fragment({"firms": firms}, reader.table.ignored(used) + warnings + of_days + _doubts(reader, firms))
+    if len(currencies := sorted({line.labels[2] for line in lines} - {""})) > 1:
+        account.warn("several_currencies", f"The quotes are in {listed(currencies)}, and a market has one currency.")
+    match.close()
+    account.check_units("spreads")
+    return account.fragment({"firms": firms})

@@ -1,11 +1,14 @@
 """A file as numbered rows of cells, and the faults and warnings that point into it."""
 
 import unicodedata
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from pricing.common.errors import LimitError, PricingError
+from pricing.common.monitor import checked_often
+from schemas.files.numbers import spelt
 
 Cell = str | float | date | None  # text is trimmed, and never empty
 MOST_CELLS, WIDEST_ROW = 3_000_000, 2000
@@ -29,6 +32,14 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     rows: list[Row]  # without the empty ones
     separator: str = ""  # if it was text
+
+
+class Page(NamedTuple):
+    """A sheet of a workbook, which has not been read yet."""
+
+    name: str
+    is_visible: bool
+    read: Callable[[int | None], Sheet]  # about so many of its first rows, or all
 
 
 class FileError(PricingError):
@@ -82,3 +93,27 @@ class Rows:
             raise too_many_cells(number)
         if any(cell is not None for cell in cells):
             self.found.append(Row(number, cells[:WIDEST_ROW]))
+
+    def _between(self, top: int, bottom: int) -> list[Row]:
+        first, last = (bisect_left(self.found, number, key=lambda row: row.number) for number in (top, bottom + 1))
+        return self.found[first:last]
+
+    def fill(self, top: int, left: int, bottom: int, right: int, cell: Cell) -> None:
+        """In the rows that have anything else."""
+        places = range(left, min(right, WIDEST_ROW - 1) + 1)
+        for row in checked_often(self._between(top, bottom), 20):
+            self.count(row.number, len(places) + max(places.stop - len(row.cells), 0))
+            for place in places:
+                put(cast("list[Cell]", row.cells), place, cell, row.number)
+
+    def merge(self, top: int, left: int, bottom: int, right: int) -> None:
+        """A merged cell stands in every row that it spans. Only a number also spans columns, as a title does not."""
+        for cell in [row.at(left) for row in self._between(top, top) if row.at(left) is not None]:
+            self.fill(top, left, bottom, right if spelt(cell) else left, cell)
+
+
+def put(cells: list[Cell], place: int, cell: Cell, row: int) -> None:
+    if not 0 <= place < WIDEST_ROW:
+        raise too_many_cells(row)
+    cells += [None] * (place + 1 - len(cells))
+    cells[place] = cell

@@ -1,30 +1,20 @@
-"""Finds the table in a sheet: its header, the rows under it, and the columns that are left unread."""
+"""Finds the table in a sheet: its header, and the rows under it."""
 
-from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Mapping, Sequence
 from typing import NamedTuple
 
-from pricing.answers.answer import Figures
-from pricing.common.errors import LimitError, Notice
+from pricing.common.errors import LimitError
 from pricing.common.monitor import checked_often
-from pricing.inputs.readers import shown, slip_of
+from pricing.inputs.readers import shown
 from schemas.files.headers import Header, key_of, read_header
 from schemas.files.options import IGNORE, Options
 from schemas.files.sheet import Cell, FileError, NoTableError, Row, Sheet, fault
 
 MOST_ROWS_ABOVE, MOST_LISTED = 40, 20
 GAPS = frozenset((".", "-", "--", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nd", "nan", "null"))
-# One slip from a field's name, and no slip.
-ORDINARY_WORDS = frozenset(("date", "rates", "sector", "trader", "seniority", "ticket", "site", "team"))
 PASSED_OVER = "\0"  # the key of a column that the caller has said to ignore
 TOTALS = "total", "totals", "sum", "subtotal", "grandtotal"
 RAGGED = "it has more cells than the header; put quotation marks around any cell that holds the separator"
-
-
-class Fragment(NamedTuple):
-    """Part of a request."""
-
-    fields: Figures
-    warnings: list[Notice]
 
 
 class Table(NamedTuple):
@@ -41,52 +31,18 @@ class Table(NamedTuple):
         for row in filter(self.is_ragged, checked_often(self.rows)):
             raise FileError((row.number,), f"row {row.number}: {RAGGED}")
 
-    def named(self, names: Mapping[str, str]) -> dict[str, Header]:
-        """The columns whose keys are in `names`, by the field that each stands for."""
-        found: dict[str, Header] = {}
-        for header in self.headers:
-            if (field := names.get(header.key)) and found.setdefault(field, header) is not header:
-                raise fault(self.header_row, header.text, f"{found[field].text!r} gives {field} already; remove one")
-        return found
-
-    def refuse_slips(self, names: Mapping[str, str], known: Container[str], options: Options) -> None:
-        """`known` are keys that are words in their own right."""
-        for header in checked_often(self.headers, 20):
-            is_known = header.key in names or header.key in known or header.key in ORDINARY_WORDS
-            if not is_known and (meant := slip_of(header.key, names)):
-                ignoring = options.example("column", f"{header.text[:60]}:{IGNORE}")
-                message = f"did you mean {names[meant]!r}? Correct it, or pass it over with {ignoring}"
-                raise fault(self.header_row, header.text, message)
-
-    def unread(self, used: Iterable[Header]) -> list[Header]:
-        """The other columns that hold anything, but for those that the caller has said to ignore."""
-        places = {place for row in checked_often(self.rows) for place in row.filled} - {header.place for header in used}
-        headers = [self.headers[at] if at < len(self.headers) else read_header(at, None) for at in sorted(places)]
-        return [header for header in headers if header.key != PASSED_OVER]
+    def refuse_twins(self, fields: Mapping[Header, str]) -> None:
+        first: dict[str, Header] = {}
+        for header, field in fields.items():
+            if first.setdefault(field, header) != header:
+                raise fault(self.header_row, header.text, f"{first[field].text!r} gives {field} already; remove one")
 
     def cells(self, header: Header) -> set[Cell]:
         return {row.at(header.place) for row in self.rows} - {None}
 
-    def with_column(self, text: str, cell: Cell) -> "Table":
-        """With one more column, which holds the same in every row."""
-        width = len(self.headers)
-        rows = [
-            Row(row.number, [*row.cells[:width], *[None] * (width - len(row.cells)), cell, *row.cells[width:]])
-            for row in checked_often(self.rows)
-        ]
-        return self._replace(headers=[*self.headers, read_header(width, text)], rows=rows)
 
-    def ignored(self, used: Iterable[Header]) -> list[Notice]:
-        texts = [repr(header.text[:60]) if header.key else f"{header.text} (no header)" for header in self.unread(used)]
-        return [Notice("columns_ignored", f"These columns were ignored: {listed(texts, 100)}.")] if texts else []
-
-
-def listed(texts: Sequence[str], most: int = MOST_LISTED) -> str:
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
-
-
-def rows_left_out(numbers: Sequence[int], reason: str) -> list[Notice]:
-    return [Notice("cells_ignored", f"These rows {reason}: {listed(list(map(str, numbers)))}.")] if numbers else []
+def listed(texts: Sequence[object], most: int = MOST_LISTED) -> str:
+    return ", ".join(map(str, texts[:most])) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
 
 
 def is_gap(cell: object) -> bool:
@@ -100,9 +56,9 @@ def headers_of(row: Row) -> list[Header]:
 class ColumnMap:
     """The columns that the caller has named. It gives each header the key of its field."""
 
-    def __init__(self, options: Options, is_field: Callable[[Header], bool], fields: str) -> None:
+    def __init__(self, options: Options, is_field: Callable[[Header], object], fields: str) -> None:
         """`fields` lists some, for a message."""
-        self._options = options
+        self.options = options
         self._fields: dict[str, Header] = {}
         for text, field in options.mapped_columns():
             target = self._fields[key_of(text)] = read_header(0, field)
@@ -119,15 +75,18 @@ class ColumnMap:
 
     def _mapped(self, header: Header, taken: Container[str]) -> Header:
         if (target := self._target(header)) is None:
-            return header._replace(key=f"other{header.key}") if header.key in taken else header
-        return with_units(header, target)._replace(key=PASSED_OVER if target.key == IGNORE else target.key)
+            return header._replace(key=f"other{header.key}", words=()) if header.key in taken else header
+        key = PASSED_OVER if target.key == IGNORE else target.key
+        return with_units(header, target)._replace(key=key, words=target.words, is_mapped=True)
 
-    def refuse_absent(self, headers: list[Header]) -> None:
-        present = {key for header in headers for key in (header.key, key_of(header.text))}
-        for text, _ in self._options.mapped_columns():
-            if key_of(text) not in present:
-                names = listed([repr(header.text[:60]) for header in headers if header.key])
-                raise FileError(("column",), f"no column is headed {shown(text)}; the headers are {names}")
+
+def refuse_absent(options: Options, headers: list[Header]) -> None:
+    """Each column that the caller has named must be among these."""
+    present = {key for header in headers for key in (header.key, key_of(header.text))}
+    for text, _ in () if options.is_one_of_several else options.mapped_columns():
+        if key_of(text) not in present:
+            names = listed([repr(header.text[:60]) for header in headers if header.key])
+            raise FileError(("column",), f"no column is headed {shown(text)}; the headers are {names}")
 
 
 def with_units(header: Header, other: Header) -> Header:
@@ -147,7 +106,7 @@ def find_table(sheet: Sheet, score: Callable[[list[Header]], int], wanted: str, 
     header = sheet.rows[first]
     rows = [row for row in checked_often(sheet.rows[first + 1 :]) if row.cells != header.cells]
     headers = headers_of(header)
-    mapped.refuse_absent(headers)
+    refuse_absent(mapped.options, headers)
     if rows and (units := row_of_units(rows[0], header)):
         headers = [with_units(one, units.get(one.place, one)) for one in headers]
         rows = rows[1:]

@@ -17,7 +17,16 @@ PERCENT_FORMATS = {9: "0%", 10: "0.00%"}
 DATE_FORMATS = dict.fromkeys((*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)), "yyyy-mm-dd")
 BUILT_IN = PERCENT_FORMATS | DATE_FORMATS
 # Quoted text, an escaped sign, a currency, padding or fill by the next sign, a colour or condition, and all else.
-TOKEN = re.compile(r'"(?P<text>[^"]*)"|\\(?P<escaped>.)|\[\$(?P<money>[^\]-]*)[^\]]*\]|[_*].|\[[^\]]*\]|(?P<code>.)')
+TOKEN = re.compile(
+    r'"(?P<text>[^"]*)"|\\(?P<escaped>.)|\[\$(?P<money>[^\]-]*)-?(?P<locale>[^\]]*)\]'
+    r"|[_*].|\[[^\]]*\]|(?P<code>.)"
+)
+# Whose dollar or yen a format means, by its locale: as Windows numbers it, or by its country.
+_LOCALES = {
+    **{"aud": "c09 au", "cad": "1009 c0c ca", "nzd": "1409 nz", "sgd": "1004 4809 sg"},
+    **{"hkd": "c04 3c09 hk", "mxn": "80a mx", "twd": "404 tw", "cny": "804 cn"},
+}
+LOCALES = {locale: code for code, locales in _LOCALES.items() for locale in locales.split()}
 WORD = re.compile(rf"{CURRENCY}|[a-z]+|%")
 SCALING = re.compile(r"[0#?](,+)(?![0#?,])")  # each comma after the digits shows a thousandth
 BY_POWER = {3: "k", 6: "mm", 9: "bn"}
@@ -61,7 +70,9 @@ def read_format(code: str) -> NumberFormat:
             break
         codes += token["code"] or ""
         literals += token["text"] or token["escaped"] or (token["code"] if token["code"] in SYMBOLS else "")
-        literals += f" {token['money']} " if token["money"] else ""
+        if money := token["money"]:
+            local = LOCALES.get(token["locale"].rpartition("-")[2].lstrip("0"), "")
+            literals += f" {local if local.upper() in SYMBOLS.get(money, ()) else money} "
     if re.search("[dmyhs]", codes.replace("general", "")):
         return NumberFormat(is_date=True)
     if "%" in codes:

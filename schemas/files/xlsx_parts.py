@@ -27,6 +27,7 @@ class Handler:
 
     def __init__(self) -> None:
         self.text: list[str] = []  # since it was last cleared
+        self.is_done = False  # the rest of the part is not needed
 
     def start(self, name: str, attributes: Attributes) -> None:
         """An element opens."""
@@ -54,13 +55,13 @@ class Handler:
         parser.CharacterDataHandler = self.text.append
         parser.StartDoctypeDeclHandler = _refuse_entities
         with archive.open(part) as file:
-            while block := file.read(BYTES_AT_ONCE):
+            while not self.is_done and (block := file.read(BYTES_AT_ONCE)):
                 checkpoint()
                 unheard += len(block)
                 parser.Parse(block)
                 if depth > DEEPEST_NESTING or unheard > LONGEST_TAG:
                     raise expat.ExpatError
-        parser.Parse(b"", True)
+        parser.Parse(b"", not self.is_done)
         return self
 
 

@@ -5,19 +5,14 @@ import math
 import re
 import zipfile
 import zlib
-from bisect import bisect_left
 from collections.abc import Iterator
-from functools import lru_cache, reduce
-from typing import cast
+from contextlib import contextmanager
+from functools import lru_cache, partial, reduce
 from xml.parsers import expat
 
 from pricing.common.errors import LimitError, PricingError
-from pricing.common.monitor import checked_often, checkpoint
-from pricing.inputs.readers import shown
-from schemas.files.numbers import spelt
-from schemas.files.options import Options
-from schemas.files.sheet import WIDEST_ROW, Cell, FileError, Rows, Sheet, Uncomputed, too_many_cells
-from schemas.files.table import listed
+from pricing.common.monitor import checked_often
+from schemas.files.sheet import Cell, FileError, Page, Rows, Sheet, Uncomputed, put
 from schemas.files.xlsx_formats import DAY_ZERO, DAY_ZERO_ON_OLD_MACS
 from schemas.files.xlsx_parts import (
     MOST_SHEETS,
@@ -47,27 +42,32 @@ class Workbook:
         main = dict(relations(archive, "").values())["officeDocument"]
         parts = relations(archive, main)
         listed = Elements("sheet", "calcPr", "workbookPr").read(archive, main).by_name
-        by_kind = dict(parts.values())
+        names = set(archive.namelist())
+        by_kind = {kind: name for kind, name in parts.values() if name in names}
         self.sheets = [
             (sheet["name"], sheet.get("state", "visible") == "visible", parts[sheet["id"]][1])
             for sheet in listed["sheet"][:MOST_SHEETS]
-            if parts[sheet["id"]][0] == "worksheet"
+            if parts.get(sheet.get("id", ""), ("",))[0] == "worksheet"  # a module of macros is listed with no part
         ]
         # A program that cannot work formulas out stores 0 for each, and asks the spreadsheet to do it on opening.
         self.is_uncomputed = any(one.get("fullCalcOnLoad") in TRUE for one in listed["calcPr"])
         is_old = any(one.get("date1904") in TRUE for one in listed["workbookPr"])
         self.day_zero = DAY_ZERO_ON_OLD_MACS if is_old else DAY_ZERO
-        has_strings = by_kind.get("sharedStrings") in archive.namelist()
-        self.strings = SharedStrings().read(archive, by_kind["sharedStrings"]).strings if has_strings else []
+        self.strings = (
+            SharedStrings().read(archive, by_kind["sharedStrings"]).strings if "sharedStrings" in by_kind else []
+        )
         self.formats = Styles().read(archive, by_kind["styles"]).formats if "styles" in by_kind else []
 
 
 class _Cells(TextHandler):
-    def __init__(self, book: Workbook, most_cells: int) -> None:
+    def __init__(self, book: Workbook, most_cells: int, most_rows: int | None) -> None:
         super().__init__()
+        self._most_rows = most_rows or math.inf
         self._book = book
         self._rows = Rows(most_cells)
         self._merged: list[str] = []
+        self._spoilt: list[tuple[str, Cell]] = []  # the areas of array formulas that were never worked out
+        self._area = ""  # of the last formula, if it is one of those
         self._number = 0
         self._cells: list[Cell] = []  # of the row so far, up to its last filled one
         self._place = -1
@@ -86,6 +86,9 @@ class _Cells(TextHandler):
             self._number = int(attributes.get("r", self._number + 1))
             self._cells = []
             self._place = -1
+        elif name == "f":
+            self.text.clear()
+            self._area = attributes.get("ref", "") if attributes.get("t") in ("array", "dataTable") else ""
         elif name == "mergeCell":
             self._rows.count(self._number, 2)
             self._merged.append(attributes["ref"])
@@ -97,11 +100,14 @@ class _Cells(TextHandler):
             self._value = "".join(self.text)
         elif name == "c":
             if (cell := self._cell()) is not None:
-                _put(self._cells, self._place, cell, self._number)
+                put(self._cells, self._place, cell, self._number)
+            if isinstance(cell, Uncomputed) and self._area:
+                self._spoilt.append((self._area, cell))
         elif name == "f":
             self._formula = "".join(self.text)
         elif name == "row":
             self._rows.add(self._number, self._cells)
+            self.is_done = len(self._rows.found) >= self._most_rows
         else:
             super().end(name)
 
@@ -123,41 +129,23 @@ class _Cells(TextHandler):
         return str(value in TRUE) if kind == "b" else unescaped(value)
 
     def sheet(self) -> Sheet:
-        """A merged cell stands in every row that it spans. Only a number also spans columns, as a title does not."""
-        rows, numbers = self._rows.found, [row.number for row in self._rows.found]
-        for area in self._merged:
-            checkpoint()
-            corners = [(_column(letters), int(number)) for letters, number in ADDRESS.findall(area)]
-            (left, top), (right, bottom) = corners[0], corners[-1]
-            spanned = rows[bisect_left(numbers, top) : bisect_left(numbers, bottom + 1)]
-            if spanned and spanned[0].number == top and (cell := spanned[0].at(left)) is not None:
-                places = range(left, min(right, WIDEST_ROW - 1) + 1 if spelt(cell) else left + 1)
-                for row in checked_often(spanned, 20):
-                    self._rows.count(row.number, len(places) + max(places.stop - len(row.cells), 0))
-                    for place in places:
-                        _put(cast("list[Cell]", row.cells), place, cell, row.number)
-        return Sheet(rows)
+        for area, formula in checked_often(self._spoilt):
+            self._rows.fill(*_corners(area), formula)
+        for area in checked_often(self._merged):
+            self._rows.merge(*_corners(area))
+        return Sheet(self._rows.found)
 
 
-def _put(cells: list[Cell], place: int, cell: Cell, row: int) -> None:
-    if not 0 <= place < WIDEST_ROW:
-        raise too_many_cells(row)
-    cells += [None] * (place + 1 - len(cells))
-    cells[place] = cell
+def _corners(area: str) -> tuple[int, int, int, int]:
+    """Top, left, bottom and right."""
+    corners = [(int(number), _column(letters)) for letters, number in ADDRESS.findall(area)]
+    return *corners[0], *corners[-1]
 
 
-def read_xlsx(body: bytes, most_bytes: int, options: Options) -> Iterator[tuple[str, Sheet]]:
-    """The sheet that the options name, or else each visible one in turn."""
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
     try:
-        if body.count(b"PK\x01\x02") > MOST_PARTS:
-            raise LimitError((), f"the workbook has over {MOST_PARTS:,} parts; save the sheet by itself")
-        with zipfile.ZipFile(io.BytesIO(body)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > most_bytes:  # no part can outgrow its stated size
-                message = f"the workbook unpacks to over {most_bytes:,} bytes (ten times max_body_bytes); split it"
-                raise LimitError((), message)
-            book = Workbook(archive)
-            for part, name in _chosen(book, options).items():
-                yield name, _Cells(book, options.most_cells).read(archive, part).sheet()
+        yield
     except PricingError:
         raise
     except DAMAGE:
@@ -165,14 +153,22 @@ def read_xlsx(body: bytes, most_bytes: int, options: Options) -> Iterator[tuple[
         raise FileError((), message) from None
 
 
-def _chosen(book: Workbook, options: Options) -> dict[str, str]:
-    """Names by part."""
-    if options.sheet is None:
-        return {part: name for name, is_visible, part in book.sheets if is_visible}
-    for name, _, part in book.sheets:
-        if name.strip().casefold() == options.sheet.strip().casefold():
-            return {part: name}
-    names = listed([repr(name[:60]) for name, _, _ in book.sheets])
-    raise FileError(
-        ("sheet",), f"no sheet is named {shown(options.sheet)}; set {options.name('sheet')} to one of {names}"
-    )
+def check_archive(body: bytes, most_bytes: int) -> None:
+    if body.count(b"PK\x01\x02") > MOST_PARTS:
+        raise LimitError((), f"the workbook has over {MOST_PARTS:,} parts; save the sheet by itself")
+    with _refusing_damage(), zipfile.ZipFile(io.BytesIO(body)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > most_bytes:  # no part can outgrow its stated size
+            raise LimitError(
+                (), f"the workbook unpacks to over {most_bytes:,} bytes (ten times max_body_bytes); split it"
+            )
+
+
+def xlsx_pages(body: bytes, most_cells: int) -> list[Page]:
+    with _refusing_damage():
+        book = Workbook(archive := zipfile.ZipFile(io.BytesIO(body)))
+
+    def read(part: str, most_rows: int | None) -> Sheet:
+        with _refusing_damage():
+            return _Cells(book, most_cells, most_rows).read(archive, part).sheet()
+
+    return [Page(name, is_visible, partial(read, part)) for name, is_visible, part in book.sheets]

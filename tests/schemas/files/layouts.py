@@ -33,14 +33,15 @@ Cds,OG,7,2026-11-17,EUR-STANDARD,Sell,2000000,Société Alder,0.25,2031-12-20
     "dtcc_public_trades": Layout(
         "trades",
         """Dissemination Identifier,Action type,Asset Class,Effective Date,Expiration Date,Notional amount-Leg 1,\
-Notional currency-Leg 1,Fixed rate-Leg 1,Index factor,Underlying Asset Name
-901,NEWT,CR,2026-11-18,2031-12-20,"2,000,000",USD,0.05,0.99,ALDER;INC.
-902,NEWT,CR,2026-11-18,2031-12-20,"5,000,000+",EUR,0.01,1,BIRCH SA
+Notional currency-Leg 1,Fixed rate-Leg 1,Index factor,Underlying Asset Name,Cleared
+901,NEWT,CR,2026-11-18,2031-12-20,"2,000,000",USD,0.05,0.99,ALDER;INC.,I
+902,NEWT,CR,2026-11-18,2031-12-20,"5,000,000+",EUR,0.01,1,BIRCH SA,N
 """,
         {
             "trades.0": {
                 "id": "901",
                 "type": "cds",
+                "start_date": "2026-11-18",
                 "maturity": "2031-12-20",
                 "notional": 2e6,
                 "currency": "USD",

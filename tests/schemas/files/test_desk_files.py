@@ -2,32 +2,16 @@
 
 import csv
 import io
-import zipfile
 from itertools import product
 
 import openpyxl
 import pytest
 
 from pricing import PricingError
-from schemas.files.options import Options
-from schemas.files.reader import read_file
-from schemas.limits import DEFAULT_LIMITS
 from schemas.results.xlsx_writer import Worksheet, write_xlsx
 from tests.schemas.files.layouts import LAYOUTS
+from tests.schemas.files.support import HEADER, SOLD, codes, edited, read, rewritten
 from tests.support import find, workbook
-
-HEADER = ["Id", "Reference", "Side", "Notional", "Coupon", "Maturity"]
-SOLD = {"type": "cds", "reference": "Acme", "side": "sell", "notional": 1e7, "coupon": 0.01, "maturity": "5Y"}
-
-
-def read(kind, content, **options):
-    return read_file(
-        kind, content.encode() if isinstance(content, str) else content, Options(**options), DEFAULT_LIMITS
-    )
-
-
-def codes(fragment):
-    return [notice.code for notice in fragment.warnings]
 
 
 def saved_with(text, separator, encoding):
@@ -131,25 +115,10 @@ def test_two_digit_years_with_the_order_given():
     assert (trade["maturity"], trade["issue_date"]) == ("2075-02-01", "1975-02-01")
 
 
-def edited(rows, edit):
-    book, file = openpyxl.load_workbook(io.BytesIO(workbook(rows))), io.BytesIO()
-    edit(book)
-    book.save(file)
-    return file.getvalue()
-
-
-def rewritten(body, old, new):
-    file = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(body)) as source, zipfile.ZipFile(file, "w") as target:
-        for name in source.namelist():
-            target.writestr(name, source.read(name).replace(old, new))
-    return file.getvalue()
-
-
 def test_a_merged_cell_stands_in_each_of_its_rows():
     rows = [["Book"], HEADER, ["a", "Acme", "Sell", 1e7, 0.01, "5Y"], ["b", "Acme", None, 1e7, 0.01, "5Y"]]
     body = edited(rows, lambda book: [book.active.merge_cells(area) for area in ("A1:F1", "C3:C4")])
-    assert read("trades", body) == ({"trades": [{"id": "a", **SOLD}, {"id": "b", **SOLD}]}, [])
+    assert read("trades", body)[:2] == ({"trades": [{"id": "a", **SOLD}, {"id": "b", **SOLD}]}, [])
 
 
 @pytest.mark.parametrize(
@@ -183,7 +152,7 @@ def test_a_formula_stored_as_zero_spoils_its_row():
 
 def test_escapes_in_a_header_and_formats_out_to_the_last_column():
     rows = [[f"{name}_x000D_\n" for name in HEADER], ["a", "Acme", "Sell", 1e7, 0.01, "5Y"]]
-    assert read("trades", workbook(rows, {"XFD1": "0.0", "XFD2": "0.0"})) == ({"trades": [{"id": "a", **SOLD}]}, [])
+    assert read("trades", workbook(rows, {"XFD1": "0.0", "XFD2": "0.0"}))[:2] == ({"trades": [{"id": "a", **SOLD}]}, [])
 
 
 def test_the_first_visible_sheet_with_the_table_unless_one_is_named():

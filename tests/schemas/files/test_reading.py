@@ -107,7 +107,7 @@ def saved(draw, kind):
 def test_any_style_gives_the_clean_figures_or_says_what_is_open(kind, data):
     content, options = data.draw(saved(kind))
     try:
-        outcome = read(kind, content, **options)
+        outcome = read(kind, content, **options)[:2]
     except PricingError as error:
         outcome = error.message
     # In a workbook, one cell of text such as 1.250bp may be all there is to tell the decimal mark by.
@@ -211,7 +211,7 @@ def test_the_option_settles_day_and_month(order, day):
         ("curve", "tenor,rate\n1Y,0.03\n2Y,#REF!", "row 3, column 'rate'"),
         ("trades", "reference;notional\nA;1.250", "can be 1.25 or 1250"),
         ("trades", "reference,maturity,Notionl\nA,5Y,1", "did you mean 'notional'"),
-        ("trades", "reference,maturity,Maturity\nA,5Y,1", "gives maturity already"),
+        ("trades", "reference,maturity,Maturity\nA,5Y,1", "disagrees with 'maturity'"),
         ("trades", 'reference,maturity\n"A,5Y\nB,5Y', "quotation mark"),
         ("trades", "reference,maturity,notional (bp)\nA,5Y,1", "no unit for it"),
         ("trades", "a,b\n1,2", "is a header"),
@@ -219,7 +219,7 @@ def test_the_option_settles_day_and_month(order, day):
         ("quotes", "name,recovery,5Y\nA,40,0.01", "40% is 0.4"),
         ("quotes", "name,tenor,spread,recovery\nA,1Y,0.01,0.4\nA,5Y,0.01,0.3", "another recovery"),
         ("quotes", "name,5Y\nГазпром,0.01".encode("cp1251"), "encoding"),
-        ("quotes", b"\xd0\xcf\x11\xe0", "old xls"),
+        ("quotes", b"\xd0\xcf\x11\xe0", "damaged"),
         ("quotes", b"PK\x03\x04 and no more", "not an xlsx"),
         ("quotes", "", "empty"),
     ],

@@ -31,10 +31,9 @@ def test_a_swaps_terms_are_read(client, header, cell, terms):
     [("Margin", "250000"), ("Roll Convention", "Modified Following")],
 )
 def test_a_column_that_cannot_be_the_term_changes_no_swap_and_warns(client, header, cell):
-    assert read(client, f"{HEADER},{header}\n{SWAP},{cell}") == (
-        read(client, f"{HEADER}\n{SWAP}")[0],
-        {"columns_ignored"},
-    )
+    trades, codes = read(client, f"{HEADER},{header}\n{SWAP},{cell}")
+    assert trades == read(client, f"{HEADER}\n{SWAP}")[0]
+    assert "columns_ignored" in codes
 
 
 def test_one_large_margin_shows_that_all_are_money(client):
