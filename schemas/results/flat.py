@@ -19,7 +19,7 @@ LAST: tuple[Path, ...] = ("engine",), ("warnings",), ("error",)
 # What a spreadsheet would run. It skips blanks first, and some take the full-width signs too.
 FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
 NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
-_FIRST = (
+TELLING = (
     "type",
     "reference",
     "references",
@@ -33,7 +33,7 @@ _FIRST = (
 )
 TERMS = dict.fromkeys(
     name
-    for name in (*_FIRST, *[path for kind in KINDS for path in field_paths(kind)])
+    for name in (*TELLING, *[path for kind in KINDS for path in field_paths(kind)])
     if name not in ("id", "contagion")
 )
 BETWEEN_CELLS, ROWS_A_PART = "\0", 200

@@ -68,6 +68,9 @@ class _Book:
     def trades(self) -> Worksheet:
         names = term_names(self._job.trades)
         places = [place for place, name in enumerate(self._header) if not name.startswith(APART)]
+        shown = len(names) + len(places)
+        # A program that reads only the first sheet must find every figure on it.
+        places += sorted(set(range(len(self._header))) - set(places))[: max(MOST_COLUMNS - shown, 0)]
         header = ["id", *map(term_header, names), *[self._header[place] for place in places[1:]]]
         rows = (
             [
@@ -77,7 +80,7 @@ class _Book:
             ]
             for cells, terms in zip(self._columns(places), map(terms_of, self._job.trades), strict=True)
         )
-        return Worksheet("Trades", header, rows)
+        return Worksheet("Trades", header, rows, shown)
 
     def totals(self) -> Worksheet:
         rows = [

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 import os
 import pty
 import shutil
@@ -12,6 +13,7 @@ import time
 from contextlib import suppress
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from app.output import written
@@ -170,3 +172,42 @@ def test_the_progress_bar_moves_on_when_a_new_stage_begins(monkeypatch):
             time.sleep(0.15)  # past the bar's own interval
             report_progress(stage, done, 1000)
     assert "Pricing" in terminal.getvalue()
+
+
+def test_files_of_quotes_add_up_and_the_columns_are_told(command, tmp_path):
+    (tmp_path / "more.csv").write_text("Emittent,5Y\nInitech,90bp\n")
+    (tmp_path / "desk.csv").write_text("Reference,Nominal,Coupon,Maturity\nAcme,1MM,1%,5Y\nInitech,1MM,1%,5Y\n")
+    words = "book", "desk.csv", *BOOK[2:], "--quotes", "more.csv", "--quotes-column", "Emittent:name"
+    told = command(*words).stderr
+    assert ("Priced 2 of 2" in told, "'Nominal' as notional" in told, "side: buy (2)" in told) == (True, True, True)
+    assert "no column is headed 'Absent'" in command(*words, "--quotes-column", "Absent:ignore").stderr
+
+
+@pytest.mark.parametrize("text", ["Tenor,Zero rate\n5Y,4%", f"Years,DF\n5,{math.exp(-0.2)}"])
+def test_the_command_takes_every_kind_of_curve(command, tmp_path, text):
+    market = json.loads((tmp_path / "market.json").read_text()) | {"contagion": [], "scenarios": []}
+    for name, curve in (("flat", 0.04), ("ois", {"ois_rates": [{"at": "1Y", "value": 0.01}], "spot_lag": 1})):
+        (tmp_path / f"{name}.json").write_text(
+            json.dumps(market | {"rates": {"model": "deterministic", "curve": curve}})
+        )
+    (tmp_path / "curve.csv").write_text(text)
+    flat, read = command(*BOOK, "--market", "flat.json"), command(*BOOK, "--market", "ois.json", "--curve", "curve.csv")
+    assert float(rows_of(read.stdout)[1]["price"]) == pytest.approx(float(rows_of(flat.stdout)[1]["price"]), rel=1e-10)
+
+
+def test_a_workbooks_first_sheet_has_every_figure_and_a_bad_rows_error(client):
+    body = standard_book(3, names=2) | {"include": ["risk"]}
+    body["trades"][1] |= {"notional": math.nan, "coupon": -math.inf, "id": "<r>R&D</r>"}
+    table, book = (
+        client.post("/v1/book", content=json.dumps(body), headers={"Accept": kind, "Content-Type": "application/json"})
+        for kind in ("text/csv", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")
+    )
+    frame, rows = pd.read_excel(io.BytesIO(book.content), engine="openpyxl"), rows_of(table.text)
+    assert set(frame.columns) == set(rows[0])
+    assert (frame["id"][1], frame["error"][1]) == ("<r>R&D</r>", rows[1]["error"])
+    assert frame["risk.ir01"][0] == pytest.approx(float(rows[0]["risk.ir01"]), rel=1e-14)
+    spans = openpyxl.load_workbook(io.BytesIO(book.content)).active.column_dimensions.values()
+    hidden = [
+        name for span in spans if span.hidden and span.outline_level for name in frame.columns[span.min - 1 : span.max]
+    ]
+    assert hidden == [name for name in frame.columns if name.startswith("risk.")]

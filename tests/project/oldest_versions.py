@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from benchmarks import servers
-from tests.support import readme_request
+from tests.support import ods, readme_request
 
 
 def test_the_lowest_declared_versions_price_the_readmes_request(tmp_path):
@@ -33,6 +33,9 @@ def test_the_lowest_declared_versions_price_the_readmes_request(tmp_path):
                 assert client.post(path, json=example["value"]).status_code == 200, path
         # Only a spreadsheet loads XlsxWriter.
         files = ["examples/trades.csv", "--market", "examples/market.json", "--quotes", "examples/quotes.csv"]
+        (source / files[0]).write_text((source / files[0]).read_text().replace("Hedge", "<r>R&D</r>"))
         subprocess.run([command[0], "book", *files, "-o", "results.xlsx"], cwd=source, check=True)
         rows = list(openpyxl.load_workbook(source / "results.xlsx").active.values)
         assert len(rows) == len((source / files[0]).read_text().splitlines())
+        assert rows[1][0] == "<r>R&D</r>"
+        assert client.post("/v1/read/curve", content=ods([["1Y", "4%"]])).json()["ois_rates"][0]["value"] == 0.04
