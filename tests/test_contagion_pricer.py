@@ -116,3 +116,62 @@ def test_an_answer_is_a_mapping_and_large_values_show_briefly():
         assert len(repr(value)) < 1000
         assert "<b>" not in value._repr_html_()
         assert "&lt;b&gt;0" in value._repr_html_()
+
+
+TRADES = {"id": ["a", "b"], "reference": ["Acme", "Globex"], "maturity": "5Y", "notional": 1e6, "coupon": 0.01}
+
+
+@pytest.mark.parametrize(
+    "indexed",
+    [
+        lambda frame: frame.set_index("id", drop=False),
+        lambda frame: frame.set_index(["id", "reference"]),
+        lambda frame: frame.set_index("reference", append=True),
+        lambda frame: frame.set_index(["reference", "id"], drop=False),
+    ],
+)
+def test_an_index_gives_columns_that_the_frame_lacks(indexed):
+    assert cp.read_trades(indexed(pd.DataFrame(TRADES))) == cp.read_trades(pd.DataFrame(TRADES))
+
+
+def test_a_column_wins_over_an_index_of_its_name():
+    frame = pd.DataFrame(TRADES | {"side": "buy"}, pd.Index(["x", "y"], name="reference"))
+    with pytest.warns(cp.FileWarning, match="index"):
+        assert [trade.contract.reference for trade in cp.read_trades(frame)] == TRADES["reference"]
+
+
+def test_lists_in_cells():
+    index = {"type": "index", "references": ["A", "B"], "weights": {"A": 2, "B": 1}, "maturity": 5, "notional": 1}
+    bond = {"issuer": "A", "redemptions": [(pd.Timestamp("2029-03-15"), 0.5)], "maturity": "2031-03-15", "face": 1}
+    first, second = cp.read_trades(pd.DataFrame([index, bond]))
+    assert first.contract == cp.Index(references=["A", "B"], weights={"A": 2, "B": 1}, maturity=5)
+    assert second.contract == cp.Bond(issuer="A", redemptions=[("2029-03-15", 0.5)], maturity="2031-03-15")
+
+
+def test_agreements_and_curves():
+    agreements = cp.read_agreements(EXAMPLES / "agreements.csv")
+    assert agreements["South Bank"] == cp.Agreement(0.4, cp.Collateral(500_000))
+    assert agreements["East Securities"] == cp.Agreement(0.3)
+    factors = pd.DataFrame({"Date": [date(2027, 11, 17)], "Discount factor": [0.96]})
+    assert cp.load_curve(factors, "2026-11-17") == cp.Curve.from_discount_factors({1.0: 0.96})
+    with pytest.raises(cp.PricingError, match="load_curve"):
+        cp.read_curve(factors)
+    rates = EXAMPLES / "swaps" / "sofr_curve.csv"
+    with pytest.warns(cp.FileWarning, match="Ticker"):
+        assert cp.load_curve(rates, "2026-11-17", "usd") == cp.ois_curve("2026-11-17", "USD", cp.read_curve(rates))
+
+
+def test_a_books_frame_keeps_each_trades_terms(market):
+    trades = [*cp.read_trades(EXAMPLES / "trades.csv"), cp.Trade("bad", cp.PricingError((), "no"))]
+    frame = cp.to_frame(cp.price_book(market, iter(trades)))
+    terms = ["type", "reference", "seller", "side", "notional", "coupon", "maturity"]
+    assert frame.loc["Hedge", terms].tolist() == ["cds", "Acme", "Bank", "buy", 1e7, 0.01, "5Y"]
+    assert frame.loc["Bond", ["issuer", "maturity", "recovery_of"]].tolist() == ["Acme", date(2031, 3, 15), "par"]
+    assert frame.columns.is_unique
+
+
+@pytest.mark.parametrize("part", [None, "risk", "groups", "netting_sets"])
+def test_an_empty_book_is_an_empty_frame(market, part):
+    book = cp.price_book(market, [], include=["risk", "cva"], group_by=["reference"])
+    frame = cp.to_frame(book, part)
+    assert frame.empty or not frame["change"].any()

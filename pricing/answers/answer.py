@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, TypeAlias
 
@@ -42,6 +42,7 @@ class Answer(Mapping[str, Any]):
     engine: str
     warnings: Sequence[Notice] = ()
     standard_errors: Plain | None = None
+    contracts: Sequence[object] = field(default=(), compare=False)  # of a book's rows, whose terms a table can show
 
     def __getitem__(self, name: str) -> Any:
         return self.figures[name]

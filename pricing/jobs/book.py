@@ -23,8 +23,8 @@ from pricing.book.sizing import Sizing
 from pricing.book.tables import Table
 from pricing.book.tapes.joining import on_tapes
 from pricing.book.totals import Totals, trades_left_out
-from pricing.book.trade_groups import Book, Trade, taken
-from pricing.common.errors import Notice, PricingError
+from pricing.book.trade_groups import Book, Trade, read_trades, taken
+from pricing.common.errors import Notice, PricingError, within
 from pricing.common.monitor import checked_often, report_progress, tracked
 from pricing.conventions.dates import years
 from pricing.engines.batches import Legs
@@ -275,7 +275,9 @@ def price_book(
         own: Ourselves, for DVA. Left out, we cannot default.
         group_by: "counterparty" and "reference" each add totals by that name to `groups`.
     """
-    book = Book.of(market, trades)
-    return BookJob(
+    given = within(("trades",), read_trades, trades)
+    book = Book.of(market, given)
+    answer = BookJob(
         book, method=method, include=include, scenarios=scenarios, agreements=agreements, own=own, group_by=group_by
     ).run()
+    return replace(answer, contracts=[trade.contract for trade in given])
