@@ -38,7 +38,7 @@ const hasDealers = ({ trades }) => Boolean(trades?.some((trade) => trade.counter
 function bookSection(controls) {
   const { state, page } = controls;
   const { book } = state;
-  const text = book.trades ? "Drop another file of trades, or choose one" : "Drop a CSV or xlsx of trades here, choose one, or paste the cells";
+  const text = book.trades ? "Drop another file of trades, or choose one" : "Drop a CSV or a workbook of trades here, choose one, or paste the cells";
   const columns = !book.trades && remark("A row a trade, under headers such as Id, Reference, Counterparty, Side, Notional, Coupon (bp) and Maturity.");
   const agreements = hasDealers(book) && dropZone(page, "agreements", "Drop each dealer's collateral terms, or choose a file", useAgreements(state));
   byId("book-files").replaceChildren(...[html("div", {}, dropZone(page, "trades", text, useTrades(state)), columns), quotesZone(controls), agreements].filter(Boolean));

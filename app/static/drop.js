@@ -1,6 +1,6 @@
 // A place to drop or choose a file, which the service reads. Where the file leaves something open, the user is asked.
 
-import { columnChoices, headersIn } from "./columns.js";
+import { assumptions, columnChoices } from "./columns.js";
 import { html, remark } from "./dom.js";
 import { explain, inTradersUnits } from "./errors.js";
 import { isGivenUp } from "./work.js";
@@ -11,7 +11,7 @@ const QUESTIONS = [
   ["dates", /set dates to/, "Which comes first in the dates?", [["dmy", "Day first"], ["mdy", "Month first"]]],
 ];
 // Where a message of the service goes on to say how a program would mend it.
-const MEND = /[.;,] (?:(?:Give|or give|read it with|say which with|Correct it, or pass|pass one over|add one, or give)\b).*(?:column|set)=.*$/s;
+const MEND = /[.;,] (?:(?:Give|If [^.]*, give|or give|read it with|say which with|Correct it, or pass|pass one over|add one, or give)\b).*(?:column|set)=.*$/s;
 // By kind of file: what its last reading had to say. It outlives the form, which is drawn again after each.
 const outcomes = new Map();
 
@@ -37,14 +37,13 @@ export function withOutcome(page, kind, name, task, onFault = async (_) => ({}))
 export function readFile(page, kind, file, use, { columns = new Map(), ...options } = /** @type {{columns?: Map<string, string>, units?: string, dates?: string}} */ ({})) {
   const name = file.name ?? "The pasted cells";
   const again = (changes) => readFile(page, kind, file, use, { ...options, columns, ...changes });
-  const choices = (headers, isOpen) => columnChoices(kind, [...columns.keys(), ...headers], columns, isOpen, (chosen) => again({ columns: chosen }));
+  const choices = (found, isOpen) => columnChoices(kind, found, columns, isOpen, (chosen) => again({ columns: chosen }));
   const read = async (work) => {
     const query = new URLSearchParams([...Object.entries(options), ...[...columns].map((pair) => ["column", pair.join(":")])]);
-    const { warnings, ...fragment } = await work.post(`read/${kind}?${query}`, file);
+    const { warnings, columns: found, assumed, ...fragment } = await work.post(`read/${kind}?${query}`, file);
     const done = await use(fragment, work, name);
-    const ignored = warnings.filter(({ code }) => code === "columns_ignored").flatMap(({ message }) => headersIn(message));
-    const lacksAField = warnings.some(({ code }) => code === "field_missing");
-    return { lines: [done && `${name}: ${done}`, ...warnings.map(({ message }) => said(message))], choices: choices(ignored, lacksAField) };
+    const isInDoubt = warnings.some(({ code }) => ["field_missing", "column_may_matter", "column_guessed"].includes(code));
+    return { lines: [done && `${name}: ${done}`, ...warnings.map(({ message }) => said(message))], choices: [choices(found, isInDoubt), assumptions(assumed)] };
   };
   const ask = async ({ message, detail }) => {
     const [option, , question, answers] = QUESTIONS.find(([, pattern]) => pattern.test(message)) ?? [];
@@ -55,7 +54,7 @@ export function readFile(page, kind, file, use, { columns = new Map(), ...option
     if (!detail || !/column=/.test(message)) return { choices: choices([], true) };
     const firstLine = (await file.slice(0, 4000).text()).split(/[\r\n]/)[0];
     const headers = detail[0].loc.length > 1 ? [detail[0].loc[1]] : firstLine.startsWith("PK") ? [] : firstLine.split(/[\t;,]/).map((cell) => cell.replaceAll('"', "").trim());
-    return headers.length ? { fault: undefined, question: `${name}: ${said(message)}. Which column is which?`, choices: choices(headers, true) } : {};
+    return headers.length ? { fault: undefined, question: `${name}: ${said(message)}. Which column is which?`, choices: choices(headers.map((header) => ({ header })), true) } : {};
   };
   return withOutcome(page, kind, name, read, ask);
 }
@@ -81,4 +80,4 @@ export function fileZone(kind, text, accept, onFile) {
   ]);
 }
 
-export const dropZone = (page, kind, text, use) => fileZone(kind, text, ".csv,.tsv,.txt,.xlsx", (file) => readFile(page, kind, file, use));
+export const dropZone = (page, kind, text, use) => fileZone(kind, text, ".csv,.tsv,.txt,.xlsx,.xls,.ods", (file) => readFile(page, kind, file, use));

@@ -100,6 +100,10 @@ def test_a_saved_market_prices_in_the_api_and_opens_again(page, answer):
 def test_a_column_that_is_not_known_can_be_named(page, answer):
     press(page, "Book")
     upload(page, "trades", "Id,Reference,Big figure,Coupon,Maturity\na,Acme,10MM,100bp,5Y\n")
+    expect(page.get_by_role("combobox", name="Coupon", exact=True).locator("option:checked")).to_have_text(
+        "Read as coupon"
+    )
+    expect(page.locator(".assumed")).to_contain_text("1 cds row, notional: 1")
     choose(page, "Big figure", "Notional")
     riskless = answer("cds", changed(WRONG_WAY, {"contract.seller": None}))
     expect(page.locator("#book-value")).to_have_text(in_money(riskless["value"]))

@@ -204,6 +204,15 @@ def test_a_curve_file_is_asked_for_its_units(page, answer):
     )
 
 
+@pytest.mark.parametrize(
+    ("header", "name", "value"), [("Zero rate", "zero_rates", 0.06), ("DF", "discount_factors", 0.7)]
+)
+def test_a_curve_of_another_kind_is_taken_as_that(page, answer, header, name, value):
+    upload(page, "curve", f"Tenor,{header}\n5Y,{value}\n")
+    found = answer("cds", changed(WRONG_WAY, {"rates.curve": {name: [{"at": "5Y", "value": value}]}}))
+    expect(page.locator("#value")).to_have_text(in_money(found["value"]))
+
+
 def test_a_series_fills_in_the_rate_model_with_its_warnings(page, client, answer):
     rates = [0.01 + day / 1e4 + 1e-4 * (day * 7 % 5) + day**2 / 1e7 for day in range(200)]
     text = "".join(f"{date(2025, 1, 1) + timedelta(day)},{rate:.6f}\n" for day, rate in enumerate(rates))
