@@ -40,7 +40,7 @@ class Header(NamedTuple):
 
 
 def key_of(name: str) -> str:
-    return re.sub(r"[\s_.:*#/-]+", "", name.casefold())
+    return re.sub(r"[\s_.:*#/-]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def read_header(place: int, cell: Cell) -> Header:
