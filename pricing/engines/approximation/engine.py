@@ -13,7 +13,8 @@ from pricing.common.monitor import checkpoint, tracked
 from pricing.credit.links import LASTING
 from pricing.credit.topology import ALL, Topology
 from pricing.engines.approximation.events import EventCurves, can_be_read
-from pricing.engines.approximation.march import NODES, ROUNDS, Cell, next_cell
+from pricing.engines.approximation.count_law import NODES
+from pricing.engines.approximation.march import ROUNDS, Cell, Edge, next_cell
 from pricing.engines.engine import Cost, Result
 from pricing.engines.problem import Problem
 from pricing.engines.quadrature.base_hazards import BaseHazards, hazard_knots
@@ -109,11 +110,12 @@ class _Valuation:
         added, multiples = self._links(*self._network.split(parameters)[1:])
         (without_links,) = self._hazards.lasting(parameters[None])
         bases = parameters[self._steps]
-        cell = done[-1][0] if done else Cell.before_today(self._counts, self._curves.levels)
+        start = done[-1][0].end if done else Edge.today(self._counts, self._curves.levels)
         for number in range(len(done), len(self._grid.widths)):
             checkpoint()
             hazards = without_links[:, number, None] + added + bases[:, number, None] * multiples
-            cell = next_cell(cell, self._counts, hazards, float(self._grid.widths[number]))
+            cell, _ = next_cell(start, self._counts, hazards, float(self._grid.widths[number]), is_first=not number)
+            start = cell.end
             done.append((cell, self._curves.in_cell(cell)))
         return done
 

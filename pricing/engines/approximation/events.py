@@ -12,7 +12,8 @@ from numpy.polynomial import legendre
 from pricing.common.arrays import Array, gauss_rule
 from pricing.credit.roles import Role
 from pricing.credit.topology import Topology
-from pricing.engines.approximation.march import NODES, Cell
+from pricing.engines.approximation.count_law import NODES
+from pricing.engines.approximation.march import Cell
 from pricing.engines.problem import Holding
 from pricing.engines.quadrature.grid import TimeGrid, lagrange_coefficients
 from pricing.engines.quadrature.readout import Event

@@ -5,128 +5,154 @@ With p_k the law of the count, and a_ik the chance that name i is alive given k,
     p_k′        = Λ_{k−1}·p_{k−1} − Λ_k·p_k,   Λ_k = Σ_i λ_ik·a_ik
     (p_k·a_ik)′ = p_{k−1}·a_{i,k−1}·(Λ + ξ_i − λ_i)_{k−1} − p_k·a_ik·(Λ + ξ_i)_k
 
-ξ_ik is what knowing that i is alive adds to the rate of the next default. It is the only approximation: Hájek's (1964)
-covariance of a draw of fixed size. With v = a(1 − a) and c_i = v_i / max(1 − v_i/Σv, ½),
+ξ_ik is what knowing that i is alive adds to the rate of the next default. It is the only approximation (survivors.py).
 
-    a_i·ξ_i = c_i·(λ_i − Σ c·λ / Σ c).
+Given k, the shares change slowly, so each cell of time has one mean for them. p takes a Radau step across the cell
+(count_law.py). With the terms of its `Passage`, the second equation integrates to
 
-Given k, the shares a change slowly, so each cell of time has one mean for them. p takes a Radau step across the cell.
-The second equation, integrated over the cell, is then bidiagonal in k. The two are solved in turn.
+    a_k·(1 + ξ·dwell)_k = kept_k·a_k(start) + (1 − kept_k)·a_{k−1}·(1 + (ξ − λ)·wait)_{k−1}
+
+which is bidiagonal in k. The two are solved in turn.
+
+Each step also gives its `back`, which takes the gradient of some figure to the step's result, and gives that to its
+inputs: reverse accumulation (Griewank and Walther 2008, chapter 3). `d_x` is the gradient to x.
 
 Arrays are [firms, levels of k] unless they say otherwise.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from pricing.common.arrays import Array, gauss_rule
-from pricing.engines.chain.radau import BirthStep, radau_rule
+from pricing.common.arrays import Array
+from pricing.engines.approximation.count_law import NEGLIGIBLE, Passage, laws_in_cell, of_next_level, passage
+from pricing.engines.approximation.survivors import ALL_ALIVE, added_up, excess_rates
 
-NODES = 6  # a cell
 ROUNDS, FIRST_ROUNDS = 2, 3  # of solving in turn. The first cell starts from a poor guess
-NEGLIGIBLE = 1e-13  # a probability; a level with less is taken to be passed through at once
-TINY = 1e-200
+# ξ is above −Λ in truth, so 1 + ξ·dwell is positive. A round that starts far off must not divide by what is left of it.
+LEAST_DIVISOR = 0.1
+
+
+class Edge(NamedTuple):
+    """The state between two cells."""
+
+    law: Array  # [levels]: p
+    shares: Array  # a
+
+    @staticmethod
+    def today(counts: Array, levels: int) -> "Edge":
+        """No level above 0 has any probability, so their shares are only a guess."""
+        return Edge(np.eye(levels)[0], np.tile(1 - np.arange(levels) / counts.sum(), (len(counts), 1)))
 
 
 class Cell(NamedTuple):
     laws: Array  # [nodes, levels]: p
     rates: Array  # λ·a, for one member of each firm
-    last_law: Array  # [levels], at the cell's end
-    last_shares: Array  # a, at the cell's end
-
-    @staticmethod
-    def before_today(counts: Array, levels: int) -> "Cell":
-        """No level above 0 has any probability, so their shares are only a guess."""
-        shares = np.tile(1 - np.arange(levels) / counts.sum(), (len(counts), 1))
-        return Cell(np.empty((0, levels)), np.zeros_like(shares), np.eye(levels)[0], shares)
-
-
-def _laws(start: Array, totals: Array, width: float) -> Array:
-    """[nodes and the end, levels]."""
-    slopes = -totals * start
-    slopes[1:] -= slopes[:-1].copy()
-    result: Array = start + BirthStep(radau_rule(NODES), totals, width).changes(slopes)
-    return result
+    end: Edge
 
 
 def _totals(counts: Array, rates: Array) -> Array:
-    """Λ. The last level stands for all those after it."""
+    """Λ. The last level stands for all those after it, so nothing leaves it."""
     totals: Array = counts @ rates
     totals[-1] = 0
     return totals
 
 
-def _surplus(counts: Array, shares: Array, hazards: Array) -> Array:
-    """ξ."""
-    gone = 1 - shares
-    damping = shares * gone
-    damping *= -1 / (counts @ damping + TINY)
-    damping += 1
-    gone /= np.maximum(damping, 0.5, out=damping)
-    weights = np.multiply(gone, shares, out=damping)  # c
-    total = counts @ weights
-    weights *= hazards
-    gone *= hazards - counts @ weights / (total + TINY)
-    return gone
+def _to_rates(counts: Array, d_totals: Array) -> Array:
+    return np.outer(counts, np.append(d_totals[:-1], 0))
 
 
-def _recurrence(own: Array, carried: Array) -> Array:
-    """x_k = own_k + carried_{k−1}·x_{k−1} for every firm, laid end to end as one banded system."""
+def _recurrence(terms: Array, carried: Array, backward: bool = False) -> Array:
+    """x_k = terms_k + carried_{k−1}·x_{k−1}, or its transpose, with all firms laid end to end as one banded system."""
     from scipy.linalg.blas import dtbsv  # it adds much to a worker's memory
 
-    bands = np.empty((2, own.size), order="F")
+    bands = np.empty((2, terms.size), order="F")
     np.negative(carried.ravel(), out=bands[1])
-    bands[1, own.shape[1] - 1 :: own.shape[1]] = 0
-    solved: Array = dtbsv(1, bands, own.ravel(), lower=1, diag=1, overwrite_x=1)
-    return solved.reshape(own.shape)
+    solved: Array = dtbsv(1, bands, terms.ravel(), lower=1, diag=1, trans=int(backward))
+    return solved.reshape(terms.shape)
 
 
-def _add_up(counts: Array, shares: Array) -> None:
-    """Level k has all but k members alive. What a round leaves open of that is shared out by the names' variances."""
-    np.minimum(shares, 1, out=shares)
-    variances = shares * (1 - shares)
-    missing = counts.sum() - np.arange(shares.shape[1]) - counts @ shares
-    variances *= (missing / (counts @ variances + NEGLIGIBLE)).clip(-1, 1)
-    shares += variances
+def _mean_shares(
+    first_shares: Array, hazards: Array, excess: Array, through: Passage
+) -> tuple[Array, Callable[[Array], tuple[Array, Array, Array, Passage]]]:
+    """Solves the bidiagonal equation, for its left side. `back` gives the gradients to the four arguments."""
+    wait, dwell, kept, _ = through
+    net_excess = excess - hazards
+    surviving = np.maximum(1 + net_excess * wait, 0)  # how the next default scales the chance of being alive
+    divisors = np.maximum(1 + excess * dwell, LEAST_DIVISOR)
+    arriving = of_next_level(1 - kept)
+    carried = surviving * arriving / divisors
+    from_start = first_shares * kept
+    from_start[:, 0] = 1
+    shares = _recurrence(from_start, carried) / divisors
+
+    def back(d_shares: Array) -> tuple[Array, Array, Array, Passage]:
+        d_from_start = _recurrence(d_shares / divisors, carried, backward=True)
+        d_inflow = of_next_level(d_from_start) * shares  # of surviving × arriving
+        d_divisors = -d_from_start * shares * (divisors > LEAST_DIVISOR)
+        d_surviving = d_inflow * arriving * (surviving > 0)
+        d_net_excess = d_surviving * np.where(wait < 1 / NEGLIGIBLE, wait, 0)
+        d_from_start[:, 0] = 0
+        d_kept = (d_from_start * first_shares).sum(axis=0)
+        d_kept[1:] -= (d_inflow * surviving).sum(axis=0)[:-1]
+        d_wait, d_dwell = (d_surviving * net_excess).sum(axis=0), (d_divisors * excess).sum(axis=0)
+        d_through = Passage(d_wait, d_dwell, d_kept, np.zeros_like(kept))
+        return d_from_start * kept, -d_net_excess, d_net_excess + d_divisors * dwell, d_through
+
+    return shares, back
 
 
-def next_cell(before: Cell, counts: Array, hazards: Array, width: float) -> Cell:
-    """`counts` has the members of each firm, and `hazards` is λ."""
-    start, first_shares = before.last_law, before.last_shares
-    early = np.maximum(start, 0)
-    shares = first_shares
-    nodes, weights = gauss_rule(NODES)
-    is_first = not len(before.laws)
+def _round(
+    start: Edge, guess: Array, counts: Array, hazards: Array, width: float, is_first: bool
+) -> tuple[Array, Array, Callable[[Array, Array | float], tuple[Edge, Array, Array]]]:
+    """Better mean shares than the guess, and `Passage.onward`. `back` gives the gradients to start, guess and λ."""
+    through, passage_back = passage(start.law, _totals(counts, hazards * guess), width, is_first)
+    excess, excess_back = excess_rates(counts, guess, hazards)
+    rough, mean_shares_back = _mean_shares(start.shares, hazards, excess, through)
+    shares, added_up_back = added_up(counts, rough)
+
+    def back(d_shares: Array, d_onward: Array | float) -> tuple[Edge, Array, Array]:
+        d_first_shares, d_hazards, d_excess, d_through = mean_shares_back(added_up_back(d_shares))
+        d_guess, d_by_excess = excess_back(d_excess)
+        d_law, d_totals = passage_back(d_through._replace(onward=d_through.onward + d_onward))
+        d_rates = _to_rates(counts, d_totals)
+        return Edge(d_law, d_first_shares), d_guess + d_rates * hazards, d_hazards + d_by_excess + d_rates * guess
+
+    return shares, through.onward, back
+
+
+def next_cell(
+    start: Edge, counts: Array, hazards: Array, width: float, is_first: bool
+) -> tuple[Cell, Callable[[Cell], tuple[Edge, Array]]]:
+    """`counts` has the members of each firm, and `hazards` is λ. `back` gives the gradients to the start and to λ."""
+    shares = start.shares
+    rounds_back = []
     for _ in range(FIRST_ROUNDS if is_first else ROUNDS):
-        totals = _totals(counts, hazards * shares)
-        laws = np.maximum(_laws(start, totals, width), 0)
-        stay = width * weights @ laws[:-1]  # the mean time at each level
-        leaving = totals * stay
-        # The mean share is that at the mean moment of the stay. A straight line through it gives the share at the end.
-        to_mean, to_end = (weights * span @ laws[:-1] for span in (nodes, 1 - nodes))
-        onward = np.minimum(to_end / (to_mean + NEGLIGIBLE), 0 if is_first else 1)
-        kept = early + onward * laws[-1]
-        arriving = np.append(0, leaving[:-1]) + NEGLIGIBLE
-        mass = kept + arriving
-        surplus = _surplus(counts, shares, hazards)
-        passed_on = surplus - hazards
-        passed_on *= 1 / np.maximum(totals, TINY)
-        passed_on += 1
-        surplus *= np.minimum(stay / mass, 1 / np.maximum(totals, TINY))
-        surplus += 1
-        held = np.maximum(surplus, 0.1, out=surplus)
-        # Solved for held × shares, which needs one division less.
-        np.maximum(passed_on, 0, out=passed_on)
-        passed_on *= np.append(arriving[1:] / mass[1:], 0)
-        passed_on /= held
-        own = first_shares * (kept / mass)
-        own[:, 0] = 1
-        shares = _recurrence(own, passed_on)
-        shares /= held
-        _add_up(counts, shares)
+        shares, onward, round_back = _round(start, shares, counts, hazards, width, is_first)
+        rounds_back.append(round_back)
     rates = hazards * shares
     rates[:, -1] = 0
-    laws = _laws(start, _totals(counts, rates), width)
-    last_shares = (shares + onward * (shares - first_shares)).clip(0, 1)
-    return Cell(laws[:-1], rates, laws[-1], last_shares)
+    laws, laws_back = laws_in_cell(start.law, _totals(counts, rates), width)
+    # The mean share is that at the mean moment of the stay. A straight line through it gives the share at the end.
+    drift = shares - start.shares
+    on_the_line = shares + onward * drift
+
+    def back(d: Cell) -> tuple[Edge, Array]:
+        d_law, d_totals = laws_back(np.vstack((d.laws, d.end.law)))
+        d_rates = d.rates + _to_rates(counts, d_totals)
+        d_rates[:, -1] = 0
+        d_line = d.end.shares * ((on_the_line >= 0) & (on_the_line <= ALL_ALIVE))
+        d_hazards = d_rates * shares
+        d_first_shares = -d_line * onward
+        d_shares = d_rates * hazards + d_line * (1 + onward)
+        d_onward: Array | float = (d_line * drift).sum(axis=0)
+        for round_back in reversed(rounds_back):
+            d_start, d_shares, d_in_round = round_back(d_shares, d_onward)
+            d_law += d_start.law
+            d_first_shares += d_start.shares
+            d_hazards += d_in_round
+            d_onward = 0.0  # only the last round's is used
+        return Edge(d_law, d_first_shares + d_shares), d_hazards
+
+    return Cell(laws[:-1], rates, Edge(laws[-1], on_the_line.clip(0, 1))), back

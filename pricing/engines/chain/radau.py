@@ -49,15 +49,19 @@ class BirthStep:
         if killing is not None:
             self._bands[0] += np.outer(width * rule.poles, np.broadcast_to(killing, rates.shape).ravel()).ravel()
 
+    def solved(self, right_sides: Array, backward: bool = False) -> Array:
+        """[poles, states]: (I − w·μ·Q)⁻¹, or its transpose, on [states] or on a row for each pole."""
+        from scipy.linalg.blas import ztbsv  # it adds much to a worker's memory
+
+        by_pole = np.empty((self._weights.shape[1], right_sides.shape[-1]), dtype=complex)
+        by_pole[:] = right_sides
+        solved: Array = ztbsv(1, self._bands, by_pole.ravel(), lower=1, trans=int(backward), overwrite_x=1)
+        return solved.reshape(by_pole.shape)
+
     def changes(self, slopes: Array, backward: bool = False) -> Array:
         """[Gauss nodes and the end, ..., states]: y(θ) − y(0), from y′(0).
 
         Forward, y is the law of the chain. Backward, it is a value in each state, and time runs the other way.
         """
-        from scipy.linalg.blas import ztbsv  # it adds much to a worker's memory
-
-        by_pole = np.empty((self._weights.shape[1], slopes.size), dtype=complex)
-        by_pole[:] = slopes.ravel()
-        solved = ztbsv(1, self._bands, by_pole.ravel(), lower=1, trans=int(backward), overwrite_x=1)
-        result: Array = (self._weights @ solved.reshape(by_pole.shape)).real.reshape(-1, *slopes.shape)
+        result: Array = (self._weights @ self.solved(slopes.ravel(), backward)).real.reshape(-1, *slopes.shape)
         return result
