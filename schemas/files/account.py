@@ -1,5 +1,6 @@
 """What became of each column of a table, what was assumed, and what a reader warns of."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Container, Sequence
 from itertools import groupby
@@ -11,12 +12,13 @@ from pricing.answers.answer import Figures, as_dicts
 from pricing.common.errors import Notice
 from pricing.common.monitor import checked_often
 from schemas.files.columns import Columns
-from schemas.files.headers import Header, read_header
+from schemas.files.headers import TIME_UNITS, Header, read_header
 from schemas.files.options import IGNORE, Options
 from schemas.files.sheet import Row
 from schemas.files.table import MOST_LISTED, PASSED_OVER, Table, listed
 
 LARGEST_LIKELY_MEDIAN = 0.15
+SCALES = re.compile(r"\b(millions?|thousands?|billions?|000s|mm|mn|mio)\b")
 
 
 class Fragment(NamedTuple):
@@ -84,10 +86,22 @@ class Account:
             mend = f"If they are in percent, set {self.options.name('units')} or add (%) to the header."
             self.warn("check_units", f"The {what} have no unit, so a typical one was read as {middle:.0%}. {mend}")
 
-    def fragment(self, fields: Figures) -> Fragment:
+    def _check_units_elsewhere(self) -> None:
+        """In a number format that cannot be read, in the title, or in a column of their own."""
         if hiding := listed([repr(text) for text in self.columns.may_hide_units]):
             message = f"In xls and ods no number format is read, and one could hide a unit in {hiding}."
             self.warn("formats_unread", f"{message} If any shows one, such as % or MM, save the file as xlsx.")
+        if "money" in self.columns.bare and (scale := SCALES.search(self.table.title)):
+            self.warn(
+                "check_units", f"The title says {scale[0]!r}. If amounts are so, add (MM) or (k) to their header."
+            )
+        for header in checked_often(self.unread() if "time" in self.columns.bare else (), 1):
+            units = {TIME_UNITS.get(str(cell).lower()) for cell in self.table.cells(header)}
+            if None not in units and units != {"Y"}:
+                self.may_matter(header, "it may give the unit of times that were read as years; write 6M", None)
+
+    def fragment(self, fields: Figures) -> Fragment:
+        self._check_units_elsewhere()
         texts = [repr(header.text) if header.key else f"{header.text} (no header)" for header in self.unread()]
         warnings = [Notice("columns_ignored", f"These columns were ignored: {listed(texts, 100)}.")] if texts else []
         for code, messages in self._messages.items():

@@ -3,13 +3,14 @@
 from pricing.answers.answer import Figures
 from pricing.common.monitor import checked_often
 from schemas.files.account import Account, Fragment
-from schemas.files.fields import claims, field
+from schemas.files.fields import claims, field, later
 from schemas.files.headers import Header
 from schemas.files.matching import Match
 from schemas.files.options import Options
 from schemas.files.sheet import Row, Sheet, fault
 from schemas.files.table import ColumnMap, check_count, find_table, is_gap
-from schemas.files.values import MONEY, NAME, SHARE, Number, Times
+from schemas.files.trade_fields import STATUS, YES_OR_NO
+from schemas.files.values import MONEY, NAME, SHARE, Number, Times, one_of
 from schemas.limits import Limits
 
 FIELDS = (
@@ -19,10 +20,14 @@ FIELDS = (
     field("own_threshold", MONEY, "our threshold", default="the usual"),
     field("initial_margin", MONEY, "im, independent amount", default=0),
     field("margin_period", Times(), "mpor, margin period of risk", default="the usual"),
-    field("posted_by", NAME),
+    field(
+        "posted_by", one_of({"both": "two way", "counterparty": "", "own": "", "one_way": ""}), "", "csa type", "both"
+    ),
     field("minimum_transfer", MONEY, "minimum transfer amount, mta", default=0),
+    later(field("collateralised", YES_OR_NO, "collateralized, csa, has csa, active csa flag")),
+    later(field("status", STATUS)),
 )
-COLLATERAL = [one.name for one in FIELDS[2:]]
+COLLATERAL = [one.name for one in FIELDS[2:-2]]
 
 
 def _score(headers: list[Header]) -> int:
@@ -51,7 +56,12 @@ def read_agreements(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
         if (name := terms.pop("counterparty", None)) is None or name in agreements:
             header = match.sources["counterparty"][0].header
             raise fault(row.number, header.text, "give each counterparty's name, in one row only")
-        if collateral := {name: terms.pop(name) for name in COLLATERAL if name in terms}:
+        collateral = {name: terms.pop(name) for name in COLLATERAL if name in terms}
+        is_off = terms.pop("collateralised", True) is False
+        if terms.pop("status", "live") == "ended":
+            account.warn("rows_left_out", f"The agreement with {name!r} is marked as ended, and was left out.")
+            continue
+        if collateral and not is_off:
             if "threshold" not in collateral:
                 header = match.filled(row, next(iter(collateral)))[0].header
                 raise fault(row.number, header.text, "collateral needs a threshold; add one, if only of 0")

@@ -30,7 +30,7 @@ EXAMPLES = {
 }
 YEAR_AND_MONTH = re.compile(r"(19|20|21)\d\d(0[1-9]|1[0-2])")  # as loan tapes have it
 A_YEAR = {"M": 12, "W": 365 / 7, "D": 365}
-LEAST_LIKELY_AMOUNT, MOST_LIKELY_YEARS = 10_000, 30
+LEAST_LIKELY_AMOUNT, MOST_LIKELY_YEARS = 10_000, 10
 UNCOMPUTED = "is a formula that was never worked out; open the workbook in a spreadsheet and save it again"
 
 
@@ -74,6 +74,7 @@ class Columns:
         self._rows, self._separator, self._options = rows, separator, options
         self.without_unit: list[float] = []  # the rates read so far that nothing gave a unit
         self.may_hide_units: dict[str, None] = {}  # the headers of columns whose unknown formats could matter
+        self.bare: set[Quantity] = set()  # those of which some figure was read with no unit
         self._marks: dict[int, set[Mark]] = {}
 
     def _mark(self, header: Header, number: Spelt, can_be_thousands: bool, text: str) -> Mark | None:
@@ -117,6 +118,8 @@ class Columns:
             if quantity == "rate" and not unit and abs(value) >= 1:
                 mend = f"set {self._options.name('units')} to percent or bp, or add (%) or (bp) to the header"
                 raise unsettled(row, header, f"{_shown(cell)} is 1 or more, so it is hardly a decimal; {mend}")
+            if not unit and not header.time_unit:
+                self.bare.add(quantity)
             if not self._options.has_formats and _may_hide_a_unit(cell, quantity, unit or header.time_unit):
                 self.may_hide_units[header.text] = None
             if not math.isfinite(value):

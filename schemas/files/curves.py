@@ -10,12 +10,12 @@ from pricing.inputs.quantities import DISCOUNT_FACTOR, RATE
 from pricing.inputs.readers import shown
 from schemas.files.account import Account, Fragment
 from schemas.files.columns import is_date, tenor_in, tenor_of_header, within_range
-from schemas.files.headers import TIME_UNITS, Header
+from schemas.files.headers import TIME_UNITS, Header, key_of
 from schemas.files.numbers import spelt
 from schemas.files.options import Options
 from schemas.files.points import TIME_HEADERS, column_map, find_points, only_one, read_points
 from schemas.files.sheet import Cell, FileError, Row, Sheet, fault
-from schemas.files.table import MOST_ROWS_ABOVE, Table, check_count, headers_of, is_gap
+from schemas.files.table import MOST_ROWS_ABOVE, Table, check_count, headers_of, is_gap, title_of
 from schemas.limits import Limits
 
 # A column's field, and the list that it gives. Of several the first is taken: it is what the others were made from.
@@ -23,10 +23,11 @@ LISTS = {"rate": "ois_rates", "discount_factor": "discount_factors", "zero_rate"
 # By the words of a header. Any other has par rates.
 WORDS = {
     "forward": re.compile(r"forward|fwd"),
-    "discount_factor": re.compile(r"discountfactor|discfactor|(discount|\bdfs?)\b"),
+    "discount_factor": re.compile(r"discountfactor|discfactor|^(?!.*(rate|yield)).*(discount|\bdfs?)\b"),
     "zero_rate": re.compile(r"zero|spot|\bzc\b"),
 }
 PAR_WORDS = re.compile(r"rate|par|ois|swap|market|quote|mid|yield|value|close|last|bid|ask|sofr|sonia|estr")
+LABEL = re.compile(r"(zero|forward|fwd|discountfactor|df)(coupon)?(rate)?s?")  # a cell that says what its row has
 TIMES_A_YEAR = {"continuous": 0, "semi": 2, "quarterly": 4, "annual": 1}
 LARGEST_RATE_WITHOUT_UNIT = 0.25
 NEARLY_WHOLE = 0.05  # of a month, as a month is 0.08 years in some files
@@ -55,16 +56,16 @@ def _counted(sheet: Sheet, options: Options) -> tuple[int, Header] | None:
         for one in column_map(options, LISTS)(headers_of(row)):
             unit = one.time_unit if one.key in TIME_HEADERS else TIME_UNITS.get(one.key)
             if unit or one.key == "maturity":
-                return row.number, one._replace(time_unit=unit or "Y")
+                return row.number, one._replace(time_unit=unit)
     return None
 
 
-def _time_reader(account: Account, key: Header, is_par: bool) -> Callable[[Row], str | float]:
+def _time_reader(account: Account, key: Header, is_par: bool, is_counted: bool) -> Callable[[Row], str | float]:
     as_time = account.columns.time(key, is_future=True)
 
     def read(row: Row) -> str | float:
         cell = row.at(key.place)
-        time = as_time(row) if key.time_unit or tenor_in(cell) or not (is_par or spelt(cell)) or is_date(cell) else ""
+        time = as_time(row) if is_counted or tenor_in(cell) or not (is_par or spelt(cell)) or is_date(cell) else ""
         if is_par and isinstance(time, float) and abs(12 * time - round(12 * time)) < NEARLY_WHOLE:
             time = str(Tenor(round(12 * time), 0))
         if time == "" or (is_par and not tenor_in(time)):
@@ -92,6 +93,19 @@ def _value_reader(account: Account, name: str, header: Header) -> Callable[[Row]
     return value
 
 
+def _check_they_are_par(account: Account, figure: Header) -> None:
+    """Where the header does not say what the figures are, the title or another column may."""
+    mends = f"{account.mend(figure, 'zero_rate')} for zero rates, or {account.mend(figure, 'rate')} for par rates"
+    for header in checked_often(account.unread(), 1):
+        for row in [row for row in account.table.rows if LABEL.fullmatch(key_of(str(row.at(header.place))))]:
+            message = f"it says {shown(row.at(header.place))}, and forward rates cannot be read; give {mends}"
+            raise fault(row.number, header.text, message)
+    if re.search("zero|spot [rc]|forward", account.table.title) or "discount" in figure.key:
+        account.warn(
+            "column_may_matter", f"The column {figure.text!r} was read as par rates, but may not be. Give {mends}."
+        )
+
+
 def _read_columns(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
     top, counted = _counted(sheet, options) or (0, None)
 
@@ -107,30 +121,17 @@ def _read_columns(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
     check_count(table.rows, "points", "max_curve_points", limits.max_curve_points)
     account = Account(table, options)
     name, figure = _figure(account, numbers)
-    if counted and key.place == counted.place:
-        key = key._replace(time_unit=counted.time_unit)
+    is_counted = bool(counted and key.place == counted.place)
+    key = key._replace(time_unit=counted.time_unit) if counted and is_counted else key
     account.note(key, "tenor" if by_tenor else "date")
-    points = read_points(
-        account, key, figure, _time_reader(account, key, name == "rate"), _value_reader(account, name, figure)
-    )
+    if name == "rate" and not figure.is_mapped and len(numbers) == 1:
+        _check_they_are_par(account, figure)
+    times = _time_reader(account, key, name == "rate", is_counted)
+    points = read_points(account, key, figure, times, _value_reader(account, name, figure))
     if abs(largest := max(account.columns.without_unit, key=abs, default=0)) > LARGEST_RATE_WITHOUT_UNIT:
         mend = f"set {options.name('units')} to percent, or to decimal if that is meant"
         mend += f". For discount factors, give {account.mend(figure, 'discount_factor')}"
         raise FileError((), f"the rates have no unit, and as a decimal {largest:g} is {largest:.0%} a year; {mend}")
-    title = " ".join(
-        [str(cell) for row in sheet.rows if row.number < table.rows[0].number for cell in row.cells if cell]
-    )
-    if (
-        name == "rate"
-        and not figure.is_mapped
-        and len(numbers) == 1
-        and re.search("zero|spot (r|c)|forward", title.lower())
-    ):
-        mends = f"{account.mend(figure, 'zero_rate')} if they are zero rates, or {account.mend(figure, 'rate')}"
-        account.warn(
-            "column_may_matter",
-            f"The column {figure.text!r} was read as par rates, but the title may say otherwise. Give {mends}.",
-        )
     return account.fragment({LISTS[name]: points})
 
 
@@ -178,8 +179,7 @@ def read_curve(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
                 points.append(Row(row.number, [tenor, _with_unit(cell, header.unit)]))
     labels = [cell for header in account.unread() if isinstance(cell := row.at(header.place), str) and not spelt(cell)]
     label = next((one.text for one in headers_of(Row(0, labels)) if _field_of(one) != "rate" or one.unit), "rate")
-    above = [one for one in sheet.rows[:MOST_ROWS_ABOVE] if one.number < table.header_row]
-    title = Row(0, [" ".join([str(cell) for one in above for cell in one.cells if cell]) or "curve"])
+    title = Row(0, [title_of(sheet, table.header_row) or "curve"])
     turned = _read_columns(
         Sheet([title, Row(table.header_row, ["tenor", label]), *points], sheet.separator), options, limits
     )

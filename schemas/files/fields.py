@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from schemas.files.headers import Header, key_of
-from schemas.files.values import Values, keys
+from schemas.files.values import NAME, Values, keys
 
 # Ranks, surest first. A borrowed word is that of a like field which this kind of row lacks: a bond's notional is its
 # face. From LOOSE on are words that may mean something else, in their order.
-OWN, WORD, BORROWED, HELD, GUESSED, LOOSE, LOOSE_AND_BORROWED, SETTING = 0, 1, 2, 4, 6, 10, 50, 1000
+OWN, WORD, BORROWED, HELD, LOOSE, LOOSE_AND_BORROWED, SETTING = 0, 1, 2, 4, 10, 50, 1000
 
 SHORT_FORMS = {
     **{"amt": "amount", "ccy": "currency", "cpn": "coupon", "dt": "date", "eff": "effective", "flt": "float"},
@@ -17,15 +17,13 @@ SHORT_FORMS = {
 LEGS = frozenset(keys("leg, 1, 2, of, the"))
 # These leave a word's meaning as it is, before or after it.
 IDLE = frozenset(keys("fixed, swap, cds, bond, loan, trade, deal, contract, scheduled, unadjusted, convention, code"))
-# Before a word, these make it the term of something else, or of another time.
-OTHER_THINGS = frozenset(
+# These leave it so before a distinct word, as a current coupon is a coupon, but a current rate may be any.
+QUALIFYING = frozenset(
     keys(
-        "original, orig, initial, previous, prev, prior, next, last, first, min, max, average, avg, total, net, gross,"
-        "call, put, option, market, implied, par, bid, ask, offer, accrued, accrual, period, month, base, reporting,"
-        "index, benchmark, underlying, reference, ref, collateral, float, floating, reset, fixing, compounding, daily"
+        "pay, payment, receive, coupon, premium, interest, rate, protection, calculation, adjusted, current,"
+        "outstanding, legal, final, stated, assumed, traded"
     )
 )
-# After a word that is not known, a single one counts only if it is among these: a discount rate is no rate of ours.
 DISTINCT = frozenset(keys("notional, nominal, face, principal, maturity, coupon, recovery, frequency, daycount"))
 
 
@@ -54,23 +52,21 @@ def later(one: Field) -> Field:
     return one._replace(is_strict=False, is_tolerant=True)
 
 
-def _held(header: Header) -> Iterator[tuple[str, int]]:
-    """The keys that a header holds, longest first. In English the last noun says what a thing is."""
+def _held(header: Header) -> Iterator[str]:
+    """The keys that a header holds, longest first. Any other word could make it a term of something else."""
     words = [SHORT_FORMS.get(word, word) for word in header.words if word not in LEGS]
     for start in range(len(words)):
-        before = set(words[:start]) - IDLE
         for end in range(len(words), start, -1):
-            is_distinct = end - start > 1 or words[start] in DISTINCT
-            if IDLE.issuperset(words[end:]) and (not before or (is_distinct and not before & OTHER_THINGS)):
-                yield "".join(words[start:end]), GUESSED if before else HELD
+            before = IDLE | QUALIFYING if end - start > 1 or words[start] in DISTINCT else IDLE
+            if before.issuperset(words[:start]) and IDLE.issuperset(words[end:]):
+                yield "".join(words[start:end])
 
 
 def claims(header: Header, fields: Sequence[Field]) -> list[tuple[int, Field]]:
     """The fields that a header may name, with their ranks, surest first."""
     found = [(one.ranks[header.key], one) for one in fields if header.key in one.ranks]
-    for key, rank in () if found else _held(header):
+    for key in () if found else _held(header):
         # Any cell could be a name, so nothing would show a wrong guess.
-        holders = [(one.ranks[key], one) for one in fields if key in one.ranks and type(one.values) is not Values]
-        found += [(rank + (given >= BORROWED), one) for given, one in holders if given < LOOSE]
-        found += [(given + 2 * LOOSE_AND_BORROWED, one) for given, one in holders if given >= LOOSE and rank == HELD]
+        for rank, one in [(one.ranks[key], one) for one in fields if key in one.ranks and one.values is not NAME]:
+            found.append((HELD + (rank >= BORROWED) if rank < LOOSE else rank + 2 * LOOSE_AND_BORROWED, one))
     return sorted(found, key=lambda claim: (claim[1].is_foreign, claim[0]))

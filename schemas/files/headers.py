@@ -18,13 +18,13 @@ TIME_UNITS = {
 LAST_UNIT = re.compile(r"(?:[ _,]+(?:in[ _])?(bps?|pct|percent|mm|mn|millions|thousands)| ?(?:in )?(%))$")
 LAST_CURRENCY = re.compile(rf"(?:[ _,]+(?:in[ _])?)({CURRENCY})$")
 # Only after a word for a time, as in "6 months" the unit is part of a tenor.
-LAST_TIME_UNIT = re.compile(r"(?<=term|enor|rity)[ _,]*(?:in[ _]?)?(months|mths|years|yrs|days)$")
+LAST_TIME_UNIT = re.compile(r"(?<=term|enor|rity|ency)[ _,]*(?:in[ _]?)?(months|mths|years|yrs|days)$")
 WORD = re.compile(r"[a-z0-9]+|[%$€£¥]")
 IDLE_WORDS = frozenset(("in", "per", "p", "a", "pa", "annum", "yyyy", "dd"))
 DATE_FORM = re.compile(r"[ymd]{2,4}[-/. ][ymd]{2,4}[-/. ][ymd]{2,4}")
 IS_CURRENCY = re.compile(CURRENCY)
 IN_ANY_CASE = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+")  # the words of FixedLeg2 too
-IN_MONTHS = "remmonths", "remainingmonths"
+IN_MONTHS = "remmonths", "remainingmonths", "monthstomaturity"
 MOST_WORDS = 10
 
 

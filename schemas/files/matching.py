@@ -13,13 +13,13 @@ from pricing.common.monitor import checked_often
 from pricing.inputs.readers import shown, slip_of
 from schemas.files.account import Account
 from schemas.files.columns import UNCOMPUTED, UnsettledError, unsettled
-from schemas.files.fields import GUESSED, HELD, LOOSE, OWN, SETTING, Field, claims
+from schemas.files.fields import HELD, LOOSE, OWN, SETTING, WORD, Field, claims
 from schemas.files.headers import Header, read_header
 from schemas.files.numbers import spelt
 from schemas.files.options import IGNORE
 from schemas.files.sheet import WIDEST_ROW, Cell, FileError, Row, Uncomputed, fault
 from schemas.files.table import PASSED_OVER, is_gap
-from schemas.files.values import Fit, Reader, Values
+from schemas.files.values import NAME, Fit, Reader
 
 SAMPLE = 200  # different cells of a column, by which it is judged
 
@@ -36,7 +36,7 @@ class Source(NamedTuple):
 
     def cell(self, row: Row) -> Cell:
         cell = self.setting or row.at(self.header.place)
-        takes_all = self.is_strict or type(self.field.values) is Values  # NA is a ticker
+        takes_all = self.is_strict or self.field.values is NAME  # NA is a ticker
         return cell if takes_all or not _is_blank(cell) else None
 
 
@@ -87,10 +87,10 @@ class Match:
         rank, field = found[0]
         is_strict = (rank == OWN and field.is_strict) or (header.is_mapped and not field.is_foreign)
         # Our own name goes on even to a kind that lacks the field, for the book to refuse.
-        if is_strict or (not field.is_foreign and self._holds(header, field, rank)):
+        if is_strict or (not field.is_foreign and self._holds(header, field)):
             reader = field.values.reader(self._account.columns, header)
             self.sources.setdefault(field.name, []).append(Source(field, header, rank, is_strict, reader))
-        elif rank < GUESSED:
+        elif rank < LOOSE:
             self._passed_over.append((header, field))
         else:
             self._unknown.append(header)
@@ -105,11 +105,9 @@ class Match:
     def _fits(self, header: Header, field: Field, cells: Sequence[Cell]) -> set[Fit]:
         return {Fit.POSSIBLE if _is_spoilt(cell) else field.values.fit(cell, header, field.default) for cell in cells}
 
-    def _holds(self, header: Header, field: Field, rank: int) -> bool:
+    def _holds(self, header: Header, field: Field) -> bool:
         """One cell that fits will do, as a slip in another must not cost every row its field."""
         fits = self._fits(header, field, self._sample(header, self._rows)) or {Fit.POSSIBLE}
-        if GUESSED <= rank < LOOSE:
-            return min(fits) > Fit.NO
         return max(fits) > Fit.NO and not (field.is_tolerant and Fit.OTHER_QUANTITY in fits)
 
     def refuse_slips(self) -> None:
@@ -117,17 +115,21 @@ class Match:
         fields = {one.name: one for one in self._fields if one.is_strict and not one.is_foreign}
         for header in checked_often(self._unknown, 1):
             meant = slip_of(header.key, fields.keys() - self.sources.keys())
-            if meant and self._holds(header, fields[meant], OWN):
+            if meant and self._holds(header, fields[meant]):
                 mend = f"Correct it, or pass it over with {self._account.mend(header, IGNORE)}"
                 raise fault(self._account.table.header_row, header.text, f"did you mean {meant!r}? {mend}")
 
     def filled(self, row: Row, name: str) -> list[Source]:
         return [source for source in self.sources.get(name, ()) if source.cell(row) is not None]
 
-    def surest(self, row: Row, name: str) -> Source | None:
+    def surest(self, row: Row, name: str, among: Sequence[Source] | None = None) -> Source | None:
         """The first that the row fills with something to read. Others as sure must agree with it."""
-        filled = [source for source in self.filled(row, name) if not self._is_passed_over(row, source)]
+        filled = [
+            one for one in (self.filled(row, name) if among is None else among) if not self._is_passed_over(row, one)
+        ]
         for other in filled[1:]:
+            if (filled[0].rank, other.rank) == (OWN, WORD) and other.cell(row) != filled[0].cell(row):
+                self._account.may_matter(other.header, f"it differs from {filled[0].header.text!r}", name)
             if other.rank == filled[0].rank and self.read(row, other) != self.read(row, filled[0]):
                 mend = f"pass one over, as with {self._account.mend(other.header, IGNORE)}"
                 raise unsettled(row, other.header, f"it disagrees with {filled[0].header.text!r} on the {name}; {mend}")
@@ -143,15 +145,8 @@ class Match:
         self._account.warn("unreadable_cell", fault(row.number, header.text, message).message)
         return True
 
-    def acknowledge(self, source: Source) -> None:
-        name, header = source.field.name, source.header
-        self._account.note(header, name)
-        if GUESSED <= source.rank < LOOSE:
-            mend = f"If it is something else, give {self._account.mend(header, IGNORE)}."
-            self._account.warn("column_guessed", f"The column {header.text!r} was read as {name}. {mend}")
-
     def read(self, row: Row, source: Source) -> Any:
-        self.acknowledge(source)
+        self._account.note(source.header, source.field.name)
         if isinstance(cell := source.cell(row), Uncomputed) and source.field.name != "id":
             raise fault(row.number, source.header.text, f"{shown(cell)} {UNCOMPUTED}")
         return source.reader(row)
@@ -164,6 +159,12 @@ class Match:
         """Every other field of the row falls to its default."""
         self._rows_by_given[frozenset(names)].append(row)
 
+    @property
+    def has_unread(self) -> bool:
+        """Whether its rows fill a column that gives them no field."""
+        unread = [*self._unknown, *[header for header, _ in self._passed_over]]
+        return any(self._sample(header, self._rows) for header in checked_often(unread, 1))
+
     def _lacking(self, name: str) -> list[Row]:
         return [row for given, rows in self._rows_by_given.items() if name not in given for row in rows]
 
@@ -172,14 +173,14 @@ class Match:
         priced = [field for field in self._fields if field.default is not None and not field.is_foreign]
         return [(field, rows) for field in priced if (rows := self._lacking(field.name))]
 
-    def close(self) -> None:
+    def close(self, read_otherwise: Collection[Header] = ()) -> None:
         """Once its rows are read: says what was assumed, and which columns may have said otherwise."""
         defaulting = self.defaulting()
         for field, rows in defaulting:
             self._account.assume(self.kind, field.name, field.default, len(rows))
         for header, field in checked_often(self._passed_over, 1):
             self._report_named(header, field)
-        for header in checked_often([one for one in self._unknown if one.place not in self._account.fields], 1):
+        for header in checked_often([one for one in self._unknown if one not in read_otherwise], 1):
             cells = self._sample(header, self._rows)
             fitting = [(field, rows) for field, rows in defaulting if cells and self._tells(header, field, cells)]
             if names := [field.name for field, rows in fitting if self._sample(header, rows)]:

@@ -19,7 +19,10 @@ from schemas.files.sheet import Cell, FileError, Page, Rows, Sheet, tidy, too_ma
 XLS, ODS = b"\xd0\xcf\x11\xe0", b"application/vnd.oasis.opendocument.spreadsheet"
 # BIFF8's BoolErr and Formula records, where they hold an error ([MS-XLS] 2.4.24 and 2.4.127).
 ERROR_IN_XLS = re.compile(rb"\x05\x02\x08\x00.{7}\x01|\x06\x00.{8}\x02.[\x00\x07\x0f\x17\x1d\x24\x2a]...\xff\xff", re.S)
-LOST_IN_ODS = re.compile(rb'value-type="error"|number-rows-spanned="(?!1")')
+LOST_IN_ODS = re.compile(rb'value-type="(error|currency)"|number-rows-spanned="(?!1")')
+CURRENCY_IN_XLS = re.compile(
+    rb"\[\0\$\0[^-].{1,5}-\0|\[\$[^-\0]{1,3}-[0-9A-F]{3,4}\]", re.S
+)  # a format such as [$€-407]
 SECONDS_BETWEEN_CHECKS = 0.05
 
 
@@ -69,9 +72,9 @@ def other_pages(body: bytes, most_cells: int) -> Iterator[Page]:
 
 
 def loses_cells(body: bytes) -> bool:
-    """Whether it has errors, or in ods merged rows, which calamine gives as empty cells."""
+    """Whether it has errors, currencies in its formats, or in ods merged rows. calamine gives none of those."""
     if body.startswith(XLS):
-        return bool(ERROR_IN_XLS.search(body))
+        return bool(ERROR_IN_XLS.search(body) or CURRENCY_IN_XLS.search(body))
     with suppress(KeyError), zipfile.ZipFile(io.BytesIO(body)) as archive:
         return bool(LOST_IN_ODS.search(archive.read("content.xml")))
     return False

@@ -23,12 +23,14 @@ from schemas.files.table import (
     is_gap,
     refuse_absent,
     row_of_units,
+    title_of,
     with_units,
 )
 from schemas.limits import Limits
 
 RATE_HEADERS = "rate", "value", "obsvalue", "oisrate", "ois", "mid", "close"
 TIME_HEADERS = "tenor", "term", "maturity", "date"
+VALUE_DATES = "effectivedate", "valuedate", "referencedate", "fixingdate", "observationdate"  # and not of publication
 SAMPLE = 200
 IsTime = Callable[[Row, int], object]  # of the cell at a place
 
@@ -72,13 +74,17 @@ def find_points(
     width = max(len(row.cells) for row in table.rows)
     headers = [*table.headers, *[read_header(place, None) for place in range(len(table.headers), width)]]
     refuse_absent(mapped.options, headers)
-    table = table._replace(headers=mapped(headers), separator=sheet.separator)
+    table = table._replace(headers=mapped(headers), separator=sheet.separator, title=title_of(sheet, table.header_row))
     others = [header for header in table.headers if header.place not in keys and header.key != PASSED_OVER]
     sample = table.rows[:: 1 + len(table.rows) // SAMPLE]
     numbers = [header for header in checked_often(others, 5) if any(spelt(row.at(header.place)) for row in sample)]
     if not numbers:
         raise NoTableError((), "no column has rates; add one")
-    return table, sorted([table.headers[at] for at in keys], key=lambda one: one.key not in TIME_HEADERS), numbers
+    return (
+        table,
+        sorted([table.headers[at] for at in keys], key=lambda one: one.key not in (*TIME_HEADERS, *VALUE_DATES)),
+        numbers,
+    )
 
 
 def only_one(found: list[Header], field: str, account: Account) -> Header:
@@ -119,11 +125,13 @@ def column_map(options: Options, figures: Collection[str]) -> ColumnMap:
 
 
 def read_series(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
-    table, (key, *_), numbers = find_points(
+    table, (key, *other_dates), numbers = find_points(
         sheet, lambda row, at: is_date(row.at(at)), "a date", column_map(options, ["rate"])
     )
     account = Account(table, options)
     account.note(key, "date")
+    for header in other_dates if key.key not in (*TIME_HEADERS, *VALUE_DATES) else ():
+        account.may_matter(header, f"it has dates, as {key.text!r} has", "date")
     rate = only_one(numbers, "rate", account)
     filled = [row for row in checked_often(table.rows) if not is_gap(row.at(rate.place))]
     check_count(filled, "points", "max_series_points", limits.max_series_points)

@@ -12,14 +12,14 @@ from pricing.inputs.quantities import COUPON, PRICE, QUOTED_RECOVERY, SPREAD, UP
 from pricing.inputs.readers import LONGEST_NAME, Range, shown
 from schemas.files.account import Account, Fragment
 from schemas.files.columns import as_text, is_date, tenor_of_header, within_range
-from schemas.files.fields import GUESSED, HELD, claims, field, later
+from schemas.files.fields import HELD, LOOSE, claims, field, later
 from schemas.files.headers import Header, key_of, read_header
 from schemas.files.matching import Match
-from schemas.files.options import Options
+from schemas.files.options import IGNORE, Options
 from schemas.files.quote_keys import unpacked
 from schemas.files.sheet import FileError, NoTableError, Row, Sheet, fault
 from schemas.files.table import TOTALS, ColumnMap, check_count, find_table, is_gap, listed
-from schemas.files.values import NAME, RATE, SHARE, Days, Number, Reader, Times
+from schemas.files.values import NAME, RATE, SHARE, Days, Fit, Number, Reader, Times, one_of
 from schemas.limits import Limits
 
 USUAL_RECOVERY = 0.4
@@ -51,6 +51,15 @@ FIELDS = (
     later(field("clause", NAME, "", "doc clause, restructuring, restructuring type")),
     later(field("date", Days(), "", "clearing date, as of date, quote date, business date")),
     *[one._replace(is_tolerant=False) for one in FIGURES.values()],
+)
+QUOTE_TYPE = one_of(
+    {
+        "par_spread": "par",
+        "quoted_spread": "conventional spread",
+        "upfront": "points upfront, puf",
+        "price": "",
+        "spread": "",
+    }
 )
 QUALIFIERS = "tier", "currency", "clause"
 AROUND_A_TENOR = re.compile(r"spreads?|cds|par|mid|price|points|upfront")
@@ -96,7 +105,7 @@ def _figures(account: Account, match: Match) -> list[_Figure]:
     ]
     table.refuse_twins({figure.header: figure.tenor or "" for figure in wide})
     sources = [match.sources[kind][0] for kind in FIGURES if kind in match.sources and "tenor" in match.sources]
-    sources = [one for one in sources if not HELD <= one.rank <= GUESSED] or sources * (not wide)
+    sources = [one for one in sources if not HELD <= one.rank < LOOSE] or sources * (not wide)
     long = [_Figure(one.header, one.field.name, None, one.reader) for one in sources[:1]]
     if bool(long) == bool(wide) and not (wide and long[0].kind in ("price", "upfront", "mid")):
         forms = "either a column for each tenor, such as 5Y, or a column tenor with a spread, an upfront or a price"
@@ -108,8 +117,6 @@ def _figures(account: Account, match: Match) -> list[_Figure]:
         raise fault(table.header_row, figures[0].header.text, f"it needs its coupon; add that column, or give {mend}")
     for figure in figures:
         account.note(figure.header, figure.tenor or figure.kind)
-    if not wide:
-        match.acknowledge(sources[0])
     return figures
 
 
@@ -200,6 +207,16 @@ def _firm(match: Match, name: str, curve: list[_Line], limits: Limits) -> Figure
     return {"quotes": {"recovery": USUAL_RECOVERY if recovery is None else recovery, "cds": list(quotes.values())}}
 
 
+def _refuse_other_figures(account: Account, figure: _Figure, lines: list[_Line]) -> None:
+    """A column such as `Quote Type` must not say that the figures are something else than they were read as."""
+    for header in checked_often(account.unread(), 1):
+        for line in lines if QUOTE_TYPE.fit(lines[0].row.at(header.place), header, None) > Fit.NO else ():
+            said = QUOTE_TYPE.parsed(str(line.row.at(header.place)))
+            if said in RANGES and said not in line.quote:
+                mends = f"name the figures' column so, or pass this over with {account.mend(header, IGNORE)}"
+                raise fault(line.row.number, header.text, f"it says {said}, unlike {figure.header.text!r}; {mends}")
+
+
 def read_quotes(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
     for name, _ in options.set_fields():
         if not claims(read_header(0, name), FIELDS[1:4]):
@@ -243,6 +260,7 @@ def read_quotes(sheet: Sheet, options: Options, limits: Limits) -> Fragment:
         raise NoTableError((), "there is no quote under the header; add a row for each firm")
     if len(currencies := sorted({line.labels[2] for line in lines} - {""})) > 1:
         account.warn("several_currencies", f"The quotes are in {listed(currencies)}, and a market has one currency.")
-    match.close()
+    _refuse_other_figures(account, figures[0], lines)
+    match.close([figure.header for figure in figures])
     account.check_units("spreads")
     return account.fragment({"firms": firms})

@@ -43,8 +43,8 @@ OTHER_FORMATS = {
 }
 CELLS_LOST = Notice(
     "formats_unread",
-    "The workbook has errors such as #N/A, or merged rows. In xls and ods these are read as empty cells, for which "
-    "defaults stand in. Save it as xlsx.",
+    "The workbook has errors such as #N/A, merged rows, or currencies in its number formats. In xls and ods these are "
+    "not read, so defaults stand in. Save it as xlsx.",
 )
 
 

@@ -22,6 +22,7 @@ class Table(NamedTuple):
     headers: list[Header]
     rows: list[Row]
     separator: str
+    title: str = ""  # all that stands above the header
 
     def is_ragged(self, row: Row) -> bool:
         """In text, a cell past the header's last shows that a separator has split another."""
@@ -110,7 +111,12 @@ def find_table(sheet: Sheet, score: Callable[[list[Header]], int], wanted: str, 
     if rows and (units := row_of_units(rows[0], header)):
         headers = [with_units(one, units.get(one.place, one)) for one in headers]
         rows = rows[1:]
-    return Table(header.number, mapped(headers), rows, sheet.separator)
+    return Table(header.number, mapped(headers), rows, sheet.separator, title_of(sheet, header.number))
+
+
+def title_of(sheet: Sheet, header_row: int) -> str:
+    above = [row for row in sheet.rows[:MOST_ROWS_ABOVE] if row.number < header_row]
+    return " ".join([str(cell)[:200] for row in above for cell in row.cells if cell]).lower()
 
 
 def row_of_units(row: Row, header: Row) -> dict[int, Header]:

@@ -28,16 +28,16 @@ PRODUCTS = one_of(
         "bond": "corporate bond, fixed coupon bond, note, fixed income",
         "loan": "term loan, mortgage",
         "loan_cds": "lcds",
-        "basket": "nth to default",
-        "index": "tranche",
+        "basket": "nth to default, first to default, ftd",
+        "index": "tranche, index tranche, cdx tranche, itraxx tranche",
         "rate_swap": "interest rate swap, irs, ois, ois swap, swap, ir, rates, interest rate",
         **dict.fromkeys(("cash", "money_market", "equity", "commodity", "fx"), ""),
     }
 )
 ASSET_CLASSES = frozenset(keys("credit, cr, fixed income, swap, ir, rates, interest rate"))  # each has several kinds
 NOT_PRICED = re.compile(
-    r".*(option|swaption|totalreturn|crosscurrency|xccy|basisswap|inflationswap).*|fx.+|.*futures?"
-    r"|cap|floor|capfloor|collar|fra|trs|repo|basis"
+    r".*(option|swaption|totalreturn|crosscurrency|xccy|basisswap|inflationswap|creditlinked|recoverylock|digital).*|fx.+|.*futures?"
+    r"|cap|floor|capfloor|collar|fra|trs|repo|basis|cln"
 )
 TYPE = Words(
     lambda text: key_of(text) if NOT_PRICED.fullmatch(key_of(text)) else PRODUCTS.meaning(text),
@@ -64,6 +64,10 @@ FREQUENCY = one_of(
 ROLL = one_of({"month_end": "end of month, eom", "imm": "", None: "standard"} | dict.fromkeys(range(1, 32), ""))
 YES_OR_NO = one_of({True: "yes, y, 1", False: "no, n, 0"})
 DAYS = Number("plain", (0, 30), is_whole=True)
+REMAINING = (
+    "remaining term, rem_months, remaining months, remaining maturity, residual maturity, time to maturity,"
+    "years to maturity, months to maturity"
+)
 DATE, USUAL = Times(), "the usual"
 
 
@@ -138,7 +142,7 @@ TABLE = (
         Times(is_future=True),
         "maturity date, end date, expiration date, expiry, expiry date, termination date, scheduled termination date,"
         "final maturity",
-        "remaining term, rem_months, remaining months, tenor, term, loan term",
+        f"{REMAINING}, tenor, term, loan term",
     ),
     field("start_date", DATE, "effective date", "effective, start, accrual start, accrual start date", USUAL),
     field("recovery", SHARE, "recovery rate, rr, assumed recovery", default="the firm's own"),
@@ -174,7 +178,13 @@ TABLE = (
     later(field("redemptions", Pairs(are_dated=True), default="all at maturity")),
     later(field("market_price", Number("plain", (1e-9, 1000)), "clean price")),
     field("balloon", MONEY),
-    later(field("amortisation", _of("level", "equal_principal"), "amortization")),
+    later(
+        field(
+            "amortisation",
+            _of("level", "equal_principal"),
+            "amortization, amortization type, amort type, repayment type",
+        )
+    ),
     field("prepayment_intensity", SHARE),
     field("prepayment_rate_sensitivity", Number("plain", (-50, 50), (-50, 0))),
     later(
@@ -201,7 +211,8 @@ ABOUT_A_ROW = (
     field(
         "type",
         TYPE,
-        loosely="trade type, strata trade type, product type, product, instrument type, security type, asset class",
+        loosely="trade type, strata trade type, product type, product, instrument type, security type, asset class,"
+        "sub type, product sub type, sub product",
     ),
     field("status", STATUS, "", "state, action type, lifecycle status", "live")._replace(is_strict=False),
     later(field("option_type", NAME, "put/call, call/put, option style, option expiry, strike price", "strike")),

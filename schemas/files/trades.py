@@ -1,6 +1,8 @@
 """A file of trades: a row a trade, a column a field. The fields are in trade_fields.py."""
 
+import re
 from collections import defaultdict
+from itertools import islice
 
 from pricing.answers.answer import Figures
 from pricing.common.arrays import places_by
@@ -11,7 +13,7 @@ from schemas.files.account import Account, Fragment
 from schemas.files.currencies import CODES
 from schemas.files.fields import SETTING, claims
 from schemas.files.headers import Header, key_of, read_header
-from schemas.files.matching import Match
+from schemas.files.matching import SAMPLE, Match
 from schemas.files.numbers import spelt
 from schemas.files.options import IGNORE, Options
 from schemas.files.sheet import FileError, NoTableError, Row, Sheet, fault
@@ -24,6 +26,9 @@ from schemas.hints import not_modelled
 from schemas.limits import Limits
 from schemas.trades import KINDS
 
+SOURCE = re.compile(r"(sources?|notes?):", re.I)
+# Beside the terms that no contract has, these would each make a row another trade than it is read as.
+FLAGS = re.compile(r"amorti[sz]ing|zerocoupon|interestonly|indexratio|(is)?(terminated|cancell?ed|active|live)|bullet")
 SPLIT = "a row with too many cells"  # in place of its kind
 
 
@@ -31,7 +36,7 @@ def _is_note(row: Row) -> bool:
     """A sentence by itself, as a fund's download ends with; or Total and some sums, where a trade would have a name."""
     first, *others = [row.at(place) for place in row.filled]
     is_total = key_of(str(first)) in TOTALS and all(map(spelt, others)) and len(others) < 5
-    return is_total or (not others and str(first).count(" ") >= 5)
+    return is_total or (not others and (str(first).count(" ") >= 5 or bool(SOURCE.match(str(first)))))
 
 
 def _refuse_unread(account: Account, matches: list[Match]) -> None:
@@ -43,7 +48,7 @@ def _refuse_unread(account: Account, matches: list[Match]) -> None:
         is_sides = all(SIDE.fit(cell, header, None) > Fit.NO for cell in cells) and any(cell[1:] for cell in cells)
         if is_sides and "side" not in given:
             field, what = "side", "sides"
-            if cells & {"LONG", "SHORT"}:
+            if cells & {"LONG", "SHORT"} and [match.kind for match in matches] != ["bond"]:
                 raise long_or_short(account, Row(account.table.header_row, []), header)
         elif cells <= CODES and cells & MARKET_CONVENTIONS.keys() and "currency" not in given:
             field, what = "currency", "currencies"
@@ -61,7 +66,9 @@ def _warn_of_defaults(account: Account, matches: list[Match], count: int) -> Non
     for match in matches:
         for field, rows in match.defaulting():
             is_elsewhere = field.name in account.fields.values() and (match.kind, field.name) != ("bond", "side")
-            if field.name in SIZES or (field.name in ("side", "coupon") and (has_unread or is_elsewhere)):
+            if field.name in SIZES or (
+                field.name in ("side", "coupon") and (has_unread or is_elsewhere or match.has_unread)
+            ):
                 lacking[field.name, field.default] += [row.number for row in rows]
     for (name, default), numbers in lacking.items():
         which = "The trades" if len(numbers) == count else f"The trades in rows {listed(sorted(numbers))}"
@@ -73,10 +80,16 @@ def _warn_of_defaults(account: Account, matches: list[Match], count: int) -> Non
 
 
 def _warn_of_other_terms(account: Account) -> None:
-    for header in account.unread():
-        if (term := not_modelled(header.text)) and "yield" not in header.key and "fx" not in header.key:
+    """By an unread column's header, or by its cells where those are single words, such as CALLABLE."""
+    for header in checked_often(account.unread(), 1):
+        cells = {cell for cell in islice(account.table.cells(header), SAMPLE) if not is_gap(cell)}
+        names = [header.text] * ("yield" not in header.key and "fx" not in header.key)
+        names += [cell for cell in cells if isinstance(cell, str) and cell.isalpha() and cell.lower() != "fx"]
+        if term := min(filter(None, map(not_modelled, names)), default=None):
             message = f"The column {header.text!r} was ignored: {term} is not modelled, so prices leave it out."
             account.warn("not_modelled", message)
+        elif FLAGS.fullmatch(header.key):
+            account.may_matter(header, "it may say that some rows have ended, or pay otherwise", None)
 
 
 def _read_rows(account: Account) -> list[Figures]:

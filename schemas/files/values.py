@@ -99,6 +99,9 @@ class Words(Values):
     meaning: Callable[[str], Any]  # raises for a word that it does not know
     is_vague: Callable[[str], object] = VAGUE.fullmatch  # by its key: whether a label might well be that word
 
+    def reader(self, columns: Columns, header: Header) -> Reader:
+        return lambda row: self.parsed(_with_time_unit(row.at(header.place), header))
+
     def parsed(self, text: str) -> Any:
         with suppress(LookupError, PricingError):
             return self.meaning(text)
@@ -106,9 +109,14 @@ class Words(Values):
 
     def fit(self, cell: Cell, header: Header, default: object) -> Fit:
         with suppress(LookupError, PricingError):
-            is_default = self.meaning(text := as_text(cell)[:100]) == default
+            is_default = self.meaning(text := _with_time_unit(cell, header)[:100]) == default
             return Fit.POSSIBLE if is_default or self.is_vague(key_of(text)) else Fit.TELLING
         return Fit.NO
+
+
+def _with_time_unit(cell: Cell, header: Header) -> str:
+    """12 under `Frequency (months)` is 12M, and not twelve times a year."""
+    return text + header.time_unit if (text := as_text(cell)).isdigit() and header.time_unit else text
 
 
 def keys(words: str) -> list[str]:

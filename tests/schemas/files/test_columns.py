@@ -33,11 +33,18 @@ def added(base, found):
         (SWAP, "Effective Date", "N/A", {}, "columns_ignored"),
         (SWAP, "Fixed Leg Frequency,Float Leg Frequency", "6M,3M", {"frequency": "semiannual"}, "columns_ignored"),
         (SWAP, "Payment Frequency", "Q", {"frequency": "quarterly"}, None),
-        (SWAP, "Coupon Payment Frequency", "Q", {"frequency": "quarterly"}, "column_guessed"),
+        (SWAP, "Coupon Payment Frequency", "Q", {"frequency": "quarterly"}, None),
         (SWAP, "Float Day Count", "ACT/360", {}, "column_may_matter"),
         (SWAP, "Fixed Day Count", "30/360 ISDA", {}, "column_unfit"),
         (SWAP, "Spread (bp)", "25", {"margin": 0.0025}, None),
         (SWAP, "Trade Date", "2025-03-06", {}, "column_may_matter"),
+        (SWAP, "Payment Frequency (months)", "12", {"frequency": "annual"}, None),
+        (SWAP, "Amortizing", "Y", {}, "column_may_matter"),
+        (CDS, "Rating Effective Date,Review Frequency", "2027-01-04,Annual", {}, "column_may_matter"),
+        (CDS, "Termination Date", "2026-01-05", {}, "column_may_matter"),
+        (CDS, "Terminated", "Yes", {}, "column_may_matter"),
+        (BOND, "Maturity Type", "CALLABLE", {}, "not_modelled"),
+        (LOAN, "Repayment Type", "Bullet", {}, "column_unfit"),
         (CDS, "Spread (bp)", "25", {}, "column_may_matter"),
         (CDS, "Ccy", "978", {"currency": "EUR"}, None),
         (CDS, "Currency", "Pounds Sterling", {"currency": "GBP"}, None),
@@ -107,6 +114,8 @@ def test_a_trade_that_has_ended_is_left_out(status):
         (CDS, "Asset Class,Option Type", "CR,Payer"),
         (("Notional,Fixed Rate,Maturity", "1MM,3%,5Y"), "Asset Class,Product", "IR,Swaption"),
         (("Notional,Fixed Rate,Maturity", "1MM,3%,5Y"), "Instrument Type", "Cross Currency Swap"),
+        (SWAP, "Product", "Swaption"),
+        (CDS, "Product", "Recovery Lock"),
         (SWAP, "Strike Price", "0.03"),
     ],
 )
@@ -130,6 +139,39 @@ def test_a_tenor_runs_from_the_trade_date(day):
         assert found == {"start_date": calendar.advance(traded, lag, ql.Days).ISO(), "currency": currency}
 
 
+@pytest.mark.parametrize(
+    ("text", "terms"),
+    [
+        ("Issuer,Side,Maturity\nA,Buy Protection,5Y", {"type": "cds", "reference": "A"}),
+        ("Product,Reference,Maturity\nCDS,A,5Y\nBond,A,5Y", {"type": "bond", "issuer": "A"}),
+        ("Asset Class,Issuer,Maturity\nFixed Income,A,5Y\nHigh Yield,A,5Y\nSource: us", {"type": "bond", "id": 3}),
+        ("Leg 1 Direction,Leg 2 Fixed Rate,Maturity\nPay,3%,5Y", {"side": "receive"}),
+        (
+            "Leg 1 Direction,Leg 1 Day Count,Leg 2 Direction,Leg 2 Day Count,Leg 2 Fixed Rate\nPay,A360,Rec,30/360,3%",
+            {"side": "receive", "day_count": "30/360"},
+        ),
+        (
+            "Fixed Rate,Trade Date,Start,Tenor (years),Ccy\n3%,2026-03-02,1Y,5,USD",
+            {"start_date": "2027-03-04", "maturity": "5Y"},
+        ),
+        ("Issuer,Issue Date,Tenor,Trade Date\nA,2022-06-15,10Y,2025-03-10", {"maturity": "2032-06-15"}),
+        ("Borrower,Months to Maturity,Trade Date\nA,36,2024-03-19", {"maturity": "36M"}),
+    ],
+)
+def test_terms_that_depend_on_other_columns(text, terms):
+    assert read("trades", text).fields["trades"][-1].items() >= terms.items()
+
+
+def test_other_columns_say_what_quotes_fixings_and_agreements_are():
+    with pytest.raises(PricingError, match="says upfront"):
+        read("quotes", "Name,5Y,Quote Type,Coupon\nA,5%,Upfront,500bp")
+    assert (
+        read("series", "Publication Date,Value Date,Rate\n2026-01-06,2026-01-05,4%").fields["series"][0]["at"]
+        == "2026-01-05"
+    )
+    assert read("agreements", "Counterparty,Threshold,CSA\nBank,0,No").fields == {"agreements": {"Bank": {}}}
+
+
 def test_a_remaining_term_runs_from_today():
     (loan,) = read("trades", "Borrower,Remaining Term,Trade Date\nA,3Y,2020-01-02").fields["trades"]
     assert loan["maturity"] == "3Y"
@@ -147,6 +189,12 @@ def test_a_history_of_quotes_across_the_roll_keeps_one_of_each_tenor():
     [
         ("quotes", "Name,5Y,Rec\nA,1%,25%", "column_may_matter"),
         ("agreements", "Counterparty,Recovery,Limit\nBank,40%,1MM", "column_may_matter"),
+        ("trades", "Type,Name,Rate,Spread,Maturity\nIRS,,4%,10bp,5Y\nBond,A,,150bp,5Y", "column_may_matter"),
+        ("trades", "Borrower,Loan Amount,Rate,Origination Date,Term\nA,1MM,8%,2024-01-15,60M", "column_may_matter"),
+        ("trades", "Notionals in EUR millions\nReference,Notional,Maturity\nA,10,5Y", "check_units"),
+        ("curve", "Maturity,Unit,Rate\n6,M,4%\n10,Y,4%", "column_may_matter"),
+        ("series", "Published,Day,Rate\n2026-01-06,2026-01-05,4%", "column_may_matter"),
+        ("agreements", "Counterparty,Threshold,Status\nBank,0,Terminated", "rows_left_out"),
         ("agreements", "Counterparty,Recovery,Threshold", "no_rows"),
         ("curve", "Zero curve\nTenor,Rate\n1Y,4%", "column_may_matter"),
     ],
@@ -166,6 +214,7 @@ def test_the_rule_holds_in_other_files(kind, text, code):
         ("Years,Spot rate\n0.3,4%", {}, {"zero_rates": (0.3, 0.04)}),
         ("Tenor,Zero rate annual\n1Y,4%", {}, {"zero_rates": ("1Y", pytest.approx(math.log(1.04)))}),
         ("Curve,1Y,2Y\nZero rate (%),4,", {}, {"zero_rates": ("1Y", 0.04)}),
+        ("Tenor,Discount Rate\n1Y,4%", {}, {"ois_rates": ("1Y", 0.04)}),
         ("Maturity,Rate\n0.08,4%", {}, {"ois_rates": ("1M", 0.04)}),
         ("1Y,0.96", {"columns": ["B:discount_factor"]}, {"discount_factors": ("1Y", 0.96)}),
     ],
@@ -179,6 +228,7 @@ def test_a_curves_header_says_what_it_is(text, options, points):
     ("text", "words"),
     [
         ("Curve,1Y,2Y\nFwd,4%,5%", "forward"),
+        ("Tenor,Type,Rate\n1Y,Forward,4%", "forward"),
         ("Tenor,Rate\n1Y,0.96", "discount_factor"),
         ("Date,Rate\n2027-01-04,4%", "tenor"),
     ],

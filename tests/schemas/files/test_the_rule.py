@@ -95,6 +95,8 @@ LABELS = {
     "Status": ["Live", "Booked"],
     "Counterparty Sector": ["Banks"],
     "Float Leg Frequency": ["3M"],
+    "Rating Effective Date": ["2027-01-04"],
+    "Review Frequency": ["Annual"],
     "Notes": ["hedge; cleared", "see 2029-03-15"],
 }
 

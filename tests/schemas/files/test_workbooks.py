@@ -89,6 +89,7 @@ def saved(tmp_path_factory):
         shutil.copy(ROOT / "examples" / f"{name}.csv", folder)
     awkward = {
         "percent": workbook([[*HEADER[:4], "Coupon (%)", HEADER[5]], ROW], {"E2": "0%"}),
+        "euros": workbook([HEADER, ROW], {"D2": "[$€-407]#,##0"}),
         "failed": workbook([[*HEADER, "Recovery"], [*ROW, "=NA()"]]),
         "merged": edited([HEADER, ROW, ["b", "Acme", None, *ROW[3:]]], lambda book: book.active.merge_cells("C2:C3")),
         "vast": edited([HEADER, ROW], lambda book: book.active.cell(65_000, 250, "x")),
@@ -120,7 +121,8 @@ def test_files_saved_by_libreoffice(saved):
             )
     for suffix in FORMATS[1:]:
         assert "'Coupon (%)'" in dict(read("trades", saved("percent", suffix)).warnings)["formats_unread"]
-        assert "#N/A" in dict(read("trades", saved("failed", suffix)).warnings)["formats_unread"]
+        for name in ("failed", "euros"):
+            assert "#N/A" in dict(read("trades", saved(name, suffix)).warnings)["formats_unread"]
         with pytest.raises(PricingError, match=r"over the limit|vast"):
             read("trades", saved("vast", suffix))
         with pytest.raises(PricingError, match=r"damaged|zip file"):
