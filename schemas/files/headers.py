@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from schemas.files.currencies import CURRENCY
@@ -25,7 +26,7 @@ DATE_FORM = re.compile(r"[ymd]{2,4}[-/. ][ymd]{2,4}[-/. ][ymd]{2,4}")
 IS_CURRENCY = re.compile(CURRENCY)
 IN_ANY_CASE = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+")  # the words of FixedLeg2 too
 IN_MONTHS = "remmonths", "remainingmonths", "monthstomaturity"
-MOST_WORDS = 10
+MOST_WORDS, LONGEST_HEADER = 10, 200
 
 
 class Header(NamedTuple):
@@ -39,14 +40,19 @@ class Header(NamedTuple):
     is_mapped: bool = False  # the caller has said what it is
 
 
-def key_of(name: str) -> str:
+@lru_cache(maxsize=4096)
+def _key_of(name: str) -> str:
     return re.sub(r"[\s_.:*#/-]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def key_of(name: str) -> str:
+    return _key_of(name[:LONGEST_HEADER])
 
 
 def read_header(place: int, cell: Cell) -> Header:
     if cell is None:
         return Header(place, letters(place), "")
-    text, words = " ".join(str(cell)[:200].split()), []
+    text, words = " ".join(str(cell)[:LONGEST_HEADER].split()), []
     name = unicodedata.normalize("NFKC", text).casefold().replace("basis points", "bp").replace("per cent", "%")
 
     def without_units(match: re.Match[str]) -> str:

@@ -21,7 +21,7 @@ from schemas.files.sheet import WIDEST_ROW, Cell, FileError, Row, Uncomputed, fa
 from schemas.files.table import PASSED_OVER, is_gap
 from schemas.files.values import NAME, Fit, Reader
 
-SAMPLE = 200  # different cells of a column, by which it is judged
+SAMPLE, FEW = 200, 20  # different cells by which a column is judged: for the field that it names, and for any
 
 
 class Source(NamedTuple):
@@ -36,7 +36,7 @@ class Source(NamedTuple):
 
     def cell(self, row: Row) -> Cell:
         cell = self.setting or row.at(self.header.place)
-        takes_all = self.is_strict or self.field.values is NAME  # NA is a ticker
+        takes_all = cell is None or self.is_strict or self.field.values is NAME  # NA is a ticker
         return cell if takes_all or not _is_blank(cell) else None
 
 
@@ -120,7 +120,8 @@ class Match:
                 raise fault(self._account.table.header_row, header.text, f"did you mean {meant!r}? {mend}")
 
     def filled(self, row: Row, name: str) -> list[Source]:
-        return [source for source in self.sources.get(name, ()) if source.cell(row) is not None]
+        sources = self.sources.get(name)
+        return [source for source in sources if source.cell(row) is not None] if sources else []
 
     def surest(self, row: Row, name: str, among: Sequence[Source] | None = None) -> Source | None:
         """The first that the row fills with something to read. Others as sure must agree with it."""
@@ -183,11 +184,14 @@ class Match:
         for header in checked_often([one for one in self._unknown if one not in read_otherwise], 1):
             cells = self._sample(header, self._rows)
             fitting = [(field, rows) for field, rows in defaulting if cells and self._tells(header, field, cells)]
-            if names := [field.name for field, rows in fitting if self._sample(header, rows)]:
+            if names := [
+                field.name for field, rows in fitting if any(not _is_blank(row.at(header.place)) for row in rows)
+            ]:
                 reason = f"its cells could be {' or '.join(names)}, which {self.kind} rows lack"
                 self._account.may_matter(header, reason, names[0])
 
     def _tells(self, header: Header, field: Field, cells: Sequence[Cell]) -> bool:
+        cells = cells[:FEW]
         if field.values.fit(cells[0], header, None) <= Fit.NO and not _is_spoilt(cells[0]):  # as most do not
             return False
         return min(fits := self._fits(header, field, cells)) > Fit.NO and Fit.TELLING in fits

@@ -97,11 +97,11 @@ def _read_rows(account: Account) -> list[Figures]:
     ended = {row.number for row in checked_often(table.rows) if not table.is_ragged(row) and kinds_of.has_ended(row)}
     account.warn_of_rows("rows_left_out", sorted(ended), "are marked as ended or cancelled, and were left out")
     rows = [row for row in table.rows if row.number not in ended]
-    kinds = [SPLIT if table.is_ragged(row) else kinds_of.kind(row) for row in checked_often(rows)]
+    kinds = [SPLIT if table.is_ragged(row) else kinds_of.kind(row) for row in checked_often(rows, 10)]
     groups = [kind if kind in KINDS else "other" for kind in kinds]
     readers = {kind: TradeReader(account, kind, [rows[at] for at in own]) for kind, own in places_by(groups).items()}
     trades: list[Figures] = []
-    for row, kind, group in zip(checked_often(rows, 50), kinds, groups, strict=True):
+    for row, kind, group in zip(checked_often(rows, 10), kinds, groups, strict=True):
         if kind == SPLIT:
             account.warn("unreadable_cell", fault(row.number, table.headers[-1].text, RAGGED).message)
             trades.append({"id": readers[group].match.value(row, "id") or row.number, "type": kind})
