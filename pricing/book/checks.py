@@ -12,7 +12,7 @@ from pricing.common.monitor import checkpoint
 from pricing.contracts.cds import RECOVERY_DIFFERS, SAME_RECOVERY, FixedNotionalSwap
 from pricing.credit.firms import NetworkFirm, QuotedFirm
 from pricing.credit.network import Network
-from pricing.engines.picker import faster_engine
+from pricing.engines.picker import why_simulated
 from pricing.market.firm_checks import is_surely_positive
 from pricing.market.link_checks import NO_EFFECT, links_matter
 from pricing.valuation.valuer import Position, Valuer, prepayment_field
@@ -41,7 +41,7 @@ class Checks:
             notices = tuple(warnings)
             if of_rates is not None and fitted.network.derived(is_surely_positive):
                 self._settled[network, of_rates] = notices
-        notices += tuple(faster_engine(position.problem, self._valuer.method, position.accuracy))
+        notices += tuple(why_simulated(position.problem, self._valuer.method, position.accuracy))
         notices += tuple(self._valuer.past_last_quote(market, network, position.holding, horizon))
         return (*notices, NO_EFFECT) if market.contagion and not links_matter(network, position.holding) else notices
 

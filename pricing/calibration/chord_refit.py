@@ -10,7 +10,6 @@ from operator import is_not
 
 import numpy as np
 
-from pricing.answers.accuracy import APPROXIMATE
 from pricing.calibration.fit import fit
 from pricing.calibration.group import Fit, FitGroup, Residuals
 from pricing.calibration.newton import BUMP, NO_RESPONSE, TOLERANCE, inverse_among, linearise
@@ -50,7 +49,7 @@ class ChordRefit:
     def fit(self, groups: Sequence[FitGroup]) -> list[Fit]:
         """The groups share their factors, and otherwise differ from the base only in their numbers."""
         fits: dict[FitGroup, Fit] = {}
-        if self._engines[-1].accuracy == APPROXIMATE:
+        if self._engines[-1].accuracy.share_of_bump < 1:
             fits = {
                 group: self._by_one_step(group) for group in checked_often(groups, 5) if self._moves_one_firm(group)
             }

@@ -239,7 +239,14 @@ class Fitter:
             if key not in known:
                 only_quotes = group.network.jumps == base.network.jumps and group.factors == base.factors
                 batches[group.factors, only_quotes][key] = group
-        if batches:
+        unknown = {key: group for batch in batches.values() for key, group in batch.items()}
+        if not stage.accuracy.is_sampled and len(unknown) * PASSES < len(
+            base.strip.years
+        ):  # a Jacobian would cost more
+            guess = np.concatenate([firm.base.values for firm in base_fit.firms])
+            for key, group in unknown.items():
+                known[key] = fit(group, stage.engines, self._converter, allow_negative=True, guess=guess)
+        elif batches:
             chord_refit = ChordRefit(base, base_fit, stage.engines, self._converter)
             for batch in batches.values():
                 known.update(zip(batch, chord_refit.fit(list(batch.values())), strict=True))

@@ -10,6 +10,8 @@ alive. Three moves take the residuals to a change in h:
 Arrays have an entry for each quote, firm by firm and shortest first, unless they say otherwise. Hazards are per year.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pricing.calibration.group import FitGroup
@@ -82,6 +84,21 @@ class Preconditioner:
         """c over each step."""
         result: Array = self.hazards(quote_legs) - (steps - self._lowest)
         return result
+
+    def transposed(self, steps: Array, quote_legs: QuoteLegs) -> Callable[[Array], Array]:
+        """About J⁻ᵀ, from each firm's own block. A quote's value is the loss times Σ annuity·m over its steps."""
+        hazards = self.hazards(quote_legs)
+        before, multiples = self._contagion(hazards, steps)
+        multiples *= self.from_links(steps, quote_legs) / np.maximum(before, NO_CONTAGION)
+        by_step = self._targets.loss * self._annuities(quote_legs) * np.maximum(1 + multiples, LEAST_SLOPE)
+        has_next = np.append(~self._is_first[1:], False)
+
+        def solved(d_steps: Array) -> Array:
+            from_here_on = d_steps / by_step  # the sum of the weights of the quotes that cover each step
+            weights: Array = (from_here_on - has_next * np.roll(from_here_on, -1)) * self._targets.scale(quote_legs)
+            return weights
+
+        return solved
 
     def _hazard_changes(self, quote_legs: QuoteLegs, residuals: Array) -> Array:
         """Δm. A higher hazard adds protection in its own step, and shrinks both legs from then on."""

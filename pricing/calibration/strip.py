@@ -51,6 +51,12 @@ class Strip:
             factor = factor * self._standard + (1 - self._standard)
         return QuoteLegs(by_kind[..., 0, :], by_kind[..., 1, :] - rebate, factor)
 
+    def read_back(self, d_quote_legs: QuoteLegs, legs: int) -> Array:
+        """The transpose of `read`."""
+        protection, annuity, factor = d_quote_legs
+        by_kind = [protection, annuity, -annuity * self._standard, factor * self._standard]
+        return np.bincount(self._places.ravel(), np.ravel(by_kind), legs)
+
 
 def strip_of(firms: tuple[QuotedFirm, ...]) -> Strip:
     maturities = tuple([firm.terms for firm in firms])
@@ -61,7 +67,7 @@ class Targets:
     """Every quote as a coupon and an upfront. Arrays are [quotes] or [rows, quotes]."""
 
     def __init__(self, strip: Strip, loss: Array, coupon: Array, upfront: Array) -> None:
-        self._years = strip.years
+        self._strip = strip
         self.loss = loss
         self.coupon = coupon
         self.upfront = upfront
@@ -69,12 +75,25 @@ class Targets:
 
     def scale(self, quote_legs: QuoteLegs) -> Array:
         """What turns a value into a spread."""
-        return quote_legs.annuity if self._all_at_par else np.where(self.upfront == 0, quote_legs.annuity, self._years)
+        return (
+            quote_legs.annuity
+            if self._all_at_par
+            else np.where(self.upfront == 0, quote_legs.annuity, self._strip.years)
+        )
 
-    def residuals(self, quote_legs: QuoteLegs) -> Array:
-        """Model less market, as a spread. Without an upfront this is nearly linear in the intensity."""
+    def values(self, quote_legs: QuoteLegs) -> Array:
+        """Of each quote's swap to its buyer, with the upfront paid."""
         value: Array = self.loss * quote_legs.protection - self.coupon * quote_legs.annuity
         if not self._all_at_par:
             value -= self.upfront * quote_legs.settlement_factor
-        value /= self.scale(quote_legs)
         return value
+
+    def residuals(self, quote_legs: QuoteLegs) -> Array:
+        """Model less market, as a spread. Without an upfront this is nearly linear in the intensity."""
+        residuals: Array = self.values(quote_legs) / self.scale(quote_legs)
+        return residuals
+
+    def residuals_back(self, d_residuals: Array, quote_legs: QuoteLegs, legs: int) -> Array:
+        """The gradient to so many legs, at a fit. The values are 0 there, so the scale's own slope drops out."""
+        d_values = d_residuals / self.scale(quote_legs)
+        return self._strip.read_back(QuoteLegs(*[self.loss, -self.coupon, -self.upfront] * d_values), legs)

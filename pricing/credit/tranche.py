@@ -60,3 +60,11 @@ class Tranche(NamedTuple):
             top = np.minimum(self.detachment, 1 - self.recovered - further_recovery)
             outstanding = (top - np.maximum(self.attachment, loss)) / (self.detachment - self.attachment)
         return np.where(outstanding > ROUNDING, outstanding, 0.0)
+
+    def slopes(self, further_loss: Array, further_recovery: Array) -> Array:
+        """Of `outstanding` to each of its two arguments, along a new first axis."""
+        is_left = self.outstanding(further_loss, further_recovery) > 0
+        by_loss = self.lost + further_loss > self.attachment
+        by_recovery = (1 - self.recovered - further_recovery < self.detachment) & (not self.counts_loss)
+        result: Array = np.array([by_loss, by_recovery]) * is_left / (self.attachment - self.detachment)
+        return result

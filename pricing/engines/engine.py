@@ -1,8 +1,8 @@
-"""What every engine provides."""
+"""What every engine provides, and what some do."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from types import MappingProxyType
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from pricing.answers.accuracy import Accuracy
 from pricing.common.arrays import Array
@@ -57,3 +57,18 @@ class Engine(Protocol):
 
     def prepare(self, problem: Problem, reused: bool = False) -> Valuation:
         """`reused` says that there will be many calls, so that it pays to hold more in memory."""
+
+
+# From a weight for each of [legs], the slope of their weighted sum to each of the network's [steps].
+Gradient = Callable[[Array], Array]
+
+
+@runtime_checkable
+class GradientEngine(Protocol):
+    """One gradient costs it a few rows, however many steps there are. For other engines, risk is bumps."""
+
+    def gradient(self, problem: Problem) -> Gradient:
+        """At the network's own parameters."""
+
+    def doubts_on_refits(self, problem: Problem) -> list[Notice]:
+        """For the quotes of a fit: why changes in them may not be trusted as far as the fit itself."""

@@ -92,10 +92,15 @@ def later_for_bump(engine: LaterEngine, bumped: Network, method: Method) -> Late
     return LaterSimulation(method) if engine is LATER_CHAIN and bumped.volatile_members else engine
 
 
-def faster_engine(problem: Problem, method: Method, accuracy: Accuracy) -> list[Notice]:
-    """A hint, on an answer that `auto` had to simulate."""
-    is_possible = accuracy.is_sampled and method.engine == "auto" and APPROXIMATION.refusal(problem) is None
-    return [FASTER_ENGINE] if is_possible else []
+def why_simulated(problem: Problem, method: Method, accuracy: Accuracy) -> list[Notice]:
+    """For a simulated answer: under `auto` a hint, and under `fast` what kept it from the approximation."""
+    if not accuracy.is_sampled or method.engine not in ("auto", "fast"):
+        return []
+    reason = APPROXIMATION.refusal(problem)
+    if method.engine == "auto":
+        return [] if reason else [FASTER_ENGINE]
+    reason = reason or "the fit of the quotes has to be simulated"
+    return [Notice("simulated_instead", f"This was simulated, and not approximated, because {reason}.")]
 
 
 def with_any_correlation(engine: Engine, problem: Problem) -> Engine:

@@ -43,9 +43,7 @@ class NettingRisk:
     def figures(self, base: Amount, links: int) -> Figures:
         """`base` is DVA less CVA, and `links` is how many the market has."""
         bumps = self._bumps
-        *small, recovery = self._after_bumps(
-            [*[moved_set(self._set, bump.move) for bump in bumps.small], self._recovered]
-        )
+        *small, recovery = self._after_bumps([*[moved_set(self._set, move) for move in bumps.moves], self._recovered])
         moved = Changes(small, self._sign * recovery, self._after_defaults(base))
         return risk_figures(bumps, moved, [bumps.network], 0, links)
 

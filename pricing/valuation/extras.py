@@ -11,7 +11,7 @@ from pricing.answers.answer import Figures
 from pricing.answers.jackknife import squeezed
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice, PricingError, unwrapped, within
-from pricing.common.monitor import checkpoint, tracked
+from pricing.common.monitor import checked_often, tracked
 from pricing.contracts.base import Contract, Sizes, with_recovery_bumped
 from pricing.credit.network import Network
 from pricing.engines.batches import Legs
@@ -23,6 +23,7 @@ from pricing.market.firm_checks import check_intensities
 from pricing.market.rate_checks import check_rates, rate_slopes
 from pricing.rates.models import RateModel
 from pricing.valuation.bumps import Bumps, Insured, RiskScope, bump_counts, curve_horizon
+from pricing.valuation.firm_risk import FirmChanges, firm_changes, has_shortcut
 from pricing.valuation.moves import Move, move_requests
 from pricing.valuation.risk import Changes, Pick, in_turn, risk_figure_count, risk_figures
 from pricing.valuation.scenarios import Stress
@@ -78,6 +79,13 @@ def _by_move(outcomes: Sequence[Legs | PricingError], networks: int) -> Array:
     return np.moveaxis(rows.reshape(-1, networks, *rows.shape[1:]), 2, 0)
 
 
+def _with_changes(legs: Array, changes: Array | None) -> Array:
+    """After the first move, which is none, further ones that make these changes to [legs, moves]."""
+    if changes is None:
+        return legs
+    return np.concatenate((legs[:, :1], legs[:, :1] + changes[:, :, None], legs[:, 1:]), axis=1)
+
+
 class Extras:
     """Prepares the networks of some batches, values all that they need together, and then reports on any trade."""
 
@@ -90,6 +98,7 @@ class Extras:
             one.scenario.name: frozenset(one.scenario.defaults) for one in stresses if one.scenario.defaults
         }
         self._bumps: dict[Network, Bumps] = {}
+        self._firm_changes: dict[Position, FirmChanges] = {}
         self._stressed: dict[Network, list[Move]] = {}
 
     def __bool__(self) -> bool:
@@ -103,7 +112,9 @@ class Extras:
     def variations(self, position: Position, with_points: bool = True) -> Variations:
         rates, network, _ = position.problem
         until = curve_horizon(network, position.problem.horizon) if with_points and self._valuer.bumps_points else None
-        bumps, rate_bumps = bump_counts(rates, network, until) if "risk" in self.include else (0, 0)
+        bumps = rate_bumps = 0
+        if "risk" in self.include:
+            bumps, rate_bumps = bump_counts(rates, network, until, moves_firms=not has_shortcut([position]))
         further = sum(one in self.include for one in ("schedule", "counterparty")) + len(self._stresses)
         return Variations(bumps, rate_bumps, further)
 
@@ -124,25 +135,33 @@ class Extras:
         self._bumps = {}
         self._stressed = defaultdict(list)
         faults = {}
-        recoveries: dict[Network, dict[Insured, None]] = defaultdict(dict)
-        for batch in batches if "risk" in self.include else ():
-            checkpoint()
-            insured = batch.insured
+        self._firm_changes = {}
+        by_network: dict[Network, list[Batch]] = defaultdict(list)
+        for batch in checked_often(batches, 1) if "risk" in self.include else ():
             for network in batch.networks:
-                recoveries[network][insured] = None
+                by_network[network].append(batch)
         longest = max([batch.position.problem.horizon for batch in batches], default=0.0)
-        until = max([curve_horizon(network, longest) for network in recoveries], default=0.0)
+        until = max([curve_horizon(network, longest) for network in by_network], default=0.0)
         scope = RiskScope(until if self._valuer.bumps_points else None)
-        for network, keys in tracked("Bumping", recoveries.items()):
-            fitter = self._valuer.fitter
-            rates = batches[0].position.market.rates
+        for network, own in tracked("Bumping", by_network.items()):
             try:
-                self._bumps[network] = Bumps(fitter, rates, network, fitter.fit(rates, network), list(keys), scope)
+                self._bump(network, own, scope)
             except PricingError as error:
                 faults[network] = error.under()
         for number in tracked("Scenarios", range(len(self._stresses))):
             faults = self._stress(number, batches) | faults
         return faults
+
+    def _bump(self, network: Network, batches: Sequence[Batch], scope: RiskScope) -> None:
+        fitter, rates = self._valuer.fitter, batches[0].position.market.rates
+        positions = [batch.position for batch in batches]
+        # Networks of one batch must be bumped alike, so a shortcut is only for one that is alone in its batches.
+        is_alone = all(len(batch.networks) == 1 for batch in batches)
+        if is_alone and (changes := firm_changes(fitter, network, positions)):
+            self._firm_changes.update(zip(positions, changes, strict=True))
+            scope = scope._replace(moves_firms=False)
+        insured = list(dict.fromkeys([batch.insured for batch in batches]))
+        self._bumps[network] = Bumps(fitter, rates, network, fitter.fit(rates, network), insured, scope)
 
     def _stress(self, number: int, batches: Sequence[Batch]) -> dict[Network, PricingError]:
         stress = self._stresses[number]
@@ -198,13 +217,14 @@ class Extras:
         by_network = [self._bumps[network] for network in networks]
         insured = batch.insured
         engine = for_bumps(position.engine, by_network[0].unmoved.network)
-        small = in_turn([bumps.unmoved, *[bump.move for bump in bumps.small]] for bumps in by_network)
+        small = in_turn([bumps.unmoved, *bumps.moves] for bumps in by_network)
         yield "bumps", move_requests(engine, batch.holding_on, small)
         yield (
             "recovery",
             move_requests(engine, lambda _: batch.recovery_bumped, [bumps.recoveries[insured] for bumps in by_network]),
         )
-        defaults = in_turn([bumps.fitted, *bumps.defaults] for bumps in by_network)
+        is_known = position in self._firm_changes and self._firm_changes[position].defaults is not None
+        defaults = in_turn([bumps.fitted, *([] if is_known else bumps.defaults)] for bumps in by_network)
         yield "defaults", move_requests(for_defaults(position.engine), batch.holding_on, defaults)
 
     def notices(self, batch: Batch) -> list[Notice]:
@@ -222,9 +242,14 @@ class Extras:
         for batch, need in zip(batches, needs, strict=True):
             by_purpose = {purpose: [next(outcomes) for _ in requests] for purpose, requests in need.items() if requests}
             try:
-                by_batch.append({name: _by_move(parts, len(batch.networks)) for name, parts in by_purpose.items()})
+                legs = {name: _by_move(parts, len(batch.networks)) for name, parts in by_purpose.items()}
             except PricingError as error:
                 by_batch.append(error.under())
+                continue
+            if changes := self._firm_changes.get(batch.position):
+                legs["bumps"] = _with_changes(legs["bumps"], changes.bumps)
+                legs["defaults"] = _with_changes(legs["defaults"], changes.defaults)
+            by_batch.append(legs)
         return by_batch
 
     def figures(self, batch: Batch, extra_legs: ExtraLegs, pick: Pick, sizes: Sizes, legs: Array) -> Figures:

@@ -20,7 +20,7 @@ from pricing.credit.roles import Party, Role, prepayment_of
 from pricing.engines.batches import value_all, value_one
 from pricing.engines.engine import Engine
 from pricing.engines.method import Method, read_method
-from pricing.engines.picker import faster_engine, pick
+from pricing.engines.picker import pick, why_simulated
 from pricing.engines.problem import Holding, Problem
 from pricing.market.firm_checks import check_firms, check_intensities
 from pricing.market.link_checks import links_matter
@@ -197,8 +197,7 @@ class Valuer:
         rates, network, holdings = position.problem
         field = prepayment_field(position.parties)
         fitted, notices = self.check(position.market, network, holdings[0].claims.horizon, position.accuracy, field)
-        if position.accuracy.is_sampled:
-            notices = [*notices, *faster_engine(position.problem, self.method, position.accuracy)]
+        notices = [*notices, *why_simulated(position.problem, self.method, position.accuracy)]
         return fitted, notices, Problem(rates, fitted.network, holdings)
 
     def value(self, position: Position) -> Valued:

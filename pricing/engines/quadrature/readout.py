@@ -153,6 +153,13 @@ class Readout:
             legs[:, places] += (needed @ matrix).reshape(len(curves), *places.shape)
         return legs
 
+    def back(self, d_legs: Array, nodes: int) -> Array:
+        """The transpose of `legs`: from [legs] to [events, nodes]."""
+        d_curves = np.zeros((len(self.events), nodes))
+        for matrix, events, places in self._parts:
+            np.add.at(d_curves, events, (d_legs[places] @ matrix.T).reshape(*events.shape, nodes))
+        return d_curves
+
 
 def _weights(rates: RateModel, claims: Claims, grid: TimeGrid) -> _Weights:
     return RATE_MOMENTS.get((rates.key, claims.key, grid.key), lambda: _Weights(rates, claims, grid), rates.key_bytes)

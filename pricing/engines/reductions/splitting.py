@@ -128,7 +128,7 @@ def _terms(network: Network, holding: Holding) -> list[tuple[float, Holding]] | 
     return terms
 
 
-def _parts(problem: Problem) -> Iterator[tuple[int, float, Part, Holding]]:
+def parts_of(problem: Problem) -> Iterator[tuple[int, float, Part, Holding]]:
     """For each term: its first leg, its weight, the part of the network that bears on it, and the term there."""
     network = problem.network
     first = 0
@@ -152,7 +152,7 @@ class _Valuation:
         asked: list[tuple[Engine, Problem]] = []
         places: list[tuple[int, float, Array]] = []
         variants: dict[tuple[int, ...], tuple[list[Network], Array]] = {}
-        for first, weight, part, term in _parts(self._problem):
+        for first, weight, part, term in parts_of(self._problem):
             if part.firms not in variants:  # most rows leave most parts as they were
                 distinct, rows = np.unique(parameters[:, network.columns(part)], axis=0, return_inverse=True)
                 smaller = network.part(part)
@@ -184,7 +184,7 @@ class Splitting:
 
     def _picked(self, problem: Problem) -> Iterator[tuple[Engine | None, Problem]]:
         networks: dict[tuple[int, ...], Network] = {}
-        for _, _, part, term in _parts(problem):
+        for _, _, part, term in parts_of(problem):
             network = networks.get(part.firms) or networks.setdefault(part.firms, problem.network.part(part))
             term_problem = Problem(problem.rates, network, (term,))
             yield self._pick(term_problem), term_problem
