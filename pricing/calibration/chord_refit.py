@@ -21,7 +21,7 @@ from pricing.engines.simulation.linear_hazards import LinearHazards
 from pricing.engines.simulation.mean_hazards import MeanHazards
 
 MULTIPLIED_BUMP = 1e-7  # of a step, which proportional links may make a hundred times as telling
-MOST_CHORD_STEPS = 12
+MOST_CHORD_STEPS = 12  # a bump of a basis point takes three
 SHARE_OF_TOLERANCE = 0.03  # a bump moves a quote by only 1e-4, so it is solved more closely than a fit
 
 
@@ -43,7 +43,6 @@ class ChordRefit:
         self._inverse = inverse_among(jacobian, jacobian.diagonal() > NO_RESPONSE).T
         # What the fit left open, if only by rounding, the bumped fits leave open too.
         self._left_open = residuals.targets.residuals(self._quote_legs)
-        self._parameters = residuals.parameters
         self._targets = base.targets(converter)
 
     def fit(self, groups: Sequence[FitGroup]) -> list[Fit]:
@@ -77,35 +76,27 @@ class ChordRefit:
         return Fit(group.with_steps(steps), self._quote_legs)
 
     def _solved(self, groups: Sequence[FitGroup]) -> list[Fit]:
-        residuals = self._residuals_of(groups)
+        residuals = self._residuals
+        if groups[0].factors != self._base.factors:
+            residuals = Residuals(groups[0], residuals.engine, self._converter, self._fitted.firms)
+        residuals = residuals.of_rows(groups, self._converter)
         steps = np.tile(residuals.start, (len(groups), 1))
-        left_open = self._left_open[:, None]
         tolerance = max(SHARE_OF_TOLERANCE * residuals.engine.accuracy.tolerance, TOLERANCE)
-        if residuals is self._residuals and (residuals.parameters == self._parameters).all():  # only quotes have moved
-            residuals.last = QuoteLegs(*[part[:, None].repeat(len(groups), axis=1) for part in self._quote_legs])
-            misses = residuals.targets.residuals(residuals.last) - left_open  # [replicates, groups, quotes]
+        if groups[0].factors == self._base.factors and (residuals.parameters == self._residuals.parameters).all():
+            # Only quotes have moved, so the legs are those of the fit.
+            quote_legs = QuoteLegs(*[part[:, None].repeat(len(groups), axis=1) for part in self._quote_legs])
         else:
-            misses = residuals.replicates(steps) - left_open
-        for _ in range(MOST_CHORD_STEPS):
-            if not np.abs(misses[0]).max() >= tolerance:
+            quote_legs = residuals.legs_at(steps)
+        for taken in range(MOST_CHORD_STEPS + 1):
+            misses = residuals.targets.residuals(quote_legs)[0] - self._left_open[0]  # [groups, quotes]
+            if not np.abs(misses).max() >= tolerance or taken == MOST_CHORD_STEPS:
                 break
-            steps = steps - misses[0].dot(self._inverse)
-            misses = residuals.replicates(steps) - left_open
-        is_solved = np.abs(misses[0]).max(axis=1) < 10 * tolerance
+            steps = steps - misses.dot(self._inverse)
+            quote_legs = residuals.legs_at(steps)
+        is_solved = np.abs(misses).max(axis=1) < 10 * tolerance
         return [
-            Fit(group.with_steps(steps[row]), residuals.row(row))
+            Fit(group.with_steps(steps[row]), quote_legs.row(row))
             if is_solved[row]
             else fit(group, self._engines, self._converter, allow_negative=True)
             for row, group in enumerate(groups)
         ]
-
-    def _residuals_of(self, groups: Sequence[FitGroup]) -> Residuals:
-        """With a row of targets and parameters for each group, whose steps are still those of the base fit."""
-        residuals = self._residuals
-        if groups[0].factors != self._base.factors:
-            residuals = Residuals(groups[0], residuals.engine, self._converter, self._fitted.firms)
-        targets = np.stack([group.targets(self._converter) for group in checked_often(groups, 5)], axis=1)
-        residuals.targets = Targets(residuals.strip, *targets)
-        residuals.parameters = np.array([group.network.parameters() for group in groups])
-        residuals.parameters[:, residuals.columns] = residuals.start
-        return residuals

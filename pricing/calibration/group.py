@@ -1,6 +1,7 @@
 """Quoted firms that must be fitted together, and the residuals to their quotes as a function of their steps."""
 
 from collections.abc import Hashable, Sequence
+from copy import copy
 from itertools import islice
 from typing import NamedTuple, cast
 
@@ -10,7 +11,7 @@ from pricing.calibration.quotes import Converter
 from pricing.calibration.strip import QuoteLegs, Strip, Targets, strip_of
 from pricing.common.arrays import Array
 from pricing.common.costs import seconds
-from pricing.common.monitor import checkpoint
+from pricing.common.monitor import checked_often, checkpoint
 from pricing.credit.firms import QuotedFirm
 from pricing.credit.intensity import Intensity
 from pricing.credit.network import Network
@@ -124,24 +125,33 @@ class Residuals:
     def read(self, parameters: Array) -> QuoteLegs:
         return self.strip.read(self._valuation.legs(parameters).legs.transpose(2, 0, 1))
 
-    def replicates(self, steps: Array) -> Array:
-        """The residuals for [rows, steps], shaped as `last`."""
+    def of_rows(self, groups: Sequence[FitGroup], converter: Converter) -> "Residuals":
+        """On the same nodes, with a row of targets and parameters for each of some groups that are like this one."""
+        rows = copy(self)
+        targets = np.stack([group.targets(converter) for group in checked_often(groups, 5)], axis=1)
+        rows.targets = Targets(self.strip, *targets)
+        rows.parameters = np.array([group.network.parameters() for group in groups])
+        rows.parameters[:, self.columns] = self.start
+        return rows
+
+    def legs_at(self, steps: Array) -> QuoteLegs:
+        """For [rows, steps], shaped as `last`."""
         if steps.max() > 2 * self._covered + 0.5:
             self.refine_for(steps.max(axis=0))
         parameters = np.empty((len(steps), self.parameters.shape[1]))
         parameters[:] = self.parameters
         parameters[:, self.columns] = steps
         self.last = self.read(parameters)
-        return self.targets.residuals(self.last)
+        return self.last
 
     def __call__(self, steps: Array) -> Array:
         """[steps] to [quotes], or the same for each of many rows."""
-        estimates: Array = self.replicates(steps.reshape(-1, steps.shape[-1]))[0]
+        estimates: Array = self.targets.residuals(self.legs_at(steps.reshape(-1, steps.shape[-1])))[0]
         return estimates.reshape(steps.shape)
 
     def row(self, number: int = 0) -> QuoteLegs:
         """One row of the latest call."""
-        return QuoteLegs(*[part[:, number].copy() for part in self.last])
+        return self.last.row(number)
 
     @property
     def estimates(self) -> QuoteLegs:

@@ -13,12 +13,14 @@ import numpy as np
 
 from pricing.common.arrays import Array
 
-MOST_STEPS, MOST_SETBACKS = 40, 10
-TOLERANCE = 1e-13
+MOST_STEPS, MOST_SETBACKS = 40, 10  # a usual fit takes five steps, and none of them back
+TOLERANCE = 1e-13  # as a spread; the legs' own rounding is not far below
 # Where a quote no longer responds to its step, as after near-certain default, this is close enough.
 ACCEPTABLE = 1e-9
-BUMP = 1e-5
-NO_RESPONSE = 1e-10
+BUMP = 1e-5  # of a step. The residuals are nearly linear, so it can be far above rounding
+NO_RESPONSE = 1e-10  # a slope that is only rounding, at that bump
+NEARLY_CERTAIN = 10  # an integrated hazard over one step, which one firm in 22,000 survives
+FAST_FALL = 4  # of the error in one step, at which the slopes are still good
 
 Residuals = Callable[[Array], Array]
 
@@ -41,6 +43,57 @@ def linearise(residuals: Residuals, steps: Array, bump: float = BUMP) -> tuple[A
     return misses[0], (misses[1:] - misses[0]).T / bumps
 
 
+class _Slopes(NamedTuple):
+    free: Array  # whether each quote can be reached by its step
+    inverse: Array  # of the Jacobian, among those
+
+    def updated(self, moved: Array, change: Array) -> "_Slopes":
+        """Broyden's update, after a move of the steps that changed the residuals so. It costs a tenth of a Jacobian."""
+        predicted = self.inverse.dot(change)
+        if not (scale := moved.dot(predicted)):
+            return self
+        return _Slopes(self.free, self.inverse + (moved - predicted)[:, None] * (moved.dot(self.inverse) / scale))
+
+
+def _reachable(steps: Array, misses: Array, slopes: Array, floor: Array, widths: Array) -> Array:
+    """Whether each quote can be met. `slopes` are those to its own step."""
+    free: Array = ((steps > floor) | (misses <= 0)) & ~(slopes <= NO_RESPONSE)
+    if (nearly_certain := steps * widths > NEARLY_CERTAIN).any():  # what is left to gain there is below steps × slope
+        free &= ~(nearly_certain & (misses + 2 * steps * slopes < 0))
+    return free
+
+
+def _backed_off(steps: Array, misses: Array, slopes: Array, floor: Array) -> Array | None:
+    """A step that has overshot into certain default has no slope, but going down would help. None if none has."""
+    if not (flat := slopes <= NO_RESPONSE).any():
+        return None
+    overshot = flat & (misses > ACCEPTABLE / 10) & (steps > floor + 0.1)
+    is_the_trouble = overshot.any() and misses[overshot].max() > 100 * abs(misses[~flat]).max(initial=0)
+    return np.where(overshot, (steps + 3 * floor) / 4, steps) if is_the_trouble else None
+
+
+def _within_trust(steps: Array, target: Array, floor: Array) -> Array:
+    """Far from the root a step may overshoot wildly, so it may shrink eightfold or grow fourfold at most."""
+    lowest = np.maximum(floor, np.minimum(steps / 8, steps - 1))
+    trusted: Array = np.minimum(np.maximum(target, lowest), 4 * np.abs(steps) + 1)
+    return trusted
+
+
+class _Errors:
+    """The largest residual at each step so far."""
+
+    def __init__(self) -> None:
+        self.last = self._least = math.inf
+        self._setbacks = 0
+
+    def ends_at(self, error: float) -> bool:
+        """Whether it is small enough, has stalled at rounding, or keeps failing to fall."""
+        self._setbacks += error >= self._least
+        self._least = min(error, self._least)
+        has_stalled = self.last / 2 < error < ACCEPTABLE / 100
+        return not math.isfinite(error) or error < TOLERANCE or has_stalled or self._setbacks > MOST_SETBACKS
+
+
 def solve(residuals: Residuals, start: Array, floor: Array, widths: Array) -> Solution:
     """Close every residual with steps at or above `floor`. `widths` are the steps' lengths in years.
 
@@ -48,54 +101,28 @@ def solve(residuals: Residuals, start: Array, floor: Array, widths: Array) -> So
     over points at the quote at fault.
     """
     steps = np.maximum(start, floor)
-    last_error = math.inf
-    renew = True
-    moved = last_misses = misses = steps
-    best_error = math.inf
-    setbacks = 0
+    errors = _Errors()
+    before: Solution | None = None  # the last point, while the slopes from there still serve
     for _ in range(MOST_STEPS):
-        if renew:
+        if before is None:
             misses, jacobian = linearise(residuals, steps)
-            slopes = jacobian.diagonal()
-            free = (steps > floor) | (misses <= 0)
-            flat = slopes <= NO_RESPONSE
-            if (nearly_certain := steps * widths > 10).any():  # what is left to gain there is below steps × slope
-                free &= ~(nearly_certain & (misses + 2 * steps * slopes < 0))
-            if flat.any():  # a step that has overshot into certain default has no slope, but going down would help
-                overshot = flat & (misses > ACCEPTABLE / 10) & (steps > floor + 0.1)
-                if overshot.any() and misses[overshot].max() > 100 * abs(misses[~flat]).max(initial=0):
-                    steps = np.where(overshot, (steps + 3 * floor) / 4, steps)
-                    last_error = math.inf
-                    continue
-                free &= ~flat
-            all_free = free.all()
-            inverse = inverse_among(jacobian, free)
+            if (lower := _backed_off(steps, misses, jacobian.diagonal(), floor)) is not None:
+                steps = lower
+                errors.last = math.inf
+                continue
+            free = _reachable(steps, misses, jacobian.diagonal(), floor, widths)
+            slopes = _Slopes(free, inverse_among(jacobian, free))
         else:
             misses = residuals(steps)
-        error = max(map(abs, (misses if all_free else misses * free).tolist()))
-        if not math.isfinite(error) or error < TOLERANCE or last_error / 2 < error < ACCEPTABLE / 100:
-            break
-        setbacks = setbacks + (error >= best_error)
-        best_error = min(error, best_error)
-        if setbacks > MOST_SETBACKS:
-            break
-        if not renew and error < last_error:  # Broyden's update, for a tenth of the price of a Jacobian
-            predicted = inverse.dot(misses - last_misses)
-            weights = moved.dot(inverse)
-            if scale := moved.dot(predicted):
-                inverse = inverse + (moved - predicted)[:, None] * (weights / scale)
-        renew = error > last_error / 4 or not all_free
-        last_error = error
-        last_misses = misses
-        target = steps - inverse.dot(misses)
-        # Far from the root a step may overshoot wildly, so it may shrink eightfold or grow fourfold at most.
-        target = np.maximum(target, np.maximum(floor, np.minimum(steps / 8, steps - 1)))
-        target = np.minimum(target, 4 * np.abs(steps) + 1)
-        moved = target - steps
-        steps = target
-    else:
-        misses = residuals(steps)
-    return Solution(steps, misses)
+        error = max(map(abs, (misses * slopes.free).tolist()))
+        if errors.ends_at(error):
+            return Solution(steps, misses)
+        if before is not None and error < errors.last:
+            slopes = slopes.updated(steps - before.steps, misses - before.residuals)
+        before = Solution(steps, misses) if error <= errors.last / FAST_FALL and slopes.free.all() else None
+        errors.last = error
+        steps = _within_trust(steps, steps - slopes.inverse.dot(misses), floor)
+    return Solution(steps, residuals(steps))
 
 
 def inverse_among(jacobian: Array, free: Array) -> Array:

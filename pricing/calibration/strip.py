@@ -20,6 +20,10 @@ class QuoteLegs(NamedTuple):
     annuity: Array  # clean
     settlement_factor: Array
 
+    def row(self, number: int) -> "QuoteLegs":
+        """[replicates, quotes], of [replicates, rows, quotes]."""
+        return QuoteLegs(*[part[:, number].copy() for part in self])
+
 
 class Strip:
     """Each firm's quotes, shortest first: their claims, and where to find their legs."""

@@ -14,7 +14,6 @@ import numpy as np
 from pricing.calibration.group import Fit, FitGroup, Residuals
 from pricing.calibration.newton import TOLERANCE
 from pricing.calibration.quotes import Converter
-from pricing.calibration.strip import Targets
 from pricing.common.errors import PricingError
 from pricing.engines.orders.engine import ORDERS
 from pricing.engines.variations import grouping
@@ -40,11 +39,9 @@ def _fit_alike(groups: list[FitGroup], converter: Converter) -> dict[FitGroup, F
     """Each pass gives every step the change that would close its part of the residuals at unchanged survival."""
     heaviest = max(groups, key=lambda group: group.network.derived(grouping).weight)
     check_rates(heaviest.rates, heaviest.strip.horizon, rate_slopes(heaviest.network, ORDERS.accuracy))
-    residuals = Residuals(heaviest, ORDERS, converter)
+    residuals = Residuals(heaviest, ORDERS, converter).of_rows(groups, converter)
     lowest = heaviest.lowest_steps()
-    targets = residuals.targets = Targets(
-        residuals.strip, *np.stack([group.targets(converter) for group in groups], axis=1)
-    )
+    targets = residuals.targets
     steps = np.array([group.firms[0].steps.values for group in groups]) + lowest
     highest = 1.5 * np.abs(residuals.start).max() + 0.1  # that the nodes serve
     for _ in range(MOST_PASSES):

@@ -1,4 +1,14 @@
-"""The legs of some claims as a function of the credit parameters, on fixed nodes."""
+"""The legs of some claims as a function of the credit parameters, on fixed nodes.
+
+At each point the integrand is E[exp(−X)·λ_1·…·λ_k], with an intensity for each of up to three defaults. Weighting by
+exp(−X) leaves a mean m_j for each, and cumulants κ among them. The moment follows from those by the formula of Leonov
+and Shiryaev (1959), a sum over all the ways to partition the defaults:
+
+    E[λ_1·λ_2]     = m_1·m_2 + κ_12
+    E[λ_1·λ_2·λ_3] = m_1·m_2·m_3 + m_1·κ_23 + m_2·κ_13 + m_3·κ_12 + κ_123
+
+tests/pricing/engines/test_plain_orders.py is the whole engine in a hundred plain lines, and the place to start.
+"""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -65,25 +75,32 @@ class _Term(NamedTuple):
     run_weights: Array
 
     def legs(self, values: Array, added: Array | None = None) -> Array:
-        size = self.size
-        cumulants = self.offsets.cumulants
+        """[..., parameters] to [..., legs]. `added` is a further part of the columns."""
         columns = self.loadings.apply(values)
         columns += self.offsets.columns
         if added is not None:
             columns += added
-        density = np.exp(columns[..., :size])
-        first = columns[..., size : 2 * size]
-        if len(cumulants) > 1:
-            second = columns[..., 2 * size : 3 * size]
-            third = columns[..., 3 * size :]
-            moment = first * (second * third + cumulants[0]) + second * cumulants[1] + third * cumulants[2]
-            density *= moment + cumulants[3]
-        elif cumulants:
-            density *= first * columns[..., 2 * size :] + cumulants[0]
-        elif first.size:
-            density *= first
+        density = np.exp(columns[..., : self.size])
+        if columns.shape[-1] > self.size:
+            density *= self._moment(columns)
         result: Array = np.add.reduceat(density, self.run_starts, axis=-1).dot(self.run_weights)
         return result
+
+    def _moment(self, columns: Array) -> Array:
+        """[..., points]: of the intensities, whose means are the columns after the exponents."""
+        size, cumulants = self.size, self.offsets.cumulants
+        first = columns[..., size : 2 * size]
+        if not cumulants:
+            return first
+        second = columns[..., 2 * size : 3 * size]
+        moment: Array
+        if len(cumulants) == 1:
+            moment = first * second + cumulants[0]
+        else:
+            third = columns[..., 3 * size :]
+            without_first, without_second, without_third, of_all = cumulants
+            moment = first * (second * third + without_first) + second * without_second + third * without_third + of_all
+        return moment
 
     def slices(self, rows: int) -> list[slice]:
         step = 1 + NUMBERS_AT_ONCE // len(self.offsets.columns)
