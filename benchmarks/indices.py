@@ -65,6 +65,24 @@ def one_tranche(book: Body, number: int) -> Body:
     return {name: part for name, part in book.items() if name != "trades"} | {"contract": contract}
 
 
+def with_own_recoveries(book: Body) -> Body:
+    """As in CDX IG, one name recovers 25%. Four bands, and the four tranches that settle them."""
+    firms = book["firms"] | {"N100": {"quotes": book["firms"]["N100"]["quotes"] | {"recovery": 0.25}}}
+    (link,) = book["contagion"]
+    trades = [{name: term for name, term in trade.items() if name != "recovery"} for trade in book["trades"][:4]]
+    return book | {
+        "firms": firms,
+        "contagion": [link | {"bands": [*link["bands"][:3], link["bands"][4]]}],
+        "trades": trades,
+    }
+
+
+def whole_index(count: int) -> Body:
+    """For ten years, so that all eight quotes bear on it, and with no links."""
+    body = one_tranche(real_index(count), 0)
+    return body | {"contagion": [], "contract": body["contract"] | {"detachment": 1, "maturity": "10Y"}}
+
+
 def bands_to_imply(book: Body, answer: Body) -> Body:
     """The book's bands as unknowns, and its answer's swap rates as their targets."""
     (link,) = book["contagion"]
@@ -85,10 +103,14 @@ def on_a_real_index() -> None:
     on_names = row("Five tranches on 125 names, fast", "/v1/book", names, 2000)
     for number in (1, 4):
         body = one_tranche(names, number) | {"include": ["risk"]}
-        row(f"The {names['trades'][number]['id']} tranche with all its risk", "/v1/index", body, 30_000)
+        row(f"The {names['trades'][number]['id']} tranche with all its risk", "/v1/index", body, 4500)
     on_pool = row("Five tranches on a pool, with an avalanche", "/v1/book", pool)
     row("Five bands from five tranches, on the pool", "/v1/imply", bands_to_imply(pool, on_pool), 5000, targets_met)
     row("The same on the names", "/v1/imply", bands_to_imply(names, on_names), 60_000, targets_met)
+    own = with_own_recoveries(names)
+    four = bands_to_imply(own, row("Four tranches on names with their own recoveries", "/v1/book", own))
+    row("Four bands from those", "/v1/imply", four, 20_000, targets_met, repeats=0)
+    row("A whole index on 440 names, with risk", "/v1/index", whole_index(440) | {"include": ["risk"]}, 10_000)
     growth("30 to 300 names, fast", "/v1/book", real_index(30), real_index(300))
 
 

@@ -23,7 +23,7 @@ from pricing.market.firm_checks import check_intensities
 from pricing.market.rate_checks import check_rates, rate_slopes
 from pricing.rates.models import RateModel
 from pricing.valuation.bumps import Bumps, Insured, RiskScope, bump_counts, curve_horizon
-from pricing.valuation.firm_risk import FirmChanges, firm_changes, has_shortcut
+from pricing.valuation.firm_risk import FirmChanges, doubts_on_firms, firm_changes, has_shortcut
 from pricing.valuation.moves import Move, move_requests
 from pricing.valuation.risk import Changes, Pick, in_turn, risk_figure_count, risk_figures
 from pricing.valuation.scenarios import Stress
@@ -99,6 +99,7 @@ class Extras:
         }
         self._bumps: dict[Network, Bumps] = {}
         self._firm_changes: dict[Position, FirmChanges] = {}
+        self._doubts: dict[Position, list[Notice]] = {}
         self._stressed: dict[Network, list[Move]] = {}
 
     def __bool__(self) -> bool:
@@ -136,6 +137,7 @@ class Extras:
         self._stressed = defaultdict(list)
         faults = {}
         self._firm_changes = {}
+        self._doubts = {}
         by_network: dict[Network, list[Batch]] = defaultdict(list)
         for batch in checked_often(batches, 1) if "risk" in self.include else ():
             for network in batch.networks:
@@ -233,7 +235,9 @@ class Extras:
             return []
         fitted = self._valuer.fitter.fit(batch.position.market.rates, batch.networks[0]).network
         violence = violent_contagion(fitted, None if has_risk else frozenset().union(*self.defaults.values()))
-        return [*self._bumps[batch.networks[0]].notices, *violence] if has_risk else violence
+        if not has_risk:
+            return violence
+        return [*self._bumps[batch.networks[0]].notices, *self._doubts.get(batch.position, ()), *violence]
 
     def value(self, batches: Sequence[Batch]) -> list[ExtraLegs | PricingError]:
         needs = [dict(self._requests(batch)) if self else {} for batch in batches]
@@ -246,6 +250,8 @@ class Extras:
             except PricingError as error:
                 by_batch.append(error.under())
                 continue
+            if "bumps" in legs:
+                self._doubts[batch.position] = doubts_on_firms(batch.position, legs["bumps"][:, 0])
             if changes := self._firm_changes.get(batch.position):
                 legs["bumps"] = _with_changes(legs["bumps"], changes.bumps)
                 legs["defaults"] = _with_changes(legs["defaults"], changes.defaults)

@@ -13,11 +13,13 @@ from pricing.calibration.fitter import Fitter
 from pricing.calibration.group import FitGroup
 from pricing.calibration.quotes import Converter
 from pricing.common.arrays import Array
-from pricing.common.errors import unwrapped
+from pricing.common.errors import Notice, unwrapped
 from pricing.common.monitor import tracked
+from pricing.contracts.swap import PROTECTION
 from pricing.credit.firms import QuotedFirm
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
+from pricing.engines.approximation.events import is_sum_over_names
 from pricing.engines.engine import GradientEngine
 from pricing.engines.method import AUTO
 from pricing.engines.picker import SPLITTING, exact_engine
@@ -31,6 +33,11 @@ from pricing.valuation.valuer import Position
 # A leg costs a gradient and its share of the solve, or about ten rows. Bumps cost two rows for each step.
 STEPS_FOR_A_LEG = 5
 FEWEST_TO_SPLIT = 20  # firms; on fewer, copies of the whole network cost no more than its parts
+SELDOM = 0.03  # of a tranche's notional, as its protection. `make accuracy` gives the errors on either side
+ROUGH_ON_A_REMOTE_TRANCHE = Notice(
+    "rough_approximation",
+    "This tranche seldom loses. The risk on its widest names is then small, and can be off by 5% to 15% of itself.",
+)
 
 
 class FirmChanges(NamedTuple):
@@ -58,6 +65,13 @@ def firm_changes(fitter: Fitter, network: Network, positions: Sequence[Position]
     if all(map(_is_split, positions)):
         return _by_parts(fitter, network, positions)
     return _by_gradient(fitter, network, positions) if _suit_a_gradient(positions) else None
+
+
+def doubts_on_firms(position: Position, legs: Array) -> list[Notice]:
+    """On its risk by firm. `legs` are its own, as [legs, ...]."""
+    is_approximated = isinstance(position.engine, GradientEngine) and position.holding.counts_defaults
+    is_sum = is_approximated and is_sum_over_names(position.holding.roles[0], position.problem.network.topology)
+    return [ROUGH_ON_A_REMOTE_TRANCHE] if is_approximated and not is_sum and legs[PROTECTION].min() < SELDOM else []
 
 
 class _BumpedPart:

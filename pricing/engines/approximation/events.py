@@ -43,6 +43,10 @@ def _name_weights(role: Role, topology: Topology) -> Sequence[float] | None:
     return [drops[0] * count for count in counts] if np.ptp(drops) < STRAIGHT and not role.weights else None
 
 
+def is_sum_over_names(role: Role, topology: Topology) -> bool:
+    return _name_weights(role, topology) is not None
+
+
 def unreadable(holding: Holding, topology: Topology) -> str | None:
     """Why its events cannot be read, if they cannot."""
     roles, claims = holding
@@ -54,7 +58,7 @@ def unreadable(holding: Holding, topology: Topology) -> str | None:
             continue
         if len(together) > 1:
             return "a payment depends on a seller or buyer as well as on the references"
-        if _name_weights(role := roles[together[0]], topology) is not None:
+        if is_sum_over_names(role := roles[together[0]], topology):
             continue
         if not _is_on_all(role, topology):
             return "the references are only some of the firms whose defaults the links count"

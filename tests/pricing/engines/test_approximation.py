@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.approximation import errors, random_market
+from benchmarks.approximation import errors, errors_in_risk, errors_with_unlike_losses, random_market
 from benchmarks.bootstraps import moved
 from benchmarks.indices import bands_to_imply, one_tranche, real_index
 from pricing import BandedLink, Basket, Cds, ConstantLink, Firm, Index, Market, Method, Steps, price
@@ -61,6 +61,7 @@ def test_what_it_cannot_take_is_simulated_with_no_hint():
         answer = price(market, risky, method=Method(engine, 2000))
         assert answer.engine == "simulation"
         assert "faster_engine" not in dict(answer.warnings)
+        assert ("seller" in dict(answer.warnings).get("simulated_instead", "")) == (engine == "fast")
     assert price(replace(market, contagion=[]), risky, method=FAST).engine == "exact"
 
 
@@ -125,3 +126,24 @@ def test_it_warns_where_a_few_names_are_distressed():
     distressed = replace(market, firms={**market.firms, "N0": Firm(0.3)})
     assert not price(market, tranche, method=FAST).warnings
     assert "rough_approximation" in dict(price(distressed, tranche, method=FAST).warnings)
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 199))
+def test_unlike_losses_against_the_chain(seed):
+    assert all(error < (0.2 if warns else 0.02) for error, warns in errors_with_unlike_losses(seed))
+
+
+def test_very_uneven_weights_are_simulated_and_the_answer_says_so():
+    market = unlike(20)
+    tranche = Index(references=list(market.firms), weights={"N0": 30}, maturity=5, recovery=0.4, detachment=0.1)
+    answer = price(market, tranche, method=Method("fast", 2000))
+    assert (answer.engine, "uneven" in dict(answer.warnings)["simulated_instead"]) == ("simulation", True)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [8, 20, 41, 55, 2])
+def test_risk_is_within_five_percent_of_the_chains_or_warns(seed):
+    found = errors_in_risk(seed)
+    assert len(found) > 2
+    assert all(warns or error < 0.05 for error, warns in found)
