@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Coroutine
 from functools import partial
 from typing import Any
 
-from fastapi import Request, Response
+from fastapi import FastAPI, Request, Response
 from fastapi.routing import APIRoute
 from pydantic import ValidationError
 
@@ -38,7 +38,9 @@ ACCEPTED = re.compile(rf"({JSON}|{CSV}|{EVENTS}|{XLSX})(?:[^,]*?;\s*q=([01](?:\.
 BENEFIT_OF_THE_DOUBT = 2
 
 
-def route_class(settings: Settings) -> type[APIRoute]:
+def route_class(settings: Settings, service: FastAPI | None) -> type[APIRoute]:
+    """Within our own `service` a route has no dependencies, and FastAPI's look for them is a tenth of a quote."""
+
     class PricingRoute(APIRoute):
         """Leaves the body to the endpoint, and gives faults the one error format in whatever app it is part of.
 
@@ -51,6 +53,9 @@ def route_class(settings: Settings) -> type[APIRoute]:
 
             async def handler(request: Request) -> Response:
                 try:
+                    if has_body and request.app is service:
+                        response: Response = await self.endpoint(DeferredBody(request, settings.max_body_bytes, False))
+                        return response
                     return await handle(DeferredBody(request, settings.max_body_bytes, has_body))
                 except EXPECTED_ERRORS as error:
                     return error_response(error)

@@ -65,7 +65,7 @@ def create_app(settings: Settings) -> FastAPI:
         exception_handlers={HTTPException: handle_error},
         lifespan=_tuned_interpreter,
     )
-    add_pricing_routes(service.router, settings)  # an included router is matched twice on every request
+    add_pricing_routes(service.router, settings, service)  # an included router is matched twice on every request
     add_pages(service)
     service.add_middleware(LastResort)  # inside CORS, so that a front-end can read what it sends
     if settings.cors_origins:

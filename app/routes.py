@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable
 from typing import Annotated, Any, NamedTuple
 
-from fastapi import APIRouter, Body, Request, Response
+from fastapi import APIRouter, Body, FastAPI, Request, Response
 
 from app import reading
 from app.handling import XLSX, Pricer, route_class
@@ -185,8 +185,8 @@ def pricing_router(settings: Settings | None = None) -> APIRouter:
     return router
 
 
-def add_pricing_routes(router: APIRouter, settings: Settings) -> None:
-    pricer, kind = Pricer(settings), route_class(settings)
+def add_pricing_routes(router: APIRouter, settings: Settings, service: FastAPI | None = None) -> None:
+    pricer, kind = Pricer(settings), route_class(settings, service)
     for tag, routes in (("Contracts", CONTRACT_ROUTES), ("Market", MARKET_ROUTES)):
         for route in routes:
             router.add_api_route(

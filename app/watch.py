@@ -29,7 +29,7 @@ class Watch(Monitor):
         """`hurry_at` is on the monotonic clock."""
         self.stopped = False
         self._allowance = allowance
-        self._until = 0.0
+        self._until = self._next_look = 0.0
         self._hurry_at = hurry_at
         self._progress = progress
 
@@ -43,8 +43,10 @@ class Watch(Monitor):
     def check(self) -> None:
         if self.stopped:
             raise StoppedError
-        if self._allowance is not None:
+        # A core's time is a system call away, and passes no quicker than the wall's.
+        if self._allowance is not None and (wall := monotonic()) > self._next_look:
             now = thread_time()
             self._until = self._until or now + self._allowance
             if now > self._until:
                 raise OverranError
+            self._next_look = wall + self._until - now

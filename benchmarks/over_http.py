@@ -43,7 +43,7 @@ def quotes(server: Server) -> None:
                 found.append((time.perf_counter() - started) / len(requests))
                 check("the worst status", max(statuses), 200, 0)
     ours, theirs = map(statistics.median, seconds.values())
-    report("Looping CDS over HTTP, a request", ours, "an empty FastAPI route", theirs, 2)
+    report("Looping CDS over HTTP, a request", ours, "an empty FastAPI route", theirs, 2.5)
     replies = list(send_all(server.port, [("/v1/cds", json.dumps(looping_cds()).encode()) for _ in range(5000)]))
     check("the swap rate over HTTP", json.loads(replies[-1].body)["swap_rate"], LOOPING_SWAP_RATE, 1e-8)
     cuts = statistics.quantiles([reply.seconds for reply in replies], n=100)

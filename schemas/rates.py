@@ -1,15 +1,17 @@
 """Interest-rate models."""
 
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PlainValidator, ValidationInfo
+from pydantic_core import from_json, to_json
 
 import pricing
 from pricing.inputs.quantities import HURST, JUMP_INTENSITY, MEAN_REVERSION, PRICE_OF_RISK, VOLATILITY
 from pricing.rates.models import RateModel
-from schemas.base import ANY_CASE, Schema, one_of
+from schemas.base import ANY_CASE, Schema, tagged
 from schemas.curves import CurveField, JumpSteps, RatePoint, by_time, resolve_curve, resolve_steps
-from schemas.limits import at_most
+from schemas.limits import NO_LIMITS, Limits, at_most
 from schemas.quantities import Rate, number
 from schemas.times import Context
 
@@ -105,4 +107,35 @@ class JumpVasicekRates(_MeanReverting):
 
 
 AnyRates = DeterministicRates | VasicekRates | FractionalVasicekRates | JumpVasicekRates
-Rates = Annotated[AnyRates, one_of(AnyRates, "model")]
+_read_any = tagged(AnyRates, "model")
+LONGEST_REMEMBERED, MOST_REMEMBERED = 4096, 32  # bytes of JSON, which hold a whole OIS curve; and so under 5 MB in all
+
+
+class GivenRates:
+    """A desk sends the same rates with every quote until they tick, so they are checked and built once."""
+
+    def __init__(self, given: AnyRates) -> None:
+        self._given = given
+        self._last: tuple[Context, RateModel] | None = None
+
+    def resolve(self, context: Context) -> RateModel:
+        if (last := self._last) is None or last[0] != context:
+            last = self._last = context, self._given.resolve(context)
+        return last[1]
+
+
+@lru_cache(maxsize=MOST_REMEMBERED)
+def _remembered(text: bytes, curve_points: int, history_points: int) -> GivenRates:
+    limits = Limits(max_curve_points=curve_points, max_history_points=history_points)
+    return GivenRates(_read_any(from_json(text), limits))
+
+
+def _read(data: Any, info: ValidationInfo) -> GivenRates:
+    """With no limits the caller is in this process, and its data need not be JSON."""
+    limits = info.context or NO_LIMITS
+    if limits is NO_LIMITS or len(text := to_json(data)) > LONGEST_REMEMBERED:
+        return GivenRates(_read_any(data, info.context))
+    return _remembered(text, limits.max_curve_points, limits.max_history_points)
+
+
+Rates = Annotated[GivenRates, PlainValidator(_read, json_schema_input_type=AnyRates)]
