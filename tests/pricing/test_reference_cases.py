@@ -1,5 +1,6 @@
 """Requests with answers from independent sources. `cases/README.md` says where each file's figures come from."""
 
+import contextlib
 import json
 
 import pytest
@@ -43,6 +44,10 @@ def test_figures(client, case):
             error = find(reply.json()["standard_errors"], path)
             assert error <= noisiest[0]
             tolerance += 4.5 * error
+        if expected is None:
+            with contextlib.suppress(KeyError, IndexError):  # absent, or null
+                assert find(reply.json(), path) is None
+            continue
         assert find(reply.json(), path) == (pytest.approx(expected, abs=tolerance, rel=0) if tolerance else expected)
 
 
