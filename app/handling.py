@@ -31,8 +31,7 @@ from schemas.results.xlsx_writer import write_xlsx
 JSON, CSV, EVENTS = "application/json", "text/csv", "text/event-stream"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 MOST_WORKBOOK_CELLS = 300_000  # packing them cannot be stopped, and takes a second or two
-SECONDS_A_SHEET_ROW = 0.001
-CSV_SLOWER = 2
+SLOWER = {CSV: 2, XLSX: 100}  # about so many times than JSON, on plain trades
 ACCEPTED = re.compile(rf"({JSON}|{CSV}|{EVENTS}|{XLSX})(?:[^,]*?;\s*q=([01](?:\.\d*)?))?")
 # An estimate can be twice too high, and what would finish within the budget is not to be refused.
 BENEFIT_OF_THE_DOUBT = 2
@@ -80,17 +79,23 @@ class Pricer:
         job, seconds = await self.lanes.prepare(prepare, len(body), caller)
         form = _preferred(request.headers.get("accept", ""))
         encodings = request.headers.get("accept-encoding", "")
+        unstarted = [job]
+
+        def written(write: Callable[[Any], Text]) -> Text:
+            """A job runs once, so one that its lane has stopped is read again."""
+            return write(unstarted.pop() if unstarted else prepare()[0])
+
         if form == EVENTS:
             progress = Progress()
-            work = self.lanes.run(partial(answer_text, job), seconds, caller._replace(progress=progress))
+            work = self.lanes.run(partial(written, answer_text), seconds, caller._replace(progress=progress))
             return await event_stream(asyncio.create_task(work), progress)
         if form == JSON or not isinstance(job, SentBook):
-            return text_response(await self.lanes.run(partial(answer_text, job), seconds, caller), JSON, encodings)
+            return text_response(await self.lanes.run(partial(written, answer_text), seconds, caller), JSON, encodings)
         check_width(job, self.settings.max_book_bytes)
+        seconds *= SLOWER[form]
         if form == XLSX:
-            writing = len(job) * SECONDS_A_SHEET_ROW
-            return text_response(await self.lanes.run(partial(_workbook, job), seconds + writing, caller), XLSX)
-        text, _ = await self.lanes.run(partial(book_csv, job), CSV_SLOWER * seconds, caller)
+            return text_response(await self.lanes.run(partial(written, _workbook), seconds, caller), XLSX)
+        text = await self.lanes.run(partial(written, lambda book: book_csv(book)[0]), seconds, caller)
         return text_response(text, f"{CSV}; charset=utf-8", encodings)
 
     def prepare(self, schema: type[JobRequest], body: bytes, content_type: str) -> tuple[Job, float]:

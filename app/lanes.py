@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 from starlette.types import Receive
@@ -19,6 +20,7 @@ Result = TypeVar("Result")
 # Estimated seconds with cold caches. A hand-over to a thread costs as much as a warm price, so tiny jobs skip it.
 LONGEST_ON_THE_LOOP = 0.01
 LONGEST_QUICK = 0.2
+OVERRUN = 4  # times those. Estimates are seldom further off, and so little work is done twice
 # Reading and sizing a request has no estimate. It starts where its bytes suggest, and moves on if it overruns.
 LARGEST_BODY_ON_THE_LOOP, READING_ON_THE_LOOP = 8 * 1024, 0.005
 LARGEST_QUICK_BODY, QUICK_READING = 256 * 1024, 0.03
@@ -105,8 +107,13 @@ class Lanes:
         return await self._reading.run(task, size * SECONDS_A_BYTE, caller, Watch(), size)
 
     async def run(self, task: Callable[[], Result], seconds: float, caller: Caller) -> Result:
+        """Estimates err low, so a task that overruns its lane is started again in the next."""
         if seconds <= LONGEST_ON_THE_LOOP:
-            return task()
+            with suppress(OverranError), Watch(OVERRUN * LONGEST_ON_THE_LOOP).watching():
+                return task()
         left = caller.deadline - asyncio.get_running_loop().time()
-        watch = Watch(hurry_at=time.monotonic() + SHARE_BEFORE_HURRYING * left, progress=caller.progress)
-        return await (self._quick if seconds <= LONGEST_QUICK else self._long).run(task, seconds, caller, watch)
+        watch = partial(Watch, hurry_at=time.monotonic() + SHARE_BEFORE_HURRYING * left, progress=caller.progress)
+        if seconds <= LONGEST_QUICK:
+            with suppress(OverranError):
+                return await self._quick.run(task, seconds, caller, watch(OVERRUN * LONGEST_QUICK))
+        return await self._long.run(task, seconds, caller, watch())

@@ -22,7 +22,7 @@ from pricing.engines.batches import Legs
 from pricing.valuation.extras import ExtraLegs, Extras
 from pricing.valuation.finish import NO_CLOSE_OUT, finish, gains_by_default, own_notices
 from pricing.valuation.risk import Pick
-from pricing.valuation.valuer import amounts, impossible_figure, possible
+from pricing.valuation.valuer import amounts, check_possible, possible
 
 NUMBERS_AT_ONCE, FIGURES_AT_ONCE = 2_000_000, 100_000
 NUMBERS_A_PERIOD = 5  # of a tape's row, for each move
@@ -70,8 +70,7 @@ class Report:
         contract = self._batch.contract.reading(sizes)
         position = self._batch.position
         legs = possible(contract.own_legs(sizes, self._legs[:, pick]), position.accuracy)
-        if not position.accuracy.is_sampled and not contract.is_possible(amounts(legs)):
-            raise impossible_figure()
+        check_possible(contract, amounts(legs), position.accuracy)
         figures = contract.figures(sizes, amounts(legs), position.market.rates)
         if self._extras:
             figures |= self._extras.figures(

@@ -15,10 +15,7 @@ PLAIN_FIGURES = 16
 BYTES_A_FIGURE = 28
 # The rows of an answer beyond so many bytes wait compressed, in this share of the room.
 MOST_BYTES_UNPACKED, PACKED_SHARE = 200_000_000, 0.4
-# As figures in a column: one in a row by itself, and one with replicates.
-FIGURE_ALONE, SIMULATED_FIGURE = 7.5, 75
-RECORDS_A_BATCH, RECORDS_A_LONE_FIT = 30, 15
-ENTRIES_A_PERIOD = 300  # to make it and to read it
+RECORDS_A_BATCH = 30  # as measured, to open it and to report on it
 
 
 class Sizing:
@@ -50,18 +47,11 @@ class Sizing:
     def add(self, batch: BookBatch) -> None:
         position = batch.position
         rows = len(batch.rows)
-        members = len(batch.members)
         variations = self._extras.variations(position, self._with_points)
         claims = position.holding.claims
-        self.work += seconds(records=RECORDS_A_BATCH * (1 + any(variations)) + 0.6 * members)
-        self.work += self._fits(batch, variations) + self._estimate.of(position, variations)
-        if members > 1:
-            self.work += (members - 1) * variations.runs * position.engine.cost(position.problem).row / 3
         figures = PLAIN_FIGURES + self._extras.figure_count(position, self._with_points)
-        effort = SIMULATED_FIGURE if position.accuracy.is_sampled else 1 if rows > 1 else FIGURE_ALONE
-        self.work += rows * seconds(figures=figures * effort, entries=20 * claims.legs * (1 + sum(variations) / 3))
-        if batch.tape:  # a row has about half the periods of the longest
-            self.work += rows * seconds(entries=ENTRIES_A_PERIOD * batch.tape.most_periods / 2)
+        self.work += self._fits(batch, variations) + self._estimate.of(position, variations)
+        self.work += seconds(records=RECORDS_A_BATCH, figures=rows * figures)
         has_errors = position.reports_errors or position.accuracy.is_sampled
         names = position.problem.network.names
         keys = 2 * sum(len(name or "") for name in names) if "risk" in self._extras.include else 0
@@ -75,19 +65,14 @@ class Sizing:
     def _fits(self, batch: BookBatch, variations: Variations) -> float:
         """The second network of a group shows what each further one costs, as the first pays for what they share."""
         total = 0.0
-        bumps, rate_bumps, _ = variations
-        network_group = batch.network_group
+        group = batch.network_group
         for number, member in enumerate(batch.members):
-            if (network := member.network) in self._networks:
-                continue
-            self._networks.add(network)
-            self._firms.update(zip(network.names, map(risk_figure_count, network.firms), strict=True))
-            if (a_fit := self._a_fit.get(network_group)) is None:
-                a_fit = self._estimate.of_fit(network_group.market, network, variations)
-                a_fit *= 1 + self._refits / (1 + bumps / 4)
-                if number:
-                    is_lone = network.quoted and not network.jumps and not bumps
-                    together = seconds(records=RECORDS_A_LONE_FIT * (1 + self._refits))
-                    self._a_fit[network_group] = min(a_fit, together) if is_lone else a_fit
-            total += a_fit + seconds(records=4 * (bumps + rate_bumps + self._refits))
+            if (network := member.network) not in self._networks:
+                self._networks.add(network)
+                self._firms.update(zip(network.names, map(risk_figure_count, network.firms), strict=True))
+                if (a_fit := self._a_fit.get(group)) is None:
+                    a_fit = self._estimate.of_fit(group.market, network, variations)
+                    a_fit *= 1 + self._refits / (1 + variations.bumps)
+                    self._a_fit |= {group: a_fit} if number else {}
+                total += a_fit + seconds(records=variations.runs + self._refits)
         return total

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +24,6 @@ from pricing.market.rate_checks import check_rates, rate_slopes
 
 PASSES = 10  # of a usual fit
 LONGEST_RESCUE = seconds(entries=2e9)  # for a Jacobian, if the iteration does not settle
-RUNS_FOR_SLOPES = 6
 FIRST_STAGE_SHARE = 0.125
 
 
@@ -46,34 +44,6 @@ def engines_for(group: FitGroup, method: Method) -> list[Engine]:
 
 def _prefers_newton(cost: Cost, quotes: int) -> bool:
     return 2 * quotes * cost.row < 6 * (cost.call + cost.row) + seconds(tables=5)
-
-
-class FitWork(NamedTuple):
-    """Seconds."""
-
-    first: float
-    jacobian: float  # which all refits after a bump share
-    refit: float
-
-
-def fit_work(group: FitGroup, engines: Sequence[Engine], is_prepared: bool) -> FitWork:
-    problem = group.problem()
-    quotes = len(group.strip.years)
-    cost = engines[-1].cost(problem)
-    if is_prepared:  # as its nodes are cached
-        cost = cost._replace(prepare=0)
-    jacobian = quotes * cost.row + cost.prepare + seconds(products=quotes**3)
-    if engines[-1].accuracy.is_sampled:
-        rough = engines[0].cost(problem)
-        jacobian = rough.of(rows=RUNS_FOR_SLOPES + len(set(group.network.links))) + seconds(products=quotes**3)
-        refit = seconds(calls=200, products=4 * quotes**2 * problem.horizon, records=6 * len(group.firms))
-        return FitWork(rough.of(rows=PASSES) + cost.of(rows=2.5), jacobian + quotes * refit / 4, refit)
-    if _prefers_newton(cost, quotes):
-        solving = cost.of(calls=5, rows=1.5 * quotes + 5) + seconds(products=2 * quotes**3)
-    else:
-        solving = cost.of(PASSES, PASSES)
-    reading = seconds(calls=15 + 3 * quotes)
-    return FitWork(solving + 4 * reading, jacobian, reading + 3 * cost.row + seconds(entries=quotes**2))
 
 
 def _solve_exactly(residuals: Residuals, start: Array, floor: Array) -> Solution:

@@ -17,6 +17,11 @@ class Cost(NamedTuple):
     call: float  # for each call of `legs`
     row: float  # for each row of parameters in it
     holdings: float = 0.0  # the part of `row` that is paid again if other holdings join the same run
+    bumps_are_rows: bool = True  # or else they share the run of the row that they are near to
+
+    @property
+    def bump(self) -> float:
+        return self.row if self.bumps_are_rows else 0.0
 
     @property
     def nbytes(self) -> int:

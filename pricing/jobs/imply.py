@@ -33,13 +33,14 @@ from pricing.inputs.readers import Instance, each
 from pricing.market.link_checks import independent_names
 from pricing.market.market import Market, read_market
 from pricing.valuation.moves import Move
-from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts, leg_amounts
+from pricing.valuation.valuer import Position, Valuer, amounts, leg_amounts
 from pricing.valuation.violence import violent_contagion
 from pricing.valuation.work import WorkEstimate
 
 # A usual jump from one firm, and a usual sum of those from many.
 TYPICAL_JUMP, TYPICAL_SUM = 0.05, 0.4
 STEPS_FOR_ONE, STEPS_FOR_SEVERAL = 4, 14
+LATER_TRIAL = 0.06  # as a share of the first, whose nodes it reuses
 TYPICAL_MULTIPLE = 2.0
 PRECISIONS = {EXACT: FINE, APPROXIMATE: MEDIUM, SAMPLED: COARSE}
 SCAN_SHARE_OF_PATHS, FEWEST_SCAN_PATHS = 0.05, 1000
@@ -134,14 +135,8 @@ class ImplyJob(Job):
 
     def work(self, limit: float = math.inf) -> float:
         if not self._work:
-            largest = max(one.problem.network.topology.size for one in self._positions)
-            # An exact trial reuses the nodes of the first, and on a few firms those are most of the work.
-            is_fitted = any(one.problem.network.quoted for one in self._positions)
-            exact = (0.06 if largest <= MOST_FIRMS_WITHOUT_ERRORS else 0.25) * (2.5 if is_fitted else 1)
-            share = 1 if self._simulated else exact
-            self._work = sum(map(WorkEstimate(self._sizer).of, self._valued_positions())) * (
-                1 + self._usual_trials * share
-            )
+            a_trial = sum(map(WorkEstimate(self._sizer).of, self._valued_positions()))
+            self._work = a_trial * (1 + self._usual_trials * (1 if self._simulated else LATER_TRIAL))
         return self._work
 
     def _valued_positions(self) -> Iterator[Position]:

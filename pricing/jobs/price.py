@@ -15,7 +15,7 @@ from pricing.market.link_checks import NO_EFFECT
 from pricing.market.market import Market, read_market
 from pricing.valuation.extras import Batch, Extra, Extras, read_words
 from pricing.valuation.finish import finish
-from pricing.valuation.valuer import Valuer, impossible_figure, leg_amounts
+from pricing.valuation.valuer import Valuer, check_possible, leg_amounts
 from pricing.valuation.work import WorkEstimate, within_limit
 
 
@@ -55,8 +55,7 @@ class PriceJob(Job):
         valued = self._valuer.value(position)
         legs = leg_amounts(valued.legs)
         warnings = valued.notices
-        if not position.accuracy.is_sampled and not contract.is_possible(legs):
-            raise impossible_figure()
+        check_possible(contract, legs, position.accuracy)
         if position.market.contagion and not position.feels_contagion:
             warnings.append(NO_EFFECT)
         network = position.problem.network

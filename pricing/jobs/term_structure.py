@@ -55,8 +55,9 @@ class RatesJob(Job):
         method = self._method
         times = self._times
         _, warnings = check_rates(self._problem.rates, self._problem.horizon)
-        accuracy = SAMPLED if method.engine == "simulation" else EXACT
-        if accuracy.is_sampled:
+        accuracy = EXACT
+        if method.engine == "simulation":
+            accuracy = SAMPLED
             sampling = plan(self._problem, method.paths, method.seed, times)
             drawn = simulate_rates(self._problem.rates, sampling, times)
             warnings = warnings + sampling.notices

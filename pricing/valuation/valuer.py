@@ -14,7 +14,7 @@ from pricing.claims.claims import Claims
 from pricing.common.arrays import Array
 from pricing.common.errors import Notice, PricingError, unwrapped
 from pricing.common.monitor import checked_often, tracked
-from pricing.contracts.base import Amount
+from pricing.contracts.base import Amount, Contract
 from pricing.credit.network import Network
 from pricing.credit.roles import Party, Role, prepayment_of
 from pricing.engines.batches import value_all, value_one
@@ -103,6 +103,12 @@ def possible(legs: Array, accuracy: Accuracy) -> Array:
     if lowest < -ROUNDING:
         raise impossible_figure()
     return np.maximum(legs, 0)
+
+
+def check_possible(contract: Contract, legs: Sequence[Amount], accuracy: Accuracy) -> None:
+    """A simulated default is a yes or a no, so its legs are always possible."""
+    if not accuracy.is_sampled and not contract.is_possible(legs):
+        raise impossible_figure()
 
 
 class Valuer:

@@ -118,6 +118,22 @@ async def test_slow_reading_leaves_the_event_loop_and_the_quick_lane(anyio_backe
     assert tried == ["MainThread", "quick", "reading"]
 
 
+@pytest.mark.anyio
+@pytest.mark.parametrize("anyio_backend", ["asyncio"])
+async def test_work_far_past_its_estimate_starts_again_in_the_next_lane(anyio_backend):
+    tried = []
+
+    def work():
+        tried.append(threading.current_thread().name.partition("_")[0])
+        while tried[-1] != "long":
+            checkpoint()
+        return "done"
+
+    caller = lanes.Caller(asyncio.Event().wait, asyncio.get_running_loop().time() + 60)
+    assert await lanes.Lanes(Settings()).run(work, 0.001, caller) == "done"
+    assert tried == ["MainThread", "quick", "long"]
+
+
 @pytest.mark.long
 @pytest.mark.parametrize(
     "name", ["book_scenarios_of_many_defaults", "cva_trades", "imply_links", "xlsx_strings_and_styles"]

@@ -13,8 +13,8 @@ from pricing.engines.later_values.crowds import COARSENESS, LAST_COUNT
 from pricing.engines.later_values.decomposition import Decomposition
 from pricing.engines.later_values.draws import GROUPS
 from pricing.engines.later_values.flaws import Flaws
-from pricing.engines.later_values.schedule import Schedule
 from pricing.engines.later_values.trunk import TILTS
+from pricing.engines.simulation.cost import A_DEFAULT
 
 MOST_SHARE, MOST_SHARE_IF_NOISY, LEAST_SHARE = 0.5, 0.2, 0.04
 MEMBERS_AT_MOST_SHARE, YEARS_AT_MOST_SHARE = 30, 7
@@ -27,7 +27,8 @@ MOST_FINE_COLUMNS = 2500  # phases × columns of the tables, each of which has a
 MEMBER_PATHS_A_BATCH, NUMBERS_A_BATCH, MOST_PATHS_A_BATCH = 150_000, 20_000_000, 16_384
 MOST_RESIDUALS_KEPT = 10_000_000  # trades × checks
 UNIT = GROUPS * len(TILTS)  # paths come in multiples of this, so that each group has every tilt
-POINTS = 80  # about so many on a grid of spreads
+CALLS_A_NODE = 100  # of NumPy, as measured, however few the paths
+A_DRAW = 20  # entries of arrays, as measured, to draw one factor at one time on one path
 LARGE_CROWD = 60  # members. Its count tells so much that the paths' noise is then above the residual's
 
 
@@ -118,35 +119,11 @@ class Size(NamedTuple):
         count = math.ceil(paths / max(self.largest_batch(times), UNIT))
         return count, UNIT * max(round(paths / count / UNIT), 1)
 
-    def _entries_a_look(self) -> float:
-        """To value the credit trades once on one path."""
-        later, trades = self.later, self.trades
-        a_table = 6 + 14 * self.has_spreads
-        tables = a_table * (len(trades.watched) + later.by_trade * len(trades.covers) / 3)
-        baskets = 25 * self.basket_work * (1 + 3 * self.flaws.is_noisy)
-        outlook = (40 * self.members + 300) * self.flaws.is_noisy
-        return tables + baskets + outlook + 40 * self.members * bool(later.wait)
-
-    def seconds(self, schedule: Schedule, times_drawn: int) -> float:
-        """All members are drawn at so many times of a phase's grid."""
+    def seconds(self, times_drawn: int, nodes: int) -> float:
+        """The least, for paths that are valued at so many nodes. A branch is about a third of a path."""
         rates = self.later.problem.rates
-        is_random = bool(rates.noise or rates.jumps)
-        outcomes = len(self.later.outcomes)
-        places, nodes = schedule.phases[0]
-        early_times = int(schedule.grid[places].searchsorted(self.trades.horizon))  # at which a default still matters
-        looks = outcomes * sum(node.start < early_times for node in nodes) / 2  # many outcomes are alike
-
-        a_look = self._entries_a_look()
-        a_draw = 20 * self.members * self.has_spreads + 30 * is_random
-        defaults = self.expected_defaults * (800 + 20 * self.members)
-        a_path = times_drawn * a_draw + defaults + looks * a_look + len(nodes) * (100 + 200 * is_random)
-        a_branch = outcomes * (early_times * (a_draw + a_look) + defaults) / 3
-        a_row = 40 * POINTS if self.has_spreads else 40
-        tables = len(schedule.grid) * (self.members + outcomes * self.columns) * a_row
-        entries = self.paths * a_path + 2 * self.pairs_a_check * self.checks * a_branch + tables
-
-        batches = self.phases * self.batches(self.paths / self.phases, times_drawn)[0]
-        batches += 2 * self.phases if self.flaws.is_noisy else bool(self.checks)
-        calls = 100 * batches * (len(nodes) + looks * (1 + len(self.trades.baskets)))
-        calls += len(schedule.grid) * (60 * self.has_spreads + 20 * outcomes * bool(self.trades.watched))
-        return seconds(entries=entries, calls=calls, records=(10 + 3 * self.phases) * self.trades.trade_count)
+        draws = times_drawn * (self.members * self.has_spreads + bool(rates.noise or rates.jumps))
+        looks = nodes * (len(self.trades.watched) / 6 + self.basket_work / 2 + 5)
+        paths = self.paths + 2 * self.pairs_a_check * self.checks / 3
+        entries = paths * (A_DRAW * (draws + looks) + self.expected_defaults * A_DEFAULT)
+        return seconds(entries=entries, calls=CALLS_A_NODE * self.phases * nodes, records=self.trades.trade_count)

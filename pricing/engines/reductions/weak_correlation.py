@@ -99,7 +99,7 @@ class WeakCorrelation:
         return self._engine.refusal(problem._replace(network=replace(problem.network, spreads=None)))
 
     def cost(self, problem: Problem) -> Cost:
-        prepare, call, row, holdings = self._engine.cost(problem)
+        prepare, call, row, holdings, _ = self._engine.cost(problem)
         return Cost(3 * prepare, 3 * call, (2 + 4 * MODES) * row, holdings)
 
     def batch_key(self, problem: Problem) -> Hashable:

@@ -16,7 +16,6 @@ from pricing.answers.accuracy import QUICKLY_SAMPLED, SAMPLED
 from pricing.answers.jackknife import leaving_one_out
 from pricing.claims.claims import Claims, Payments
 from pricing.common.arrays import Array
-from pricing.common.costs import seconds
 from pricing.common.monitor import checkpoint
 from pricing.credit.network import Network
 from pricing.engines.engine import Cost, Result
@@ -169,12 +168,7 @@ class MeanHazards:
         return None if alone else "a mean hazard values claims on one firm"
 
     def cost(self, problem: Problem) -> Cost:
-        problem = self._as_drawn(problem)
-        cost = simulation_cost(problem, self._paths)
-        cells = 4 * problem.horizon + len(problem.network.knots)
-        summing = seconds(entries=self._paths * cells * (12 * problem.network.topology.size + 40))
-        reading = seconds(calls=150 * len(problem.holdings))
-        return Cost(cost.prepare, 0, cost.row - cost.holdings + summing + reading, reading)
+        return simulation_cost(self._as_drawn(problem), self._paths)._replace(holdings=0)
 
     def batch_key(self, problem: Problem) -> Hashable:
         return MeanHazards, self._paths, self._seed, problem.rates, problem.network.shape
