@@ -1,6 +1,7 @@
 """What each kind of operation costs. Every estimate of work counts operations, and only this table has seconds.
 
-`make estimates` refits it. A limit that decides what is exact is a count, and does not move with it.
+The costs are as measured. To raise one may refuse what an earlier release served.
+A limit that decides what is exact is a count, and does not move with it.
 """
 
 from typing import NamedTuple

@@ -64,9 +64,8 @@ def bump_counts(
 
 def _copies_for_firms(network: Network) -> int:
     count = sum(len(firm.quotes) for firm in network.firms if isinstance(firm, QuotedFirm)) + len(network.firms)
-    if (copies := count + len(network.firms) + len(set(network.links))) * len(
-        network.parameters()
-    ) > MOST_BUMPED_NUMBERS:
+    copies = count + len(network.firms) + len(set(network.links))
+    if copies * len(network.parameters()) > MOST_BUMPED_NUMBERS:
         message = f"risk would bump {copies:,} inputs, which is over the limit of memory on so large a market"
         raise LimitError(("include",), f"{message}; join links with '*' or give fewer quotes")
     return count
