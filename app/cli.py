@@ -13,7 +13,7 @@ from app import __version__
 from app.settings import Settings
 
 UNITS = "decimal", "percent", "bp"
-MOST_JOBS = 256
+MOST_JOBS = 256  # each is a thread and a connection
 
 
 class _Subcommand(argparse.ArgumentParser):

@@ -19,13 +19,13 @@ Result = TypeVar("Result")
 
 # Estimated seconds with cold caches. A hand-over to a thread costs as much as a warm price, so tiny jobs skip it.
 LONGEST_ON_THE_LOOP = 0.01
-LONGEST_QUICK = 0.2
+LONGEST_QUICK = 0.2  # a wait behind so much work is hardly felt
 OVERRUN = 4  # times those. Estimates are seldom further off, and so little work is done twice
 # Reading and sizing a request has no estimate. It starts where its bytes suggest, and moves on if it overruns.
 LARGEST_BODY_ON_THE_LOOP, READING_ON_THE_LOOP = 8 * 1024, 0.005
-LARGEST_QUICK_BODY, QUICK_READING = 256 * 1024, 0.03
-QUICK_THREADS, QUICK_QUEUE = 2, 256
-SECONDS_A_BYTE = 2e-7
+LARGEST_QUICK_BODY, QUICK_READING = 256 * 1024, 0.03  # bytes and seconds; a book of a few thousand rows is past both
+QUICK_THREADS, QUICK_QUEUE = 2, 256  # two, so that one job cannot hold up the rest
+SECONDS_A_BYTE = 2e-7  # of reading, for a `Retry-After` only
 SHARE_BEFORE_HURRYING = 0.8  # of the time to the deadline; the rest is for a search to finish its step and answer
 
 

@@ -9,7 +9,7 @@ import traceback
 from functools import lru_cache
 
 LOGGER = logging.getLogger("contagion_pricer")
-FLUSH_SECONDS = 0.02
+FLUSH_SECONDS = 0.02  # lines wait so long, to share one write
 LINES_AT_ONCE = 14  # under the 4 KB that a pipe takes whole, so that workers cannot split one another's lines
 
 

@@ -10,6 +10,7 @@ from prometheus_client.multiprocess import MultiProcessCollector, mark_process_d
 from pricing.common.cache import cache_stats
 
 SHARED_DIRECTORY = os.environ.get("PROMETHEUS_MULTIPROC_DIR")
+# Seconds, from a warm quote to the budget of work.
 LATENCY_BUCKETS = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
 
 _REGISTRY = CollectorRegistry()

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from pricing import Monitor
 
-QUIET_SECONDS = 1.0
+QUIET_SECONDS = 1.0  # a quicker run shows no bar
 
 
 @contextmanager

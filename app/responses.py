@@ -13,8 +13,8 @@ from app.errors import EXPECTED_ERRORS, RefusedError, error_response
 from app.watch import Progress
 from schemas.json_text import Text
 
-LARGEST_IN_ONE_WRITE = 16_000_000
-SMALLEST_PACKED = 64_000
+LARGEST_IN_ONE_WRITE = 16_000_000  # bytes; joining more would stall the event loop
+SMALLEST_PACKED = 64_000  # bytes; on fewer, gzip saves too little to pay for its time
 TAKES_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(?:\.0*)?\s*(?:,|$))", re.I)
 BETWEEN_REPORTS, LONGEST_SILENCE = 0.2, 10.0  # seconds
 # nginx would otherwise hold the events back until its buffer is full.

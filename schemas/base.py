@@ -21,7 +21,7 @@ from pricing.common.monitor import checkpoint
 from pricing.inputs.readers import shown, slip_of
 from schemas.hints import not_modelled
 
-MOST_ERRORS = 20
+MOST_ERRORS = 20  # enough to mend a request by, and a bound on the answer
 
 
 def invalid(message: str, kind: str = "invalid_input") -> PydanticCustomError:

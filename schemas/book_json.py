@@ -13,7 +13,7 @@ from pricing.book.tables import Table
 from schemas.json_text import Text
 from schemas.results.flat import PricedBook
 
-BYTES_A_PART = 1_000_000
+BYTES_A_PART = 1_000_000  # large enough to compress well, and small enough not to stall a write
 BETWEEN_CELLS = b"\0"  # which JSON never holds bare
 
 

@@ -25,7 +25,7 @@ from schemas.times import Context
 from schemas.trades import LONGEST_ID, is_id, read_trade
 
 Cells = Sequence[Any]  # of JSON
-ROWS_AT_ONCE = 5000
+ROWS_AT_ONCE = 5000  # bounds the time between checkpoints
 # Within these ranges a size changes no claim. A bond with no coupon has fewer, and the highest recoveries bump down.
 _SWAP_SIZES = {"notional": MONEY, "coupon": Range(0, 1, "[)")}
 _RECOVERY = {"recovery": Range(0, 0.98)}

@@ -10,7 +10,7 @@ from pricing.common.errors import LimitError, PricingError
 from pricing.common.monitor import checked_often, checkpoint
 from schemas.charsets import encoding_of
 
-DEEPEST_NESTING = 32
+DEEPEST_NESTING = 32  # far past any request's, and far within Python's stack
 MOST_LISTS = 500_000  # no other thread runs while they are parsed; 50,000 trades have far fewer
 LONGEST_IN_ONE_GO = 4_000_000  # characters; no other thread runs meanwhile
 SHORTEST_TABLE = 200  # rows

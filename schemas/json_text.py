@@ -7,7 +7,7 @@ from pydantic_core import to_json
 
 from pricing.common.monitor import checked_often, checkpoint
 
-MOST_ENTRIES_AT_ONCE = 200
+MOST_ENTRIES_AT_ONCE = 200  # bounds the time between checkpoints
 
 
 class Text(NamedTuple):

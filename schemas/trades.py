@@ -17,7 +17,7 @@ from schemas.links import Links, resolve_links
 from schemas.times import Context
 
 KIND = "The kind of contract."
-LONGEST_ID = 200
+LONGEST_ID = 200  # characters; every row of the answer repeats it
 
 
 def is_id(value: Any) -> bool:

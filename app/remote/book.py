@@ -20,7 +20,7 @@ from schemas.books import BookRequest
 from schemas.limits import NO_LIMITS
 from schemas.results.risk_rows import BucketLabels
 
-MOST_TRADES_A_PART = 5000
+MOST_TRADES_A_PART = 5000  # so that a part that fails is cheap to send again
 PARTS_A_JOB = 2  # so that a slow part does not leave the other replicas idle
 ENGINES = [accuracy.label for accuracy in (EXACT, APPROXIMATE, SAMPLED)]
 Unit = list[int]  # rows that must stay together: a netting set, or one trade

@@ -12,7 +12,7 @@ from pydantic_core import from_json, to_json
 
 from app.output import CommandError
 
-USUAL_JOBS = 4
+USUAL_JOBS = 4  # parts under way at once; enough to keep two replicas busy
 MOST_LOSSES = 5  # of one part. One that a replica dies on must not go on to kill them all
 LONGEST_WAIT = 1800.0  # seconds for which one part waits on a busy server
 TIMEOUT = httpx.Timeout(660, connect=10)  # longer than the gateway's, which has a clearer error

@@ -15,7 +15,7 @@ from pricing.market.market import Market
 from pricing.valuation.valuer import Valuer
 
 MOST_FIRMS_IN_A_GROUP = 3  # a larger network is a group by itself, whose trades share one run
-NETWORKS_A_PART = 500
+NETWORKS_A_PART = 500  # bounds the memory of one batch
 BYTES_A_FIRM = 1000  # of a network or market that is kept for a trade with links of its own
 
 

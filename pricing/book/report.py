@@ -24,7 +24,7 @@ from pricing.valuation.finish import NO_CLOSE_OUT, finish, gains_by_default, own
 from pricing.valuation.risk import Pick
 from pricing.valuation.valuer import amounts, check_possible, possible
 
-NUMBERS_AT_ONCE, FIGURES_AT_ONCE = 2_000_000, 100_000
+NUMBERS_AT_ONCE, FIGURES_AT_ONCE = 2_000_000, 100_000  # to bound memory, and the time between checkpoints
 NUMBERS_A_PERIOD = 5  # of a tape's row, for each move
 
 

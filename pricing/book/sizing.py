@@ -11,8 +11,8 @@ from pricing.valuation.risk import risk_figure_count
 from pricing.valuation.valuer import Valuer
 from pricing.valuation.work import Variations, WorkEstimate
 
-PLAIN_FIGURES = 16
-BYTES_A_FIGURE = 28
+PLAIN_FIGURES = 16  # about so many in a row with no extras
+BYTES_A_FIGURE = 28  # as JSON, with its key
 # The rows of an answer beyond so many bytes wait compressed, in this share of the room.
 MOST_BYTES_UNPACKED, PACKED_SHARE = 200_000_000, 0.4
 RECORDS_A_BATCH = 30  # as measured, to open it and to report on it

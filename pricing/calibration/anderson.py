@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing.common.arrays import Array
 
-MEMORY = 12
+MEMORY = 12  # moves; about the passes of a usual fit, and older ones describe another place
 SETBACK = 3.0  # a change this many times the least so far means that the past has stopped being a guide
 
 

@@ -24,7 +24,7 @@ from pricing.market.rate_checks import check_rates, rate_slopes
 
 PASSES = 10  # of a usual fit
 LONGEST_RESCUE = seconds(entries=2e9)  # for a Jacobian, if the iteration does not settle
-FIRST_STAGE_SHARE = 0.125
+FIRST_STAGE_SHARE = 0.125  # of the paths, for the early passes, which need little accuracy
 
 
 def simulations(group: FitGroup, method: Method) -> list[Engine]:

@@ -15,8 +15,8 @@ from pricing.calibration.preconditioner import Preconditioner
 from pricing.calibration.strip import QuoteLegs
 from pricing.common.arrays import Array
 
-MOST_PASSES = 60
-SHRINK_TOLERANCE = 2e-4
+MOST_PASSES = 60  # several times a usual fit's; one that needs more is not settling
+SHRINK_TOLERANCE = 2e-4  # relative; it sizes the links that an error suggests, which need three digits
 WORST_MISS = 4  # over the usual one, as among a thousand normal errors
 
 

@@ -21,10 +21,10 @@ from pricing.credit.mean_field import MeanField
 
 TIMES = 24  # at which the mean field is sampled
 TYPICAL_RATE = 0.03  # discounts within a step
-LEAST_ANNUITY = 1e-12
+LEAST_ANNUITY = 1e-12  # keeps a quote's spread finite where its firm is all but sure to have defaulted
 LEAST_SLOPE = 0.05  # as a share of the loss; a quote near certain default would otherwise ask for any step
 LARGEST_GUESSED_MULTIPLE = 2.0  # the mean field spreads an avalanche over all defaults, and so overstates it
-NO_CONTAGION = 1e-14
+NO_CONTAGION = 1e-14  # what links add below this is rounding, and not to be divided by
 
 
 def without_multiples(group: FitGroup, hazards: Array) -> Array:

@@ -12,7 +12,7 @@ from pricing.common.monitor import checkpoint
 from pricing.credit.firms import QuotedFirm, ShortenedFirm
 from pricing.credit.network import Network
 
-SAME_TIME = 1e-10
+SAME_TIME = 1e-10  # years; covers the rounding between a quote's maturity and a trade's
 Horizon = float | tuple[float, ...]  # for all firms, or for each
 
 

@@ -19,6 +19,7 @@ from pricing.engines.orders.engine import ORDERS
 from pricing.engines.variations import grouping
 from pricing.market.rate_checks import check_rates, rate_slopes
 
+# Fewer firms fit as quickly one by one, and so does one that needs more passes.
 FEWEST_TOGETHER, MOST_PASSES = 6, 25
 
 

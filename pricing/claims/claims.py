@@ -28,7 +28,7 @@ class Delay(NamedTuple):
 
 AT_ONCE = Delay()
 SAME_TIME = 1e-9  # years
-LONGEST_WAIT = 10 / 365
+LONGEST_WAIT = 10 / 365  # years; a long weekend and holidays beside it
 MOST_ROLES = 8  # of one contract
 
 

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 Array = NDArray[Any]
 Key = TypeVar("Key", bound=Hashable)
 Matrix: TypeAlias = "Array | csr_array[np.float64]"
-LARGEST_DENSE = 4096
+LARGEST_DENSE = 4096  # entries; on so few, a sparse matrix's overhead is more than it saves
 
 
 def digest(parts: Iterable[Any]) -> bytes:

@@ -4,8 +4,9 @@ import reprlib
 from collections.abc import Mapping
 from html import escape
 
-MOST_ROWS = 30
+MOST_ROWS = 30  # about a screen
 _BRIEF = reprlib.Repr()
+# So that a value fits on a line or two.
 _BRIEF.maxlevel, _BRIEF.maxdict, _BRIEF.maxlist, _BRIEF.maxstring, _BRIEF.maxother = 1, 6, 5, 60, 160
 
 

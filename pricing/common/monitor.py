@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 Item = TypeVar("Item")
-TICKS_A_STEP = 100
+TICKS_A_STEP = 100  # so that progress within a step shows in hundredths
 
 
 class Monitor:

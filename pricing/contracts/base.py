@@ -25,7 +25,7 @@ from pricing.rates.models import RateModel
 Amount = float | Array
 # The figures in which trades on the same claims can differ, such as notional and coupon. In a book each is a column.
 Sizes = Mapping[str, Amount]
-RECOVERY_BUMP = 0.01
+RECOVERY_BUMP = 0.01  # as `recovery01` is defined
 SIDE = Choice("buy", "sell")
 
 

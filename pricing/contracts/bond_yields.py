@@ -13,6 +13,7 @@ from pricing.contracts.base import Amount, Sizes
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
 
+# Newton's method squares its error, so a last step this small leaves only rounding.
 MOST_STEPS, TOLERANCE = 60, 1e-8
 
 

@@ -28,7 +28,7 @@ from pricing.rates.models import RateModel
 FIXED_NOTIONAL_FIELDS: Readers = {"recovery": SHARE, "notional": MONEY}
 CDS_FIELDS: Readers = {"reference": read_name, "start_date": read_time, "factor": FACTOR}
 
-SAME_RECOVERY = 1e-9
+SAME_RECOVERY = 1e-9  # covers the rounding of a percentage
 RECOVERY_DIFFERS = Notice(
     "recovery_differs",
     "The contract's recovery is not the one that its reference's quotes assume. The quotes fix the chance of default, "

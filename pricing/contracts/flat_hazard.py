@@ -22,7 +22,7 @@ from pricing.inputs.steps import Steps
 from pricing.rates.models import RateModel
 
 Legs = Sequence[Amount]
-MOST_STEPS = 60
+MOST_STEPS = 60  # of Newton's method, which needs a few; this only ends a search that has no root
 FEWEST_TO_INTERPOLATE, LONGEST_INTERPOLATED = 30, 6.0  # cases, and hazard × years
 # Default within a minute. No quote can tell a higher hazard from this one.
 INSTANT_DEFAULT = 1e6

@@ -30,7 +30,7 @@ OR_FIXINGS = f"{UNDER_WAY}, or give the market its fixings"
 NOT_BEGUN = "no period that is still to be paid has begun; check the dates, or leave this out"
 
 
-DOUBTFUL_MARGIN = 0.1
+DOUBTFUL_MARGIN = 0.1  # a year; more is likely a percentage or basis points, given as a decimal
 RATE_UNITS = Notice(
     "check_units", "The rate of a period under way is past ±30% a year, or a margin is past ±10%. For 0.5%, give 0.005."
 )

@@ -19,7 +19,7 @@ from pricing.inputs.readers import Readers, read_fields, read_name, read_pairs
 from pricing.market.market import Market
 from pricing.rates.models import RateModel
 
-NOTHING = 1e-12
+NOTHING = 1e-12  # a share of the portfolio that is only rounding
 
 
 def read_weights(value: object) -> tuple[tuple[str, float], ...]:

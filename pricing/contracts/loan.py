@@ -40,7 +40,7 @@ from pricing.market.market import Market
 from pricing.rates.models import RateModel
 
 INSTALMENTS, PREPAID, RECOVERED = range(3)
-BORROWER, PREPAYMENT = 0, 1
+BORROWER, PREPAYMENT = 0, 1  # the roles in its claims
 FIELDS: Readers = {
     "borrower": read_name,
     "principal": MONEY,

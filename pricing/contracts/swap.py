@@ -43,7 +43,7 @@ SWAP_FIELDS: Readers = {
 
 # The legs. Only a standard contract has the last two.
 PROTECTION, PREMIUM, REBATE, SETTLEMENT_FACTOR = range(4)
-REFERENCE = 0
+REFERENCE = 0  # the first role in its claims
 
 
 class SwapTerms(NamedTuple):

@@ -16,7 +16,7 @@ from pricing.conventions.tenors import Tenor, parse_tenor
 from pricing.inputs.readers import WholeNumber, optional
 
 DAYS_KEPT = 16_384  # a large book asks for the same dates again and again
-DAYS_A_YEAR = 365
+DAYS_A_YEAR = 365  # ACT/365F, the ISDA standard model's measure of time
 DAY = timedelta(days=1)
 HOLIDAY_COUNTRIES = {"USD": "US", "JPY": "JP"}
 TENOR_MONTHS = WholeNumber(-12_000, 12_000)

@@ -28,7 +28,7 @@ from pricing.rates.curve import Curve, forwards_through
 
 Conventions = Literal["isda", "market"]
 MOST_STEPS, TOLERANCE = 60, 1e-11  # of Newton's method, in a log discount factor
-HIGHEST_FORWARD = 5
+HIGHEST_FORWARD = 5  # 500% a year; a search that gets so far has no root
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from pricing.common.arrays import Array
 from pricing.common.errors import Location, PricingError
 
-NO_DAY = 0
+NO_DAY = 0  # ordinals start at 1
 NUMPY_EPOCH = date(1970, 1, 1).toordinal()
 # Roll days beside 1 to 30. An IMM date is the third Wednesday.
 MONTH_END, IMM = 31, 32
@@ -27,7 +27,7 @@ _ROLLED = np.array(
         for weekday in range(7)
     ]
 )
-_EVES = FIRST_DAYS - 1
+_EVES = FIRST_DAYS - 1  # the day before each month's first
 _LAST_DAYS = _EVES[1:]
 
 

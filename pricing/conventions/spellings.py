@@ -12,8 +12,8 @@ from pricing.inputs.readers import as_number, shown
 
 Time = float | date | Tenor
 DateOrder = Literal["dmy", "mdy"]
-FIRST_YEAR, LAST_YEAR = 1800, 2400
-FARTHEST_YEARS = 1000
+FIRST_YEAR, LAST_YEAR = 1800, 2400  # four digits outside these are not a year
+FARTHEST_YEARS = 1000  # keeps a date within Python's calendar
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 MIDNIGHT = re.compile(r"[t ](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?am) ?(?:z|utc|[+-]\d\d:?\d\d)?$")
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")

@@ -17,13 +17,14 @@ from pricing.common.monitor import checkpoint
 
 DEVIATIONS = 5.0  # of x at the horizon, on either side
 LOG_STEP = 0.15  # between two points, in σx. Reading by parabolas then errs by under 3e-4 of a protection leg
-MOST_POINTS_A_SIDE = 200
+MOST_POINTS_A_SIDE = 200  # bounds the cost of the dense generator, which grows with the cube
 LARGEST_LOG_VARIANCE = 200.0  # of σx; beyond it, m leaves the range of a float
+# Newton's method needs a few steps to meet the survival curve to rounding.
 MOST_NEWTON_STEPS, SURVIVAL_TOLERANCE = 60, 1e-12
 MOST_CHANGE = 100.0  # of a level in one Newton step, as a factor
 LARGEST_LOG_LOSS = 30.0  # a firm that is less likely than exp(−30) to be alive is fitted as if it were just so likely
-_SLOPE = np.array([1, -8, 0, 8, -1]) / 12
-_CURVATURE = np.array([-1, 16, -30, 16, -1]) / 12
+_SLOPE = np.array([1, -8, 0, 8, -1]) / 12  # central differences of the fourth order
+_CURVATURE = np.array([-1, 16, -30, 16, -1]) / 12  # the same, for the second derivative
 
 
 def factor_variance(mean_reversion: float, times: float | Array) -> Array:

@@ -18,7 +18,7 @@ from pricing.credit.spread_grid import factor_variance
 from pricing.inputs.quantities import SHARE, SPREAD_REVERSION, SPREAD_VOLATILITY
 from pricing.inputs.readers import LEFT_OUT, Readers, read_fields
 
-SPREAD_BUMP = 0.01
+SPREAD_BUMP = 0.01  # as `spread_vega` and `correlation01` are defined
 FIELDS: Readers = {"volatility": SPREAD_VOLATILITY, "mean_reversion": SPREAD_REVERSION, "correlation": SHARE}
 
 

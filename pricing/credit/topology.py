@@ -8,11 +8,11 @@ from typing import NamedTuple, TypeVar, cast
 from pricing.common.monitor import checked_often, checkpoint
 from pricing.credit.links import DecayKernel
 
-ALL = -1
-EVERY_DEFAULT = (0, 10**9)
+ALL = -1  # in place of a firm's number
+EVERY_DEFAULT = (0, 10**9)  # a band whose end no market reaches
 # Topologies up to this many firms and channels are shared between requests, with all that is derived from them.
 LARGEST_SHARED = 32
-MOST_SPARE_PARTS = 16
+MOST_SPARE_PARTS = 16  # kept beyond two for each firm, which is what risk asks for
 # Two nodes that stand in for "*" in a search: each firm leads to the first, and the second leads to each firm.
 _ANY_SOURCE, _EVERY_TARGET = ALL, -2
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing.common.arrays import Array
 
-ROUNDING = 1e-14
+ROUNDING = 1e-14  # of sums of weights; a tranche with less left is gone
 
 
 class Portfolio(NamedTuple):

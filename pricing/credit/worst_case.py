@@ -10,7 +10,7 @@ from pricing.credit.network import Network
 from pricing.credit.topology import ALL, EVERY_DEFAULT, Channel
 from pricing.rates.bounds import SAMPLE_SHARES
 
-MOST_SOURCES_TO_ENUMERATE = 10
+MOST_SOURCES_TO_ENUMERATE = 10  # their subsets double with each
 
 
 def least_contagion(network: Network, target: int, times: Array) -> Array:

@@ -17,8 +17,8 @@ from pricing.estimation.shocks import expected_periodogram
 
 FASTEST_REVERSION, MOST_EXPLOSIVE = 5.0, -0.5  # per step
 SLOW_REVERSION, FAR_HIGHER = 0.25, 10.0  # per step, and in log likelihood
-HURST_RANGE = 0.005, 0.995
-FIRST_HURSTS = 0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95
+HURST_RANGE = 0.005, 0.995  # at 0 and 1 the noise has no density
+FIRST_HURSTS = 0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95  # starts across the range, as the likelihood can have two peaks
 
 
 class StepFit(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 
 from pricing.common.arrays import Array, decayed_span, gauss_rule
 
-NEAR_LAGS = 64
+NEAR_LAGS = 64  # past them a series takes over from differences that would cancel
 
 
 def autocovariance(reversion: float, hurst: float, count: int) -> Array:

@@ -25,7 +25,7 @@ from pricing.exposure.terms import ROWS_A_TIME, Kink, Rows, Terms
 
 NEIGHBOURS = 3  # on either side in time. One time has too few checks to tell the size of their misses
 TAIL, FEWEST_IN_TAIL = 0.1, 4  # of the weight, and in number: the checks that speak for a high percentile
-TINY = 1e-300
+TINY = 1e-300  # keeps a quotient finite, and changes no other
 
 
 class _Misses(NamedTuple):

@@ -22,7 +22,7 @@ FIELDS: Readers = {
     "initial_margin": THRESHOLD,
     "margin_period": read_time,
 }
-LONGEST_MARGIN_PERIOD = 366 / 365
+LONGEST_MARGIN_PERIOD = 366 / 365  # a year, leap or not; more is surely days given as years
 SIGNS = 1, -1  # of our value, to the survivor of the counterparty and of ourselves
 
 

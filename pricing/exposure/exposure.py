@@ -36,7 +36,7 @@ ROUGH_EXPOSURE = Notice(
     "DVA may then be over 3% too low, which its standard error includes. Raise method.paths.",
 )
 LEAST_SHARE = 1e-9  # of a sum; what is left below that may be rounding
-TINY = 1e-300
+TINY = 1e-300  # keeps a quotient finite, and changes no other
 
 
 class _Figures:

@@ -5,7 +5,7 @@ import numpy as np
 from pricing.answers.jackknife import leaving_one_out, standard_error
 from pricing.common.arrays import Array
 
-POTENTIAL = 0.95
+POTENTIAL = 0.95  # the usual level of potential future exposure
 MOST_KEPT = 5_000_000  # states with an exposure, over all the percentiles of a profile
 # That share is read back three standard errors out, as the exposure may have only a few distinct values.
 REACH = 3

@@ -16,7 +16,7 @@ from pricing.engines.later import NOW, States
 from pricing.exposure.collateral import SIGNS
 from pricing.exposure.netting_set import ROUNDING, NettingSet
 
-ROWS_A_TIME = 4
+ROWS_A_TIME = 4  # as named on the next line
 EXPECTED, UNDISCOUNTED, NEGATIVE, AT_DEFAULT = range(ROWS_A_TIME)
 LEAST_INTENSITY = 1e-100  # a counterparty that cannot default just then is taken to do so regardless of the state
 

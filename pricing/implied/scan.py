@@ -16,7 +16,7 @@ from pricing.common.monitor import is_time_short
 from pricing.implied.search import Misses, Point
 
 FIRST_STEP = 1 / 16  # of the typical jump
-EDGE_HALVINGS = 10
+EDGE_HALVINGS = 10  # they place the edge of what can be fitted to a thousandth of a step
 SATURATED = 1e-4  # a change in the relative misses, over a doubling of the jump, past which nothing more happens
 HOPELESS = 100.0  # a relative miss from which a figure that still grows will not come back
 

@@ -19,6 +19,7 @@ from pricing.common.monitor import is_time_short
 Misses = Callable[[Array], Array | None]
 STARTS = 0.2, 4.0, 16.0  # times the typical jumps, after a start at those themselves
 SAME_PLACE = 0.01  # in units of a jump's size
+# Each only ends a search that is getting nowhere; a usual one needs far fewer.
 MOST_HALVINGS, MOST_STEPS, MOST_SETBACKS = 14, 60, 10
 SHORTEST_STEP, LONGEST_STEP = 1e-12, 1.5  # in units of a jump's size
 GOOD_GAIN = 0.6  # the share of the sum of squares that a step takes off

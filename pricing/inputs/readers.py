@@ -18,7 +18,7 @@ Read = Callable[[object], Value]  # raises a PricingError without a location
 Readers = Mapping[str, Read[object]]  # by field
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 UNITS = ("%", 100), (" bp", 10_000)
-LONGEST_NAME = 500
+LONGEST_NAME = 500  # characters; a name is repeated in the keys of every row's risk
 
 
 class NotANumberError(PricingError):

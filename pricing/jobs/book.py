@@ -37,7 +37,7 @@ from pricing.valuation.extras import Extra, ExtraLegs, Extras, read_words
 from pricing.valuation.scenarios import Scenario, read_scenarios
 from pricing.valuation.valuer import Valuer
 
-LEGS_AT_ONCE = 4_000_000
+LEGS_AT_ONCE = 4_000_000  # 32 MB; more batches wait for the next run
 BookExtra = Literal[Extra, "cva"]
 GroupBy = Literal["counterparty", "reference"]
 

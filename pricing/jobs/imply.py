@@ -39,10 +39,11 @@ from pricing.valuation.work import WorkEstimate
 
 # A usual jump from one firm, and a usual sum of those from many.
 TYPICAL_JUMP, TYPICAL_SUM = 0.05, 0.4
-STEPS_FOR_ONE, STEPS_FOR_SEVERAL = 4, 14
+STEPS_FOR_ONE, STEPS_FOR_SEVERAL = 4, 14  # of a usual search, for the estimate of work
 LATER_TRIAL = 0.06  # as a share of the first, whose nodes it reuses
-TYPICAL_MULTIPLE = 2.0
+TYPICAL_MULTIPLE = 2.0  # where the search for a proportional link starts
 PRECISIONS = {EXACT: FINE, APPROXIMATE: MEDIUM, SAMPLED: COARSE}
+# A scan only brackets the root, so it can be noisy.
 SCAN_SHARE_OF_PATHS, FEWEST_SCAN_PATHS = 0.05, 1000
 SCAN_TOLERANCES = {EXACT: 1e-10, APPROXIMATE: 1e-5, SAMPLED: 0.05}
 # A trial whose chain is this many times slower than at the typical jumps, and takes this long, is out of range.

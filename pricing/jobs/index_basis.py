@@ -29,10 +29,10 @@ from pricing.valuation.bumps import wider
 from pricing.valuation.valuer import Valuer
 
 TOLERANCE = 1e-11  # of an upfront
-MOST_STEPS, USUAL_STEPS = 40, 8
+MOST_STEPS, USUAL_STEPS = 40, 8  # of Newton's method: to end a search with no root, and for the estimate of work
 LONGEST_STEP = 0.7  # in the logarithm of a factor
-SAME_TIME = 1e-9
-DOUBTFUL_SCALE = 1.5
+SAME_TIME = 1e-9  # years; covers the rounding between the index's maturities and its names'
+DOUBTFUL_SCALE = 1.5  # a real basis is a few percent, so this is likely a wrong unit or series
 
 
 class IndexBasisJob(Job):

@@ -22,7 +22,7 @@ from pricing.market.market import Market, read_market
 from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, ROUNDING, Position, Valuer, impossible_figure
 from pricing.valuation.work import WorkEstimate
 
-MOST_FIGURES = 20_000
+MOST_FIGURES = 20_000  # each is a leg of one problem, so this bounds its memory
 
 # The firms that must be alive, each with as many horizons as there are figures.
 Question = dict[str, Array]

@@ -13,7 +13,7 @@ from pricing.credit.worst_case import least_contagion
 from pricing.rates.bounds import RateBounds, RateLaw, sample_times
 from pricing.rates.models import RateModel
 
-DOUBTFUL_INTENSITY = 20.0
+DOUBTFUL_INTENSITY = 20.0  # a year; a life of weeks, and more likely basis points than meant
 
 
 def check_firms(network: Network) -> list[Notice]:

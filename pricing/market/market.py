@@ -25,7 +25,7 @@ from pricing.inputs.readers import Instance, Readers, each, read_fields, read_na
 from pricing.rates.models import RateModel
 
 Value = TypeVar("Value")
-MOST_FIRMS_FOR_A_HINT = 50
+MOST_FIRMS_FOR_A_HINT = 50  # the look for a near spelling grows with them
 FEW_FIRMS = 3  # so many are exact whatever their links
 _read_firm = Instance[AnyFirm]((Firm, QuotedFirm, DefaultedFirm), "a firm, such as Firm(0.02)")
 read_rates = Instance[RateModel]((RateModel,), "a rate model, such as DeterministicRates(0.04)")

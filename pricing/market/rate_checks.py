@@ -13,7 +13,8 @@ from pricing.rates.plausibility import check_history
 
 # Logarithms of the factor by which the rate's tails raise a discounted payment.
 CONVEXITY_TO_WARN, CONVEXITY_TO_REFUSE = 2.0, 25.0
-LARGEST_EXPONENT = 600.0
+LARGEST_EXPONENT = 600.0  # exp overflows at 709
+# Outside these a rate is likely a percentage given as a decimal.
 LOWEST_LIKELY_RATE, HIGHEST_LIKELY_RATE = -0.1, 0.3
 MOST_RATES_TOGETHER = 4  # three firms and prepayment
 

@@ -12,7 +12,7 @@ from pricing.common.costs import seconds
 from pricing.rates.models import RateModel
 from pricing.rates.moments import describe
 
-ONE_PERCENT_QUANTILE = 2.3263478740408408
+ONE_PERCENT_QUANTILE = 2.3263478740408408  # of the standard normal law
 SAMPLE_SHARES = np.concatenate(([0, 1e-4, 1e-3, 0.004, 0.012], np.linspace(0, 1, 33)[1:]))
 
 

@@ -3,7 +3,7 @@
 from pricing.common.arrays import Array
 from pricing.common.monitor import checkpoint
 
-COLUMNS_AT_ONCE = 256
+COLUMNS_AT_ONCE = 256  # bounds the time between checkpoints
 
 
 def factorise(matrix: Array) -> int:

@@ -22,9 +22,9 @@ from scipy.special import gamma, gammaincc, hyp1f1
 from pricing.common.arrays import Array, decayed_span, freeze, power_series
 from pricing.rates.gaussian import Covariances, GaussianNoise
 
-SERIES_BELOW = 4.0
-SERIES_TERMS = 16
-ASYMPTOTIC_ABOVE = 50.0
+SERIES_BELOW = 4.0  # of a·t; past it the growing term is kept apart, or it would swamp the rest
+SERIES_TERMS = 16  # reach rounding on either side of those bounds
+ASYMPTOTIC_ABOVE = 50.0  # of a·t; the asymptotic series is exact to rounding from here
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from pricing.rates.gaussian import Covariances, GaussianNoise
 TABLE_TIMES = np.geomspace(1e-9, 256, 300)
 # Each observation must add this share of the driver's variance, or rounding would decide what it says.
 SMALLEST_PIVOT = 1e-10
-PAIRS_AT_ONCE = 50_000
+PAIRS_AT_ONCE = 50_000  # bounds memory, and the time between checkpoints
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from pricing.rates.gaussian import Covariances, GaussianNoise
 
 # The closed forms cancel as a·t goes to 0; below this a power series stands in.
 SERIES_BELOW = 1.5
-SERIES_TERMS = 28
+SERIES_TERMS = 28  # reach rounding there
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from pricing.rates.bounds import SAMPLE_SHARES
 from pricing.rates.models import FractionalVasicek, RateModel
 from pricing.rates.moments import describe
 
-LARGEST_MOVE = 0.01
-MOST_DEVIATIONS = 6.0
+LARGEST_MOVE = 0.01  # a whole percentage point, which no desk would miss
+MOST_DEVIATIONS = 6.0  # a normal step is so large about twice in a billion
 MEND = "Use fewer, smoother points, check volatility and hurst, or give the market's curve in place of r0."
 
 

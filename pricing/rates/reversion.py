@@ -4,7 +4,7 @@ import numpy as np
 
 from pricing.common.arrays import Array
 
-SERIES_BELOW = 0.01
+SERIES_BELOW = 0.01  # of a·t; the closed form cancels below it
 
 
 def span_integral(mean_reversion: float, times: Array) -> Array:

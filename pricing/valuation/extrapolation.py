@@ -22,8 +22,8 @@ from pricing.engines.problem import Holding, Problem
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors
 
-WIDEST_RATIO = 1.5
-QUARTER = 0.25
+WIDEST_RATIO = 1.5  # of spreads, at the maturity and at the last quote; a usual curve flattens out
+QUARTER = 0.25  # years; the market's premium period
 # A contract that ends this little after the last quote, in years and as a share of it, has no time to run away.
 SLACK_IN_YEARS, SLACK_AS_SHARE = 0.02, 0.05
 

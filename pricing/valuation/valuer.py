@@ -29,7 +29,7 @@ from pricing.market.rate_checks import check_rates, rate_slopes
 from pricing.rates.bounds import RateBounds
 from pricing.valuation.extrapolation import Extrapolation
 
-ROUNDING = 1e-9
+ROUNDING = 1e-9  # a leg this little below 0 is the engine's error, and not a negative chance
 # Programs written when all larger networks were simulated read `standard_errors`, so those answers keep them.
 MOST_FIRMS_WITHOUT_ERRORS = 3
 

@@ -22,8 +22,9 @@ from pricing.engines.later_values.pools import STAGES, PoolIntensity
 from pricing.engines.simulation.intensities import Intensities
 from pricing.rates.models import DeterministicRates
 
+# Fewer names are no crowd, and doubling their spreads is more than Lehman's default did.
 FEWEST_NAMES, MOST_RATIO = 10, 2.0
-YEARS, STEPS = 5, 10
+YEARS, STEPS = 5, 10  # the market's usual tenor, in half years
 
 
 class _Loop(NamedTuple):

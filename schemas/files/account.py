@@ -17,7 +17,7 @@ from schemas.files.options import IGNORE, Options
 from schemas.files.sheet import Row
 from schemas.files.table import MOST_LISTED, PASSED_OVER, Table, listed
 
-LARGEST_LIKELY_MEDIAN = 0.15
+LARGEST_LIKELY_MEDIAN = 0.15  # of rates with no unit; more is likely a percentage
 SCALES = re.compile(r"\b(millions?|thousands?|billions?|000s|mm|mn|mio)\b")
 
 

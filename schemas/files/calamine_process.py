@@ -8,7 +8,7 @@ import json
 import sys
 from contextlib import suppress
 
-MOST_BYTES = 1 << 30
+MOST_BYTES = 1 << 30  # a worker's promise on memory
 
 if __name__ == "__main__":
     with suppress(ImportError, ValueError):  # only Linux has such a limit

@@ -19,7 +19,7 @@ from schemas.files.sheet import Cell, FileError, Row, Uncomputed, fault
 
 Quantity = Literal["rate", "share", "money", "time", "plain"]  # a rate is what `units` applies to
 TWO_DIGIT_YEAR = re.compile(r"(\w{1,9}[-/. ]+\w{1,9}[-/., ]+)'?(\d\d)(\s+0?0:00(?::00)?)?")
-FIRST_YEAR_OF_THE_LAST_CENTURY = 69
+FIRST_YEAR_OF_THE_LAST_CENTURY = 69  # of two digits, as POSIX has it
 ALLOWED_UNITS = {"rate": RATE_UNITS, "share": RATE_UNITS, "money": MONEY_UNITS, "time": {}, "plain": {}}
 EXAMPLES = {
     "rate": "0.01, 1% or 100bp",
@@ -30,6 +30,7 @@ EXAMPLES = {
 }
 YEAR_AND_MONTH = re.compile(r"(19|20|21)\d\d(0[1-9]|1[0-2])")  # as loan tapes have it
 A_YEAR = {"M": 12, "W": 365 / 7, "D": 365}
+# To doubt a cell with no unit: a notional is seldom smaller, and a time in years seldom longer.
 LEAST_LIKELY_AMOUNT, MOST_LIKELY_YEARS = 10_000, 10
 UNCOMPUTED = "is a formula that was never worked out; open the workbook in a spreadsheet and save it again"
 

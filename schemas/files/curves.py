@@ -29,7 +29,7 @@ WORDS = {
 PAR_WORDS = re.compile(r"rate|par|ois|swap|market|quote|mid|yield|value|close|last|bid|ask|sofr|sonia|estr")
 LABEL = re.compile(r"(zero|forward|fwd|discountfactor|df)(coupon)?(rate)?s?")  # a cell that says what its row has
 TIMES_A_YEAR = {"continuous": 0, "semi": 2, "quarterly": 4, "annual": 1}
-LARGEST_RATE_WITHOUT_UNIT = 0.25
+LARGEST_RATE_WITHOUT_UNIT = 0.25  # more is likely a percentage
 NEARLY_WHOLE = 0.05  # of a month, as a month is 0.08 years in some files
 
 

@@ -26,7 +26,7 @@ DATE_FORM = re.compile(r"[ymd]{2,4}[-/. ][ymd]{2,4}[-/. ][ymd]{2,4}")
 IS_CURRENCY = re.compile(CURRENCY)
 IN_ANY_CASE = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+")  # the words of FixedLeg2 too
 IN_MONTHS = "remmonths", "remainingmonths", "monthstomaturity"
-MOST_WORDS, LONGEST_HEADER = 10, 200
+MOST_WORDS, LONGEST_HEADER = 10, 200  # more is a sentence, and matching grows with both
 
 
 class Header(NamedTuple):

@@ -9,7 +9,7 @@ from schemas.files.sheet import MOST_CELLS, FileError
 
 Units = Literal["decimal", "percent", "bp"]
 IGNORE = "ignore"
-MOST_PAIRS = 200
+MOST_PAIRS = 200  # more than any kind of row has fields
 
 
 class Options(NamedTuple):

@@ -23,7 +23,7 @@ LOST_IN_ODS = re.compile(rb'value-type="(error|currency)"|number-rows-spanned="(
 CURRENCY_IN_XLS = re.compile(
     rb"\[\0\$\0[^-].{1,5}-\0|\[\$[^-\0]{1,3}-[0-9A-F]{3,4}\]", re.S
 )  # a format such as [$€-407]
-SECONDS_BETWEEN_CHECKS = 0.05
+SECONDS_BETWEEN_CHECKS = 0.05  # how soon a stopped request ends its reader
 
 
 def is_other_workbook(body: bytes) -> bool:

@@ -31,7 +31,7 @@ from schemas.limits import Limits
 RATE_HEADERS = "rate", "value", "obsvalue", "oisrate", "ois", "mid", "close"
 TIME_HEADERS = "tenor", "term", "maturity", "date"
 VALUE_DATES = "effectivedate", "valuedate", "referencedate", "fixingdate", "observationdate"  # and not of publication
-SAMPLE = 200
+SAMPLE = 200  # rows, spread over the file; enough to tell what a column holds
 IsTime = Callable[[Row, int], object]  # of the cell at a place
 
 

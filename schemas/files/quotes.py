@@ -22,8 +22,8 @@ from schemas.files.table import TOTALS, ColumnMap, check_count, find_table, is_g
 from schemas.files.values import NAME, RATE, SHARE, Days, Fit, Number, Reader, Times, one_of
 from schemas.limits import Limits
 
-USUAL_RECOVERY = 0.4
-MOST_QUOTES = 1_000_000
+USUAL_RECOVERY = 0.4  # the market's convention for senior debt
+MOST_QUOTES = 1_000_000  # far more than the most firms can use
 # The first of these that a file has is read.
 FIGURES = {
     "spread": field("spread", RATE),

@@ -34,7 +34,7 @@ READERS: dict[FileKind, Callable[[Sheet, Options, Limits], Fragment]] = {
     "agreements": read_agreements,
 }
 ZIP = b"PK\x03\x04"
-UNPACKED_TIMES = 10
+UNPACKED_TIMES = 10  # a body's limit; XML packs about so well, and far better is a zip bomb
 OTHER_FORMATS = {
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF": "a PDF",

@@ -11,7 +11,7 @@ from pricing.common.monitor import checked_often
 from schemas.files.numbers import spelt
 
 Cell = str | float | date | None  # text is trimmed, and never empty
-MOST_CELLS, WIDEST_ROW = 3_000_000, 2000
+MOST_CELLS, WIDEST_ROW = 3_000_000, 2000  # keep one sheet within a worker's memory
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad\x1a")) | dict.fromkeys(
     map(ord, "\xa0\u202f"), " "
 )

@@ -10,7 +10,7 @@ from schemas.files.headers import Header, key_of, read_header
 from schemas.files.options import IGNORE, Options
 from schemas.files.sheet import Cell, FileError, NoTableError, Row, Sheet, fault
 
-MOST_ROWS_ABOVE, MOST_LISTED = 40, 20
+MOST_ROWS_ABOVE, MOST_LISTED = 40, 20  # rows of titles above a header, and items named in one message
 GAPS = frozenset((".", "-", "--", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nd", "nan", "null"))
 PASSED_OVER = "\0"  # the key of a column that the caller has said to ignore
 TOTALS = "total", "totals", "sum", "subtotal", "grandtotal"

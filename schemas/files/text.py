@@ -13,10 +13,10 @@ from schemas.files.sheet import Cell, FileError, Rows, Sheet, tidy, too_many_cel
 SEPARATORS = "\t;,|"  # the likelier a sign is to stand within a cell, the later
 
 LINE_END = re.compile(r"\r+\n?|\n")
-SAMPLE = 50_000
-FAR_MORE_EVEN = 3
+SAMPLE = 50_000  # characters; hundreds of lines, to tell the delimiter by
+FAR_MORE_EVEN = 3  # times; a delimiter that splits so many more lines evenly beats the others
 AT_ONCE = 200_000  # characters; no other thread runs during a search
-LONGEST_LINE = 1_000_000
+LONGEST_LINE = 1_000_000  # characters; bounds the time between checkpoints
 BETWEEN_DIGITS = re.compile(r"(?<=\d),(?=\d)")
 DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;]*(?=[\r\n])', re.I)
 FENCE = re.compile(r"^```\w*(?=\r?$)", re.M)  # of Markdown, around text that was pasted from a chat

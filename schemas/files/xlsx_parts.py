@@ -15,9 +15,9 @@ from pricing.common.monitor import checkpoint
 from schemas.files.sheet import MOST_CELLS, tidy
 from schemas.files.xlsx_formats import BUILT_IN, PLAIN, NumberFormat, read_format
 
-BYTES_AT_ONCE = 65_536
-DEEPEST_NESTING, LONGEST_TAG = 100, 1_000_000
-MOST_SHEETS, MOST_STYLES = 1000, 1_000_000
+BYTES_AT_ONCE = 65_536  # bounds the time between checkpoints
+DEEPEST_NESTING, LONGEST_TAG = 100, 1_000_000  # far past any real workbook's, and bounds on the parser's memory
+MOST_SHEETS, MOST_STYLES = 1000, 1_000_000  # far past any real workbook's, and bounds on memory
 ESCAPED = re.compile(r"_x([0-9A-Fa-f]{4})_")  # how the format writes a control character
 Attributes = dict[str, str]
 

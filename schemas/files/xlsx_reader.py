@@ -25,7 +25,7 @@ from schemas.files.xlsx_parts import (
     unescaped,
 )
 
-MOST_PARTS = 20_000
+MOST_PARTS = 20_000  # the zip's directory is read in one step that cannot be stopped
 ADDRESS = re.compile(r"\$?([A-Z]{1,3})\$?(\d{1,7})")
 TRUE = "1", "true"
 # A damaged archive or part can fail in any of these ways.

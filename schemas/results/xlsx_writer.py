@@ -7,10 +7,10 @@ from typing import IO, NamedTuple
 from pricing.common.errors import LimitError
 from pricing.common.monitor import checked_often
 
-MOST_COLUMNS, MOST_ROWS, LONGEST_TEXT = 16_384, 1_048_576, 32_767
+MOST_COLUMNS, MOST_ROWS, LONGEST_TEXT = 16_384, 1_048_576, 32_767  # Excel's limits
 NARROWEST, WIDEST = 12, 32  # characters
 LEAST_AMOUNT = 100  # a figure this large is shown as money
-LARGEST = 1e308
+LARGEST = 1e308  # about the largest number that a cell holds
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 

@@ -37,11 +37,11 @@ from pricing.inputs.readers import copy_with
 from pricing.market.market import Market
 from pricing.rates.models import RateModel
 
-NODES = 10
+NODES = 10  # a panel; `LAST_COEFFICIENT` tells if they were enough
 WIDEST_PANEL = 1.5  # years
 NEAR_TODAY = 1 / 365, 1 / 120, 1 / 40, 1 / 13, 1 / 4, 3 / 4  # edges for a rate with memory, whose curves start sharply
-MOST_PANELS = 120
-LAST_COEFFICIENT = 2e-9
+MOST_PANELS = 120  # past it a tape costs more than its rows do alone
+LAST_COEFFICIENT = 2e-9  # of a panel's polynomial; a fifth of the 1e-8 that exact means
 ROWS_AT_ONCE = 400  # each may have 1,200 periods
 RISKLESS, ALIVE, DEFAULTED = range(3)  # the curves
 RowCoupons = TypeVar("RowCoupons", SwapCoupons, Coupons)

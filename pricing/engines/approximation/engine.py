@@ -26,8 +26,8 @@ from pricing.engines.quadrature.resolution import level
 WIDEST_CELL = 0.52  # years, so that a year between two standard maturities is two cells
 CALM_HAZARD = 0.3  # a year; a name that is riskier than this needs shorter cells
 MOST_ENTRIES = 500_000  # firms × levels
-MOST_CELLS = 2000
-SAME_HAZARD = 1e-16
+MOST_CELLS = 2000  # bounds the time of one march
+SAME_HAZARD = 1e-16  # a step that differs by no more was not bumped
 LIKELY, UNEVEN = 0.4, 15  # an integrated hazard, and its ratio to the median one
 ROUGH = Notice(
     "rough_approximation",

@@ -22,7 +22,7 @@ from pricing.credit.roles import Role
 from pricing.engines.approximation.count_law import NODES, TINY, of_next_level
 from pricing.engines.approximation.march import Cell, Edge
 
-LOSS, RECOVERY = 0, 1
+LOSS, RECOVERY = 0, 1  # the rows of a member's amounts
 LEAST_VARIANCE = 1e-24  # keeps a distance in standard deviations finite where the names are alike
 # Of `unevenness`. Past it one name's loss can be a large part of the whole, which is then far from normal.
 MOST_UNEVEN = 0.3

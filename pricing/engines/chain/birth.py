@@ -27,10 +27,10 @@ from pricing.engines.problem import Problem
 from pricing.engines.quadrature.grid import TimeGrid, lagrange_coefficients
 from pricing.engines.quadrature.readout import Readout, readout_cost
 
-STAGES = 10
+STAGES = 10  # of Radau's method; so high an order lets a panel be long
 WIDEST_PANEL = 0.5  # years
 LAST_COEFFICIENT = 3e-9  # times a panel's width. The next one, which is the error, is far smaller
-MOST_PANELS = 4000
+MOST_PANELS = 4000  # bounds the halving of steps, and so time and memory
 FEWEST_STEPS_SAVED = 12  # of uniformisation in a year; below that it is the quicker
 
 

@@ -25,7 +25,7 @@ from pricing.engines.chain.uniformisation import (
 )
 from pricing.engines.quadrature.grid import TimeGrid
 
-NUMBERS_AT_ONCE = 4_000_000
+NUMBERS_AT_ONCE = 4_000_000  # 32 MB an array
 
 
 class Chain:

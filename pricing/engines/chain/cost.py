@@ -12,10 +12,10 @@ from pricing.engines.problem import Problem
 from pricing.engines.quadrature.base_hazards import hazard_knots
 from pricing.engines.quadrature.readout import readout_cost
 
-MOST_STATES = 16_384
-MOST_ENTRIES_A_PASS = 8e9
+MOST_STATES = 16_384  # 14 unlike firms, or two pools of 125
+MOST_ENTRIES_A_PASS = 8e9  # several seconds; past it a simulation is the quicker
 ENTRIES_A_TERM = 28_000  # what the calls of one term weigh, however few the states
-MOST_NUMBERS_HELD = 20_000_000
+MOST_NUMBERS_HELD = 20_000_000  # 160 MB
 CALLS_A_TERM = 3.5  # of one product with the generator
 
 

@@ -18,7 +18,7 @@ from pricing.engines.quadrature.grid import TOLERANCE, TimeGrid
 from pricing.engines.quadrature.mesh import smooth_degrees
 from pricing.engines.quadrature.resolution import level
 
-SLOWEST_PACE = 0.25
+SLOWEST_PACE = 0.25  # a year; calmer chains share one grid
 
 
 def too_fast(rate: float) -> LimitError:

@@ -28,7 +28,7 @@ from pricing.engines.reductions.lumping import lump
 from pricing.rates.models import DeterministicRates
 
 FEWEST_CELLS = 64  # of a panel. The kink then costs under 1e-7 of the notional
-TINY = 1e-300
+TINY = 1e-300  # keeps a quotient finite, and changes no other
 
 
 @lru_cache(maxsize=32)

@@ -18,8 +18,8 @@ from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.mesh import Axis, fill, panels
 from pricing.engines.quadrature.resolution import Resolution
 
-NUMBERS_AT_ONCE = 500_000
-MOST_NUMBERS_HELD = 12_000_000
+NUMBERS_AT_ONCE = 500_000  # 4 MB an array, to stay in the processor's cache
+MOST_NUMBERS_HELD = 12_000_000  # about 100 MB; the rest are made again when needed
 
 
 class Rule:

@@ -32,8 +32,8 @@ from pricing.engines.quadrature.mesh import Axis, panels
 from pricing.engines.quadrature.readout import Readout, readout_cost
 from pricing.engines.quadrature.resolution import Resolution, level
 
-MOST_NODES = 1500
-NUMBERS_AT_ONCE = 400_000
+MOST_NODES = 1500  # the convolution grows with their square
+NUMBERS_AT_ONCE = 400_000  # 3 MB an array, to stay in the processor's cache
 
 
 def _star(topology: Topology) -> Star:

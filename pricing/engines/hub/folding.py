@@ -22,7 +22,7 @@ from pricing.engines.quadrature.base_hazards import BaseHazards
 from pricing.engines.quadrature.grid import TimeGrid
 from pricing.engines.quadrature.readout import Event
 
-SMALLEST_CHANCE = 1e-300
+SMALLEST_CHANCE = 1e-300  # a firm's factor is divided out again, so it must not be 0
 
 
 class Hazards(NamedTuple):

@@ -23,7 +23,7 @@ GAP, OWN_DEFAULT = Feature("crowds: a name's intensity beyond the model's", 0.5)
 CROWD_GAP, ANOTHER = Feature("crowds: the count's rate beyond the model's", 0.5), Feature("crowds: another default", 0)
 LAST_COUNT = 48  # a strong contagion has by then decided all, and the defect takes what is left
 COARSENESS = 3  # of the grid in z, over a name's own. The table has an axis more, and the checks find what it lacks
-STAGES = 2
+STAGES = 2  # of Radau's method; few, as the checks correct what these tables miss
 
 
 class InCrowd(OnSingleNames):

@@ -22,8 +22,8 @@ from pricing.credit.roles import Role, Weight
 from pricing.engines.problem import Holding, Weighted
 from pricing.engines.simulation.defaults import Members
 
-WEEK = 1 / 52
-ROUNDING = 1e-12
+WEEK = 1 / 52  # a flow is paid in weekly sums, which moves it by days at most
+ROUNDING = 1e-12  # of sums of weights
 ALIKE = 2.0  # the ratio of the widest name to the tightest, up to which linked names count as a pool
 MOST_UNLIKE_AND_LINKED = 25  # members; among more, the count says more of the future than who is in it
 # Members × counts of defaults, which is a basket's work on each path. More is worth it where the model is exact.

@@ -24,9 +24,9 @@ from pricing.rates.gaussian import GaussianNoise
 from pricing.rates.models import RateModel
 from pricing.rates.moments import discount_factors, mean_path
 
-RATE_MODES = 6
+RATE_MODES = 6  # the first modes of a path carry nearly all its variance, so only they follow Sobol's sequence
 JITTERS = 1e-13, 1e-11, 1e-9, 1e-7  # shares of each variance, as two close times say nearly the same
-JUMP_NODES = 24
+JUMP_NODES = 24  # of a Gauss rule over a jump's time, on which the integrand is smooth
 Jumped = tuple[Array, Array]  # the jumps' part in R and in r, each [grid, paths]
 FINER = 4  # points a cell, at which today's curve is sampled
 

@@ -32,7 +32,7 @@ from pricing.engines.simulation.sampling import interpolate
 GAP, PLAIN_GAP = Feature("pools: defaults ahead beyond the model's", 1), Feature("pools: intensity beyond it", 0)
 GAP_SQUARED, LINKS_TO_COME = Feature("pools: the first, squared", 0), Feature("pools: links to come", 0)
 SLOPE, LOSSES = Feature("pools: the slope alone", 0), Feature("pools: losses beyond the mean", 0.5)
-STAGES = 4
+STAGES = 4  # of Radau's method, whose order is then 7
 FASTEST = 1e7  # a year; a default is then at once, and a larger figure would only cost digits
 MOST_COUNTS_TRIED = 256  # at which the links are worked out. Past so many, the counts between are interpolated
 

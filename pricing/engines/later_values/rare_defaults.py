@@ -13,7 +13,7 @@ from pricing.common.arrays import Array
 from pricing.credit.topology import Topology
 
 RARE = 0.03  # a chance of default. Above that, enough paths see one unaided
-LEAST_CHANCE = 1e-6
+LEAST_CHANCE = 1e-6  # so that every member is drawn at times, and no weight is endless
 HASTENED = 0.15  # the share of paths on which some rare default is made likely
 
 

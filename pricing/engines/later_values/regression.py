@@ -19,10 +19,10 @@ TIME_KNOTS = np.array([0, 0.15, 0.4, 0.7, 1])  # shares of the horizon
 DEFAULT_KNOTS = np.log([0.03, 0.2, 0.6, 1.5, 4, 10, 30, 100])  # about evenly spaced in the log, up to an avalanche
 CONSTANT_WEIGHT = 5.0  # its column is scaled up, so that the ridge holds it far less than the lines
 RIDGES = 10.0 ** np.arange(-2, 5)  # in paths of average size
-FOLDS = 8
+FOLDS = 8  # a path is read with the fit of the other folds, so that none sees its own noise
 NEGLIGIBLE = 1e-7  # of the largest feature. A smaller one may be rounding, and keeps its prior
 LEAST_SIZE = 0.3  # of a path's features, over the mean square. Paths count inversely to that, as their noise grows too
-PATHS_AT_ONCE = 10_000
+PATHS_AT_ONCE = 10_000  # bounds the memory of the basis
 
 
 class Observed(NamedTuple):

@@ -15,7 +15,7 @@ from pricing.engines.simulation.sampling import locate
 from pricing.engines.simulation.tally import weighted_by_group
 from pricing.rates.moments import discount_factors
 
-PILLARS = 12
+PILLARS = 12  # times at which discount factors are worked out; the rest are interpolated
 CROWDING = 2.2  # pillars are closest just ahead, where mean reversion bends M most
 _PLACES = np.linspace(0, 1, PILLARS) ** CROWDING
 # Past so many times 1/a, those are too few. More are then added, at these multiples of it.

@@ -16,11 +16,14 @@ from pricing.engines.later_values.flaws import Flaws
 from pricing.engines.later_values.trunk import TILTS
 from pricing.engines.simulation.cost import A_DEFAULT
 
+# Of `method.paths`. A path here costs many of a plain simulation's, and more where checks are noisy.
 MOST_SHARE, MOST_SHARE_IF_NOISY, LEAST_SHARE = 0.5, 0.2, 0.04
+# Past either, a path costs more, and the share falls in proportion.
 MEMBERS_AT_MOST_SHARE, YEARS_AT_MOST_SHARE = 30, 7
 WAITING, CHECKED = 4, 4  # a member counts for so many if a wait is drawn, and if the proxy has a residual
 BASKET_WORK_A_MEMBER = 4  # members × counts of a basket, which cost as much as one member
 SHARE_FOR_RATES_ALONE = 0.06  # a few modes then carry all the variance, and they are spread evenly
+# Each phase has tables of its own, which enough paths must share.
 MOST_PHASES, FEWEST_PATHS_A_PHASE = 8, 1000
 MOST_FINE_COLUMNS = 2500  # phases × columns of the tables, each of which has a row for every phase's times
 # In one batch: members × paths, so that a node stays in the processor's cache, and all the numbers that it holds.

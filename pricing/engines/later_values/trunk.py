@@ -28,7 +28,7 @@ TILTS = 0, 0, 1.5, 3.0  # in standard deviations of the count of defaults at the
 TILTS_BOTH_WAYS, MANY_EXPECTED = (0, -1.5, 1.5, 3.0), 3.0  # beyond so many defaults, none at all is a rare outcome
 FEWEST_EXPECTED = 0.03  # defaults; even fewer would not raise the tilt further
 DEFAULTS_A_WAIT = 0.3  # that a tilted path expects within the wait
-GOLDEN = (math.sqrt(5) - 1) / 2
+GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples fall the most evenly around a circle
 LARGEST_LOG = 600  # a float overflows soon after
 LEAST_WEIGHT = 1e-150  # so that a mean given the parties' survival is still one where they hardly can survive
 

@@ -19,8 +19,8 @@ from pricing.rates.models import RateModel
 from pricing.rates.moments import tilted
 from pricing.rates.nodes import SPOT_PAIRS, Nodes
 
-NOBODY = -1
-LARGEST_DENSE = 1_200_000
+NOBODY = -1  # pads a list of defaulters
+LARGEST_DENSE = 1_200_000  # entries, or about 10 MB; a larger design is kept as factors
 
 
 class Block:

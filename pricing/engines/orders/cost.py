@@ -19,6 +19,7 @@ from pricing.engines.quadrature.resolution import TOLERANCE
 from pricing.rates.bounds import TYPICAL_RATES
 from pricing.rates.models import RateModel
 
+# Points, points and rows. Between the first two, a sample of rows sizes the nodes better than their bound does.
 WORTH_SAMPLING, TOO_MANY_TO_SAMPLE, SAMPLED_ROWS = 20_000, 3e7, 3
 
 

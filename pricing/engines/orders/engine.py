@@ -27,7 +27,7 @@ from pricing.engines.orders.layout import layout_of, signature
 from pricing.engines.problem import CORRELATED, Problem
 from pricing.engines.reductions.pool_expansion import expand_pools
 
-MOST_FIRMS = 3
+MOST_FIRMS = 3  # each adds a dimension to the quadrature
 LARGEST_KEPT_WHOLE = MEGABYTE
 
 

@@ -30,8 +30,8 @@ from pricing.engines.reductions.pool_expansion import expand_pools
 
 # Past these, blocks are built one by one and dropped, so memory does not grow with the problem.
 MOST_POINTS_CACHED = 200_000
-MOST_POINTS_HELD = 800_000
-NUMBERS_AT_ONCE = 200_000
+MOST_POINTS_HELD = 800_000  # about 100 MB with their moments
+NUMBERS_AT_ONCE = 200_000  # to stay in the processor's cache
 IN_TURN = tuple([Role((firm,)) for firm in range(4)])
 
 

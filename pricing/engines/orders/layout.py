@@ -12,9 +12,10 @@ from pricing.engines.quadrature.resolution import Resolution, level, resolution
 from pricing.engines.reductions.pool_expansion import expand_pools
 from pricing.rates.bounds import RateBounds
 
-LEAST_CREDIT = 0.125
+LEAST_CREDIT = 0.125  # a year; calmer markets share one set of nodes
 # Three linked firms with this many knots between them and the curve take fewer nodes, and are exact to 1e-7.
 MANY_KNOTS = 16
+# Calmer problems share one set of nodes, and the tolerance leaves room under that 1e-7.
 SLOWEST_PACE, TOLERANCE_ON_MANY_KNOTS = 0.25, 3e-9
 # The resolution bounds a function of size 1, and the density of one default on one panel is far smaller.
 INNER_TOLERANCE = 2e-6

@@ -18,7 +18,7 @@ from pricing.engines.orders.layout import Layout
 from pricing.engines.orders.rows import Rows, claim_rows
 from pricing.engines.quadrature.mesh import Axis, fill, panels
 
-POINTS_AT_ONCE = 40_000
+POINTS_AT_ONCE = 40_000  # bounds memory, and the time between checkpoints
 
 
 class Points(NamedTuple):

@@ -15,10 +15,10 @@ import numpy as np
 from pricing.common.arrays import Array, gauss_rule
 from pricing.engines.quadrature.resolution import Resolution
 
-GRADING = 5.0
+GRADING = 5.0  # each panel near a sharp place is so many times the one before
 WIDEST_EXPONENT = 100.0  # pace × width that one panel takes on
 WIDEST_LAYER = 8.0  # sharpness × width
-NODES_AT_A_ROUGH_END = 10
+NODES_AT_A_ROUGH_END = 10  # of the panel that touches a fractional noise's singularity
 FIRST_MOMENT = 2e-5  # years; the first panel of a rate with history
 
 

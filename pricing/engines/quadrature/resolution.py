@@ -10,7 +10,7 @@ from pricing.rates.models import RateModel
 
 # Per unit notional and year. Without links there is one dimension, and ISDA's cent costs only a node more.
 TOLERANCE = 1e-10
-TOLERANCE_WITHOUT_LINKS = 1e-12
+TOLERANCE_WITHOUT_LINKS = 1e-12  # the same, where there is no link
 
 
 class Resolution(NamedTuple):

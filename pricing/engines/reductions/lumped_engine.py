@@ -14,7 +14,7 @@ from pricing.engines.engine import Cost, Engine, Result
 from pricing.engines.problem import Problem
 from pricing.engines.reductions.lumping import lump
 
-MOST_UNLUMPED_FIRMS = 16
+MOST_UNLUMPED_FIRMS = 16  # the chain has no room for the states of more
 
 
 def lumped(problem: Problem) -> Problem | None:

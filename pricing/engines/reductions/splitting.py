@@ -26,8 +26,9 @@ from pricing.engines.batches import value_all
 from pricing.engines.engine import Cost, Engine, Result
 from pricing.engines.problem import Holding, Problem
 
-MOST_TERMS = 2048
+MOST_TERMS = 2048  # each is a small problem of its own, so this bounds the time
 MOST_MEMBERS_MIXED = 10  # past this, the differences of a table that is no straight line cancel too much
+# Members of one term, whose coefficient is the only one and so loses no accuracy; it bounds the term's size.
 LARGEST_SET = 200
 
 

@@ -22,6 +22,7 @@ from pricing.engines.engine import Cost, Engine, Result
 from pricing.engines.problem import Problem
 from pricing.inputs.steps import Steps
 
+# Coarse, as this gives only the first order of one sensitivity.
 MODES, PIECES, CELLS_A_PIECE = 3, 6, 4
 SIZE = 0.03  # ε
 

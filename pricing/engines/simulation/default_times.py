@@ -19,8 +19,8 @@ from pricing.engines.simulation.defaults import NEVER, Columns, Defaults
 from pricing.engines.simulation.early_stop import EarlyStop, Recorder
 from pricing.engines.simulation.intensities import EVERY_PATH, PathIntensities
 
-THRESHOLD_TOLERANCE = 1e-9
-MOST_ROOT_STEPS = 80
+THRESHOLD_TOLERANCE = 1e-9  # in integrated intensity; far below the noise of any run
+MOST_ROOT_STEPS = 80  # enough for bisection alone to reach rounding
 NUMBERS_AT_ONCE = 260_000  # members × cells × paths, so that a round stays in the processor's cache
 
 

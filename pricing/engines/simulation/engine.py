@@ -31,6 +31,7 @@ from pricing.engines.simulation.sampling import Purpose, Sampling, group_count, 
 from pricing.engines.simulation.tally import Tally, chunks
 from pricing.engines.simulation.variates import Uniforms
 
+# All firms' jumps to default share so many runs' paths, but each needs enough to mean something.
 RUNS_FOR_DEFAULTS, LEAST_SHARE_OF_PATHS, FEWEST_PATHS = 2, 0.05, 2000
 
 

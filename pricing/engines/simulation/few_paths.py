@@ -11,7 +11,7 @@ from pricing.common.arrays import Array
 from pricing.common.errors import Notice
 from pricing.engines.simulation.payoffs import Outcomes, Payoff
 
-FEWEST_TELLING_PATHS = 50
+FEWEST_TELLING_PATHS = 50  # with fewer, a count is too far from normal for its standard error
 
 
 def missing_error(counts: Array) -> Array:

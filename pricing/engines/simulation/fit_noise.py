@@ -18,8 +18,8 @@ from pricing.engines.simulation.sampling import Purpose, Run, Sampling
 from pricing.engines.simulation.tally import chunks, weighted_by_group
 from pricing.engines.simulation.variates import Uniforms
 
-SHARE_OF_PATHS = 0.25
-FEWEST_PAIRS = 32
+SHARE_OF_PATHS = 0.25  # it measures an error, which needs fewer paths than a figure does
+FEWEST_PAIRS = 32  # for each sample, so that its own noise does not pass for the fit's
 
 
 def _noisy_laws(network: Network, sampling: Sampling) -> Iterator[Intensities]:

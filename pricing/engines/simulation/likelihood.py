@@ -19,12 +19,12 @@ from pricing.engines.simulation.intensities import Intensities, PathIntensities
 from pricing.engines.simulation.paths import Paths
 from pricing.engines.simulation.sampling import Sampling
 
-LEAST_INTENSITY = 1e-100
-STEP_BUMP = 1e-7
+LEAST_INTENSITY = 1e-100  # keeps a logarithm finite
+STEP_BUMP = 1e-7  # small enough to be a slope, and large enough to keep eight digits
 # A weight can only scale the defaults that were drawn, so they are drawn at no less than this intensity, as long as
 # that adds fewer defaults to a path than the second figure.
 FLOOR, MOST_ADDED_DEFAULTS = 0.004, 0.3
-PROPORTIONAL_FLOOR = 1e-5
+PROPORTIONAL_FLOOR = 1e-5  # lower, as a proportional link multiplies the floor too
 
 
 def log_likelihoods(intensities: PathIntensities, defaults: Defaults, since: Array | None, until: Array) -> Array:

@@ -33,8 +33,8 @@ from pricing.engines.simulation.tally import chunks, weighted_by_group
 from pricing.engines.simulation.variates import Uniforms
 from pricing.rates.models import DeterministicRates, RateModel
 
-GROUPS = 32
-NODES_A_CELL = 6
+GROUPS = 32  # each gives a sample of the fit's error, and each sample costs a price some paths
+NODES_A_CELL = 6  # Gauss nodes; a cell is short, so few are enough
 # The mean of many firms' defaults has less noise than that of a few, so a large network takes fewer paths.
 FIRMS_ON_ALL_PATHS, LEAST_SHARE_OF_PATHS = 16, 0.2
 LEAST_SHARE_IF_FAST = 0.06  # the fit of an index is then still a small part of the error of its CVA

@@ -20,7 +20,8 @@ from pricing.rates.history import RememberingNoise
 from pricing.rates.models import RateModel
 from pricing.rates.reversion import span_integral
 
-COLUMNS_AT_ONCE = 256
+COLUMNS_AT_ONCE = 256  # bounds memory, and the time between checkpoints
+# The past's covariance is factorised, at a cost that grows with the cube of its cells.
 MOST_CELLS, FEWEST_EXTRA_CELLS = 3600, 600
 # The driver's mean is followed along straight lines between these times.
 MEAN_TIMES = np.concatenate(([0], np.geomspace(1e-7, 1e-3, 60)[:-1], np.geomspace(1e-3, 256, 900)))

@@ -15,14 +15,14 @@ from pricing.engines.problem import Problem
 from pricing.engines.simulation.past import mean_without_jumps
 from pricing.rates.models import RateModel
 
-GROUPS = 256
-WIDEST_CELL = 0.25
+GROUPS = 256  # of the jackknife; its standard errors are then good to about 4%
+WIDEST_CELL = 0.25  # years; a premium period
 # What drawing R as a straight line across a cell may add to the log of a discounted survival probability.
 CELL_ERROR = 4e-6
-MOST_EVEN_CELLS = 1200
-MOST_NOISE_CELLS = 1800
-MOST_CELLS = 10_000
-MOST_MEMBERS = 5000
+MOST_EVEN_CELLS = 1200  # the noise's covariance grows with their square
+MOST_NOISE_CELLS = 1800  # the same, with the knots and times that are added
+MOST_CELLS = 10_000  # bounds the time and memory of one path
+MOST_MEMBERS = 5000  # each default looks at every member, so a path grows with their square
 MOST_SPREADS_A_PATH = 40_000  # members × times; even the smallest chunk of paths holds them all
 # Across one cell, σx may gain so much variance, and x may lose this share of itself.
 CELL_LOG_VARIANCE, CELL_REVERSION = 0.125, 0.25

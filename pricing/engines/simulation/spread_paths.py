@@ -15,7 +15,7 @@ from pricing.credit.spreads import SpreadFactor
 from pricing.engines.simulation.sampling import Purpose, Sampling
 from pricing.engines.simulation.variates import Brownian
 
-COMMON_MODES, OWN_MODES = 5, 3
+COMMON_MODES, OWN_MODES = 5, 3  # the first modes carry most of a path's variance, and follow Sobol's sequence
 # Of log m. Single precision takes a third of the time, but a wider m could be too small for it and still matter.
 MOST_VARIANCE_IN_SINGLE = 25
 

@@ -13,7 +13,7 @@ from pricing.common.arrays import Array
 from pricing.common.monitor import checkpoint, report_progress
 from pricing.engines.simulation.sampling import Sampling
 
-NUMBERS_AT_ONCE = 6_000_000
+NUMBERS_AT_ONCE = 6_000_000  # 48 MB an array
 FIRM_PATHS_AT_ONCE = 130_000  # so that one cell's arrays stay in the processor's cache
 
 

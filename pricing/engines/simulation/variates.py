@@ -22,8 +22,8 @@ SOBOL_DIMENSIONS = {
     Purpose.RATE_MODES: (2, 6, 9, 13, 17, 19),
     Purpose.OWN_SPREADS: (3, 7, 12, 5, 8, 15, 11, 16, 18),
 }
-SOBOL_BITS = 30
-SMALLEST = 1e-16
+SOBOL_BITS = 30  # SciPy's default, and a billion points
+SMALLEST = 1e-16  # keeps a normal quantile finite
 
 
 class _Sobol:
