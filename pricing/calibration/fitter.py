@@ -240,9 +240,8 @@ class Fitter:
                 only_quotes = group.network.jumps == base.network.jumps and group.factors == base.factors
                 batches[group.factors, only_quotes][key] = group
         unknown = {key: group for batch in batches.values() for key, group in batch.items()}
-        if not stage.accuracy.is_sampled and len(unknown) * PASSES < len(
-            base.strip.years
-        ):  # a Jacobian would cost more
+        cheaper_than_a_jacobian = len(unknown) * PASSES < len(base.strip.years)
+        if cheaper_than_a_jacobian and not stage.accuracy.is_sampled:
             guess = np.concatenate([firm.base.values for firm in base_fit.firms])
             for key, group in unknown.items():
                 known[key] = fit(group, stage.engines, self._converter, allow_negative=True, guess=guess)
