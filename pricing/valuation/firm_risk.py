@@ -46,9 +46,7 @@ class FirmChanges(NamedTuple):
 
 
 def _is_split(position: Position) -> bool:
-    """A term on a pool stands for all its members, and so cannot say what one's default does."""
-    topology = position.problem.network.topology
-    return position.engine is SPLITTING and FEWEST_TO_SPLIT <= len(topology.firms) == topology.size
+    return position.engine is SPLITTING and len(position.problem.network.topology.firms) >= FEWEST_TO_SPLIT
 
 
 def _suit_a_gradient(positions: Sequence[Position]) -> bool:
@@ -92,6 +90,15 @@ class _BumpedPart:
         return move_requests(engine, lambda _: term, self.moves)
 
 
+def _defaults_in_pools(fitter: Fitter, network: Network, position: Position, pools: list[int]) -> Array:
+    """[legs, pools]. A term on a pool stands for all its members, so what one's default does takes the whole."""
+    rates = position.market.rates
+    unmoved = Move(rates, fitter.fit(rates, network).network)
+    requests = move_requests(SPLITTING, lambda _: position.holding, [unmoved, *map(unmoved.after_default, pools)])
+    legs = np.concatenate([unwrapped(outcome).values[:, :, 0] for outcome in value_requests(requests)])
+    return np.asarray((legs[1:] - legs[0]).T)
+
+
 def _by_parts(fitter: Fitter, network: Network, positions: Sequence[Position]) -> list[FirmChanges]:
     """A whole index is a sum over its names, and a firm moves only the terms on which it bears."""
     firsts = np.searchsorted([bump.number for bump in firm_bumps(network)], range(len(network.topology.firms) + 1))
@@ -109,7 +116,10 @@ def _by_parts(fitter: Fitter, network: Network, positions: Sequence[Position]) -
         for weight, places, requests in terms:
             legs = np.concatenate([unwrapped(next(outcomes)).values[:, :, 0] for _ in requests])
             changes[:, places] += weight * (legs[1:] - legs[0]).T
-        found.append(FirmChanges(changes[:, : firsts[-1]], changes[:, firsts[-1] :]))
+        bumps, defaults = np.split(changes, [firsts[-1]], axis=1)
+        if pools := [firm for firm in network.topology.firms if network.topology.counts[firm] > 1]:
+            defaults[:, pools] = _defaults_in_pools(fitter, network, position, pools)
+        found.append(FirmChanges(bumps, defaults))
     return found
 
 

@@ -115,7 +115,9 @@ def test_the_gradient_through_the_fit(link, seed):
 def test_risk_from_the_parts_of_a_whole_index_equals_that_from_copies_of_it(monkeypatch):
     market = quoted_market(np.random.default_rng(1), LINKS["plain"])
     firms = {**market.firms, **{f"M{number}": Firm(0.01 + number / 1e3, recovery=0.3) for number in range(4)}}
-    market = Market(FLAT, firms, [ConstantLink("N1", "N2", 0.05), ConstantLink("M0", "N1", 0.02)])
+    firms["Pool"] = Firm(0.02, recovery=0.25, count=3)
+    links = [ConstantLink("N1", "N2", 0.05), ConstantLink("M0", "N1", 0.02), ConstantLink("Pool", "M1", 0.03)]
+    market = Market(FLAT, firms, links)
     index = Index(
         references=list(firms)[1:], weights={"N3": 4}, maturity=4, coupon=0.01, notional=1e6, seller="Unquoted"
     )
