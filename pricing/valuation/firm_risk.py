@@ -38,6 +38,12 @@ ROUGH_ON_A_REMOTE_TRANCHE = Notice(
     "rough_approximation",
     "This tranche seldom loses. The risk on its widest names is then small, and can be off by 5% to 15% of itself.",
 )
+# These slopes hang on how likely a count of defaults is to pass an edge, which a normal law tells only roughly.
+ROUGH_ON_UNLIKE_LOSSES = Notice(
+    "rough_approximation",
+    "This tranche's names differ in weight or recovery. Its recovery01 can then be far off, even in sign, and the "
+    "cs01 of the names that differ by 15%. Check them with method.engine auto.",
+)
 
 
 class FirmChanges(NamedTuple):
@@ -67,9 +73,12 @@ def firm_changes(fitter: Fitter, network: Network, positions: Sequence[Position]
 
 def doubts_on_firms(position: Position, legs: Array) -> list[Notice]:
     """On its risk by firm. `legs` are its own, as [legs, ...]."""
-    is_approximated = isinstance(position.engine, GradientEngine) and position.holding.counts_defaults
-    is_sum = is_approximated and is_sum_over_names(position.holding.roles[0], position.problem.network.topology)
-    return [ROUGH_ON_A_REMOTE_TRANCHE] if is_approximated and not is_sum and legs[PROTECTION].min() < SELDOM else []
+    if not isinstance(position.engine, GradientEngine) or not position.holding.counts_defaults:
+        return []
+    if is_sum_over_names(role := position.holding.roles[0], position.problem.network.topology):
+        return []
+    doubts = [ROUGH_ON_A_REMOTE_TRANCHE] if legs[PROTECTION].min() < SELDOM else []
+    return [*doubts, ROUGH_ON_UNLIKE_LOSSES] if role.tranche else doubts
 
 
 class _BumpedPart:

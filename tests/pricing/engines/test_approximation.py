@@ -134,6 +134,15 @@ def test_unlike_losses_against_the_chain(seed):
     assert all(error < (0.2 if warns else 0.02) for error, warns in errors_with_unlike_losses(seed))
 
 
+def test_risk_on_unlike_losses_warns_though_the_price_need_not():
+    market = unlike(20)
+    like = Index(references=list(market.firms), maturity=5, recovery=0.4, detachment=0.1)
+    weighted = replace(like, weights={"N0": 1.2})
+    assert "rough_approximation" not in dict(price(market, weighted, method=FAST).warnings)
+    assert "rough_approximation" not in dict(price(market, like, method=FAST, include=["risk"]).warnings)
+    assert "recovery01" in dict(price(market, weighted, method=FAST, include=["risk"]).warnings)["rough_approximation"]
+
+
 def test_very_uneven_weights_are_simulated_and_the_answer_says_so():
     market = unlike(20)
     tranche = Index(references=list(market.firms), weights={"N0": 30}, maturity=5, recovery=0.4, detachment=0.1)
