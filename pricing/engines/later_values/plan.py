@@ -202,7 +202,7 @@ class Plan:
 
     @property
     def seconds(self) -> float:
-        return self.size.seconds(self._times_drawn, len(self.schedule.phases[0].nodes))
+        return self.size.seconds(self.schedule, self._times_drawn)
 
     def sampling(self, run: Run, paths: int) -> Sampling:
         grid = self.schedule.grid

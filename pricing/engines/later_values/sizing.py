@@ -13,6 +13,7 @@ from pricing.engines.later_values.crowds import COARSENESS, LAST_COUNT
 from pricing.engines.later_values.decomposition import Decomposition
 from pricing.engines.later_values.draws import GROUPS
 from pricing.engines.later_values.flaws import Flaws
+from pricing.engines.later_values.schedule import Schedule
 from pricing.engines.later_values.trunk import TILTS
 from pricing.engines.simulation.cost import A_DEFAULT
 
@@ -31,7 +32,8 @@ MEMBER_PATHS_A_BATCH, NUMBERS_A_BATCH, MOST_PATHS_A_BATCH = 150_000, 20_000_000,
 MOST_RESIDUALS_KEPT = 10_000_000  # trades × checks
 UNIT = GROUPS * len(TILTS)  # paths come in multiples of this, so that each group has every tilt
 CALLS_A_NODE = 100  # of NumPy, as measured, however few the paths
-A_DRAW = 20  # entries of arrays, as measured, to draw one factor at one time on one path
+# Entries of arrays on a path, as measured: to draw a factor, to read a table, to pass a node, and for an outlook.
+A_DRAW, A_TABLE, A_NODE, AN_OUTLOOK = 20, 6, 100, 300
 LARGE_CROWD = 60  # members. Its count tells so much that the paths' noise is then above the residual's
 
 
@@ -122,11 +124,19 @@ class Size(NamedTuple):
         count = math.ceil(paths / max(self.largest_batch(times), UNIT))
         return count, UNIT * max(round(paths / count / UNIT), 1)
 
-    def seconds(self, times_drawn: int, nodes: int) -> float:
-        """The least, for paths that are valued at so many nodes. A branch is about a third of a path."""
-        rates = self.later.problem.rates
-        draws = times_drawn * (self.members * self.has_spreads + bool(rates.noise or rates.jumps))
-        looks = nodes * (len(self.trades.watched) / 6 + self.basket_work / 2 + 5)
-        paths = self.paths + 2 * self.pairs_a_check * self.checks / 3
-        entries = paths * (A_DRAW * (draws + looks) + self.expected_defaults * A_DEFAULT)
-        return seconds(entries=entries, calls=CALLS_A_NODE * self.phases * nodes, records=self.trades.trade_count)
+    def seconds(self, schedule: Schedule, times_drawn: int) -> float:
+        """About the least. All members are drawn at so many times of a phase's grid."""
+        rates, trades = self.later.problem.rates, self.trades
+        places, nodes = schedule.phases[0]
+        # Credit trades are looked at once for each outcome, for as long as a default still matters.
+        early_times = int(schedule.grid[places].searchsorted(trades.horizon))
+        early_nodes = sum(node.start < early_times for node in nodes)
+        a_draw = A_DRAW * (self.members * self.has_spreads + bool(rates.noise or rates.jumps))
+        a_look = A_TABLE * len(trades.watched) + A_DRAW * self.basket_work
+        a_look += (AN_OUTLOOK + 2 * A_DRAW * self.members) * self.flaws.is_noisy
+        outcomes = len(self.later.outcomes)
+        a_path = times_drawn * a_draw + self.expected_defaults * A_DEFAULT + len(nodes) * A_NODE
+        a_path += outcomes * early_nodes * a_look / 2  # many outcomes are alike
+        a_branch = outcomes * early_times * (a_draw + a_look) / 3  # it starts part of the way along
+        entries = self.paths * a_path + 2 * self.pairs_a_check * self.checks * a_branch
+        return seconds(entries=entries, calls=CALLS_A_NODE * self.phases * len(nodes), records=trades.trade_count)
