@@ -18,6 +18,7 @@ from pricing.rates.bounds import history_work
 from pricing.valuation.valuer import Position, Valuer
 
 ROWS_A_FIT = 3  # the fewest that any takes on its last engine
+ROWS_FOR_SHARED_BUMPS = 4  # in a simulation: two for the defaults, and two to reweight
 
 
 class Variations(NamedTuple):
@@ -86,7 +87,8 @@ class WorkEstimate:
         calls = 1 + variations.calls
         if not self._is_new((network, type(position.engine))):  # it joins the run of an earlier trade
             return total + calls * cost.holdings + variations.bumps * min(cost.holdings, cost.bump)
-        return total + is_new * cost.prepare + calls * (cost.call + cost.row) + variations.bumps * cost.bump
+        bumps = variations.bumps if cost.bumps_are_rows else min(variations.bumps, ROWS_FOR_SHARED_BUMPS)
+        return total + is_new * cost.prepare + calls * cost.call + (calls + bumps) * cost.row
 
 
 def within_limit(valuer: Valuer, limit: float, estimate: Callable[[], float]) -> float:
