@@ -33,14 +33,15 @@ from pricing.inputs.readers import Instance, each
 from pricing.market.link_checks import independent_names
 from pricing.market.market import Market, read_market
 from pricing.valuation.moves import Move
-from pricing.valuation.valuer import Position, Valuer, amounts, leg_amounts
+from pricing.valuation.valuer import MOST_FIRMS_WITHOUT_ERRORS, Position, Valuer, amounts, leg_amounts
 from pricing.valuation.violence import violent_contagion
 from pricing.valuation.work import WorkEstimate
 
 # A usual jump from one firm, and a usual sum of those from many.
 TYPICAL_JUMP, TYPICAL_SUM = 0.05, 0.4
 STEPS_FOR_ONE, STEPS_FOR_SEVERAL = 4, 14  # of a usual search, for the estimate of work
-LATER_TRIAL = 0.06  # as a share of the first, whose nodes it reuses
+# A later trial as a share of the first, whose nodes it reuses. On a few firms those are most of the work.
+LATER_TRIAL, LATER_TRIAL_ON_MANY = 0.06, 0.25
 TYPICAL_MULTIPLE = 2.0  # where the search for a proportional link starts
 PRECISIONS = {EXACT: FINE, APPROXIMATE: MEDIUM, SAMPLED: COARSE}
 # A scan only brackets the root, so it can be noisy.
@@ -137,7 +138,9 @@ class ImplyJob(Job):
     def work(self, limit: float = math.inf) -> float:
         if not self._work:
             a_trial = sum(map(WorkEstimate(self._sizer).of, self._valued_positions()))
-            self._work = a_trial * (1 + self._usual_trials * (1 if self._simulated else LATER_TRIAL))
+            are_many = any(one.problem.network.topology.size > MOST_FIRMS_WITHOUT_ERRORS for one in self._positions)
+            share = 1 if self._simulated else LATER_TRIAL_ON_MANY if are_many else LATER_TRIAL
+            self._work = a_trial * (1 + self._usual_trials * share)
         return self._work
 
     def _valued_positions(self) -> Iterator[Position]:
