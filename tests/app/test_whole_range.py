@@ -217,7 +217,7 @@ def impatient():
         yield client
 
 
-@pytest.mark.parametrize("route", QUESTIONS)
+@pytest.mark.parametrize("route", [pytest.param(one, marks=[pytest.mark.long] * (one == "imply")) for one in QUESTIONS])
 @given(market=market, data=st.data())
 def test_every_request_gets_possible_figures_or_a_clear_refusal(impatient, route, market, data):
     reply = impatient.post(f"/v1/{route}", json=market | data.draw(QUESTIONS[route]))

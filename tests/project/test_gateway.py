@@ -46,6 +46,7 @@ def test_prices_docs_and_errors_work_under_the_prefix(front):
         assert reply.headers["Retry-After"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
 def test_stopping_a_replica_under_load_loses_no_request(front, how):
     done = []
@@ -75,6 +76,7 @@ def fragile_replica():
     return servers.running([sys.executable, "-m", "uvicorn", "tests.fragile_app:app", "--port", str(port)], port)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("warm_requests", [0, 200])
 def test_a_request_that_kills_its_replica_costs_two_at_most(tmp_path, warm_requests):
     with gateway(tmp_path, 4, fragile_replica) as front, servers.client(front.url) as client:

@@ -61,6 +61,7 @@ def strongly_linked():
     return quoted_from(Market(FLAT, firms, [ConstantLink("*", "*", 0.15)]), FIVE, (5.0,))
 
 
+@pytest.mark.long
 def test_standard_errors_hold_the_noise_of_the_fit(monkeypatch):
     market, seeds = strongly_linked(), range(40)
     basket = Basket(references=FIVE, nth=1, maturity=5, recovery=0.4)

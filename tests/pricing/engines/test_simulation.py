@@ -45,6 +45,7 @@ def test_errors_cover_the_exact_price_as_often_as_they_claim(rates):
         assert covered == pytest.approx([claimed] * 4, abs=3.3 * np.sqrt(claimed * (1 - claimed) / seeds))
 
 
+@pytest.mark.long
 def test_the_engines_agree_on_random_trades():
     found = []
     for seed, (market, contract) in enumerate(random_trades(60, seed=5, most_points=10_000)):
