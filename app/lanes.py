@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 # Estimated seconds with cold caches. A hand-over to a thread costs as much as a warm price, so tiny jobs skip it.
 LONGEST_ON_THE_LOOP = 0.01
 LONGEST_QUICK = 0.2  # a wait behind so much work is hardly felt
-OVERRUN = 4  # times those. Estimates are seldom further off, and so little work is done twice
+OVERRUN = 4  # times those. Most work ends within it, and the rest wastes under a second
 # Reading and sizing a request has no estimate. It starts where its bytes suggest, and moves on if it overruns.
 LARGEST_BODY_ON_THE_LOOP, READING_ON_THE_LOOP = 8 * 1024, 0.005
 LARGEST_QUICK_BODY, QUICK_READING = 256 * 1024, 0.03  # bytes and seconds; a book of a few thousand rows is past both

@@ -73,6 +73,7 @@ class Sizing:
                 if (a_fit := self._a_fit.get(group)) is None:
                     a_fit = self._estimate.of_fit(group.market, network, variations)
                     a_fit *= 1 + self._refits / (1 + variations.bumps)
-                    self._a_fit |= {group: a_fit} if number else {}
+                    if number:
+                        self._a_fit[group] = a_fit
                 total += a_fit + seconds(records=variations.runs + self._refits)
         return total

@@ -115,7 +115,7 @@ class Extras:
         until = curve_horizon(network, position.problem.horizon) if with_points and self._valuer.bumps_points else None
         bumps = rate_bumps = 0
         if "risk" in self.include:
-            bumps, rate_bumps = bump_counts(rates, network, until, moves_firms=not has_shortcut([position]))
+            bumps, rate_bumps = bump_counts(rates, network, until, moves_firms=not has_shortcut(position))
         further = sum(one in self.include for one in ("schedule", "counterparty")) + len(self._stresses)
         return Variations(bumps, rate_bumps, further)
 

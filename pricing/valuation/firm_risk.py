@@ -3,7 +3,8 @@
 Among many firms those bumps are nearly all of risk. `Bumps` makes the copies only where neither way here applies.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -13,13 +14,14 @@ from pricing.calibration.fitter import Fitter
 from pricing.calibration.group import FitGroup
 from pricing.calibration.quotes import Converter
 from pricing.common.arrays import Array
-from pricing.common.errors import Notice, unwrapped
+from pricing.common.errors import Notice, PricingError, unwrapped
 from pricing.common.monitor import tracked
 from pricing.contracts.swap import PROTECTION
 from pricing.credit.firms import QuotedFirm
 from pricing.credit.network import Network
 from pricing.credit.topology import Part
 from pricing.engines.approximation.events import is_sum_over_names
+from pricing.engines.batches import Legs
 from pricing.engines.engine import GradientEngine
 from pricing.engines.method import AUTO
 from pricing.engines.picker import SPLITTING, exact_engine
@@ -60,8 +62,8 @@ def _suit_a_gradient(positions: Sequence[Position]) -> bool:
     return legs * STEPS_FOR_A_LEG <= steps and all(isinstance(one.engine, GradientEngine) for one in positions)
 
 
-def has_shortcut(positions: Sequence[Position]) -> bool:
-    return all(map(_is_split, positions)) or _suit_a_gradient(positions)
+def has_shortcut(position: Position) -> bool:
+    return _is_split(position) or _suit_a_gradient([position])
 
 
 def firm_changes(fitter: Fitter, network: Network, positions: Sequence[Position]) -> list[FirmChanges] | None:
@@ -99,13 +101,18 @@ class _BumpedPart:
         return move_requests(engine, lambda _: term, self.moves)
 
 
+def _from_first_move(outcomes: Iterable[Legs | PricingError]) -> Array:
+    """[legs, later moves]: what each changes."""
+    legs = np.concatenate([unwrapped(outcome).values[:, :, 0] for outcome in outcomes])
+    return np.asarray((legs[1:] - legs[0]).T)
+
+
 def _defaults_in_pools(fitter: Fitter, network: Network, position: Position, pools: list[int]) -> Array:
     """[legs, pools]. A term on a pool stands for all its members, so what one's default does takes the whole."""
     rates = position.market.rates
     unmoved = Move(rates, fitter.fit(rates, network).network)
     requests = move_requests(SPLITTING, lambda _: position.holding, [unmoved, *map(unmoved.after_default, pools)])
-    legs = np.concatenate([unwrapped(outcome).values[:, :, 0] for outcome in value_requests(requests)])
-    return np.asarray((legs[1:] - legs[0]).T)
+    return _from_first_move(value_requests(requests))
 
 
 def _by_parts(fitter: Fitter, network: Network, positions: Sequence[Position]) -> list[FirmChanges]:
@@ -116,15 +123,15 @@ def _by_parts(fitter: Fitter, network: Network, positions: Sequence[Position]) -
     for position in positions:
         terms = []
         for _, weight, part, term in tracked("Bumping", list(parts_of(position.problem._replace(network=network)))):
-            if part.firms and part.firms not in parts:
+            if not part.firms:
+                continue
+            if part.firms not in parts:
                 parts[part.firms] = _BumpedPart(fitter, position, network, part, firsts)
-            if part.firms:
-                terms.append((weight, parts[part.firms].places, parts[part.firms].requests(term)))
+            terms.append((weight, parts[part.firms].places, parts[part.firms].requests(term)))
         outcomes = iter(value_requests([request for _, _, requests in terms for request in requests]))
         changes = np.zeros((position.problem.legs, firsts[-1] + len(network.topology.firms)))
         for weight, places, requests in terms:
-            legs = np.concatenate([unwrapped(next(outcomes)).values[:, :, 0] for _ in requests])
-            changes[:, places] += weight * (legs[1:] - legs[0]).T
+            changes[:, places] += weight * _from_first_move(islice(outcomes, len(requests)))
         bumps, defaults = np.split(changes, [firsts[-1]], axis=1)
         if pools := [firm for firm in network.topology.firms if network.topology.counts[firm] > 1]:
             defaults[:, pools] = _defaults_in_pools(fitter, network, position, pools)

@@ -47,9 +47,8 @@ class Passage(NamedTuple):
     wait: Array  # 1/Λ: years until the next default
     dwell: Array  # years spent at the level in this cell, by the probability that passes through it
     kept: Array  # the share of that probability which is weighted to the cell's start; the rest arrives from below
-    onward: (
-        Array  # how far the end of the cell lies past the mean moment of the stay, over how far that is from its start
-    )
+    # How far the end of the cell lies past the mean moment of the stay, over how far that is from its start.
+    onward: Array
 
 
 def passage(
